@@ -1,0 +1,15 @@
+"""A matching engine that follows NYSE Arca's and NYSE Amex's option rules.
+
+>>> from engine import Exchange, parse
+>>> exchange = Exchange()
+>>> [event.type for command in parse("C1: buy 1@1.00 XYZ260320C50") for event in exchange.apply(command)]
+['rejected']
+"""
+
+from engine.exchange import Exchange
+from engine.model.commands import Command
+from engine.model.events import Event
+from engine.script.reader import parse
+from engine.script.words import ScriptError
+
+__all__ = ["Command", "Event", "Exchange", "ScriptError", "parse"]

@@ -1,0 +1,1 @@
+"""What follows from fills and quoted time: positions, fees and obligations."""

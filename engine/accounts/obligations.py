@@ -1,0 +1,107 @@
+"""Quoting and volume obligations. Quoted time is settled when something changes, never sampled."""
+
+from datetime import date
+
+from msgspec import structs
+
+from engine.book.interest import StandingQuote
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.prices import share
+from engine.state import Appointment, Member, OptionClass, Series, State, Tally
+
+
+def meter_time(state: State) -> int:
+    """A clock that stands still during outages."""
+    return (state.now if state.outage_since is None else state.outage_since) - state.outage_total
+
+
+def rule_of(appointment: Appointment) -> str:
+    return "lead" if appointment.lead else "mm"
+
+
+def tally_of(member: Member, rule: str) -> Tally:
+    tally = member.tallies.get(rule)
+    if tally is None:
+        tally = member.tallies[rule] = Tally()
+    return tally
+
+
+def settle(state: State, appointment: Appointment) -> None:
+    """Books the time since the last change. Call it before the counts of quoted or open series move."""
+    now = meter_time(state)
+    elapsed = now - appointment.settled
+    if elapsed:
+        appointment.settled = now
+        open_count = state.classes[appointment.underlying].open_count
+        tally = tally_of(state.members[appointment.member], rule_of(appointment))
+        tally.add(elapsed * appointment.covered, elapsed * open_count)
+
+
+def recount(state: State, appointment: Appointment, series: Series, quote: StandingQuote) -> None:
+    """Brings the meter up to date with one quote."""
+    bid, ask = quote.bid, quote.ask
+    counted = series.is_open and bid is not None and ask is not None and bid.size > 0 and ask.size > 0
+    if counted != quote.counted:
+        settle(state, appointment)
+        quote.counted = counted
+        appointment.covered += 1 if counted else -1
+
+
+def set_open(state: State, option_class: OptionClass, series: Series, is_open: bool) -> None:
+    if series.is_open == is_open:
+        return
+    series.is_open = is_open
+    for appointment in option_class.appointments.values():
+        settle(state, appointment)
+        quote = appointment.quotes.get(series.symbol)
+        if quote is not None:
+            recount(state, appointment, series, quote)
+    option_class.open_count += 1 if is_open else -1
+
+
+def outage(state: State, command: cmd.Outage) -> None:
+    if command.on and state.outage_since is None:
+        state.outage_since = state.now
+    elif not command.on and state.outage_since is not None:
+        state.outage_total += state.now - state.outage_since
+        state.outage_since = None
+
+
+def start_day(state: State, yesterday: date) -> None:
+    """The lead's period is the calendar month; the others run by calendar quarter."""
+    today = state.today
+    new_month = today.month != yesterday.month
+    new_quarter = new_month and today.month % 3 == 1
+    for member in state.members.values():
+        for rule, tally in member.tallies.items():
+            tally.part_today = tally.whole_today = 0
+            if new_month if rule == "lead" else new_quarter:
+                tally.part = tally.whole = 0
+
+
+def tallies(state: State, member: Member) -> dict[str, Tally]:
+    """The rules that bind a member, measured up to now. Changes nothing."""
+    if member.kind != "mm":
+        return {}
+    measured = {rule: structs.replace(member.tallies.get(rule) or Tally()) for rule in ("lead", "mm", "volume")}
+    binding = {"volume"} | {rule for rule, tally in measured.items() if tally.whole}
+    for appointment in member.appointments.values():
+        elapsed = meter_time(state) - appointment.settled
+        open_count = state.classes[appointment.underlying].open_count
+        measured[rule_of(appointment)].add(elapsed * appointment.covered, elapsed * open_count)
+        binding.add(rule_of(appointment))
+    return {rule: tally for rule, tally in measured.items() if rule in binding}
+
+
+def required(state: State, rule: str) -> int:
+    rules = state.rules
+    return {"lead": rules.lead_required, "mm": rules.mm_required, "volume": rules.volume_required}[rule]
+
+
+def report(state: State, member: Member) -> list[ev.Obligation]:
+    reports = []
+    for rule, tally in tallies(state, member).items():
+        reached, needed = share(tally.part, tally.whole), required(state, rule)
+        reports.append(ev.Obligation(state.now, member.name, rule, reached, needed, reached >= needed))
+    return reports

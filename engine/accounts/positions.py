@@ -1,0 +1,84 @@
+"""Positions at average cost, and the marks that value them."""
+
+from engine.book.away import best_away, better
+from engine.book.levels import BookSide
+from engine.model import events as ev
+from engine.model.prices import BUY, SELL
+from engine.state import Holding, Member, Series, State
+
+FUTURE_SUFFIX = ".F"
+
+
+def book_trade(holding: Holding, change: int, price: int) -> None:
+    """Adds a signed size at a price. Cost that does not divide evenly stays with what is still open."""
+    unit = price * holding.multiplier
+    if holding.size * change < 0:
+        closed = -change if abs(change) < abs(holding.size) else holding.size
+        released = holding.cost * closed // holding.size
+        holding.realised += closed * unit - released
+        holding.cost -= released
+        holding.size -= closed
+        change += closed
+    holding.size += change
+    holding.cost += change * unit
+
+
+def holding_of(state: State, member: Member, symbol: str) -> Holding:
+    holding = member.holdings.get(symbol)
+    if holding is None:
+        holding = member.holdings[symbol] = Holding(state.multiplier(symbol))
+    return holding
+
+
+def best_without(side: BookSide, member: str) -> tuple[int, int]:
+    """The best displayed price here and its size, leaving out one member's quotes and orders."""
+    for level in side:
+        if level.shown and any(each.member != member for each in level.queue.values()):
+            own = sum(each.shown for each in (level.tracked or {}).values() if each.member == member)
+            return level.price, level.shown - own
+    return 0, 0
+
+
+def market_without(series: Series, side: int, member: str) -> int:
+    """The national best price on a side as it would be without one member, or 0."""
+    return better(side, best_without(series.book.sides[side], member)[0], best_away(series.away, side))
+
+
+def mark(state: State, member: str, symbol: str) -> int | None:
+    """What a position is worth a unit: the midpoint of everyone else's market, else the last sale.
+
+    A member's own quote never marks its position, or it could quote itself a profit.
+    """
+    series = state.series.get(symbol)
+    if series is None:
+        option_class = state.classes.get(symbol) or state.classes.get(symbol.removesuffix(FUTURE_SUFFIX))
+        return (option_class.last or None) if option_class else None
+    bid, ask = market_without(series, BUY, member), market_without(series, SELL, member)
+    if bid and ask:
+        return (bid + ask) // 2
+    if ask:
+        return min(series.last, ask) or ask // 2
+    return max(series.last, bid) or None
+
+
+def position(state: State, member: Member, symbol: str) -> ev.Position:
+    holding = member.holdings[symbol]
+    units = holding.size * holding.multiplier
+    if not units:
+        return ev.Position(state.now, member.name, symbol, 0, 0, 0, holding.realised, 0)
+    average = holding.cost // units
+    price = mark(state, member.name, symbol)
+    open_profit = 0 if price is None else units * price - holding.cost
+    return ev.Position(
+        state.now, member.name, symbol, holding.size, average, price or average, holding.realised, open_profit
+    )
+
+
+def positions(state: State, member: Member) -> list[ev.Position]:
+    """Every symbol that the member has traded, flat ones too."""
+    return [position(state, member, symbol) for symbol in member.holdings]
+
+
+def account(state: State, member: Member, held: list[ev.Position]) -> ev.Account:
+    realised, open_profit = sum(each.realised for each in held), sum(each.open for each in held)
+    return ev.Account(state.now, member.name, member.credits, member.charges, realised, open_profit)

@@ -1,0 +1,1 @@
+"""Price levels, queues, away quotes and auction arithmetic."""

@@ -1,0 +1,59 @@
+"""What stands in a book: an order, or one side of a quote."""
+
+from typing import Final
+
+from msgspec import Struct
+
+from engine.model.commands import PLAIN, Terms
+
+QUOTE_ID: Final = "quote"
+
+# Where an order or a quote side is now.
+LOOSE: Final = 0
+DISPLAYED: Final = 1
+ALL_OR_NONE: Final = 2
+AT_MARKET: Final = 3
+"""A market order queued for the opening."""
+WAITING: Final = 4
+"""Outside the book, until it is elected or its series opens."""
+ELECTED: Final = 5
+
+
+class Interest(Struct, gc=False, eq=False, array_like=True):
+    member: str
+    symbol: str
+    id: str
+    side: int
+    price: int | None
+    size: int
+    """All that is open, reserve included."""
+    kind: str
+    """customer, broker or mm for an order; quote for a side of a quote."""
+    terms: Terms = PLAIN
+    tracked: bool = False
+    """Its level can find it by owner without a search."""
+    sent: int = 0
+    """The size that it had when it was sent."""
+    shown: int = 0
+    entry: int = 0
+    """Its turn among reserve, all-or-none and elected orders."""
+    place: int = 0
+    """Its turn in the displayed queue."""
+    where: int = LOOSE
+
+
+class StandingQuote(Struct, gc=False, array_like=True):
+    """A member's quote in one series. A side that traded out stays, with size 0, until it is replaced."""
+
+    bid: Interest | None = None
+    ask: Interest | None = None
+    counted: bool = False
+    """Whether the obligation meter now counts it as two-sided in an open series."""
+
+    def side(self, side: int) -> Interest | None:
+        """That side if it is live."""
+        held = self.bid if side > 0 else self.ask
+        return held if held is not None and held.size else None
+
+    def live(self) -> list[Interest]:
+        return [held for held in (self.bid, self.ask) if held is not None and held.size]

@@ -1,0 +1,1 @@
+"""Option chain files, as vendors write them and people save them."""

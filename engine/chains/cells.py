@@ -1,0 +1,132 @@
+"""Numbers and dates as vendors and spreadsheets spell them."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, timedelta, timezone
+from decimal import ROUND_HALF_EVEN, Decimal
+from typing import NamedTuple
+
+from engine.model.calendar import EASTERN, FIRST_DAY, LAST_DAY, SECOND
+from engine.model.prices import DOLLAR, PRICE_CEILING
+from engine.model.text import InputError, echo, plain
+
+_BLANKS = frozenset(("", "-", "--", "—", "–", "n/a", "#n/a", "na", "nan", "null", "none", "<empty>", "unch"))
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
+_DECORATION = re.compile(r"[\s$€£'’]|USD")
+_COMMA_DECIMAL = re.compile(r",(?:[0-9]{1,2}|[0-9]{4,})$|\.[0-9]{3},|^0?,")
+_POINT_DECIMAL = re.compile(r"\.(?:[0-9]{1,2}|[0-9]{4,})$|,[0-9]{3}\.|^0?\.")
+
+# English, French, Spanish, Portuguese, Italian, German and Dutch, by how each name starts.
+_MONTH_STARTS = (
+    "jan ene gen", "feb fev", "mar mrz mrt maa maer", "apr avr abr", "may mai mag mei", "jun juin giu",
+    "jul juil lug", "aug aou ago", "sep set", "oct okt out ott", "nov", "dec dez dic",
+)  # fmt: skip
+_MONTHS = [tuple(starts.split()) for starts in _MONTH_STARTS]
+_YEAR_FIRST = re.compile(r"(?<!\d)(\d{4})(?:[-/.年]\s*(\d{1,2})[-/.月]\s*(\d{1,2})|(\d\d)(\d\d))(?!\d)")
+_NUMERIC = re.compile(r"(?<![\d:])(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)(?![\d:])")
+_DAY_NAME = re.compile(
+    r"(?<![\d:])(\d{1,2})(?:st|nd|rd|th|er)?[-./ ]*(?:de )?([a-z]{3,})[-.,/ ]*(?:de )?(\d{4}|\d\d)(?![\d:])"
+)
+_NAME_DAY = re.compile(r"([a-z]{3,})[-./ ]+(\d{1,2})(?:st|nd|rd|th)?[-,/ ]+(\d{4}|\d\d)(?![\d:])")
+_CLOCK = re.compile(
+    r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap])?(?:\. ?m\.|m)? ?"
+    r"(z\b|[ecmp][sd]?t\b|utc|gmt)? ?(?:([+-])(\d{1,2})(?::?(\d\d))?)?"
+)
+_HOURS_BEHIND_EASTERN = {"e": 0, "c": 1, "m": 2, "p": 3}
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+
+
+def uses_decimal_comma(cells: Iterable[str], otherwise: bool) -> bool:
+    """Tells from a whole table's prices whether `1,234` is one and a bit, or over a thousand."""
+    comma = point = 0
+    for cell in cells:
+        cell = _DECORATION.sub("", cell)
+        comma += _COMMA_DECIMAL.search(cell) is not None
+        point += _POINT_DECIMAL.search(cell) is not None
+        if comma + point >= 200:
+            break
+    return comma > point if comma or point else otherwise
+
+
+def amount(cell: str, decimal_comma: bool = False) -> int:
+    """A price in $0.0001, with float noise rounded away; 0 for a blank. Raises ValueError with the reason."""
+    text = cell
+    if decimal_comma or not _NUMBER.fullmatch(text):
+        text = _DECORATION.sub("", cell).replace("−", "-")
+        if text.lower() in _BLANKS:
+            return 0
+        group, point = (".", ",") if decimal_comma else (",", ".")
+        if re.fullmatch(rf"[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+(?:[{point}][0-9]*)?", text):
+            text = text.replace(group, "")
+        text = text.replace(",", ".")
+        if not _NUMBER.fullmatch(text):
+            raise ValueError(f"{echo(cell)} is not a price")
+    value = Decimal(text) * DOLLAR
+    if not 0 <= value < PRICE_CEILING:
+        raise ValueError(f"{echo(cell)} is out of range for a price")
+    return int(value.to_integral_value(ROUND_HALF_EVEN))
+
+
+class Moment(NamedTuple):
+    day: date
+    clock: int | None
+
+
+def day_comes_first(cells: Iterable[str]) -> bool | None:
+    """What a file's numeric dates prove about their order, if anything."""
+    for cell in cells:
+        if (found := _NUMERIC.search(cell)) and max(int(found[1]), int(found[2])) > 12:
+            return int(found[1]) > 12
+    return None
+
+
+def moment(cell: str, day_first: bool | None) -> Moment | None:
+    """The date in a cell or a title, and its Eastern time of day if it names a zone."""
+    text = " ".join(plain(cell).replace("−", "-").split())
+    day = _day(text, cell, day_first)
+    if day is None:
+        return None
+    found = _CLOCK.search(text)
+    if not found or not (found[5] or found[6]):
+        return Moment(day, None)
+    hour = int(found[1]) % 12 + 12 * (found[4] == "p") if found[4] else int(found[1])
+    wall = datetime(day.year, day.month, day.day) + timedelta(
+        hours=hour, minutes=int(found[2]), seconds=int(found[3] or 0)
+    )
+    if found[6]:
+        offset = timedelta(hours=min(int(found[7]), 23), minutes=min(int(found[8] or 0), 59))
+        wall = wall.replace(tzinfo=timezone(offset if found[6] == "+" else -offset)).astimezone(EASTERN)
+    elif found[5] in ("z", "utc", "gmt"):
+        wall = wall.replace(tzinfo=UTC).astimezone(EASTERN)
+    else:
+        wall += timedelta(hours=_HOURS_BEHIND_EASTERN[found[5][0]])
+    return Moment(wall.date(), (wall.hour * 3600 + wall.minute * 60 + wall.second) * SECOND)
+
+
+def _day(text: str, cell: str, day_first: bool | None) -> date | None:
+    if found := _YEAR_FIRST.search(text):
+        return _valid(found[1], int(found[2] or found[4]), found[3] or found[5])
+    for pattern, day, name in ((_DAY_NAME, 1, 2), (_NAME_DAY, 2, 1)):
+        for found in pattern.finditer(text):
+            month = next((number for number, starts in enumerate(_MONTHS, 1) if found[name].startswith(starts)), 0)
+            if month:
+                return _valid(found[3], month, found[day])
+    if found := _NUMERIC.search(text):
+        proven = day_comes_first([text])
+        if proven is None and day_first is None and int(found[1]) != int(found[2]):
+            raise InputError(
+                f"{echo(cell)} could be day then month, or month then day. Say which with --day-first or --month-first."
+            )
+        first = day_first if proven is None else proven
+        return _valid(found[3], int(found[2 if first else 1]), found[1 if first else 2])
+    if re.fullmatch(r"[3-7]\d{4}(?:[.,]\d+)?", text):
+        return _SPREADSHEET_EPOCH + timedelta(days=int(text[:5]))
+    return None
+
+
+def _valid(year: str, month: int, day: str) -> date | None:
+    try:
+        found = date(int(year) + (2000 if len(year) == 2 else 0), month, int(day))
+    except ValueError:
+        return None
+    return found if FIRST_DAY <= found <= LAST_DAY else None

@@ -1,0 +1,47 @@
+"""A chain as the commands that list it."""
+
+from datetime import date
+from typing import Final
+
+from engine.chains.model import Chain, ChainFile
+from engine.model import commands as cmd
+from engine.model.calendar import business_days_after, close_of, instant, is_business_day
+from engine.model.rules import Rules
+
+AWAY_VENUE: Final = "CBOE"
+AWAY_SIZE: Final = 10
+"""Chain files seldom give sizes."""
+
+
+def tick_table(chain: Chain) -> str:
+    """The coarsest table that holds the file's prices, a stray one in two hundred aside."""
+    prices = [price for each in chain.series for price in (each.bid, each.ask) if price]
+    for name in ("standard", "penny"):
+        ticks = Rules().ticks(name)
+        if prices and sum(not ticks.holds(price) for price in prices) <= len(prices) // 200:
+            return name
+    return "allpenny" if prices else "penny"
+
+
+def trading_day(chain: Chain) -> date:
+    """The day that a market on this chain starts: the next business day if it was saved after the close."""
+    day = chain.day
+    if is_business_day(day) and (chain.clock is None or instant(day, chain.clock) < close_of(day)):
+        return day
+    return business_days_after(day, 1)
+
+
+def listing_commands(file: ChainFile) -> list[cmd.ListChain]:
+    commands = []
+    for chain in file.chains:
+        entries = tuple(
+            cmd.AwayEntry(
+                each.contract.osi,
+                cmd.Side(AWAY_SIZE, each.bid) if each.bid and not 0 < each.ask <= each.bid else None,
+                cmd.Side(AWAY_SIZE, each.ask) if each.ask else None,
+            )
+            for each in chain.series
+        )
+        listing = cmd.ListClass(chain.symbol, tick_table(chain), index=chain.index)
+        commands.append(cmd.ListChain(listing, chain.price, AWAY_VENUE, entries))
+    return commands

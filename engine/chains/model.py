@@ -1,0 +1,67 @@
+"""What a chain file holds."""
+
+from dataclasses import dataclass, field
+import datetime as dt
+from typing import NamedTuple
+
+from engine.model.symbols import Contract
+
+
+class Given(NamedTuple):
+    """What the user supplies where a file lacks it, or says it wrongly."""
+
+    symbol: str | None = None
+    price: int | None = None
+    date: dt.date | None = None
+    expiry: dt.date | None = None
+    day_first: bool | None = None
+
+
+class ChainSeries(NamedTuple):
+    contract: Contract
+    bid: int
+    ask: int
+    """0 where the file has none."""
+
+
+class Skipped(NamedTuple):
+    line: int
+    reason: str
+
+
+@dataclass
+class Findings:
+    """What a layout's reader found, before the gaps are filled."""
+
+    layout: str
+    series: list[ChainSeries] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    owners: dict[str, str] = field(default_factory=dict)
+    """The underlying of each root, where the file says."""
+    prices: dict[str, int] = field(default_factory=dict)
+    """The price of each root's underlying, where its rows say."""
+    symbol: str | None = None
+    price: int | None = None
+    day: dt.date | None = None
+    clock: int | None = None
+    index: bool = False
+
+
+class Chain(NamedTuple):
+    """One underlying's series."""
+
+    symbol: str
+    price: int
+    day: dt.date
+    clock: int | None
+    """The Eastern time of day when it was saved, if the file says."""
+    index: bool
+    series: list[ChainSeries]
+
+
+class ChainFile(NamedTuple):
+    layout: str
+    chains: list[Chain]
+    skipped: list[Skipped]
+    notes: list[str]

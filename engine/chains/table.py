@@ -1,0 +1,195 @@
+"""Chains in a table: any delimiter, read by what the headers say."""
+
+import csv
+import io
+import re
+from datetime import date
+from typing import Final
+
+from engine.chains import cells, titles
+from engine.chains.columns import Columns, read_header
+from engine.chains.model import ChainSeries, Findings, Given, Skipped
+from engine.model.symbols import Contract, read_contract
+from engine.model.text import InputError, echo
+
+HEADER_WITHIN: Final = 200
+LONGEST_LINE: Final = 100_000
+
+_OLD_CBOE = re.compile(r"\(([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(-\w+)?\)")
+_BLOCK_TITLE = re.compile(r"\d{1,2} [A-Za-z]{3} \d\d\s+\(")
+_RIGHTS = {"c": "C", "call": "C", "calls": "C", "p": "P", "put": "P", "puts": "P"}
+
+Row = tuple[int, list[str]]
+
+
+def _split(text: str) -> tuple[list[Row], str]:
+    """The rows with their line numbers, cut at whichever delimiter yields a header."""
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1):
+        if len(line) > LONGEST_LINE:
+            raise InputError(f"line {number} is over {LONGEST_LINE:,} characters long, so this is no chain table.")
+    try:
+        for delimiter in ",;\t|":
+            head = csv.reader(lines[:HEADER_WITHIN], delimiter=delimiter, skipinitialspace=True)
+            if any(read_header(row) for row in head):
+                reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+                return [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)], delimiter
+    except csv.Error as error:
+        raise InputError(
+            f"it cannot be read as a table ({error}). Look for a quotation mark that is not closed."
+        ) from None
+    raise InputError(
+        "no header names a bid, an ask, and a strike or an option symbol. Save the chain with its header row."
+    )
+
+
+def read_table(text: str, name: str, given: Given) -> Findings:
+    rows, delimiter = _split(text)
+    found = Findings("table")
+    margins: list[list[str]] = []
+    body: list[tuple[int, list[str], Columns]] = []
+    columns = None
+    for number, row in rows:
+        if "bid" in "".join(row).lower() and (header := read_header(row)):
+            columns = header
+        elif columns is None or _is_margin(row):
+            margins.append(row)
+        else:
+            body.append((number, row, columns))
+    assert columns is not None
+    found.layout = "calls and puts side by side" if len(columns.sides) > 1 else "one series a row"
+    prices = (_cell(row, own, key) for _, row, header in body for _, own in header.sides for key in ("bid", "ask"))
+    decimal_comma = cells.uses_decimal_comma(prices, otherwise=delimiter == ";")
+    titles.read_titles(found, margins, decimal_comma)
+    named_symbol, named_expiry = titles.from_name(name)
+    found.symbol = found.symbol or named_symbol
+    _Body(found, given._replace(expiry=given.expiry or named_expiry), decimal_comma, body, margins).read()
+    return found
+
+
+def _is_margin(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell.strip()]
+    return bool(len(filled) <= 3 and (titles.date_lines([row]) or _BLOCK_TITLE.match(filled[0].strip())))
+
+
+def _cell(row: list[str], places: dict[str, int], meaning: str) -> str:
+    place = places.get(meaning)
+    return row[place].strip() if place is not None and place < len(row) else ""
+
+
+class _Body:
+    """The rows under the headers."""
+
+    def __init__(
+        self,
+        found: Findings,
+        given: Given,
+        decimal_comma: bool,
+        rows: list[tuple[int, list[str], Columns]],
+        margins: list[list[str]],
+    ) -> None:
+        self.found, self.given, self.decimal_comma, self.rows = found, given, decimal_comma, rows
+        self.date_lines = titles.date_lines(margins)
+        self.days: dict[str, date | None] = {}
+        self.day_first = given.day_first
+        if self.day_first is None:
+            self.day_first = cells.day_comes_first([*self._column("expiry"), *self._column("date"), *self.date_lines])
+        self.chosen: dict[Contract, tuple[int, ChainSeries, bool]] = {}
+
+    def _column(self, meaning: str) -> list[str]:
+        return list(dict.fromkeys(filter(None, (_cell(row, columns.shared, meaning) for _, row, columns in self.rows))))
+
+    def _day(self, cell: str) -> date | None:
+        if cell not in self.days:
+            when = cells.moment(cell, self.day_first)
+            self.days[cell] = when.day if when else None
+        return self.days[cell]
+
+    def read(self) -> None:
+        found = self.found
+        self._read_date()
+        several_days = len(self._column("date")) > 1
+        for number, row, columns in self.rows:
+            if several_days and self._day(_cell(row, columns.shared, "date")) not in (None, found.day):
+                found.skipped.append(Skipped(number, f"it was quoted on another day than {found.day}"))
+                continue
+            reasons = []
+            for right, own in columns.sides:
+                try:
+                    self._series(number, row, columns, right, own)
+                except ValueError as error:
+                    reasons.append(str(error))
+            found.skipped += [Skipped(number, reason) for reason in dict.fromkeys(reasons)]
+        found.series = [series for _, series, _ in self.chosen.values()]
+
+    def _read_date(self) -> None:
+        found = self.found
+        if self.given.date:
+            found.day = self.given.date
+            return
+        for line in self.date_lines:
+            # These two vendors write the month first in every country, and a spreadsheet leaves a sentence alone.
+            american = re.search("barchart|quote for", line, re.IGNORECASE)
+            if when := cells.moment(line, False if american else self.day_first):
+                found.day, found.clock = when
+                return
+        if days := set(filter(None, map(self._day, self._column("date")))):
+            found.day = max(days)
+            if len(days) > 1:
+                found.notes.append(
+                    f"The file has {len(days)} quote dates; this is the last. Choose another with --date."
+                )
+        elif trades := self._column("last_trade"):
+            order = cells.day_comes_first(trades) if self.day_first is None else self.day_first
+            found.day = max((when.day for cell in trades if (when := cells.moment(cell, order))), default=None)
+            found.notes.append("The file has no quote date; this is the day of its latest trade. Set it with --date.")
+
+    def _series(self, number: int, row: list[str], columns: Columns, right: str | None, own: dict[str, int]) -> None:
+        if len(columns.sides) > 1 and not any(_cell(row, own, meaning) for meaning in own):
+            return
+        contract, national = self._contract(row, columns.shared, right, own)
+        if max(own["bid"], own["ask"]) >= len(row) and not _cell(row, own, "bid"):
+            raise ValueError("the row stops before its bid and ask")
+        bid, ask = (cells.amount(_cell(row, own, side), self.decimal_comma) for side in ("bid", "ask"))
+        earlier = self.chosen.get(contract)
+        if earlier is None or (national and not earlier[2]):
+            self.chosen[contract] = number, ChainSeries(contract, bid, ask), national
+        elif national:
+            raise ValueError(f"{contract.osi} was read at line {earlier[0]} already")
+        if contract.root not in self.found.prices:
+            self.found.prices[contract.root] = cells.amount(_cell(row, columns.shared, "price"), self.decimal_comma)
+            if owner := _ticker(_cell(row, columns.shared, "underlying")):
+                self.found.owners[contract.root] = owner
+
+    def _contract(
+        self, row: list[str], shared: dict[str, int], right: str | None, own: dict[str, int]
+    ) -> tuple[Contract, bool]:
+        """The series that a row names, and whether its prices are national and not one exchange's."""
+        symbol, name = _cell(row, own, "symbol"), _cell(row, shared, "name")
+        if contract := read_contract((symbol or name).replace(" ", "").removeprefix("O:").lstrip("-")):
+            return contract, True
+        if old := _OLD_CBOE.search(symbol):
+            put, month = divmod(ord(old[4]) - ord("A"), 12)
+            expiry = date(2000 + int(old[2]), month + 1, int(old[3]))
+            return Contract(old[1], expiry, "CP"[put], cells.amount(old[5])), not old[6]
+        strike = cells.amount(_cell(row, shared, "strike"), self.decimal_comma)
+        right = right or _RIGHTS.get(_cell(row, shared, "right").lower())
+        if not 0 < strike < 1_000_000_000 or strike % 10 or not right:
+            raise ValueError(
+                f"{echo(symbol)} is no option symbol" if symbol else "it names no strike, or no call or put"
+            )
+        written = _cell(row, shared, "expiry")
+        day = self._day(written) if written else self.given.expiry
+        if day is None and "expiry" not in shared:
+            raise InputError("it does not say when its series expire. Give the day with --expiry YYYY-MM-DD.")
+        if day is None:
+            raise ValueError(f"{echo(written)} is not an expiry date")
+        root = _ticker(_cell(row, shared, "underlying") or name) or self.given.symbol or self.found.symbol
+        if root is None:
+            raise InputError("it does not name its underlying. Give the ticker with --symbol.")
+        return Contract(re.sub(r"[^A-Z0-9]", "", root)[:6], day, right, strike), True
+
+
+def _ticker(cell: str) -> str | None:
+    name = cell.upper().lstrip("^$_.")
+    return name if re.fullmatch(r"[A-Z][A-Z0-9./-]{0,7}", name) else None

@@ -1,0 +1,133 @@
+"""The exchange: a state machine from commands to events, with no clock, file or random number of its own."""
+
+from collections.abc import Callable
+from heapq import heappop
+from typing import Any
+
+from engine.accounts import obligations
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.calendar import DAY, DEFAULT_START, LAST_DAY, instant, iso
+from engine.model.refusal import Refusal
+from engine.options import closing, day, listing, members, opening, orders, outside, quotes, reports, takedown
+from engine.state import State
+from engine.trading import risk
+
+_END_OF_TIME = instant(LAST_DAY) + DAY
+
+
+class Exchange:
+    """An options exchange under NYSE Arca's or NYSE Amex's rules. The same commands give the same events."""
+
+    def __init__(self, state: State | None = None) -> None:
+        if state is None:
+            state = State()
+            day.begin(state, DEFAULT_START)
+        self.state = state
+
+    def apply(self, command: cmd.Command) -> list[ev.Event]:
+        """Runs a command and all that it causes. A refused command gives `rejected` and changes nothing."""
+        state = self.state
+        _run(state, command)
+        if state.due.any:
+            _consequences(state)
+        events = state.events
+        caused = events[:]
+        events.clear()
+        return caused
+
+
+def _run(state: State, command: cmd.Command) -> None:
+    try:
+        _HANDLERS.get(type(command), _needs_session)(state, command)
+    except Refusal as refusal:
+        name = command.member if isinstance(command, cmd.MemberCommand) else None
+        member = state.find_member(name) if name else None
+        symbol = getattr(command, "symbol", None)
+        state.events.append(
+            ev.Rejected(state.now, refusal.reason, refusal.message, member.name if member else name, symbol)
+        )
+
+
+def _consequences(state: State) -> None:
+    """Each stage runs all that is then due, again and again until nothing is left."""
+    due = state.due
+    while due.any:
+        due.any = False
+        opening.open_due(state)
+        risk.run_cancels(state)
+        orders.retry_all_or_none(state)
+        orders.release_elected(state)
+
+
+def _burst(state: State, command: cmd.Burst) -> None:
+    for each in command.commands:
+        _run(state, each)
+
+
+def _advance(state: State, time: int) -> None:
+    """Moves the clock, running all that is scheduled up to and including the new time."""
+    if time < state.now:
+        raise Refusal("time", f"The clock only goes forward, and it is {iso(state.now)}. Give a later time.")
+    if time >= _END_OF_TIME:
+        raise Refusal("time", f"The calendar ends with {LAST_DAY}. Give an earlier time.")
+    state.started = True
+    while state.timers[0].time <= time:
+        _consequences(state)
+        timer = heappop(state.timers)
+        state.now = timer.time
+        day.TASKS[timer.task](state, *timer.subjects)
+        _consequences(state)
+    state.now = time
+
+
+def _date(state: State, command: cmd.Date) -> None:
+    if not state.started and not state.series:
+        state.timers.clear()
+        day.begin(state, command.day)
+    _advance(state, instant(command.day))
+
+
+def _needs_session(state: State, command: cmd.Command) -> None:
+    raise Refusal("not_permitted", "This command steers a running market. Use it on the workstation's command line.")
+
+
+_HANDLERS: dict[type, Callable[[State, Any], None]] = {
+    cmd.Venue: listing.choose_venue,
+    cmd.Date: _date,
+    cmd.At: lambda state, command: _advance(state, instant(state.today, command.clock)),
+    cmd.Wait: lambda state, command: _advance(state, state.now + command.duration),
+    cmd.Set: listing.change_setting,
+    cmd.ListClass: listing.list_class,
+    cmd.ListSeries: listing.list_series,
+    cmd.ListChain: listing.list_chain,
+    cmd.Admit: members.admit,
+    cmd.Appoint: members.appoint,
+    cmd.Withdraw: members.withdraw,
+    cmd.Explain: members.explain,
+    cmd.Underlying: outside.underlying_trade,
+    cmd.Away: outside.away,
+    cmd.Fade: outside.fade,
+    cmd.Print: outside.away_trade,
+    cmd.Hedge: outside.hedge,
+    cmd.Open: opening.official_opening,
+    cmd.Halt: opening.halt,
+    cmd.Resume: opening.resume,
+    cmd.Adjust: closing.adjust,
+    cmd.Outage: obligations.outage,
+    cmd.Call: quotes.call,
+    cmd.Quote: quotes.submit,
+    cmd.Rfq: quotes.request,
+    cmd.Kill: takedown.kill,
+    cmd.Release: takedown.release,
+    cmd.Takedown: takedown.takedown,
+    cmd.Disconnect: takedown.disconnect,
+    cmd.Logon: takedown.logon,
+    cmd.Risk: risk.set_limits,
+    cmd.Enable: risk.enable,
+    cmd.Order: orders.submit,
+    cmd.Cancel: orders.cancel,
+    cmd.Replace: orders.replace,
+    cmd.Show: reports.show,
+    cmd.Burst: _burst,
+}

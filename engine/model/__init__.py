@@ -1,0 +1,1 @@
+"""The exchange's vocabulary: prices, symbols, the calendar, commands, events and rule settings."""

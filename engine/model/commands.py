@@ -1,0 +1,299 @@
+"""Everything that can be asked of an exchange. Commands hold no file names and need no context."""
+
+from datetime import date
+from typing import Final, Literal, NamedTuple
+
+from msgspec import Struct
+
+KEEP: Final = "="
+
+
+class Side(NamedTuple):
+    size: int
+    price: int
+
+
+class QuoteEntry(Struct, frozen=True, gc=False, array_like=True):
+    """One series of a quote. A side is None for no side, or KEEP to leave it as the exchange holds it."""
+
+    symbol: str
+    bid: Side | Literal["="] | None
+    ask: Side | Literal["="] | None
+
+
+class AwayEntry(Struct, frozen=True, gc=False, array_like=True):
+    symbol: str
+    bid: Side | None
+    ask: Side | None
+
+
+class Condition(Struct, frozen=True, gc=False):
+    """`if=XYZ>=51`: `direction` is 1 for at or above, -1 for at or below."""
+
+    underlying: str
+    direction: int
+    price: int
+
+
+class Terms(Struct, frozen=True, gc=False, omit_defaults=True):
+    """An order's flags."""
+
+    flags: tuple[str, ...] = ()
+    show: int | None = None
+    stop: int | None = None
+    condition: Condition | None = None
+    oco: str | None = None
+
+
+PLAIN: Final = Terms()
+
+
+class Command(Struct, frozen=True, gc=False, tag_field="do", tag=str.lower, omit_defaults=True):
+    pass
+
+
+class MemberCommand(Command, frozen=True):
+    member: str
+
+
+class SessionCommand(Command, frozen=True):
+    """Steers a running session and not the exchange inside it."""
+
+
+# The operator's commands
+
+
+class Venue(Command, frozen=True):
+    name: str
+
+
+class Date(Command, frozen=True):
+    day: date
+
+
+class At(Command, frozen=True):
+    clock: int
+
+
+class Wait(Command, frozen=True):
+    duration: int
+
+
+class Set(Command, frozen=True):
+    name: str
+    value: int
+
+
+class ListClass(Command, frozen=True):
+    name: str
+    ticks: str = "penny"
+    guarantee: int = 40
+    index: bool = False
+
+
+class ListSeries(Command, frozen=True):
+    symbols: tuple[str, ...]
+    listed: date | None = None
+    traded: date | None = None
+    sole: bool = False
+    option_class: str | None = None
+
+
+class ListChain(Command, frozen=True):
+    """A chain file's content: one class, its series, and their prices as an away market."""
+
+    listing: ListClass
+    price: int | None
+    venue: str
+    entries: tuple[AwayEntry, ...]
+
+
+class Admit(Command, frozen=True):
+    name: str
+    kind: str
+    otp: str | None = None
+    permits: int = 1
+
+
+class Appoint(Command, frozen=True):
+    name: str
+    underlying: str
+    lead: bool = False
+
+
+class Withdraw(Command, frozen=True):
+    name: str
+    underlying: str
+
+
+class Underlying(Command, frozen=True):
+    name: str
+    price: int
+    bid: int | None = None
+    ask: int | None = None
+
+
+class Away(Command, frozen=True):
+    venue: str
+    entries: tuple[AwayEntry, ...]
+
+
+class Fade(Command, frozen=True):
+    """Another exchange withdraws all its quotes in a class."""
+
+    venue: str
+    underlying: str
+
+
+class Print(Command, frozen=True):
+    symbol: str
+    size: int
+    price: int
+
+
+class Open(Command, frozen=True):
+    underlying: str
+
+
+class Halt(Command, frozen=True):
+    underlying: str
+
+
+class Resume(Command, frozen=True):
+    underlying: str
+
+
+class Adjust(Command, frozen=True):
+    underlying: str
+
+
+class Outage(Command, frozen=True):
+    on: bool
+
+
+class Call(Command, frozen=True):
+    name: str
+    symbol: str
+    mode: str = "once"
+
+
+class Kill(Command, frozen=True):
+    name: str | None
+
+
+class Release(Command, frozen=True):
+    name: str | None
+
+
+class Show(Command, frozen=True):
+    report: str
+    subject: str
+
+
+# A member's commands
+
+
+class Quote(MemberCommand, frozen=True):
+    entries: tuple[QuoteEntry, ...]
+
+
+class Takedown(MemberCommand, frozen=True):
+    """`scope` is a series, a prefix ending in `*`, an underlying, or None for everything."""
+
+    scope: str | None = None
+
+
+class Risk(MemberCommand, frozen=True):
+    """Sets limits for an underlying, or globally for None. A limit left as None stays; 0 turns it off."""
+
+    underlying: str | None
+    executions: int | None = None
+    contracts: int | None = None
+    percent: int | None = None
+    trips: int | None = None
+    default: bool = False
+
+
+class Enable(MemberCommand, frozen=True):
+    underlying: str | None = None
+
+
+class Disconnect(MemberCommand, frozen=True):
+    pass
+
+
+class Logon(MemberCommand, frozen=True):
+    last: int | None = None
+
+
+class Order(MemberCommand, frozen=True):
+    """`side` is 1 to buy and -1 to sell; `price` is None at market."""
+
+    symbol: str
+    side: int
+    size: int
+    price: int | None
+    id: str | None = None
+    terms: Terms = PLAIN
+
+
+class Cancel(MemberCommand, frozen=True):
+    """Cancels one order; or with no `id` all of them, within `scope` if there is one."""
+
+    id: str | None = None
+    scope: str | None = None
+
+
+class Replace(MemberCommand, frozen=True):
+    id: str
+    size: int
+    price: int | None
+
+
+class Rfq(MemberCommand, frozen=True):
+    symbol: str
+
+
+class Hedge(MemberCommand, frozen=True):
+    underlying: str
+    side: int
+    size: int
+
+
+class Explain(MemberCommand, frozen=True):
+    on: bool = True
+
+
+class Burst(Command, frozen=True):
+    commands: "tuple[AnyCommand, ...]"
+
+
+# A session's commands
+
+
+class Speed(SessionCommand, frozen=True):
+    factor: float
+
+
+class Pause(SessionCommand, frozen=True):
+    on: bool = True
+
+
+class Step(SessionCommand, frozen=True):
+    pass
+
+
+class Provoke(SessionCommand, frozen=True):
+    """Has the practice market `fill` or `sweep` a member's quotes in an underlying or a series."""
+
+    how: str
+    name: str
+    scope: str
+
+
+AnyCommand = (
+    Venue | Date | At | Wait | Set | ListClass | ListSeries | ListChain | Admit | Appoint | Withdraw | Underlying
+    | Away | Fade | Print | Open | Halt | Resume | Adjust | Outage | Call | Kill | Release | Show | Quote | Takedown
+    | Risk | Enable | Disconnect | Logon | Order | Cancel | Replace | Rfq | Hedge | Explain | Burst
+    | Speed | Pause | Step | Provoke
+)  # fmt: skip

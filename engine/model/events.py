@@ -1,0 +1,287 @@
+"""Everything that an exchange reports. `as_dict` gives the form that `--json` prints."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from typing import Any, get_args, get_type_hints
+
+from msgspec import Struct
+
+from engine.model.calendar import Time, iso
+from engine.model.prices import Money, Percent, money, percent
+
+
+def _snake(name: str) -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower()
+
+
+class Event(Struct, frozen=True, gc=False, tag_field="type", tag=_snake, omit_defaults=True):
+    time: Time
+
+    @property
+    def type(self) -> str:
+        return str(self.__struct_config__.tag)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain data: prices, money and percentages as decimal strings, and times in ISO 8601."""
+        return {"type": self.type, **_plain(self)}
+
+
+class MemberEvent(Event, frozen=True):
+    """An event that is one member's own business."""
+
+    member: str
+
+
+class Accepted(MemberEvent, frozen=True):
+    id: str
+    symbol: str
+
+
+class Replaced(MemberEvent, frozen=True):
+    id: str
+    size: int
+    price: Money | None
+    kept_place: bool
+
+
+class Rejected(Event, frozen=True):
+    reason: str
+    message: str
+    member: str | None = None
+    symbol: str | None = None
+
+
+class Caution(MemberEvent, frozen=True):
+    """Something was accepted, but will not do what its sender may expect."""
+
+    symbol: str
+    message: str
+
+
+class Trade(Event, frozen=True):
+    trade: int
+    symbol: str
+    price: Money
+    size: int
+    buyer: str
+    seller: str
+    kind: str
+    rule: str
+
+
+class Routed(MemberEvent, frozen=True):
+    id: str
+    venue: str
+    price: Money
+    size: int
+    symbol: str
+
+
+class Execution(MemberEvent, frozen=True):
+    """`fee` is positive for a credit. `role` is post, take, auction, routed or hedge."""
+
+    seq: int
+    symbol: str
+    side: str
+    price: Money
+    size: int
+    replayed: bool
+    trade: int | None
+    id: str
+    role: str
+    rule: str
+    fee: Money
+
+
+class Claimant(Struct, frozen=True, gc=False):
+    """One place in a queue as it stood, and what it got. `tier` is displayed, reserve or aon."""
+
+    member: str
+    id: str
+    kind: str
+    tier: str
+    size: int
+    got: int
+    rule: str
+
+
+class Allocation(Event, frozen=True):
+    """Why the trades at one price went as they did. Sent when a member that asked to `explain` was there."""
+
+    symbol: str
+    price: Money
+    side: str
+    taker: str
+    wanted: int
+    trades: tuple[int, ...]
+    queue: tuple[Claimant, ...]
+    lead: str
+    left_out: int = 0
+
+
+class Cancelled(MemberEvent, frozen=True):
+    id: str
+    size: int
+    reason: str
+    symbol: str
+
+
+class Elected(MemberEvent, frozen=True):
+    id: str
+    symbol: str
+
+
+class QuotesPulled(MemberEvent, frozen=True):
+    reason: str
+    count: int
+    scope: str | None = None
+
+
+class RiskAlert(MemberEvent, frozen=True):
+    """`limit` names the limit that was reached; `trades` are the executions in its window."""
+
+    underlying: str
+    threshold: int
+    limit: str
+    trades: tuple[int, ...]
+
+
+class RiskEnabled(MemberEvent, frozen=True):
+    underlying: str
+
+
+class LoggedOn(MemberEvent, frozen=True):
+    pulled: int
+    needs_enable: tuple[str, ...]
+    last_seq: int
+
+
+class Opened(Event, frozen=True):
+    symbol: str
+    size: int
+    price: Money | None = None
+
+
+class Status(Event, frozen=True):
+    """A class was `halted` or `resumed`; or with no underlying, the market `closed`."""
+
+    state: str
+    underlying: str | None = None
+
+
+class Violation(MemberEvent, frozen=True):
+    rule: str
+    symbol: str
+
+
+class LockCounted(MemberEvent, frozen=True):
+    """A locked away market outlasted its grace time, so it counts against the member."""
+
+    symbol: str
+
+
+class Called(MemberEvent, frozen=True):
+    symbol: str
+    mode: str
+
+
+class Expired(MemberEvent, frozen=True):
+    """A position met its expiry. `outcome` is stock, cash or lapsed."""
+
+    symbol: str
+    size: int
+    outcome: str
+
+
+class Bbo(Event, frozen=True):
+    symbol: str
+    bid: Money
+    bid_size: int
+    ask: Money
+    ask_size: int
+    disseminated: bool
+
+
+class Depth(Event, frozen=True):
+    symbol: str
+    side: str
+    price: Money
+    size: int
+
+
+class Imbalance(Event, frozen=True):
+    symbol: str
+    price: Money
+    matched: int
+    imbalance: int
+    side: str
+
+
+class Account(MemberEvent, frozen=True):
+    credits: Money
+    charges: Money
+    realised: Money
+    open: Money
+
+
+class Position(MemberEvent, frozen=True):
+    symbol: str
+    size: int
+    average: Money
+    mark: Money
+    realised: Money
+    open: Money
+
+
+class Obligation(MemberEvent, frozen=True):
+    rule: str
+    percent: Percent
+    required: Percent
+    met: bool
+
+
+class RiskState(MemberEvent, frozen=True):
+    """`state` is live, tripped or disconnected. A limit of 0 is off."""
+
+    underlying: str
+    state: str
+    count: int
+    threshold: int
+    peak: int
+    overridden: bool
+    contracts: int
+    contracts_limit: int
+    percent: Percent
+    percent_limit: int
+
+
+AnyEvent = (
+    Accepted | Replaced | Rejected | Caution | Trade | Routed | Execution | Allocation | Cancelled | Elected
+    | QuotesPulled | RiskAlert | RiskEnabled | LoggedOn | Opened | Status | Violation | LockCounted | Called
+    | Expired | Bbo | Depth | Imbalance | Account | Position | Obligation | RiskState
+)  # fmt: skip
+
+_WRITERS: dict[str, Callable[[int], str]] = {"money": money, "percent": percent, "time": iso}
+
+
+@cache
+def _writers(kind: type) -> list[tuple[str, Callable[[Any], Any]]]:
+    """How each field of an event is written, read from its annotation."""
+    fields: list[tuple[str, Callable[[Any], Any]]] = []
+    for name, hint in get_type_hints(kind, include_extras=True).items():
+        if not name.startswith("_"):
+            marks = [mark for each in (hint, *get_args(hint)) for mark in getattr(each, "__metadata__", ())]
+            fields.append((name, _WRITERS[marks[0]] if marks else _nested))
+    return fields
+
+
+def _nested(value: object) -> object:
+    if isinstance(value, tuple):
+        return [_plain(each) if isinstance(each, Struct) else each for each in value]
+    return value
+
+
+def _plain(record: Struct) -> dict[str, Any]:
+    values = ((name, write, getattr(record, name)) for name, write in _writers(type(record)))
+    return {name: write(value) for name, write, value in values if value is not None}

@@ -1,0 +1,10 @@
+"""How a rule says no."""
+
+
+class Refusal(Exception):
+    """Raised before a command changes anything. `Exchange.apply` turns it into a `rejected` event."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+        self.message = message

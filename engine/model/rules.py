@@ -1,0 +1,64 @@
+"""The rule settings that `set NAME VALUE` changes, with the rulebook's figures as defaults."""
+
+from typing import Annotated, Final, get_type_hints
+
+from msgspec import Struct
+
+from engine.model.calendar import SECOND
+from engine.model.prices import CENT, DOLLAR, Money, Percent, Ticks
+
+Duration = Annotated[int, "duration"]
+Tick = Annotated[int, "tick"]
+
+MAX_CONTRACTS: Final = 1_000_000
+MAX_SHARES: Final = 25_000_000
+MAX_WIDTH: Final = 5 * DOLLAR
+CONTRACT_SHARES: Final = 100
+THRESHOLDS: Final = range(5, 101)
+DEFAULT_THRESHOLD: Final = 50
+
+
+class Rules(Struct):
+    risk_phase: Duration = 0
+    open_range: Money = 0
+    lock_grace: Duration = 5 * SECOND
+    post_credit: Money = 25 * CENT
+    mm_post_credit: Money = 30 * CENT
+    take_fee: Money = 45 * CENT
+    standard_post_credit: Money = 0
+    standard_mm_post_credit: Money = 0
+    standard_take_fee: Money = 0
+    auction_fee: Money = 0
+    route_fee: Money = 0
+    lead_required: Percent = 90_00
+    mm_required: Percent = 60_00
+    volume_required: Percent = 75_00
+    penny_tick_low: Tick = CENT
+    penny_tick_high: Tick = 5 * CENT
+    standard_tick_low: Tick = 5 * CENT
+    standard_tick_high: Tick = 10 * CENT
+    allpenny_tick: Tick = CENT
+
+    def ticks(self, table: str) -> Ticks:
+        if table == "penny":
+            return Ticks(self.penny_tick_low, self.penny_tick_high)
+        if table == "standard":
+            return Ticks(self.standard_tick_low, self.standard_tick_high)
+        return Ticks(self.allpenny_tick, self.allpenny_tick)
+
+
+SETTINGS: Final[dict[str, str]] = {
+    name.replace("_", "-"): hint.__metadata__[0] for name, hint in get_type_hints(Rules, include_extras=True).items()
+}
+"""Each setting's name in the command language, and the kind of value that it takes."""
+
+
+def legal_width(bid: int) -> int:
+    """The widest quote that can open a series."""
+    if bid < 2 * DOLLAR:
+        return 25 * CENT
+    if bid <= 5 * DOLLAR:
+        return 40 * CENT
+    if bid <= 10 * DOLLAR:
+        return 50 * CENT
+    return 80 * CENT if bid <= 20 * DOLLAR else DOLLAR

@@ -1,0 +1,1 @@
+"""The option rules, one file for each family."""

@@ -1,0 +1,97 @@
+"""What is listed, and under which rules."""
+
+from datetime import date
+
+from engine.model import commands as cmd
+from engine.model.calendar import close_of, last_business_day
+from engine.model.prices import DOLLAR
+from engine.model.refusal import Refusal
+from engine.model.rules import SETTINGS
+from engine.model.symbols import contract, label
+from engine.options import outside
+from engine.state import OptionClass, Series, State
+from engine.trading.risk import VENUES
+
+MOST_GUARANTEE = 40
+
+
+def choose_venue(state: State, command: cmd.Venue) -> None:
+    if command.name not in VENUES:
+        raise Refusal("unknown", f"There is no venue {command.name}. Choose {' or '.join(VENUES)}.")
+    if state.classes and command.name != state.venue:
+        raise Refusal("not_permitted", "The venue is chosen before anything is listed. Put `venue` first.")
+    state.venue = command.name
+
+
+def change_setting(state: State, command: cmd.Set) -> None:
+    """A tick setting applies to classes that are listed afterwards."""
+    kind = SETTINGS.get(command.name)
+    if kind is None:
+        raise Refusal("unknown", f"There is no setting {command.name}. The settings are {', '.join(SETTINGS)}.")
+    if command.value < 0 or (kind == "percent" and command.value > 100_00):
+        raise Refusal("price", f"{command.name} cannot be negative, nor a percentage over 100. Give another value.")
+    if kind == "tick" and (not command.value or 3 * DOLLAR % command.value):
+        raise Refusal("tick", "A tick must divide $3.00 evenly. Try 0.01, 0.05 or 0.10.")
+    setattr(state.rules, command.name.replace("-", "_"), command.value)
+    state.listing_version += 1
+
+
+def list_class(state: State, command: cmd.ListClass) -> None:
+    if command.name in state.classes:
+        raise Refusal("duplicate_id", f"{command.name} is listed already. Add to it with `series`.")
+    if not 0 <= command.guarantee <= MOST_GUARANTEE:
+        raise Refusal(
+            "not_permitted", f"The lead's guarantee is {MOST_GUARANTEE}% or less. Give 0 to {MOST_GUARANTEE}."
+        )
+    ticks = state.rules.ticks(command.ticks)
+    state.classes[command.name] = OptionClass(command.name, command.ticks, ticks, command.guarantee, command.index)
+    state.listing_version += 1
+
+
+def _has_expired(state: State, expiry: date) -> bool:
+    return close_of(last_business_day(expiry)) <= state.now
+
+
+def list_series(state: State, command: cmd.ListSeries) -> None:
+    listings = {}
+    for symbol in command.symbols:
+        terms = contract(symbol)
+        option_class = state.option_class(command.option_class or terms.root)
+        if symbol in state.series:
+            raise Refusal("duplicate_id", f"{label(symbol)} is listed already. Leave it out.")
+        if _has_expired(state, terms.expiry):
+            raise Refusal("time", f"{label(symbol)} expired on {terms.expiry}. List a later one, or start earlier.")
+        if terms.strike <= 0:
+            raise Refusal("price", f"A strike is above 0, and that of {symbol} is not. Check the symbol.")
+        listings[symbol] = option_class, last_business_day(terms.expiry)
+    for symbol, (option_class, last_day) in listings.items():
+        series = Series(
+            symbol, option_class.name, state.next_number(), command.listed or state.today, command.traded, command.sole
+        )
+        _add(state, option_class, series, last_day)
+
+
+def list_chain(state: State, command: cmd.ListChain) -> None:
+    """Lists what is new and unexpired, and posts the file's prices as an away market."""
+    name = command.listing.name
+    if name not in state.classes:
+        list_class(state, command.listing)
+    option_class = state.classes[name]
+    if command.price and not option_class.last:
+        option_class.last = option_class.first = command.price
+    last_days: dict[str, date | None] = {}
+    for entry in command.entries:
+        symbol, digits = entry.symbol, entry.symbol[-15:-9]
+        if digits not in last_days:
+            expiry = contract(symbol).expiry
+            last_days[digits] = None if _has_expired(state, expiry) else last_business_day(expiry)
+        if last_day := last_days[digits]:
+            if symbol not in state.series:
+                _add(state, option_class, Series(symbol, name, state.next_number(), state.today, None, False), last_day)
+            outside.post_away(state, state.series[symbol], command.venue, entry.bid, entry.ask)
+
+
+def _add(state: State, option_class: OptionClass, series: Series, last_day: date) -> None:
+    state.series[series.symbol] = option_class.series[series.symbol] = series
+    state.expiries.setdefault(last_day, []).append(series.symbol)
+    state.listing_version += 1

@@ -1,0 +1,166 @@
+"""Option orders: what may be sent, where it waits, and how it is cancelled or replaced."""
+
+from typing import Final
+
+from engine.book.interest import ALL_OR_NONE, DISPLAYED, ELECTED, LOOSE, Interest
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.flags import flag_fault
+from engine.model.prices import PRICE_CEILING
+from engine.model.refusal import Refusal
+from engine.model.rules import MAX_CONTRACTS
+from engine.options import routing
+from engine.state import Member, Series, State
+from engine.trading import checks, resting
+from engine.trading.elections import elect_by_quote, elect_if_met
+
+AUTO_ID: Final = "auto-{}"
+
+
+def submit(state: State, command: cmd.Order) -> None:
+    """Sends `accepted`, then whatever the order does."""
+    member, series, terms = state.sender(command.member), state.listed(command.symbol), command.terms
+    if terms.condition is not None:
+        state.option_class(terms.condition.underlying)
+    _check(state, series, command.size, command.price, terms)
+    name = command.id
+    if name is not None and (name in member.ids_today or name in member.orders):
+        raise Refusal("duplicate_id", f"An order id is good once a day, and {name} is taken. Choose another id.")
+    if not series.is_open and any(flag in routing.IMMEDIATE for flag in terms.flags):
+        raise Refusal(
+            "not_open", "An ioc, fok or now order needs an open series. Wait, or send an order that can rest."
+        )
+    if member.killed:
+        raise checks.killed()
+    if name is None:
+        name = _new_id(member)
+    else:
+        member.ids_today.add(name)
+    tracked = member.kind == "mm" or member.explain
+    order = Interest(
+        member.name,
+        series.symbol,
+        name,
+        command.side,
+        command.price,
+        command.size,
+        member.kind,
+        terms,
+        tracked,
+        command.size,
+    )
+    state.events.append(ev.Accepted(state.now, member.name, name, series.symbol))
+    resting.admit(member, series, order)
+    order.entry = state.next_number()
+    arrive(state, series, order)
+
+
+def _new_id(member: Member) -> str:
+    while True:
+        member.auto_ids += 1
+        name = AUTO_ID.format(member.auto_ids)
+        if name not in member.ids_today and name not in member.orders:
+            return name
+
+
+def _check(state: State, series: Series, size: int, price: int | None, terms: cmd.Terms) -> None:
+    if not state.accepting:
+        raise checks.closed(state)
+    ticks = state.classes[series.underlying].ticks
+    fair_price = price is None or (0 < price < PRICE_CEILING and ticks.holds(price))
+    if terms is cmd.PLAIN and fair_price and 0 < size <= MAX_CONTRACTS:
+        return
+    checks.check_size(size)
+    if terms.show is not None:
+        checks.check_size(terms.show)
+    if terms.condition is not None:
+        checks.check_prices([terms.condition.price])
+    checks.check_prices([price, terms.stop], ticks)
+    if fault := flag_fault(terms, price is None):
+        raise Refusal("flags", fault)
+
+
+def sits_out(order: Interest) -> bool:
+    """Contingency orders take no part in an opening."""
+    terms = order.terms
+    return terms.stop is not None or terms.condition is not None or terms.show is not None or "aon" in terms.flags
+
+
+def arrive(state: State, series: Series, order: Interest) -> None:
+    """Takes a live order that is in no queue to where it belongs."""
+    terms = order.terms
+    if not series.is_open:
+        if sits_out(order) or any(flag in routing.IMMEDIATE for flag in terms.flags):
+            resting.wait(state, series, order)
+        else:
+            routing.queue_for_opening(state, series, order)
+    elif terms.condition is not None:
+        resting.wait(state, series, order)
+        elect_if_met(state, order)
+    elif terms.stop is not None:
+        resting.wait(state, series, order)
+        elect_by_quote(state, series)
+    else:
+        routing.execute(state, series, order)
+
+
+def _live_order(member: Member, name: str) -> Interest:
+    order = member.orders.get(name)
+    if order is None:
+        raise Refusal("unknown", f"There is no working order {name}: it may be filled or cancelled. Check the id.")
+    return order
+
+
+def cancel(state: State, command: cmd.Cancel) -> None:
+    """Sends `cancelled` for each order."""
+    member = state.sender(command.member)
+    if command.id is not None:
+        resting.cancel(state, _live_order(member, command.id), "user")
+        return
+    orders, scope = list(member.orders.values()), command.scope
+    if scope is not None:
+        symbols = state.classes[scope].series if scope in state.classes else set(state.scoped(scope))
+        orders = [order for order in orders if order.symbol in symbols]
+    resting.cancel_each(state, orders, "user")
+
+
+def replace(state: State, command: cmd.Replace) -> None:
+    """Sends `replaced`. The order keeps its place only at the same price and no larger size."""
+    member = state.sender(command.member)
+    order = _live_order(member, command.id)
+    series = state.series[order.symbol]
+    _check(state, series, command.size, command.price, order.terms)
+    keeps_place = command.price == order.price and command.size <= order.size
+    state.events.append(ev.Replaced(state.now, member.name, order.id, command.size, command.price, keeps_place))
+    order.sent = command.size
+    if keeps_place:
+        order.size = command.size
+        if order.where == DISPLAYED:
+            series.book.sides[order.side].show(order, min(order.shown, order.size))
+        resting.changed(state, series)
+    elif order.where == ELECTED:
+        order.size, order.price, order.entry = command.size, command.price, state.next_number()
+    else:
+        resting.lift(state, series, order)
+        order.size, order.price, order.entry = command.size, command.price, state.next_number()
+        arrive(state, series, order)
+        resting.changed(state, series)
+
+
+def retry_all_or_none(state: State) -> None:
+    """Tries each resting all-or-none order as the taker, where the book or an away quote has changed."""
+    due, state.due.all_or_none = state.due.all_or_none, {}
+    orders = [order for series in due.values() for order in series.book.all_or_none.values()]
+    for order in sorted(orders, key=lambda order: order.entry):
+        series = due[order.symbol]
+        if order.where == ALL_OR_NONE and series.is_open and routing.fills_whole(series, order):
+            resting.lift(state, series, order)
+            routing.execute(state, series, order)
+
+
+def release_elected(state: State) -> None:
+    elected, state.due.elected = state.due.elected, []
+    for order in sorted(elected, key=lambda order: order.entry):
+        if order.where == ELECTED:
+            order.where = LOOSE
+            arrive(state, state.series[order.symbol], order)

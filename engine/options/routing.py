@@ -1,0 +1,149 @@
+"""An incoming order or quote: where it trades, here or away, and what becomes of the rest."""
+
+from engine.book.away import best_away
+from engine.book.interest import Interest
+from engine.book.levels import Level
+from engine.model.prices import PRICE_CEILING
+from engine.options.allocation import allocate, available
+from engine.state import Series, State
+from engine.trading import risk
+from engine.trading.elections import elect_by_quote
+from engine.trading.execution import route
+from engine.trading.resting import cancel, changed, rest
+
+_NEVER_ROUTE = frozenset(("ioc", "fok", "pnp", "aon"))
+IMMEDIATE = ("ioc", "fok", "now")
+
+
+def limit_of(interest: Interest) -> int:
+    if interest.price is not None:
+        return interest.price
+    return PRICE_CEILING if interest.side > 0 else 0
+
+
+def _within(side: int, price: int, limit: int) -> bool:
+    """Whether a taker on `side` with this limit accepts `price`. 0 is no price."""
+    return price > 0 and (limit - price) * side >= 0
+
+
+def execute(state: State, series: Series, order: Interest, collar: int | None = None) -> None:
+    """Trades an incoming order as far as it goes, then rests or cancels what is left."""
+    side, flags, limit = order.side, order.terms.flags, limit_of(order)
+    reach = collar if collar is not None and (limit - collar) * side > 0 else limit
+    if not ("fok" in flags or "aon" in flags) or fills_whole(series, order):
+        take(state, series, order, reach, routes=_NEVER_ROUTE.isdisjoint(flags))
+    if order.size:
+        reason = "collar" if reach != limit and _beyond(series, side, reach, limit) else _why_not_rest(series, order)
+        if reason:
+            cancel(state, order, reason)
+        else:
+            rest(state, series, order)
+    done(state, series)
+
+
+def done(state: State, series: Series) -> None:
+    """What follows each incoming order or quote."""
+    book = series.book
+    if book.waiting:
+        elect_by_quote(state, series)
+    if book.all_or_none or series.locks:
+        changed(state, series)
+    if state.due.risk_cancels:
+        risk.cancel_unless_queued(state)
+
+
+def _why_not_rest(series: Series, order: Interest) -> str | None:
+    flags = order.terms.flags
+    for flag in flags:
+        if flag in IMMEDIATE:
+            return flag
+    if order.price is None:
+        return "aon" if "aon" in flags else "no_market"
+    if "pnp" in flags and _within(order.side, best_away(series.away, -order.side), order.price):
+        return "pnp"
+    return None
+
+
+def _beyond(series: Series, side: int, collar: int, limit: int) -> bool:
+    """Whether there is something past the collar and within the order's limit."""
+    prices = [level.price for level in series.book.sides[-side]]
+    prices += [price for price, size in (quote.side(-side) for quote in series.away.values()) if size]
+    return any(_within(side, price, limit) and not _within(side, price, collar) for price in prices)
+
+
+def take(state: State, series: Series, taker: Interest, limit: int, routes: bool) -> None:
+    """Takes the best price, here before away, one price at a time. A quote ignores away markets."""
+    side = taker.side
+    contra = series.book.sides[-side]
+    away = best_away(series.away, -side) if series.away else 0
+    level = contra.levels[contra.ranks[-1] * -side] if contra.ranks else None
+    if not (level and (limit - level.price) * side >= 0) and not (routes and _within(side, away, limit)):
+        return
+    state.cause += 1
+    best_on_arrival, away_on_arrival = contra.best(), away
+    protected = taker.kind != "quote"
+    emptied: list[Interest] = []
+    while taker.size:
+        if level and _within(side, level.price, limit) and not (protected and away and (level.price - away) * side > 0):
+            if level is not best_on_arrival:
+                entitled = "not_best"
+            else:
+                entitled = (
+                    "away_better" if away_on_arrival and (level.price - away_on_arrival) * side > 0 else "guaranteed"
+                )
+            if level.tracked and taker.kind in ("mm", "quote"):
+                _cancel_own(state, level, taker)
+            allocate(state, series, level, taker, entitled, emptied)
+            level = contra.behind(level.price)
+        elif routes and _within(side, away, limit):
+            _route(state, series, taker, away)
+            away = best_away(series.away, -side)
+            level = level and (contra.levels.get(level.price) or contra.behind(level.price))
+        else:
+            break
+    for order in emptied:
+        if order.size:
+            contra.refill(order, state.next_number())
+
+
+def _route(state: State, series: Series, order: Interest, price: int) -> None:
+    for venue, quote in series.away.items():
+        offered, size = quote.side(-order.side)
+        if order.size and size and offered == price:
+            route(state, series, order, venue, price, min(size, order.size))
+
+
+def _cancel_own(state: State, level: Level, taker: Interest) -> None:
+    """A market maker never trades with itself: its own interest at the price goes first."""
+    if level.queue or any(order.size <= taker.size for order in (level.all_or_none or {}).values()):
+        for own in [each for each in (level.tracked or {}).values() if each.member == taker.member]:
+            cancel(state, own, "self_trade")
+
+
+def fills_whole(series: Series, order: Interest) -> bool:
+    """Whether the book here can fill all of an order without trading through an away quote."""
+    side, limit, left = order.side, limit_of(order), order.size
+    away = best_away(series.away, -side)
+    if _within(side, away, limit):
+        limit = away
+    spent = set() if order.terms.oco is None else {(order.member, order.terms.oco)}
+    for level in series.book.sides[-side]:
+        if not left or not _within(side, level.price, limit):
+            break
+        left -= available(level, order, left, spent)
+    return not left
+
+
+def queue_for_opening(state: State, series: Series, interest: Interest) -> None:
+    """Before the opening nothing trades, but a market maker's own interest that it crosses is cancelled."""
+    if interest.kind in ("mm", "quote"):
+        contra, limit = series.book.sides[-interest.side], limit_of(interest)
+        crossed = list(contra.at_market)
+        for level in contra:
+            if not _within(interest.side, level.price, limit):
+                break
+            crossed += (level.tracked or {}).values()
+        for own in crossed:
+            if own.member == interest.member:
+                cancel(state, own, "self_trade")
+    rest(state, series, interest)

@@ -1,0 +1,61 @@
+"""The ways that quotes leave together: takedown, disconnect and the operator's kill."""
+
+from engine.accounts.ledger import executions_after
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.state import Member, State
+from engine.trading.resting import cancel_each, drop_quotes, pull_quotes
+
+
+def takedown(state: State, command: cmd.Takedown) -> None:
+    """Sends `quotes_pulled`. Orders stay, and no `enable` is needed."""
+    member, scope = state.sender(command.member), command.scope
+    if scope is None or scope in state.classes:
+        appointments = [each for each in member.appointments.values() if scope in (None, each.underlying)]
+        pull_quotes(state, member, appointments, "takedown", scope)
+        return
+    symbols = state.scoped(scope)
+    count = sum(drop_quotes(state, appointment, symbols) for appointment in member.appointments.values())
+    state.events.append(ev.QuotesPulled(state.now, member.name, "takedown", count, scope))
+
+
+def _require_enable(member: Member) -> None:
+    for appointment in member.appointments.values():
+        appointment.blocked = appointment.blocked or "disconnected"
+
+
+def disconnect(state: State, command: cmd.Disconnect) -> None:
+    """Sends `quotes_pulled`. Orders stay and can trade."""
+    member = state.sender(command.member)
+    member.connected = False
+    member.pulled_by_disconnect = pull_quotes(state, member, member.appointments.values(), "disconnect")
+    _require_enable(member)
+
+
+def logon(state: State, command: cmd.Logon) -> None:
+    """Sends `logged_on`, then each `execution` after the last one that the member has."""
+    member = state.member(command.member)
+    if not member.connected:
+        member.connected = True
+        _require_enable(member)
+    blocked = tuple(name for name, appointment in member.appointments.items() if appointment.blocked)
+    pulled, member.pulled_by_disconnect = member.pulled_by_disconnect, 0
+    state.events.append(ev.LoggedOn(state.now, member.name, pulled, blocked, len(member.executions)))
+    if command.last is not None:
+        state.events.extend(executions_after(member, max(command.last, 0)))
+
+
+def _named(state: State, name: str | None) -> list[Member]:
+    return list(state.members.values()) if name is None else [state.member(name)]
+
+
+def kill(state: State, command: cmd.Kill) -> None:
+    for member in _named(state, command.name):
+        member.killed = True
+        pull_quotes(state, member, member.appointments.values(), "risk")
+        cancel_each(state, member.orders.values(), "risk")
+
+
+def release(state: State, command: cmd.Release) -> None:
+    for member in _named(state, command.name):
+        member.killed = False

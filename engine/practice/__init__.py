@@ -1,0 +1,1 @@
+"""The simulated market around the exchange. It acts through ordinary commands."""

@@ -1,0 +1,1 @@
+"""The command language: parse it, print it, run it."""

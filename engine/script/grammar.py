@@ -1,0 +1,266 @@
+"""Each command's syntax, with the line of help that goes with it."""
+
+import re
+from collections.abc import Callable
+from typing import Any, Final, NamedTuple
+
+from engine.model import commands as cmd
+from engine.model.flags import FLOOR_FLAGS, OPTION_FLAGS, STOCK_FLAGS
+from engine.model.prices import SIDES, TICK_TABLES
+from engine.model.rules import SETTINGS
+from engine.model.symbols import read_contract
+from engine.model.text import echo
+from engine.script import words as read
+from engine.script.words import ScriptError, Words
+
+SPEEDS: Final = (0.25, 100.0)
+SERIES_REPORTS: Final = ("bbo", "book", "imbalance")
+MEMBER_REPORTS: Final = ("account", "position", "obligation", "risk")
+_FLAGS = (*OPTION_FLAGS, *STOCK_FLAGS, *FLOOR_FLAGS)
+_CONDITION = re.compile(r"([^<>=]+)([<>])=(.+)")
+
+
+class Verb(NamedTuple):
+    usage: str
+    does: str
+    read: Callable[[Words], cmd.Command]
+
+
+def _set(line: Words) -> cmd.Set:
+    name = line.take(read.one_of(*SETTINGS))
+    if SETTINGS[name] == "duration":
+        return cmd.Set(name, line.take(read.duration))
+    value = line.take(lambda word: read.exact(word.removesuffix("%")))
+    return cmd.Set(name, value // 100 if SETTINGS[name] == "percent" else value)
+
+
+def _list(line: Words) -> cmd.ListClass:
+    name = line.take(read.ticker)
+    return cmd.ListClass(name, **line.options(["index"], ticks=read.one_of(*TICK_TABLES), guarantee=read.integer))
+
+
+def _series(line: Words) -> cmd.ListSeries:
+    symbols = [read.series(word) for word in reversed(line.left) if "=" not in word and word.lower() != "sole"]
+    line.left = [word for word in line.left if "=" in word or word.lower() == "sole"]
+    found = line.options(["sole"], listed=read.day, traded=read.day, **{"class": read.ticker})
+    if not symbols:
+        raise ScriptError(f"This line names no series. Write: {line.usage}")
+    return cmd.ListSeries(tuple(symbols), option_class=found.pop("class", None), **found)
+
+
+def _permits(word: str) -> int:
+    if read.integer(word) < 1:
+        raise ScriptError("A member has at least one permit.")
+    return read.integer(word)
+
+
+def _member(line: Words) -> cmd.Admit:
+    name, kind = line.take(read.name), line.take(read.one_of("customer", "broker", "mm"))
+    if name.lower() == "all":
+        raise ScriptError("`all` stands for every member. Choose another name.")
+    return cmd.Admit(name, kind, **line.options(otp=read.name, permits=_permits))
+
+
+def _underlying(line: Words) -> cmd.Underlying:
+    name, price = line.take(read.ticker), line.take(read.price)
+    return cmd.Underlying(name, price, **line.options(bid=read.price, ask=read.price))
+
+
+def _away(line: Words) -> cmd.Away:
+    venue, entries = line.take(read.name).upper(), list[cmd.AwayEntry]()
+    while not entries or line.skip(","):
+        entries.append(cmd.AwayEntry(line.symbol_before_side(read.symbol), line.take(read.side), line.take(read.side)))
+    return cmd.Away(venue, tuple(entries))
+
+
+def _print(line: Words) -> cmd.Print:
+    symbol = line.symbol_before_side(read.symbol)
+    size, price = line.take(read.sized)
+    return cmd.Print(symbol, size, read.price(price))
+
+
+def _call(line: Words) -> cmd.Call:
+    name = line.take(read.name)
+    symbol = line.symbol(read_contract(line.peek()) is not None)
+    return cmd.Call(name, symbol, line.take(read.one_of("continuous", "off")) if line.left else "once")
+
+
+def _show(line: Words) -> cmd.Show:
+    report = line.take(read.one_of(*SERIES_REPORTS, *MEMBER_REPORTS))
+    if report in SERIES_REPORTS:
+        return cmd.Show(report, line.symbol(bool(line.left)))
+    return cmd.Show(report, line.member if line.member and not line.left else line.take(read.name))
+
+
+def _speed(word: str) -> float:
+    factor = read.exact(word.lower().removesuffix("x")) / 10_000
+    if not SPEEDS[0] <= factor <= SPEEDS[1]:
+        raise ScriptError(f"A speed is {SPEEDS[0]:g} to {SPEEDS[1]:g} times real time, not {echo(word)}.")
+    return factor
+
+
+def _provoke(line: Words) -> cmd.Provoke:
+    return cmd.Provoke(line.take(read.one_of("fill", "sweep")), line.take(read.name), line.symbol(bool(line.left)))
+
+
+def _quote(line: Words) -> cmd.Quote:
+    entries: list[cmd.QuoteEntry] = []
+    while not entries or line.skip(","):
+        entries.append(
+            cmd.QuoteEntry(line.symbol_before_side(), line.take(read.quote_side), line.take(read.quote_side))
+        )
+    return cmd.Quote(line.member, tuple(entries))
+
+
+def _limit(word: str) -> int:
+    return 0 if word.lower() == "off" else read.integer(word)
+
+
+def _risk(line: Words) -> cmd.Risk:
+    underlying = line.take(read.or_all(read.ticker))
+    if line.skip("default"):
+        return cmd.Risk(line.member, underlying, default=True)
+    bare = [word for word in line.left if "=" not in word]
+    if len(bare) > 1 or not line.left:
+        raise ScriptError(f"Give one threshold, or a limit by name. Write: {line.usage}")
+    line.left = [word for word in line.left if "=" in word]
+    if bare and bare[0].isalpha():
+        read.one_of("default")(bare[0])
+    executions = read.integer(bare[0]) if bare else None
+    return cmd.Risk(line.member, underlying, executions, **line.options(contracts=_limit, percent=_limit, trips=_limit))
+
+
+def _condition(word: str) -> cmd.Condition:
+    found = _CONDITION.fullmatch(word)
+    if not found:
+        raise ScriptError(f"{echo(word)} is not a condition. Write it like if=XYZ>=51 or if=XYZ<=49.")
+    return cmd.Condition(read.ticker(found[1]), 1 if found[2] == ">" else -1, read.price(found[3]))
+
+
+def _order_id(word: str) -> str:
+    if word.lower() == "all":
+        raise ScriptError("`all` stands for every order. Choose another id.")
+    return read.name(word)
+
+
+_ORDER_VALUES: dict[str, Callable[[str], Any]] = {
+    "id": _order_id,
+    "show": read.integer,
+    "stop": read.price,
+    "if": _condition,
+    "oco": read.name,
+    "session": read.name,
+    "g": read.name,
+}
+
+
+def _names_symbol(word: str) -> bool:
+    """A ticker could be a mistyped flag, so in an order only a series or a word in capitals is a symbol."""
+    if "=" in word or word.lower() in _FLAGS:
+        return False
+    return word.isupper() or any(each.isdigit() for each in word)
+
+
+def _order(side: int) -> Callable[[Words], cmd.Order]:
+    def parse(line: Words) -> cmd.Order:
+        size, price = line.take(read.order_size)
+        while "," in line.left[1:-1]:  # session=early,core arrives in three words
+            place = line.left.index(",", 1)
+            del line.left[place - 1 : place + 1]
+        named = [word for word in line.left if _names_symbol(word)][-1:]
+        line.left = [word for word in line.left if word not in named]
+        found = line.options(_FLAGS, **_ORDER_VALUES)
+        symbol = read.symbol(named[0]) if named else line.symbol(False)
+        name = found.pop("id", None)
+        values = [found.pop(key, None) for key in ("show", "stop", "if", "oco")]
+        terms = cmd.Terms(tuple(sorted(found)), *values)
+        return cmd.Order(line.member, symbol, side, size, price, name, cmd.PLAIN if terms == cmd.PLAIN else terms)
+
+    return parse
+
+
+def _cancel(line: Words) -> cmd.Cancel:
+    name = line.take(read.or_all(read.name))
+    return cmd.Cancel(line.member, name, line.take(read.symbols) if name is None and line.left else None)
+
+
+def _hedge(line: Words) -> cmd.Hedge:
+    side, size = SIDES[line.take(read.one_of(*SIDES))], line.take(read.integer)
+    return cmd.Hedge(line.member, line.take(read.ticker), side, size)
+
+
+def _on_class(command: Callable[[str], cmd.Command]) -> Callable[[Words], cmd.Command]:
+    return lambda line: command(line.take(read.ticker))
+
+
+def _by_first_word(*verbs: Verb) -> dict[str, Verb]:
+    return {verb.usage.split()[0]: verb for verb in verbs}
+
+
+# fmt: off
+OPERATOR_VERBS: Final = _by_first_word(
+    Verb("venue arca|amex", "Choose the risk rules, before anything is listed",
+         lambda line: cmd.Venue(line.take(read.one_of("arca", "amex")))),
+    Verb("date YYYY-MM-DD", "Move to 00:00 Eastern on that day", lambda line: cmd.Date(line.take(read.day))),
+    Verb("at HH:MM[:SS[.mmm]]", "Move the clock forward to a time today", lambda line: cmd.At(line.take(read.clock))),
+    Verb("wait 250ms|2s|5m|1h", "Move the clock forward", lambda line: cmd.Wait(line.take(read.duration))),
+    Verb("set NAME VALUE", "Change a rule setting", _set),
+    Verb("list XYZ [ticks=penny|allpenny|standard] [guarantee=40] [index]", "List an option class", _list),
+    Verb("series SYMBOL... [listed=DATE] [traded=DATE] [sole] [class=XYZ]", "List series", _series),
+    Verb("member ID customer|broker|mm [otp=NAME] [permits=1]", "Admit a member", _member),
+    Verb("appoint ID XYZ [lead]", "Appoint a market maker in a class",
+         lambda line: cmd.Appoint(line.take(read.name), line.take(read.ticker), **line.options(["lead"]))),
+    Verb("withdraw ID XYZ", "Give three business days' notice to leave a class",
+         lambda line: cmd.Withdraw(line.take(read.name), line.take(read.ticker))),
+    Verb("underlying XYZ PRICE [bid=P ask=P]", "A trade in the underlying", _underlying),
+    Verb("away VENUE [SYMBOL] BID ASK [, SYMBOL BID ASK]...", "Another exchange's quote", _away),
+    Verb("fade VENUE XYZ", "Another exchange withdraws its quotes in a class",
+         lambda line: cmd.Fade(line.take(read.name).upper(), line.take(read.ticker))),
+    Verb("print [SYMBOL] SIZE@PRICE", "A trade on another exchange", _print),
+    Verb("open XYZ", "Open a class without waiting for its underlying or a legal quote", _on_class(cmd.Open)),
+    Verb("halt XYZ", "Stop trading in a class, and pull its quotes", _on_class(cmd.Halt)),
+    Verb("resume XYZ", "End a halt", _on_class(cmd.Resume)),
+    Verb("adjust XYZ", "A corporate action: cancels gtc orders", _on_class(cmd.Adjust)),
+    Verb("outage start|end", "An exchange failure, which stops the obligation meter",
+         lambda line: cmd.Outage(line.take(read.one_of("start", "end")) == "start")),
+    Verb("call ID [SYMBOL] [continuous|off]", "Call on a market maker for a quote", _call),
+    Verb("kill ID|all", "Pull quotes, cancel orders and refuse new ones",
+         lambda line: cmd.Kill(line.take(read.or_all(read.name)))),
+    Verb("release ID|all", "End a kill", lambda line: cmd.Release(line.take(read.or_all(read.name)))),
+    Verb("show bbo|book|imbalance [SYMBOL], show account|position|obligation|risk ID", "Print a report", _show),
+    Verb("speed 0.25 to 100", "Run the market at a multiple of real time", lambda line: cmd.Speed(line.take(_speed))),
+    Verb("pause", "Stop the market's clock", lambda line: cmd.Pause(True)),
+    Verb("play", "Start the market's clock again", lambda line: cmd.Pause(False)),
+    Verb("step", "Pause, and run one second", lambda line: cmd.Step()),
+    Verb("provoke fill|sweep ID [SYMBOL|XYZ]", "Have the practice market fill or sweep a member's quotes", _provoke),
+)
+
+MEMBER_VERBS: Final = _by_first_word(
+    Verb("quote [SYMBOL] BID ASK [, SYMBOL BID ASK]...", "Quote; a side is SIZE@PRICE, - for none, = to keep", _quote),
+    Verb("takedown SYMBOL|XYZ|all", "Pull quotes by series, by underlying or globally",
+         lambda line: cmd.Takedown(line.member, line.take(read.or_all(read.symbols)) if line.left else line.symbol(False))),
+    Verb("risk XYZ|all N|default [contracts=N] [percent=N] [trips=N]", "Set MMRL limits; `off` ends one", _risk),
+    Verb("enable XYZ|all", "Quote again after a trip or a disconnect",
+         lambda line: cmd.Enable(line.member, line.take(read.or_all(read.ticker)))),
+    Verb("disconnect", "Drop the connection, which pulls every quote", lambda line: cmd.Disconnect(line.member)),
+    Verb("logon [last=N]", "Come back, replaying executions after number N",
+         lambda line: cmd.Logon(line.member, **line.options(last=read.integer))),
+    Verb("buy SIZE@PRICE|SIZE@mkt [SYMBOL] [FLAG]...", "An order to buy", _order(1)),
+    Verb("sell SIZE@PRICE|SIZE@mkt [SYMBOL] [FLAG]...", "An order to sell", _order(-1)),
+    Verb("cancel ID|all [SYMBOL|XYZ]", "Cancel one order, or all", _cancel),
+    Verb("replace ID SIZE@PRICE", "Change an order; SIZE is its new open size",
+         lambda line: cmd.Replace(line.member, line.take(read.name), *line.take(read.order_size))),
+    Verb("rfq [SYMBOL]", "Request a quote", lambda line: cmd.Rfq(line.member, line.symbol(bool(line.left)))),
+    Verb("hedge buy|sell SIZE XYZ", "Trade the underlying at its own bid or offer", _hedge),
+    Verb("explain on|off", "Get an `allocation` event for each trade at your price",
+         lambda line: cmd.Explain(line.member, line.take(read.one_of("on", "off")) == "on")),
+)
+# fmt: on
+
+SCRIPT_VERBS: Final = {
+    "include": ("include FILE", "Run another script, named relative to this one"),
+    "chain": ("chain FILE [symbol=XYZ] [price=P] [date=DATE] [expiry=DATE]", "List a chain file's series and prices"),
+    "use": ("use SYMBOL", "Choose the default symbol"),
+    "burst": ("burst", "The commands up to `end` arrive together"),
+    "end": ("end", "Close a burst"),
+}

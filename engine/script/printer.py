@@ -1,0 +1,171 @@
+"""Commands back into the language, and events as lines of a readable log."""
+
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.calendar import SECOND, clock_text
+from engine.model.prices import OFF_GRID, SIDE_NAMES, money, percent
+from engine.model.rules import SETTINGS
+from engine.model.symbols import contract, is_series
+from engine.model.text import printable
+from engine.script.words import UNITS
+
+
+def _price(price: int | None) -> str:
+    return "mkt" if price is None else "0.00001" if price == OFF_GRID else money(price)
+
+
+def _side(side: cmd.Side | str | None) -> str:
+    return "-" if side is None else side if isinstance(side, str) else f"{side.size}@{_price(side.price)}"
+
+
+def _entries(entries: tuple[cmd.QuoteEntry, ...] | tuple[cmd.AwayEntry, ...]) -> str:
+    return ", ".join(f"{entry.symbol} {_side(entry.bid)} {_side(entry.ask)}" for entry in entries)
+
+
+def _duration(span: int) -> str:
+    return next(f"{span // size}{unit}" for unit, size in UNITS.items() if span % size == 0)
+
+
+def _clock(clock: int) -> str:
+    seconds, rest = divmod(clock, SECOND)
+    text = f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
+    return f"{text}.{rest:09d}".rstrip("0") if rest else text
+
+
+def _options(**options: object) -> str:
+    """` switch` for True, ` name=value` for a value, nothing for None or False."""
+    given = [(name, value) for name, value in options.items() if value is not None and value is not False]
+    return "".join(f" {name}" if value is True else f" {name}={value}" for name, value in given)
+
+
+def _maybe_price(price: int | None) -> str | None:
+    return None if price is None else _price(price)
+
+
+def terms_text(terms: cmd.Terms) -> str:
+    condition = terms.condition
+    test = condition and f"{condition.underlying}{'>' if condition.direction > 0 else '<'}={_price(condition.price)}"
+    values = _options(show=terms.show, stop=_maybe_price(terms.stop), oco=terms.oco, **{"if": test})
+    return (" ".join(terms.flags) + values).strip()
+
+
+def _member_text(command: cmd.MemberCommand) -> str:
+    match command:
+        case cmd.Quote():
+            return f"quote {_entries(command.entries)}"
+        case cmd.Order():
+            order = f"{SIDE_NAMES[command.side]} {command.size}@{_price(command.price)} {command.symbol}"
+            return f"{order}{_options(id=command.id)} {terms_text(command.terms)}".strip()
+        case cmd.Takedown():
+            return f"takedown {command.scope or 'all'}"
+        case cmd.Risk():
+            threshold = (
+                " default" if command.default else "" if command.executions is None else f" {command.executions}"
+            )
+            limits = _options(contracts=command.contracts, percent=command.percent, trips=command.trips)
+            return f"risk {command.underlying or 'all'}{threshold}{limits}"
+        case cmd.Enable():
+            return f"enable {command.underlying or 'all'}"
+        case cmd.Logon():
+            return f"logon{_options(last=command.last)}"
+        case cmd.Cancel():
+            return f"cancel {command.id or 'all'} {command.scope or ''}".strip()
+        case cmd.Replace():
+            return f"replace {command.id} {command.size}@{_price(command.price)}"
+        case cmd.Rfq():
+            return f"rfq {command.symbol}"
+        case cmd.Hedge():
+            return f"hedge {SIDE_NAMES[command.side]} {command.size} {command.underlying}"
+        case cmd.Explain():
+            return f"explain {'on' if command.on else 'off'}"
+    return str(command.__struct_config__.tag)
+
+
+def command_text(command: cmd.Command) -> str:
+    """Text that parses back to the command. A burst and a chain take several lines."""
+    verb = command.__struct_config__.tag
+    match command:
+        case cmd.MemberCommand():
+            return f"{command.member}: {_member_text(command)}"
+        case cmd.Burst():
+            return "\n".join(["burst", *map(command_text, command.commands), "end"])
+        case cmd.Venue():
+            return f"venue {command.name}"
+        case cmd.Date():
+            return f"date {command.day}"
+        case cmd.At():
+            return f"at {_clock(command.clock)}"
+        case cmd.Wait():
+            return f"wait {_duration(command.duration)}"
+        case cmd.Set():
+            write = {"duration": _duration, "percent": percent}.get(SETTINGS[command.name], money)
+            return f"set {command.name} {write(command.value)}"
+        case cmd.ListClass():
+            return (
+                f"list {command.name}{_options(ticks=command.ticks, guarantee=command.guarantee, index=command.index)}"
+            )
+        case cmd.ListSeries():
+            options = _options(
+                listed=command.listed, traded=command.traded, sole=command.sole, **{"class": command.option_class}
+            )
+            return f"series {' '.join(command.symbols)}{options}"
+        case cmd.ListChain():
+            series = cmd.ListSeries(tuple(each.symbol for each in command.entries), option_class=command.listing.name)
+            return "\n".join(map(command_text, (command.listing, series, cmd.Away(command.venue, command.entries))))
+        case cmd.Admit():
+            return f"member {command.name} {command.kind}{_options(otp=command.otp, permits=command.permits)}"
+        case cmd.Appoint():
+            return f"appoint {command.name} {command.underlying}{_options(lead=command.lead)}"
+        case cmd.Withdraw():
+            return f"withdraw {command.name} {command.underlying}"
+        case cmd.Underlying():
+            market = _options(bid=_maybe_price(command.bid), ask=_maybe_price(command.ask))
+            return f"underlying {command.name} {_price(command.price)}{market}"
+        case cmd.Away():
+            return f"away {command.venue} {_entries(command.entries)}"
+        case cmd.Fade():
+            return f"fade {command.venue} {command.underlying}"
+        case cmd.Print():
+            return f"print {command.symbol} {command.size}@{_price(command.price)}"
+        case cmd.Open() | cmd.Halt() | cmd.Resume() | cmd.Adjust():
+            return f"{verb} {command.underlying}"
+        case cmd.Outage():
+            return f"outage {'start' if command.on else 'end'}"
+        case cmd.Call():
+            return f"call {command.name} {command.symbol} {command.mode}".removesuffix(" once")
+        case cmd.Kill() | cmd.Release():
+            return f"{verb} {command.name or 'all'}"
+        case cmd.Show():
+            return f"show {command.report} {command.subject}"
+        case cmd.Speed():
+            return f"speed {command.factor:g}"
+        case cmd.Pause():
+            return "pause" if command.on else "play"
+        case cmd.Provoke():
+            return f"provoke {command.how} {command.name} {command.scope}"
+    return str(verb)
+
+
+def event_text(event: ev.Event) -> str:
+    """The event without its time: its type, then its fields by name."""
+    fields = event.as_dict()
+    kind, message = fields.pop("type"), fields.pop("message", None)
+    del fields["time"]
+    if is_series(fields.get("symbol", "")):
+        fields["symbol"] = contract(fields["symbol"]).short
+    if isinstance(event, ev.Allocation):
+        fields["queue"] = [
+            f"{each.member}:{each.got}/{each.size}{each.rule and ':'}{each.rule}" for each in event.queue
+        ]
+    words = [f"{name}={_field_text(value)}" for name, value in fields.items()]
+    return printable(f"{kind:<13} {' '.join(words)}{f'  {message}' if message else ''}")
+
+
+def _field_text(value: object) -> str:
+    if isinstance(value, list):
+        return ",".join(map(str, value)) or "-"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def log_line(number: int, event: ev.Event) -> str:
+    return f"{number:>4}  {clock_text(event.time, millis=True)}  {event_text(event)}"

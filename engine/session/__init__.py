@@ -1,0 +1,1 @@
+"""A running exchange: its clock, its crowd and each member's view of it."""

@@ -1,0 +1,305 @@
+"""All that an exchange knows.
+
+Fields are the stored state: they refer to each other by name, so msgspec writes them as plain data.
+Cached properties are indexes and scratch space, rebuilt from the fields when a state is loaded.
+"""
+
+from datetime import date
+from functools import cached_property
+from heapq import heappush
+from typing import NamedTuple
+
+from msgspec import Struct, field
+
+from engine.book.away import AwayQuote
+from engine.book.interest import Interest, StandingQuote
+from engine.book.levels import Book
+from engine.model.calendar import DEFAULT_START
+from engine.model.events import Event
+from engine.model.prices import Ticks
+from engine.model.refusal import Refusal
+from engine.model.rules import CONTRACT_SHARES, Rules
+from engine.model.symbols import label
+
+
+class Fill(Struct, frozen=True, gc=False, array_like=True):
+    """One member's side of an execution: a line of the ledger that the accounts follow from."""
+
+    time: int
+    member: str
+    symbol: str
+    side: int
+    size: int
+    price: int
+    trade: int | None
+    id: str
+    role: str
+    rule: str
+    fee: int
+
+
+class Holding(Struct, gc=False, array_like=True):
+    multiplier: int
+    size: int = 0
+    cost: int = 0
+    """What the open size cost: negative for a short position."""
+    realised: int = 0
+
+
+class Hit(Struct, frozen=True, gc=False, array_like=True):
+    """An execution of a quote, as the risk counter remembers it."""
+
+    time: int
+    trade: int
+    size: int
+    quoted: int
+    counts: bool
+
+
+class Limits(Struct, gc=False):
+    """Risk limits. None defers to the global setting; 0 is off."""
+
+    executions: int | None = None
+    contracts: int | None = None
+    percent: int | None = None
+
+
+class Tally(Struct, gc=False):
+    """A part and its whole, for today and for the obligation's period."""
+
+    part: int = 0
+    whole: int = 0
+    part_today: int = 0
+    whole_today: int = 0
+
+    def add(self, part: int, whole: int) -> None:
+        self.part += part
+        self.whole += whole
+        self.part_today += part
+        self.whole_today += whole
+
+
+class Appointment(Struct):
+    """A market maker in one class: its quotes, its risk counter and its place on the obligation meter."""
+
+    member: str
+    underlying: str
+    lead: bool
+    settled: int
+    ends: date | None = None
+    quotes: dict[str, StandingQuote] = {}
+    covered: int = 0
+    """How many open series it quotes on both sides."""
+    blocked: str | None = None
+    """Why it needs `enable`: tripped or disconnected."""
+    hits: list[Hit] = []
+    last_cause: int = 0
+    peaks: list[tuple[int, int]] = []
+
+
+class Member(Struct, dict=True):
+    name: str
+    kind: str
+    otp: str
+    permits: int
+    connected: bool = True
+    killed: bool = False
+    explain: bool = False
+    pulled_by_disconnect: int = 0
+    orders: dict[str, Interest] = {}
+    ids_today: set[str] = set()
+    auto_ids: int = 0
+    limits: dict[str, Limits] = {}
+    global_limits: Limits = field(default_factory=Limits)
+    trip_limit: int = 0
+    trips: list[int] = []
+    holdings: dict[str, Holding] = {}
+    credits: int = 0
+    charges: int = 0
+    tallies: dict[str, Tally] = {}
+    calls: dict[str, str] = {}
+    locks_counted: int = 0
+
+    @cached_property
+    def appointments(self) -> dict[str, Appointment]:
+        return {}
+
+    @cached_property
+    def executions(self) -> list[Fill]:
+        return []
+
+    @cached_property
+    def oco_groups(self) -> dict[str, dict[str, Interest]]:
+        return {}
+
+    @cached_property
+    def requoted(self) -> set[str]:
+        """Series whose quote changed since a session last looked. No rule reads it."""
+        return set()
+
+
+class OptionClass(Struct, dict=True):
+    """Every series on one underlying, and what the exchange knows of that underlying."""
+
+    name: str
+    tick_table: str
+    ticks: Ticks
+    guarantee: int
+    index: bool
+    appointments: dict[str, Appointment] = {}
+    lead: str | None = None
+    halted: bool = False
+    underlying_ready: bool = False
+    """It has traded since 09:30, or since the halt ended, on a market that was not crossed."""
+    last: int = 0
+    first: int = 0
+    """The day's first sale, or the last one before today."""
+    bid: int = 0
+    ask: int = 0
+    open_count: int = 0
+
+    @cached_property
+    def series(self) -> dict[str, "Series"]:
+        return {}
+
+    @cached_property
+    def conditional(self) -> dict[int, Interest]:
+        """`if=` orders that watch this underlying, by entry."""
+        return {}
+
+
+class Series(Struct, dict=True, array_like=True):
+    symbol: str
+    underlying: str
+    number: int
+    """Its place in listing order."""
+    listed: date
+    traded: date | None
+    sole: bool
+    rfq: date | None = None
+    is_open: bool = False
+    waived: bool = False
+    last: int = 0
+    away: dict[str, AwayQuote] = {}
+    volume: dict[int, int] = {}
+    """Contracts traded here today, by price."""
+    locks: dict[str, int] = {}
+    """Since when each member's quote has locked an away market."""
+
+    @cached_property
+    def book(self) -> Book:
+        return Book()
+
+
+class Timer(NamedTuple):
+    time: int
+    number: int
+    task: str
+    subjects: tuple[str, ...]
+
+
+class Due:
+    """What the command in hand has caused and that has still to run. Empty between commands."""
+
+    __slots__ = ("all_or_none", "any", "elected", "openings", "risk_cancels")
+
+    def __init__(self) -> None:
+        self.any = False
+        self.openings: dict[str, Series] = {}
+        self.risk_cancels: list[Appointment] = []
+        self.all_or_none: dict[str, Series] = {}
+        self.elected: list[Interest] = []
+
+
+class State(Struct, dict=True):
+    now: int = 0
+    today: date = DEFAULT_START
+    started: bool = False
+    """Whether the clock has been set or moved. Until then `date` may choose any day."""
+    accepting: bool = False
+    core: bool = False
+    timers: list[Timer] = []
+    counter: int = 0
+    """Numbers entries, places in queues and timers, so that no two tie."""
+    cause: int = 0
+    """Numbers each incoming order, quote and auction, for the venue that counts those."""
+    trades: int = 0
+    venue: str = "arca"
+    rules: Rules = field(default_factory=Rules)
+    outage_since: int | None = None
+    outage_total: int = 0
+    listing_version: int = 0
+    members: dict[str, Member] = {}
+    classes: dict[str, OptionClass] = {}
+    series: dict[str, Series] = {}
+    expiries: dict[date, list[str]] = {}
+    """Series by their last trading day."""
+    ledger: list[Fill] = []
+
+    @cached_property
+    def events(self) -> list[Event]:
+        return []
+
+    @cached_property
+    def due(self) -> Due:
+        return Due()
+
+    @cached_property
+    def explained(self) -> set[str]:
+        return set()
+
+    def next_number(self) -> int:
+        self.counter += 1
+        return self.counter
+
+    def schedule(self, time: int, task: str, *subjects: str) -> None:
+        heappush(self.timers, Timer(time, self.next_number(), task, subjects))
+
+    def find_member(self, name: str) -> Member | None:
+        """Members keep the spelling that they were admitted with, and answer to any letter case."""
+        if name in self.members:
+            return self.members[name]
+        folded = name.casefold()
+        return next((member for member in self.members.values() if member.name.casefold() == folded), None)
+
+    def member(self, name: str) -> Member:
+        member = self.members.get(name) or self.find_member(name)
+        if member is None:
+            raise Refusal("unknown", f"{name} is not a member. The operator admits one with `member {name} mm`.")
+        return member
+
+    def sender(self, name: str) -> Member:
+        """The member behind a command, which must be connected."""
+        member = self.members.get(name) or self.member(name)
+        if not member.connected:
+            raise Refusal("disconnected", "A disconnected member can send nothing. Come back with `logon`.")
+        return member
+
+    def option_class(self, name: str) -> OptionClass:
+        if name not in self.classes:
+            raise Refusal("unknown", f"{name} is not a listed class. Check the name, or list it with `list {name}`.")
+        return self.classes[name]
+
+    def listed(self, symbol: str) -> Series:
+        series = self.series.get(symbol)
+        if series is None:
+            raise Refusal("unknown", f"{label(symbol)} is not a listed series, or has expired. Check the symbol.")
+        return series
+
+    def starting_with(self, prefix: str) -> list[str]:
+        """The listed series whose OSI symbol starts so, in listing order."""
+        return [symbol for symbol in self.series if symbol.startswith(prefix)]
+
+    def scoped(self, scope: str) -> list[str]:
+        """The series that a symbol names, or that one ending in `*` stands for."""
+        symbols = self.starting_with(scope[:-1]) if scope.endswith("*") else None
+        return symbols or [self.listed(scope).symbol]
+
+    def may_open(self, *series: Series) -> None:
+        """Has the opening conditions of these series looked at when the command in hand is done."""
+        if self.core:
+            self.due.openings.update((each.symbol, each) for each in series)
+            self.due.any = True
+
+    def multiplier(self, symbol: str) -> int:
+        return CONTRACT_SHARES if symbol in self.series else 1

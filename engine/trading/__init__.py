@@ -1,0 +1,1 @@
+"""What all trading rules share: resting, cancelling, executing and counting risk."""

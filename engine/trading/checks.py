@@ -1,0 +1,40 @@
+"""The checks that orders and quotes share. Each refusal names its rule and the way out."""
+
+from collections.abc import Iterable
+
+from engine.model.calendar import is_business_day
+from engine.model.prices import OFF_GRID, PRICE_CEILING, Ticks, money
+from engine.model.refusal import Refusal
+from engine.model.rules import MAX_CONTRACTS
+from engine.state import State
+
+
+def closed(state: State) -> Refusal:
+    when = "Wait for 03:30 on the next one" if is_business_day(state.today) else "Today is not one"
+    return Refusal(
+        "closed", f"Orders and quotes are taken from 03:30 to the close on business days. {when}, or move the clock."
+    )
+
+
+def killed() -> Refusal:
+    return Refusal("not_permitted", "The operator has stopped this member's trading. Ask for `release`.")
+
+
+def check_size(size: int, most: int = MAX_CONTRACTS) -> None:
+    if not 1 <= size <= most:
+        raise Refusal("size", f"A size is 1 to {most:,}, not {size:,}. Send a size in that range.")
+
+
+def check_prices(prices: Iterable[int | None], ticks: Ticks | None = None) -> None:
+    """All are checked for range before any is checked against the tick table."""
+    given = [price for price in prices if price is not None]
+    for price in given:
+        if not 0 < price < PRICE_CEILING and price != OFF_GRID:
+            raise Refusal("price", f"A price is above 0 and below 1,000,000, not {money(price)}. Check the price.")
+    for price in given:
+        if price == OFF_GRID:
+            raise Refusal("tick", "No price has more than four decimal places. Round it to a tick.")
+        if ticks is not None and not ticks.holds(price):
+            nearest = " or ".join(money(each) for each in (ticks.floor(price), ticks.ceil(price)) if each)
+            step = money(ticks.step(price))
+            raise Refusal("tick", f"The tick at {money(price)} is {step} in this class. Use {nearest}.")

@@ -1,0 +1,50 @@
+"""When stop orders and stock-contingent orders come alive."""
+
+from msgspec import structs
+
+from engine.book.interest import ELECTED, Interest
+from engine.model import events as ev
+from engine.model.prices import BUY, SELL
+from engine.state import OptionClass, Series, State
+from engine.trading.resting import lift
+
+
+def _elect(state: State, order: Interest) -> None:
+    """Drops the order's first contingency. It arrives when the command in hand is done."""
+    lift(state, state.series[order.symbol], order)
+    terms = order.terms
+    order.terms = structs.replace(terms, condition=None) if terms.condition else structs.replace(terms, stop=None)
+    order.where = ELECTED
+    state.due.elected.append(order)
+    state.due.any = True
+    state.events.append(ev.Elected(state.now, order.member, order.id, order.symbol))
+
+
+def elect_stops(state: State, series: Series, for_buyers: int, for_sellers: int) -> None:
+    """Elects buy stops at or under one price, and sell stops at or over another. 0 elects nothing."""
+    if not series.is_open:
+        return
+    for order in list(series.book.waiting.values()):
+        stop = order.terms.stop
+        price = for_buyers if order.side == BUY else for_sellers
+        if stop is not None and price and order.terms.condition is None and (price - stop) * order.side >= 0:
+            _elect(state, order)
+
+
+def elect_by_quote(state: State, series: Series) -> None:
+    bid, ask = (series.book.sides[side].best() for side in (BUY, SELL))
+    elect_stops(state, series, bid.price if bid else 0, ask.price if ask else 0)
+
+
+def elect_if_met(state: State, order: Interest) -> None:
+    condition = order.terms.condition
+    if condition is None or not state.series[order.symbol].is_open:
+        return
+    last = state.classes[condition.underlying].last
+    if last and (last - condition.price) * condition.direction >= 0:
+        _elect(state, order)
+
+
+def elect_by_underlying(state: State, option_class: OptionClass) -> None:
+    for order in list(option_class.conditional.values()):
+        elect_if_met(state, order)

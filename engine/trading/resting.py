@@ -1,0 +1,160 @@
+"""Putting interest into a book and taking it out, with all the indexes that follow it."""
+
+from collections.abc import Iterable
+
+from engine.accounts.obligations import recount
+from engine.book.away import best_away
+from engine.book.interest import (
+    ALL_OR_NONE,
+    AT_MARKET,
+    DISPLAYED,
+    ELECTED,
+    LOOSE,
+    WAITING,
+    Interest,
+    StandingQuote,
+)
+from engine.model import events as ev
+from engine.model.prices import BUY, SELL
+from engine.state import Appointment, Member, Series, State
+
+
+def admit(member: Member, series: Series, order: Interest) -> None:
+    """Makes an order live. It is in no queue yet."""
+    member.orders[order.id] = order
+    series.book.orders += 1
+    if order.terms.oco is not None:
+        member.oco_groups.setdefault(order.terms.oco, {})[order.id] = order
+
+
+def rest(state: State, series: Series, interest: Interest) -> None:
+    """Puts interest at the back of its queue."""
+    state.counter = interest.entry = interest.place = state.counter + 1
+    terms = interest.terms
+    if interest.price is None:
+        interest.where = AT_MARKET
+    elif "aon" in terms.flags:
+        interest.where = ALL_OR_NONE
+    else:
+        interest.where = DISPLAYED
+        interest.shown = interest.size if terms.show is None else min(terms.show, interest.size)
+    index(state, series, interest)
+
+
+def wait(state: State, series: Series, order: Interest) -> None:
+    """Keeps a contingent order outside the book."""
+    order.where = WAITING
+    index(state, series, order)
+
+
+def index(state: State, series: Series, interest: Interest) -> None:
+    """Files interest where its `where` says that it is."""
+    book = series.book
+    if interest.where == WAITING:
+        book.waiting[interest.entry] = interest
+        if interest.terms.condition is not None:
+            state.classes[interest.terms.condition.underlying].conditional[interest.entry] = interest
+        return
+    book.sides[interest.side].add(interest)
+    if interest.where == ALL_OR_NONE:
+        book.all_or_none[interest.entry] = interest
+
+
+def lift(state: State, series: Series, interest: Interest) -> None:
+    """Takes interest out of whatever queue holds it. It stays live."""
+    book, where = series.book, interest.where
+    if where == WAITING:
+        del book.waiting[interest.entry]
+        if interest.terms.condition is not None:
+            del state.classes[interest.terms.condition.underlying].conditional[interest.entry]
+    elif where not in (LOOSE, ELECTED):
+        book.sides[interest.side].remove(interest)
+        if where == ALL_OR_NONE:
+            del book.all_or_none[interest.entry]
+    interest.where = LOOSE
+
+
+def finish(state: State, series: Series, interest: Interest) -> None:
+    """Ends an order or a quote side, filled or not. Sends nothing."""
+    lift(state, series, interest)
+    interest.size = 0
+    member = state.members[interest.member]
+    if interest.kind == "quote":
+        appointment = member.appointments[series.underlying]
+        recount(state, appointment, series, appointment.quotes[series.symbol])
+        member.requoted.add(series.symbol)
+        return
+    del member.orders[interest.id]
+    series.book.orders -= 1
+    if interest.terms.oco is not None:
+        group = member.oco_groups[interest.terms.oco]
+        del group[interest.id]
+        if not group:
+            del member.oco_groups[interest.terms.oco]
+
+
+def cancel(state: State, interest: Interest, reason: str) -> None:
+    """Sends `cancelled`."""
+    series = state.series[interest.symbol]
+    state.events.append(ev.Cancelled(state.now, interest.member, interest.id, interest.size, reason, series.symbol))
+    finish(state, series, interest)
+    if series.locks or series.book.all_or_none:
+        changed(state, series)
+
+
+def cancel_each(state: State, orders: Iterable[Interest], reason: str) -> None:
+    for order in sorted(orders, key=lambda order: order.entry):
+        cancel(state, order, reason)
+
+
+def drop_quotes(state: State, appointment: Appointment, symbols: Iterable[str]) -> int:
+    """Removes a member's quotes in some series, and says in how many it had a side live."""
+    count = 0
+    requoted = state.members[appointment.member].requoted
+    for symbol in list(symbols):
+        quote = appointment.quotes.pop(symbol, None)
+        if quote is None:
+            continue
+        series = state.series[symbol]
+        sides = quote.live()
+        count += bool(sides)
+        for side in sides:
+            if side.where:
+                series.book.sides[side.side].remove(side)
+            side.size = 0
+        recount(state, appointment, series, quote)
+        requoted.add(symbol)
+        if series.locks or series.book.all_or_none:
+            changed(state, series)
+    return count
+
+
+def pull_quotes(
+    state: State, member: Member, appointments: Iterable[Appointment], reason: str, scope: str | None = None
+) -> int:
+    """Pulls whole classes and sends `quotes_pulled`: always if the member or its risk limit asked."""
+    count = sum(drop_quotes(state, appointment, appointment.quotes) for appointment in appointments)
+    if count or reason in ("takedown", "risk", "disconnect"):
+        state.events.append(ev.QuotesPulled(state.now, member.name, reason, count, scope))
+    return count
+
+
+def locks_away(series: Series, quote: StandingQuote | None) -> bool:
+    if quote is None or not series.away:
+        return False
+    bid, ask = quote.side(BUY), quote.side(SELL)
+    if bid is not None and bid.price and 0 < best_away(series.away, SELL) <= bid.price:
+        return True
+    return ask is not None and ask.price is not None and best_away(series.away, BUY) >= ask.price
+
+
+def changed(state: State, series: Series) -> None:
+    """After a book or an away quote changes: all-or-none orders are due again, and locks may be over."""
+    if series.book.all_or_none:
+        state.due.all_or_none[series.symbol] = series
+        state.due.any = True
+    if series.locks:
+        appointments = state.classes[series.underlying].appointments
+        for name in list(series.locks):
+            if name not in appointments or not locks_away(series, appointments[name].quotes.get(series.symbol)):
+                del series.locks[name]

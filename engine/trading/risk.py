@@ -1,0 +1,177 @@
+"""Market maker risk limitation (MMRL): the counter, its limits, and what a trip pulls."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Final, NamedTuple
+
+from engine.book.interest import Interest
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.calendar import MINUTE, SECOND
+from engine.model.refusal import Refusal
+from engine.model.rules import DEFAULT_THRESHOLD, THRESHOLDS
+from engine.state import Appointment, Hit, Limits, Member, State
+from engine.trading.resting import cancel_each, pull_quotes
+
+PEAK_MEMORY: Final = MINUTE
+
+
+class VenueRules(NamedTuple):
+    """All that the two venues do differently."""
+
+    window_start: Callable[[State], int]
+    counts_each_trade: bool
+    """Otherwise an incoming order, an incoming quote or an auction counts once, whatever it trades."""
+    cancels_orders: bool
+    cancel_queues: bool
+
+
+def _sliding_second(state: State) -> int:
+    return state.now - SECOND + 1
+
+
+def _universal_timer(state: State) -> int:
+    return state.now - (state.now - state.rules.risk_phase) % SECOND
+
+
+VENUES: Final = {
+    "arca": VenueRules(_sliding_second, counts_each_trade=True, cancels_orders=True, cancel_queues=True),
+    "amex": VenueRules(_universal_timer, counts_each_trade=False, cancels_orders=False, cancel_queues=False),
+}
+
+
+def limits_for(member: Member, underlying: str | None) -> dict[str, int]:
+    """The limits in force: the underlying's own, else the global ones, else the default. 0 is off."""
+    own, shared = member.limits.get(underlying or "") or Limits(), member.global_limits
+    return {
+        "executions": own.executions or shared.executions or DEFAULT_THRESHOLD,
+        "contracts": (shared.contracts or 0) if own.contracts is None else own.contracts,
+        "percent": (shared.percent or 0) if own.percent is None else own.percent,
+    }
+
+
+def _window(state: State, appointment: Appointment) -> list[Hit]:
+    start = VENUES[state.venue].window_start(state)
+    return [hit for hit in appointment.hits if hit.time >= start]
+
+
+_MEASURES: Final[dict[str, Callable[[list[Hit]], int | Fraction]]] = {
+    "executions": lambda hits: sum(hit.counts for hit in hits),
+    "contracts": lambda hits: sum(hit.size for hit in hits),
+    "percent": lambda hits: sum(Fraction(100 * hit.size, hit.quoted) for hit in hits),
+}
+
+
+def count(state: State, member: Member, underlying: str, quote: Interest, size: int) -> None:
+    """Counts the latest trade, which executed a quote. Sends `risk_alert` if that reaches a limit."""
+    appointment = member.appointments[underlying]
+    if appointment.blocked:
+        return
+    counts = VENUES[state.venue].counts_each_trade or appointment.last_cause != state.cause
+    appointment.last_cause = state.cause
+    hits = appointment.hits = [*_window(state, appointment), Hit(state.now, state.trades, size, quote.sent, counts)]
+    executions = int(_MEASURES["executions"](hits))
+    recent = [(time, peak) for time, peak in appointment.peaks if peak > executions and state.now - time < PEAK_MEMORY]
+    appointment.peaks = [*recent, (state.now, executions)]
+    for name, limit in limits_for(member, underlying).items():
+        if limit and _MEASURES[name](hits) >= limit:
+            _trip(state, appointment, name, limit)
+            _count_trip(state, member)
+            return
+
+
+def _trip(state: State, appointment: Appointment, name: str, limit: int) -> None:
+    appointment.blocked = "tripped"
+    trades = () if name == "trips" else tuple(hit.trade for hit in appointment.hits)
+    state.events.append(ev.RiskAlert(state.now, appointment.member, appointment.underlying, limit, name, trades))
+    state.due.risk_cancels.append(appointment)
+    state.due.any = True
+
+
+def _count_trip(state: State, member: Member) -> None:
+    member.trips = [*(time for time in member.trips if state.now - time < MINUTE), state.now]
+    if member.trip_limit and len(member.trips) >= member.trip_limit:
+        for appointment in member.appointments.values():
+            if not appointment.blocked:
+                _trip(state, appointment, "trips", member.trip_limit)
+
+
+def run_cancels(state: State) -> None:
+    """Sends `quotes_pulled` for each trip, and on Arca `cancelled` for the member's orders in the class."""
+    tripped, state.due.risk_cancels = state.due.risk_cancels, []
+    for appointment in tripped:
+        member, underlying = state.members[appointment.member], appointment.underlying
+        pull_quotes(state, member, [appointment], "risk", underlying)
+        if VENUES[state.venue].cancels_orders:
+            series = state.classes[underlying].series
+            cancel_each(state, [order for order in member.orders.values() if order.symbol in series], "risk")
+
+
+def cancel_unless_queued(state: State) -> None:
+    """Called when an order, a quote or an auction is done: Amex pulls now, and Arca's cancel waits its turn."""
+    if state.due.risk_cancels and not VENUES[state.venue].cancel_queues:
+        run_cancels(state)
+
+
+def set_limits(state: State, command: cmd.Risk) -> None:
+    member, underlying = state.sender(command.member), command.underlying
+    if underlying is not None:
+        state.option_class(underlying)
+    if command.executions is not None and command.executions not in THRESHOLDS:
+        raise Refusal(
+            "threshold",
+            f"An MMRL threshold is 5 to 100 executions, not {command.executions}. Choose one in that range.",
+        )
+    if any(limit is not None and limit < 0 for limit in (command.contracts, command.percent, command.trips)):
+        raise Refusal("threshold", "A risk limit cannot be negative. Give a whole number, or `off`.")
+    if command.trips is not None and underlying is not None:
+        raise Refusal("threshold", "Trips are counted over all classes together. Use `risk all trips=N`.")
+    if command.default:
+        if underlying is None:
+            member.global_limits, member.trip_limit = Limits(), 0
+        else:
+            member.limits.pop(underlying, None)
+        return
+    limits = member.global_limits if underlying is None else member.limits.setdefault(underlying, Limits())
+    for name in _MEASURES:
+        if getattr(command, name) is not None:
+            setattr(limits, name, getattr(command, name))
+    if command.trips is not None:
+        member.trip_limit = command.trips
+
+
+def enable(state: State, command: cmd.Enable) -> None:
+    """Sends `risk_enabled` for each underlying, and clears its counter."""
+    member = state.sender(command.member)
+    names = list(member.appointments) if command.underlying is None else [state.option_class(command.underlying).name]
+    for name in names:
+        appointment = member.appointments.get(name)
+        if appointment is not None:
+            appointment.blocked, appointment.hits = None, []
+        state.events.append(ev.RiskEnabled(state.now, member.name, name))
+
+
+def report(state: State, member: Member) -> list[ev.RiskState]:
+    """A tripped counter keeps showing the window that tripped it."""
+    reports = []
+    for name, appointment in member.appointments.items():
+        hits = appointment.hits if appointment.blocked == "tripped" else _window(state, appointment)
+        limits = limits_for(member, name)
+        own = member.limits.get(name)
+        reports.append(
+            ev.RiskState(
+                state.now,
+                member.name,
+                name,
+                state=appointment.blocked or "live",
+                count=int(_MEASURES["executions"](hits)),
+                threshold=limits["executions"],
+                peak=max((peak for time, peak in appointment.peaks if state.now - time < PEAK_MEMORY), default=0),
+                overridden=own is not None and own.executions is not None,
+                contracts=int(_MEASURES["contracts"](hits)),
+                contracts_limit=limits["contracts"],
+                percent=int(_MEASURES["percent"](hits) * 100),
+                percent_limit=limits["percent"],
+            )
+        )
+    return reports

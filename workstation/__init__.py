@@ -1,0 +1,1 @@
+"""The quotedesk workstation: its command line, its desk and its screens."""

@@ -1,0 +1,115 @@
+"""The `quotedesk` command: its arguments, and which module runs each subcommand."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from engine.model.text import InputError, printable
+from engine.script import words
+
+
+def _checked(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    def convert(word: str) -> Any:
+        try:
+            return read(word)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return convert
+
+
+def _price(word: str) -> int:
+    price = words.exact(word)
+    if not 0 < price < 10**10:
+        raise InputError("A price is above 0 and below 1,000,000.")
+    return price
+
+
+def _chain_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("what a chain file lacks")
+    group.add_argument("--symbol", type=_checked(words.ticker), help="the underlying's ticker")
+    group.add_argument("--price", type=_checked(_price), help="the underlying's price")
+    group.add_argument("--date", type=_checked(words.day), help="the day that it was saved, as YYYY-MM-DD")
+    group.add_argument("--expiry", type=_checked(words.day), help="the day that its series expire")
+    group.add_argument(
+        "--day-first", action="store_true", dest="day_first", default=argparse.SUPPRESS, help="01/02 is 1 February"
+    )
+    group.add_argument(
+        "--month-first", action="store_false", dest="day_first", default=argparse.SUPPRESS, help="01/02 is 2 January"
+    )
+
+
+def _setting_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("settings (these outrank QUOTEDESK_* variables and config.toml)")
+    group.add_argument("--config", type=Path, metavar="FILE", help="the settings file to use")
+    group.add_argument("--theme", help="dark, light, high-contrast, colour-blind, or your own")
+    group.add_argument("--venue", help="arca or amex: whose risk rules apply")
+    group.add_argument("--seed", help="the same seed gives the same market")
+    group.add_argument("--preset", help="calm, normal, volatile or earnings")
+    group.add_argument("--speed", help="0.25 to 100 times real time")
+
+
+def _market_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--chain", type=Path, metavar="FILE", help="start on a real option chain")
+    parser.add_argument(
+        "--pre-open", action="store_true", default=argparse.SUPPRESS, help="start at 09:28, before the opening"
+    )
+    _chain_flags(parser)
+    _setting_flags(parser)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="quotedesk",
+        description="A terminal workstation for market makers. With no command, it opens a practice market.",
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    _market_flags(parser)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, does: str) -> argparse.ArgumentParser:
+        # A subcommand's defaults would otherwise overwrite the same flags given before its name.
+        return commands.add_parser(name, help=does, description=does, argument_default=argparse.SUPPRESS)
+
+    _market_flags(command("demo", "start already quoted, with keys to be filled, swept and disconnected"))
+
+    run = command("run", "run a script on a fresh exchange, with no screen")
+    run.add_argument("file", help="a .qd script, or - for standard input")
+    run.add_argument("--json", action="store_true", default=False, help="print one JSON object for each event")
+    run.add_argument("--config", type=Path, metavar="FILE", help="take the venue and rule settings from this file")
+
+    chain = command("chain", "say what a chain file holds")
+    chain.add_argument("file", type=Path)
+    chain.add_argument("--json", action="store_true", default=False, help="print one JSON object a line")
+    chain.add_argument("--theo", action="store_true", default=False, help="fit a smile, and value each series")
+    _chain_flags(chain)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    if arguments.version:
+        from importlib.metadata import version
+
+        print(f"quotedesk {version('quotedesk')}")
+        return 0
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    module = {None: "trade", "demo": "trade"}.get(arguments.command, arguments.command)
+    try:
+        status: int = import_module(f"workstation.commands.{module}").main(arguments)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        print("\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # Python flushes standard output once more on the way out; give that somewhere to go.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
