@@ -106,6 +106,7 @@ class Member(Struct, dict=True):
     killed: bool = False
     explain: bool = False
     pulled_by_disconnect: int = 0
+    appointments: dict[str, Appointment] = {}
     orders: dict[str, Interest] = {}
     ids_today: set[str] = set()
     auto_ids: int = 0
@@ -119,10 +120,6 @@ class Member(Struct, dict=True):
     tallies: dict[str, Tally] = {}
     calls: dict[str, str] = {}
     locks_counted: int = 0
-
-    @cached_property
-    def appointments(self) -> dict[str, Appointment]:
-        return {}
 
     @cached_property
     def executions(self) -> list[Fill]:
@@ -146,7 +143,6 @@ class OptionClass(Struct, dict=True):
     ticks: Ticks
     guarantee: int
     index: bool
-    appointments: dict[str, Appointment] = {}
     lead: str | None = None
     halted: bool = False
     underlying_ready: bool = False
@@ -157,6 +153,11 @@ class OptionClass(Struct, dict=True):
     bid: int = 0
     ask: int = 0
     open_count: int = 0
+
+    @cached_property
+    def appointments(self) -> dict[str, Appointment]:
+        """By member."""
+        return {}
 
     @cached_property
     def series(self) -> dict[str, "Series"]:

@@ -291,9 +291,18 @@ class Provoke(SessionCommand, frozen=True):
     scope: str
 
 
+class Shock(SessionCommand, frozen=True):
+    """News moves an underlying by `percent` and its volatility by `vol` percent of itself."""
+
+    underlying: str
+    percent: float
+    vol: float = 0.0
+    sweep: bool = False
+
+
 AnyCommand = (
     Venue | Date | At | Wait | Set | ListClass | ListSeries | ListChain | Admit | Appoint | Withdraw | Underlying
     | Away | Fade | Print | Open | Halt | Resume | Adjust | Outage | Call | Kill | Release | Show | Quote | Takedown
     | Risk | Enable | Disconnect | Logon | Order | Cancel | Replace | Rfq | Hedge | Explain | Burst
-    | Speed | Pause | Step | Provoke
+    | Speed | Pause | Step | Provoke | Shock
 )  # fmt: skip

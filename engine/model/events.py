@@ -256,10 +256,16 @@ class RiskState(MemberEvent, frozen=True):
     percent_limit: int
 
 
+class News(Event, frozen=True):
+    """A headline from the practice market, or a word from a drill."""
+
+    text: str
+
+
 AnyEvent = (
     Accepted | Replaced | Rejected | Caution | Trade | Routed | Execution | Allocation | Cancelled | Elected
     | QuotesPulled | RiskAlert | RiskEnabled | LoggedOn | Opened | Status | Violation | LockCounted | Called
-    | Expired | Bbo | Depth | Imbalance | Account | Position | Obligation | RiskState
+    | Expired | Bbo | Depth | Imbalance | Account | Position | Obligation | RiskState | News
 )  # fmt: skip
 
 _WRITERS: dict[str, Callable[[int], str]] = {"money": money, "percent": percent, "time": iso}

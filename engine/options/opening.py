@@ -196,8 +196,9 @@ def halt(state: State, command: cmd.Halt) -> None:
     option_class = state.option_class(command.underlying)
     option_class.halted = True
     state.events.append(ev.Status(state.now, "halted", option_class.name))
-    for appointment in option_class.appointments.values():
-        resting.pull_quotes(state, state.members[appointment.member], [appointment], "halt", option_class.name)
+    for member in state.members.values():
+        if appointment := member.appointments.get(option_class.name):
+            resting.pull_quotes(state, member, [appointment], "halt", option_class.name)
     shut(state, option_class)
 
 

@@ -103,6 +103,17 @@ def _provoke(line: Words) -> cmd.Provoke:
     return cmd.Provoke(line.take(read.one_of("fill", "sweep")), line.take(read.name), line.symbol(bool(line.left)))
 
 
+def _change(word: str) -> float:
+    change = read.exact(word.removesuffix("%")) / 10_000
+    if not -50 <= change <= 100:
+        raise ScriptError(f"A shock is -50 to 100 percent, not {echo(word)}.")
+    return change
+
+
+def _shock(line: Words) -> cmd.Shock:
+    return cmd.Shock(line.take(read.ticker), line.take(_change), **line.options(["sweep"], vol=_change))
+
+
 def _quote(line: Words) -> cmd.Quote:
     entries: list[cmd.QuoteEntry] = []
     while not entries or line.skip(","):
@@ -233,6 +244,7 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("play", "Start the market's clock again", lambda line: cmd.Pause(False)),
     Verb("step", "Pause, and run one second", lambda line: cmd.Step()),
     Verb("provoke fill|sweep ID [SYMBOL|XYZ]", "Have the practice market fill or sweep a member's quotes", _provoke),
+    Verb("shock XYZ PERCENT [vol=PERCENT] [sweep]", "News moves an underlying; with `sweep`, someone knew first", _shock),
 )
 
 MEMBER_VERBS: Final = _by_first_word(

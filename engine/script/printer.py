@@ -143,6 +143,8 @@ def command_text(command: cmd.Command) -> str:
             return "pause" if command.on else "play"
         case cmd.Provoke():
             return f"provoke {command.how} {command.name} {command.scope}"
+        case cmd.Shock():
+            return f"shock {command.underlying} {command.percent:.4f}{_options(vol=f'{command.vol:.4f}', sweep=command.sweep)}"
     return str(verb)
 
 

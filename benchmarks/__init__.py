@@ -1,0 +1,1 @@
+"""Measurements of quotedesk. `python -m benchmarks` runs them."""

@@ -1,0 +1,158 @@
+"""Away markets and rival market makers. They requote what is most mispriced first."""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from engine.chains.listing import AWAY_VENUE
+from engine.model import commands as cmd
+from engine.model.prices import PRICE_CEILING
+from engine.model.rules import MAX_WIDTH
+from engine.practice.pit import RIVALS, Pit
+from engine.practice.scenario import ENTRIES_A_COMMAND, STEPS_A_SECOND
+
+
+class Style(NamedTuple):
+    name: str
+    width: float
+    """As a multiple of the usual market."""
+    skew: float
+    """How far it leans to the buy side, in half-widths."""
+    latency: int
+    """It looks at the market once in this many steps."""
+    sizes: tuple[int, int]
+    most_series: int
+    threshold: int = 0
+    """Its MMRL threshold. An away market has none."""
+
+
+STYLES: Final = (
+    Style(AWAY_VENUE, 1.0, 0.0, 1, (10, 40), 10**9),
+    Style("ISE", 1.2, 0.1, 3, (5, 30), 300),
+    Style(RIVALS[0], 1.05, -0.15, 2, (5, 15), 800, threshold=15),
+    Style(RIVALS[1], 1.4, 0.2, 4, (10, 30), 400, threshold=30),
+)
+_TOLERANCE: Final = 0.45
+"""A quote is left alone until value has moved by this much of its half-width."""
+_RECOVERY_STEPS: Final = 4 * STEPS_A_SECOND
+_HOPELESS: Final = 25 * ENTRIES_A_COMMAND
+"""With this many quotes on the wrong side of value, pulling the class is quicker than mending it."""
+
+
+class QuoterState(Struct):
+    centres: bytes = b""
+    halves: bytes = b""
+    strain: float = 1.0
+    blocked_steps: int = 0
+
+
+class Quoter:
+    def __init__(self, style: Style, pit: Pit) -> None:
+        self.style, self.pit, self.dice = style, pit, pit.dice(style.name)
+        self.is_rival = style.name in RIVALS
+        usable = np.flatnonzero((pit.activity > 0) & (not self.is_rival or pit.half_width < MAX_WIDTH / 2))
+        self.rows = np.sort(usable[np.argsort(-pit.activity[usable], kind="stable")[: style.most_series]])
+        self.place = {pit.symbols[row]: place for place, row in enumerate(self.rows.tolist())}
+        self.usual = pit.half_width[self.rows] * style.width
+        # Of the series with no quote, the busiest are quoted first.
+        self.eagerness = 0.8 + pit.activity[self.rows] / max(pit.activity.max(initial=0), 1e-9)
+        self.centre = np.full(len(self.rows), np.nan)
+        """The value that each standing quote was made from; NaN where there is none."""
+        self.half = self.usual.copy()
+        self.strain = 1.0
+        """How much wider it quotes, because it cannot keep up."""
+        self.blocked_steps = 0
+
+    def save(self) -> QuoterState:
+        return QuoterState(self.centre.tobytes(), self.half.tobytes(), self.strain, self.blocked_steps)
+
+    def load(self, saved: QuoterState) -> None:
+        self.centre, self.half = np.frombuffer(saved.centres).copy(), np.frombuffer(saved.halves).copy()
+        self.strain, self.blocked_steps = saved.strain, saved.blocked_steps
+
+    def traded(self, symbol: str) -> None:
+        """Its quote was hit, so it will send a fresh one."""
+        if symbol in self.place:
+            self.centre[self.place[symbol]] = np.nan
+
+    def forget(self) -> None:
+        self.centre[:] = np.nan
+
+    def act(self, budget: int, steps: int) -> int:
+        """Requotes at most `budget` series, and says how many it did."""
+        pit = self.pit
+        if not len(self.rows) or (self.is_rival and not self._may_quote(steps)):
+            return 0
+        theo = pit.theo[self.rows]
+        drift = np.abs(theo - self.centre) / self.half
+        due = np.flatnonzero(~(drift <= _TOLERANCE))
+        due = due[np.isfinite(theo[due])]
+        self.strain = max(1.0, self.strain * 0.995**steps)
+        if len(due) > budget:
+            due = self._most_urgent(due, drift[due], budget)
+        places = due.tolist()
+        # Real markets change their sizes all the time, whatever the price does.
+        spare = min(budget - len(places), int(len(self.rows) ** 0.5 * steps / 14 + self.dice.random()))
+        places += [place for place in (self.dice.randrange(len(theo)) for _ in range(spare)) if theo[place] >= 0]
+        self._post(places)
+        return len(places)
+
+    def _most_urgent(self, due: np.ndarray, drift: np.ndarray, budget: int) -> np.ndarray:
+        if np.count_nonzero(drift > 1) > _HOPELESS:
+            name = self.style.name
+            self.pit.send(cmd.Takedown(name, self.pit.name) if self.is_rival else cmd.Fade(name, self.pit.name))
+            self.forget()
+            self.strain, drift = min(self.strain * 1.5, 8), np.full(len(due), np.nan)
+        elif np.count_nonzero(drift > 0.8) > budget:
+            self.strain = min(self.strain * 1.04, 8)
+        urgency = np.where(np.isnan(drift), self.eagerness[due], drift)
+        return np.sort(due[np.argpartition(-urgency, budget)[:budget]])
+
+    def _may_quote(self, steps: int) -> bool:
+        member = self.pit.state.members[self.style.name]
+        appointment = member.appointments.get(self.pit.name)
+        if appointment is None or member.killed or not member.connected:
+            return False
+        if appointment.blocked:
+            self.blocked_steps += steps
+            if self.blocked_steps < _RECOVERY_STEPS:
+                return False
+            self.blocked_steps = 0
+            self.pit.send(cmd.Enable(member.name, self.pit.name))
+        if not appointment.quotes:
+            self.forget()
+        return True
+
+    def _post(self, places: list[int]) -> None:
+        pit, style, random = self.pit, self.style, self.dice.random
+        ticks, (least, most) = pit.ticks, style.sizes
+        widest = MAX_WIDTH / 2 - ticks.large if self.is_rival else PRICE_CEILING
+        entries = []
+        for place in places:
+            row = self.rows.item(place)
+            theo, half = pit.theo.item(row), min(self.usual.item(place) * self.strain, widest)
+            self.centre[place], self.half[place] = theo, half
+            middle = theo + style.skew * half
+            bid, ask = ticks.floor(max(int(middle - half), 0)), ticks.ceil(int(middle + half) + 1)
+            sizes = least + int(random() * (most - least)), least + int(random() * (most - least))
+            entries.append((pit.symbols[row], cmd.Side(sizes[0], bid), cmd.Side(sizes[1], ask)))
+        self.send(entries)
+
+    def send(
+        self, entries: list[tuple[str, cmd.Side | None, cmd.Side | None]] | list[tuple[str, cmd.Side, cmd.Side]]
+    ) -> None:
+        if not entries:
+            return
+        if self.is_rival:
+            self.pit.send(cmd.Quote(self.style.name, tuple(cmd.QuoteEntry(*entry) for entry in entries)))
+        else:
+            self.pit.send(cmd.Away(self.style.name, tuple(cmd.AwayEntry(*entry) for entry in entries)))
+
+    def step_aside(self, symbols: list[str]) -> None:
+        """Withdraws from some series until its next look."""
+        known = [symbol for symbol in symbols if symbol in self.place]
+        if not self.is_rival or self._may_quote(0):
+            self.send([(symbol, None, None) for symbol in known])
+        for symbol in known:
+            self.traded(symbol)

@@ -1,0 +1,94 @@
+"""All that a session starts from. The same scenario and the same commands give the same session."""
+
+from datetime import date
+from typing import Final
+
+from msgspec import Struct
+
+from engine.model import commands as cmd
+from engine.model.calendar import CORE_OPEN, DEFAULT_START, MILLISECOND
+from engine.pricing.surface import Surface
+
+STEP: Final = 100 * MILLISECOND
+"""The crowd acts once a step, and members' commands fall between steps."""
+STEPS_A_SECOND: Final = 10
+ENTRIES_A_COMMAND: Final = 200
+PLAYER: Final = "ME"
+
+
+class Preset(Struct, frozen=True):
+    """The market's mood. Jumps are measured in standard deviations of one trading day."""
+
+    movement: float
+    """Realised volatility, as a multiple of the implied."""
+    flow: float
+    seconds_between_jumps: float
+    jump: float
+    seconds_between_sweeps: float
+    sweep_jump: float
+    earnings_after: int | None = None
+    """Seconds until the first class reports."""
+
+
+PRESETS: Final = {
+    "calm": Preset(0.6, 0.8, 600, 0.08, float("inf"), 0.4),
+    "normal": Preset(1.2, 1.0, 120, 0.12, 900, 0.45),
+    "volatile": Preset(2.5, 1.5, 45, 0.2, 180, 0.6),
+    "earnings": Preset(1.2, 1.5, 120, 0.12, 900, 0.45, earnings_after=120),
+}
+
+
+class ClassPlan(Struct, frozen=True):
+    """One class: what to list, how to value it, and how the crowd behaves in it."""
+
+    listing: cmd.ListClass
+    previous_close: int
+    spot: float
+    surface: Surface
+    symbols: tuple[str, ...]
+    markets: tuple[tuple[int, int], ...] = ()
+    """Each series' bid and offer in a chain file. Made-up classes have none."""
+    flow: float = 2.0
+    """Customer orders a second."""
+    rival_lead: bool = True
+
+
+class Cue(Struct, frozen=True):
+    """Something that happens at a set time after the start."""
+
+    step: int
+    say: str = ""
+    commands: tuple[cmd.AnyCommand, ...] = ()
+
+
+class Goal(Struct, frozen=True):
+    text: str
+    measure: str
+    at_least: float | None = None
+    at_most: float | None = None
+
+
+class Drill(Struct, frozen=True):
+    name: str
+    title: str
+    brief: str
+    debrief: str
+    steps: int
+    goals: tuple[Goal, ...]
+
+
+class Scenario(Struct, frozen=True):
+    """With no classes there is no crowd, and only the clock runs."""
+
+    title: str = "practice"
+    seed: int = 1
+    preset: str = "normal"
+    day: date = DEFAULT_START
+    clock: int = CORE_OPEN
+    rules: tuple[cmd.AnyCommand, ...] = ()
+    """The venue and rule settings, which come before the listing."""
+    classes: tuple[ClassPlan, ...] = ()
+    setup: tuple[cmd.AnyCommand, ...] = ()
+    """Members and their appointments, which come after it."""
+    cues: tuple[Cue, ...] = ()
+    drill: Drill | None = None

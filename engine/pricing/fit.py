@@ -1,0 +1,161 @@
+"""Fits a smile to each expiry of a chain: a rate, a dividend yield and up to ten volatilities."""
+
+import math
+from collections import defaultdict
+from datetime import date
+from typing import Final, NamedTuple
+
+import numpy as np
+from msgspec import structs
+
+from engine.chains.model import Chain, ChainSeries
+from engine.model.calendar import HOUR, instant
+from engine.model.prices import DOLLAR
+from engine.pricing import american, european
+from engine.pricing.european import Floats, Options
+from engine.pricing.surface import Smile, Surface, expires_at, is_adjusted, years_left
+from engine.pricing.valuer import Valuer
+
+KNOTS: Final = 10
+_USUAL_RATE: Final = 0.04
+
+
+class Fit(NamedTuple):
+    spot: float
+    """The price that the options imply. After hours it can be far from the file's last sale."""
+    surface: Surface
+
+
+class _Quotes(NamedTuple):
+    """One expiry's markets, in dollars."""
+
+    expiry: date
+    years: float
+    right: Floats
+    strike: Floats
+    middle: Floats
+    half_width: Floats
+    two_sided: Floats
+
+
+def _quotes(expiry: date, now: int, series: list[ChainSeries]) -> _Quotes:
+    bid, ask = np.array([(each.bid, each.ask) for each in series]).T / DOLLAR
+    right = np.array([1.0 if each.contract.right == "C" else -1.0 for each in series])
+    strike = np.array([each.contract.strike / DOLLAR for each in series])
+    return _Quotes(
+        expiry,
+        years_left(expiry, now),
+        right,
+        strike,
+        (bid + ask) / 2,
+        np.maximum((ask - bid) / 2, 0.004),
+        1.0 * (bid > 0),
+    )
+
+
+def _forward(quotes: _Quotes, fallback: float) -> float:
+    """By put-call parity, at the strikes nearest the money."""
+    sides: dict[float, dict[float, float]] = {1.0: {}, -1.0: {}}
+    for row in np.flatnonzero(quotes.two_sided):
+        sides[quotes.right[row]][quotes.strike[row]] = quotes.middle[row]
+    gaps = {strike: call - sides[-1.0][strike] for strike, call in sides[1.0].items() if strike in sides[-1.0]}
+    nearest = sorted(gaps, key=lambda strike: abs(gaps[strike]))[:5]
+    growth = math.exp(_USUAL_RATE * quotes.years)
+    forward = float(np.median([strike + gaps[strike] * growth for strike in nearest])) if nearest else 0.0
+    return forward if forward > 0 else fallback * growth
+
+
+def fit_chain(chain: Chain, now: int) -> Fit:
+    by_expiry = defaultdict(list)
+    for each in chain.series:
+        if each.ask and each.ask >= each.bid and not is_adjusted(each.contract.root):
+            by_expiry[each.contract.expiry].append(each)
+    markets = [_quotes(expiry, now, by_expiry[expiry]) for expiry in sorted(by_expiry) if expires_at(expiry) > now]
+    spot = chain.price / DOLLAR
+    if markets and markets[0].years < 0.1:
+        spot = _forward(markets[0], spot) * math.exp(-_USUAL_RATE * markets[0].years)
+    with np.errstate(all="ignore"):
+        smiles = tuple(_fit_expiry(quotes, spot, not chain.index) for quotes in markets)
+    return Fit(spot, Surface(not chain.index, smiles))
+
+
+def _options(quotes: _Quotes, rate: float, dividend: float, vol: Floats) -> Options:
+    ones = np.ones_like(quotes.strike)
+    return Options(quotes.right, quotes.strike, ones * quotes.years, ones * rate, ones * dividend, vol)
+
+
+def _first_guess(quotes: _Quotes, spot: float) -> Smile:
+    """Knots over the strikes that have a bid, through the out-of-the-money implied volatilities."""
+    forward = _forward(quotes, spot)
+    dividend = _USUAL_RATE - math.log(forward / spot) / quotes.years
+    implied = european.implied_vol(spot, _options(quotes, _USUAL_RATE, dividend, quotes.middle), quotes.middle)
+    usable = np.isfinite(implied) & (quotes.two_sided > 0)
+    outside = usable & (quotes.right * (quotes.strike - forward) >= 0)
+    rows = np.flatnonzero(outside if outside.any() else usable)
+    if not len(rows):
+        return Smile(quotes.expiry, _USUAL_RATE, dividend, (0.3,))
+    rows = rows[np.argsort(quotes.strike[rows])]
+    scale = float(np.interp(forward, quotes.strike[rows], implied[rows])) * math.sqrt(quotes.years)
+    places = np.arcsinh(np.log(quotes.strike[rows] / forward) / scale)
+    count = min(KNOTS, len(set(places)))
+    low, high = float(places[0]) - 0.05, float(places[-1]) + 0.05
+    vols = np.interp(np.linspace(low, high, count), places, implied[rows])
+    return Smile(quotes.expiry, _USUAL_RATE, dividend, tuple(map(float, vols)), forward, scale, low, high)
+
+
+def _fit_expiry(quotes: _Quotes, spot: float, early_exercise: bool) -> Smile:
+    """Damped Gauss-Newton on each price's miss, measured in half-widths of its own market."""
+    smile = _first_guess(quotes, spot)
+    basis, years = smile.basis(quotes.strike), quotes.years
+    numbers = np.array([smile.rate, smile.dividend, *np.log(smile.vols)])
+    damping = np.diag([1e3 * years, 1e3 * years, *[3.0] * len(smile.vols)])
+    # A few days of interest are too little to measure, so the rate leans on a usual one.
+    lean = np.zeros(len(numbers))
+    lean[0] = 1e3
+    extra, extra_slopes, solved_at = np.zeros_like(quotes.strike), np.zeros((len(quotes.strike), 2)), numbers[:2]
+    for turn in range(16 if early_exercise else 12):
+        options = _options(quotes, numbers[0], numbers[1], np.exp(basis @ numbers[2:]))
+        if early_exercise and turn % 4 == 0:
+            (extra, extra_slopes), solved_at = _early_exercise(spot, options), numbers[:2].copy()
+        greeks = european.greeks(spot, options)
+        miss = (greeks.value + extra + extra_slopes @ (numbers[:2] - solved_at) - quotes.middle) / quotes.half_width
+        by_dividend = -years * spot * greeks.delta
+        by_rates = np.column_stack([-by_dividend - years * greeks.value, by_dividend]) + extra_slopes
+        slopes = (
+            np.column_stack([by_rates, basis * (100 * greeks.vega * options.vol)[:, None]]) / quotes.half_width[:, None]
+        )
+        # Prices near the edge of their market count most; those far outside are taken for bad data.
+        size = np.abs(miss)
+        weight = (0.15 + 0.85 * quotes.two_sided) * (0.3 + np.minimum(size, 1.2) ** 2) / (1 + (size / 2.5) ** 2)
+        curvature = 2 * slopes.T @ (slopes * weight[:, None]) if turn > 5 else slopes.T @ (slopes * weight[:, None])
+        pull = slopes.T @ (weight * miss) + lean * (numbers - _USUAL_RATE)
+        step = np.linalg.solve(curvature + damping + np.diag(lean), -pull)
+        if not np.isfinite(step).all():
+            break
+        numbers[:2] += step[:2]
+        numbers[0] = np.clip(numbers[0], 1e-4, 0.25)
+        numbers[2:] = np.clip(numbers[2:] + np.clip(step[2:], -0.3, 0.3), math.log(0.01), math.log(8))
+    vols = tuple(float(each) for each in np.exp(numbers[2:]))
+    return structs.replace(smile, rate=float(numbers[0]), dividend=float(numbers[1]), vols=vols)
+
+
+def _early_exercise(spot: float, options: Options) -> tuple[Floats, Floats]:
+    """The premium, and its slopes in the rate and the dividend."""
+    bump = 0.002
+    cases = (options, options._replace(rate=options.rate + bump), options._replace(dividend=options.dividend + bump))
+    base, by_rate, by_dividend = (american.Boundary(each, american.QUICK).premium(spot) for each in cases)
+    return base, np.column_stack([by_rate - base, by_dividend - base]) / bump
+
+
+def chain_theos(chain: Chain) -> dict[str, int]:
+    """The theoretical value of each series that can be valued, as of when the file was saved."""
+    now = instant(chain.day, 12 * HOUR if chain.clock is None else chain.clock)
+    spot, surface = fit_chain(chain, now)
+    fitted = {smile.expiry for smile in surface.smiles}
+    symbols = [each.contract.osi for each in chain.series if each.contract.expiry in fitted]
+    values = Valuer(symbols, surface).exact(now, spot).value
+    return {
+        symbol: round(value * DOLLAR)
+        for symbol, value in zip(symbols, values.tolist(), strict=True)
+        if math.isfinite(value)
+    }

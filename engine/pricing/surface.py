@@ -1,0 +1,81 @@
+"""Volatility smiles: one for each expiry, as a spline over strikes."""
+
+from datetime import date
+from functools import cache
+from typing import Final
+
+import numpy as np
+from msgspec import Struct
+
+from engine.model.calendar import DAY, SECOND, close_of, last_business_day
+from engine.pricing.european import Floats
+
+YEAR: Final = 365 * DAY
+SHORTEST_LIFE: Final = SECOND / YEAR
+"""Values at and after expiry are those of the last second, which keeps every greek finite."""
+
+
+class Smile(Struct, frozen=True):
+    """The fitted numbers are `rate`, `dividend` and `vols`. The rest says where the knots lie.
+
+    Knots are evenly spaced from `low` to `high` in asinh(ln(strike / centre) / scale), which puts
+    them close together near the money. Volatility stays with its strike when the underlying moves.
+    """
+
+    expiry: date
+    rate: float
+    dividend: float
+    vols: tuple[float, ...]
+    centre: float = 1.0
+    scale: float = 1.0
+    low: float = -1.0
+    high: float = 1.0
+
+    def basis(self, strikes: Floats) -> Floats:
+        """The weights that turn the knots' log volatilities into each strike's."""
+        count = len(self.vols)
+        if count == 1:
+            return np.ones((len(strikes), 1))
+        place = (np.arcsinh(np.log(strikes / self.centre) / self.scale) - self.low) / (self.high - self.low)
+        place = np.clip(place, 0, 1) * (count - 1)
+        left = np.minimum(place.astype(int), count - 2)
+        after = (place - left)[:, None]
+        before, knots, bends = 1 - after, np.eye(count), _bends(count)
+        curve = (before**3 - before) * bends[left] + (after**3 - after) * bends[left + 1]
+        return np.asarray(before * knots[left] + after * knots[left + 1] + curve / 6)
+
+    def vol(self, strikes: Floats) -> Floats:
+        return np.asarray(np.exp(self.basis(strikes) @ np.log(self.vols)))
+
+
+@cache
+def _bends(count: int) -> Floats:
+    """A natural cubic spline's second derivatives at its knots, as a matrix over the knots' values."""
+    system, differences = np.eye(count), np.zeros((count, count))
+    for knot in range(1, count - 1):
+        system[knot, knot - 1 : knot + 2] = 1, 4, 1
+        differences[knot, knot - 1 : knot + 2] = 6, -12, 6
+    return np.asarray(np.linalg.solve(system, differences), dtype=float)
+
+
+class Surface(Struct, frozen=True):
+    american: bool
+    smiles: tuple[Smile, ...] = ()
+
+    def smile(self, expiry: date) -> Smile:
+        """That of the nearest expiry; or with none at all, a flat 30%."""
+        flat = Smile(expiry, 0.04, 0.0, (0.3,))
+        return min(self.smiles, key=lambda smile: abs(smile.expiry - expiry), default=flat)
+
+
+def expires_at(expiry: date) -> int:
+    return close_of(last_business_day(expiry))
+
+
+def years_left(expiry: date, now: int) -> float:
+    return max((expires_at(expiry) - now) / YEAR, SHORTEST_LIFE)
+
+
+def is_adjusted(root: str) -> bool:
+    """A root such as AMD1 delivers something other than 100 shares, so the stock's price cannot value it."""
+    return root[-1].isdigit()

@@ -1,0 +1,265 @@
+"""What passes over a link. All of it is plain data that msgspec can encode."""
+
+from msgspec import Struct
+
+from engine.model import events as ev
+from engine.model.commands import Terms
+from engine.model.prices import Ticks
+from engine.practice.record import FillNote, Sample
+from engine.practice.scenario import Drill
+from engine.pricing.surface import Surface
+
+
+class Message(Struct, frozen=True, omit_defaults=True):
+    pass
+
+
+class ClassListing(Message, frozen=True):
+    name: str
+    ticks: Ticks
+    tick_table: str
+    index: bool
+    guarantee: int
+    symbols: tuple[str, ...]
+    surface: Surface
+    role: str | None
+    """The viewer's appointment: lead, mm or None."""
+    has_lead: bool
+    post_rate: int
+    take_rate: int
+
+
+class MemberListing(Message, frozen=True):
+    name: str
+    kind: str
+    appointments: dict[str, str]
+
+
+class Listing(Message, frozen=True):
+    """What seldom changes."""
+
+    member: str
+    kind: str
+    role: str
+    """What the viewer may do: member, monitor or operator."""
+    venue: str
+    title: str
+    practice: bool
+    classes: tuple[ClassListing, ...]
+    members: tuple[MemberListing, ...]
+    """Empty for a member."""
+    drill: Drill | None
+
+
+class Ticker(Message, frozen=True, array_like=True):
+    last: int
+    change: int
+    spot: float
+    vol_scale: float
+    halted: bool
+    open_count: int
+
+
+class Top(Message, frozen=True, array_like=True):
+    """A series' national best bid and offer; the same without the viewer; and the away markets alone. 0 is none."""
+
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+    others_bid: int
+    others_ask: int
+    away_bid: int
+    away_ask: int
+    last: int
+    is_open: bool
+
+
+class Place(Message, frozen=True, array_like=True):
+    """Where one of the viewer's quotes or orders stands in a displayed queue."""
+
+    side: int
+    price: int
+    id: str
+    size: int
+    rank: int
+    ahead: int
+
+
+class Ladder(Message, frozen=True):
+    bids: dict[int, int]
+    asks: dict[int, int]
+    away_bids: dict[int, int]
+    away_asks: dict[int, int]
+    volume: dict[int, int]
+    mine: tuple[Place, ...]
+    waiting_for: str | None
+    imbalance: ev.Imbalance | None
+    disseminated: bool
+
+
+class Held(Message, frozen=True, array_like=True):
+    """One side of the viewer's quote. `size` is 0 once it has traded out; `sent` is what it started with."""
+
+    price: int
+    size: int
+    sent: int
+
+
+class MyQuote(Message, frozen=True, array_like=True):
+    bid: Held | None
+    ask: Held | None
+
+    def side(self, side: int) -> Held | None:
+        """That side if it is live."""
+        held = self.bid if side > 0 else self.ask
+        return held if held and held.size else None
+
+
+class WorkingOrder(Message, frozen=True, array_like=True):
+    id: str
+    symbol: str
+    side: int
+    price: int | None
+    size: int
+    terms: Terms
+    waiting: bool
+
+
+class Meter(Message, frozen=True):
+    """One obligation. Shares are in hundredths of a percent."""
+
+    rule: str
+    required: int
+    period: int
+    today: int
+    covered: int
+    open_count: int
+    spare: int
+    """How long the member could still be wholly unquoted and meet it for today, in nanoseconds."""
+
+
+class Standing(Message, frozen=True):
+    connected: bool = True
+    killed: bool = False
+    risk: tuple[ev.RiskState, ...] = ()
+    limits: dict[str, int] = {}
+    """The global ones: executions, contracts, percent and trips."""
+    meters: tuple[Meter, ...] = ()
+    calls: dict[str, str] = {}
+    locks_counted: int = 0
+    credits: int = 0
+    charges: int = 0
+
+
+class Clock(Message, frozen=True):
+    now: int = 0
+    phase: str = "closed"
+    speed: float = 1.0
+    reached: float = 1.0
+    paused: bool = False
+    steps: int = 0
+    over: bool = False
+    outage: bool = False
+
+
+class Update(Message, frozen=True):
+    """What is new for one viewer. A part that is None has not changed. A `fresh` one replaces all before it."""
+
+    number: int
+    clock: Clock
+    standing: Standing
+    fresh: bool = False
+    listing: Listing | None = None
+    events: tuple[ev.AnyEvent, ...] = ()
+    quotes: dict[str, MyQuote | None] = {}
+    orders: tuple[WorkingOrder, ...] | None = None
+    positions: tuple[ev.Position, ...] | None = None
+    tickers: dict[str, Ticker] | None = None
+    tops: dict[str, Top] | None = None
+    ladders: dict[str, Ladder] | None = None
+    locks: tuple[str, ...] | None = None
+    goals: tuple[tuple[float, bool], ...] | None = None
+
+
+class Reply(Message, frozen=True):
+    """A command's events, and the number of the update that shows what it did."""
+
+    events: tuple[ev.AnyEvent, ...]
+    update: int = 0
+
+
+class Split(Message, frozen=True):
+    """Profit by where it came from. The parts add up exactly."""
+
+    spread: int
+    adverse: int
+    inventory: int
+    hedging: int
+    fees: int
+
+    @property
+    def total(self) -> int:
+        return self.spread + self.adverse + self.inventory + self.hedging + self.fees
+
+
+class Review(Message, frozen=True):
+    split: Split
+    contracts: int
+    markouts: tuple[int, ...]
+    """What all fills were worth at once, and at each markout."""
+    worst: tuple[FillNote, ...]
+    samples: tuple[Sample, ...]
+    sweeps: int
+
+
+class SweepCost(Message, frozen=True):
+    threshold: int
+    contracts: int
+    profit: int
+
+
+class Question(Message, frozen=True, tag_field="ask", tag=str.lower):
+    pass
+
+
+class Watch(Question, frozen=True):
+    """Chooses whose market data the updates carry."""
+
+    tops: tuple[str, ...] = ()
+    ladders: tuple[str, ...] = ()
+
+
+class Tops(Question, frozen=True):
+    symbols: tuple[str, ...]
+
+
+class GetReview(Question, frozen=True):
+    pass
+
+
+class WhatIf(Question, frozen=True):
+    """Runs the session's sweeps again at other thresholds."""
+
+    thresholds: tuple[int, ...]
+
+
+class Become(Question, frozen=True):
+    """The operator takes another member's seat."""
+
+    member: str
+
+
+class Reset(Question, frozen=True):
+    """The operator starts the session over."""
+
+
+AnyQuestion = Watch | Tops | GetReview | WhatIf | Become | Reset
+
+
+class Answer(Message, frozen=True):
+    refusal: str | None = None
+    update: int = 0
+    tops: dict[str, Top] = {}
+    review: Review | None = None
+    costs: tuple[SweepCost, ...] = ()

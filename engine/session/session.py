@@ -1,0 +1,177 @@
+"""An exchange with its crowd and its record of each player. It has no real clock: something else calls `step`."""
+
+from collections.abc import Callable
+from typing import Final
+
+import msgspec
+from msgspec import Struct, structs
+
+from engine.exchange import Exchange
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.refusal import Refusal
+from engine.practice import record as records
+from engine.practice.market import Market, MarketState
+from engine.practice.pit import CROWD
+from engine.practice.record import Record
+from engine.practice.scenario import STEP, STEPS_A_SECOND, Scenario
+from engine.practice.underlying import SWEEP_STEPS
+from engine.state import State
+from engine.storage import reindex
+
+MOST_SWEEPS_KEPT: Final = 12
+
+Listener = Callable[[cmd.Command | None, list[ev.Event]], None]
+
+
+class Sweep(Struct):
+    """The whole session as it stood just before a sweep, so that the review can run the sweep again."""
+
+    time: int
+    underlying: str
+    before: bytes
+
+
+class Saved(Struct):
+    """A session as plain data, apart from its scenario."""
+
+    state: State
+    market: MarketState | None
+    steps: int
+    speed: float = 1.0
+    paused: bool = False
+    records: dict[str, Record] = {}
+
+
+class Session:
+    def __init__(self, scenario: Scenario, saved: Saved | None = None) -> None:
+        self.scenario = scenario
+        self.exchange = Exchange(reindex(saved.state) if saved else None)
+        self.state = self.exchange.state
+        self.steps = saved.steps if saved else 0
+        self.speed = saved.speed if saved else 1.0
+        self.paused = saved.paused if saved else scenario.drill is not None
+        self.records = saved.records if saved else {}
+        self.sweeps: list[Sweep] = []
+        self.keeps_sweeps = True
+        self.listeners: list[Listener] = []
+        self.market: Market | None = None
+        if saved and scenario.classes:
+            self.market = Market(scenario, self.state, self.apply, saved.market)
+
+    def start(self) -> list[ev.Rejected]:
+        """Sets up a new session. Returns whatever of the scenario's own commands was refused."""
+        scenario = self.scenario
+        events = [event for command in scenario.rules for event in self.apply(command)]
+        if scenario.classes:
+            self.market = Market(scenario, self.state, self.apply)
+            self.market.list_classes()
+            self.market.begin()
+        events += [event for command in scenario.setup for event in self.submit(command)]
+        return [event for event in events if isinstance(event, ev.Rejected)]
+
+    def save(self) -> Saved:
+        """Shares its parts with the live session, so encode it before the next command."""
+        return Saved(
+            self.state, self.market.save() if self.market else None, self.steps, self.speed, self.paused, self.records
+        )
+
+    @property
+    def over(self) -> bool:
+        drill = self.scenario.drill
+        return drill is not None and self.steps >= drill.steps
+
+    def record(self, member: str) -> Record:
+        if member not in self.records:
+            self.records[member] = Record()
+        return self.records[member]
+
+    def apply(self, command: cmd.Command) -> list[ev.Event]:
+        """The one way into the exchange, for members and the crowd alike."""
+        events = self.exchange.apply(command)
+        if events:
+            self._observe(events)
+        for listener in self.listeners:
+            listener(command, events)
+        return events
+
+    def _observe(self, events: list[ev.Event]) -> None:
+        if self.market:
+            self.market.observe(events)
+        for event in events:
+            if isinstance(event, ev.MemberEvent):
+                if not (self.market and event.member in CROWD):
+                    records.observe(self.record(event.member), self.state, self.market, event)
+            elif isinstance(event, ev.Allocation):
+                for name in {event.taker, *(each.member for each in event.queue)} & self.state.explained:
+                    stories = self.record(name).stories
+                    stories.append(event)
+                    del stories[: -records.MOST_STORIES]
+
+    def submit(self, command: cmd.Command) -> list[ev.Event]:
+        """A command from outside, between steps."""
+        if not isinstance(command, cmd.SessionCommand):
+            return self.apply(command)
+        try:
+            self._steer(command)
+        except Refusal as refusal:
+            return [ev.Rejected(self.state.now, refusal.reason, refusal.message)]
+        return []
+
+    def _steer(self, command: cmd.SessionCommand) -> None:
+        match command:
+            case cmd.Speed():
+                self.speed = command.factor
+            case cmd.Pause():
+                self.paused = command.on
+            case cmd.Step():
+                self.paused = True
+                for _ in range(STEPS_A_SECOND):
+                    self.step()
+            case cmd.Provoke() if self.market:
+                self.market.provoke(command)
+            case cmd.Shock() if self.market:
+                self.market.shock(command)
+            case _:
+                raise Refusal("not_permitted", "This exchange has no practice market. Send the orders yourself.")
+
+    def step(self) -> None:
+        """Moves the session on by a tenth of a simulated second."""
+        if self.over:
+            return
+        if self.market:
+            self._keep_coming_sweeps(self.market)
+        self.steps += 1
+        for cue in self.scenario.cues:
+            if cue.step == self.steps:
+                self.announce(cue.say)
+                for command in cue.commands:
+                    self.submit(command)
+        if self.market is None:
+            self.apply(cmd.Wait(STEP))
+        else:
+            for headline in self.market.step(self.steps):
+                self.announce(headline)
+        self._keep_records()
+
+    def announce(self, text: str) -> None:
+        for listener in self.listeners if text else ():
+            listener(None, [ev.News(self.state.now, text)])
+
+    def _keep_coming_sweeps(self, market: Market) -> None:
+        for name, pit in market.pits.items():
+            tip = pit.now.tip
+            if self.keeps_sweeps and tip is not None and tip.steps == SWEEP_STEPS and not tip.fresh and pit.players():
+                bare = Saved(structs.replace(self.state, ledger=[]), market.save(), self.steps)
+                self.sweeps = [*self.sweeps, Sweep(self.state.now, name, msgspec.msgpack.encode(bare))][
+                    -MOST_SWEEPS_KEPT:
+                ]
+
+    def _keep_records(self) -> None:
+        for name, record in self.records.items():
+            if record.marked < len(record.notes):
+                records.mark_out(record, self.state, self.market, name)
+            if self.steps % STEPS_A_SECOND == 0:
+                records.sample(record, self.state, self.market, self.state.members[name])
+                if self.scenario.drill:
+                    records.sample_delta(record, self.state, self.market, self.state.members[name])

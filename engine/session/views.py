@@ -1,0 +1,176 @@
+"""Reads an exchange for one member. Nothing here changes it."""
+
+from itertools import islice
+from typing import Final
+
+from engine.accounts import obligations
+from engine.accounts.fees import option_rate
+from engine.accounts.positions import best_without
+from engine.book.away import best_away, better
+from engine.book.interest import WAITING, Interest
+from engine.model.calendar import close_of
+from engine.model.prices import BUY, DOLLAR, SELL, share
+from engine.options import opening, reports
+from engine.options.quotes import is_disseminated
+from engine.pricing.surface import Surface
+from engine.session import messages as msg
+from engine.session.session import Session
+from engine.state import Member, Series, State
+from engine.trading import risk
+from engine.trading.resting import locks_away
+
+DEEPEST: Final = 100
+
+
+def _roles(member: Member) -> dict[str, str]:
+    return {name: obligations.rule_of(appointment) for name, appointment in member.appointments.items()}
+
+
+def listing(session: Session, member: Member, role: str) -> msg.Listing:
+    state, pits = session.state, session.market.pits if session.market else {}
+    classes = tuple(
+        msg.ClassListing(
+            name,
+            each.ticks,
+            each.tick_table,
+            each.index,
+            each.guarantee,
+            tuple(each.series),
+            pits[name].plan.surface if name in pits else Surface(not each.index),
+            _roles(member).get(name),
+            each.lead is not None,
+            option_rate(state.rules, each.tick_table, "post", member.kind),
+            option_rate(state.rules, each.tick_table, "take", member.kind),
+        )
+        for name, each in state.classes.items()
+    )
+    known = () if role == "member" else state.members.values()
+    members = tuple(msg.MemberListing(each.name, each.kind, _roles(each)) for each in known)
+    scenario = session.scenario
+    return msg.Listing(
+        member.name, member.kind, role, state.venue, scenario.title, bool(pits), classes, members, scenario.drill
+    )
+
+
+def clock(session: Session, reached: float) -> msg.Clock:
+    state = session.state
+    phase = "open" if state.core else "pre-open" if state.accepting else "closed"
+    outage = state.outage_since is not None
+    return msg.Clock(state.now, phase, session.speed, reached, session.paused, session.steps, session.over, outage)
+
+
+def tickers(session: Session) -> dict[str, msg.Ticker]:
+    found = {}
+    for name, each in session.state.classes.items():
+        pit = session.market.pits.get(name) if session.market else None
+        vol_scale = round(pit.now.vol_scale, 4) if pit else 1.0
+        found[name] = msg.Ticker(
+            each.last, each.last - each.first, each.last / DOLLAR, vol_scale, each.halted, each.open_count
+        )
+    return found
+
+
+def top(series: Series, member: str) -> msg.Top:
+    national, others, aways = [], [], []
+    for side in (BUY, SELL):
+        book_side, away = series.book.sides[side], best_away(series.away, side)
+        level = book_side.best()
+        best = better(side, level.price if level else 0, away)
+        size = level.shown if level and level.price == best else 0
+        if away and away == best:
+            size += sum(
+                offered for price, offered in (each.side(side) for each in series.away.values()) if price == best
+            )
+        national += [best, size]
+        others.append(better(side, best_without(book_side, member)[0], away) if level else away)
+        aways.append(away)
+    return msg.Top(*national, *others, *aways, series.last, series.is_open)  # type: ignore[call-arg]
+
+
+def tops(state: State, member: str, symbols: tuple[str, ...]) -> dict[str, msg.Top]:
+    return {symbol: top(state.series[symbol], member) for symbol in symbols if symbol in state.series}
+
+
+def ladder(state: State, series: Series, member: str) -> msg.Ladder:
+    here: dict[int, dict[int, int]] = {BUY: {}, SELL: {}}
+    away: dict[int, dict[int, int]] = {BUY: {}, SELL: {}}
+    mine = []
+    for side in (BUY, SELL):
+        for level in islice(series.book.sides[side], DEEPEST):
+            if level.shown:
+                here[side][level.price] = level.shown
+            if any(each.member == member for each in (level.tracked or {}).values()):
+                ahead = 0
+                for rank, each in enumerate(level.queue.values(), 1):
+                    if each.member == member:
+                        mine.append(msg.Place(side, level.price, each.id, each.size, rank, ahead))
+                    ahead += each.shown
+        for price, size in (quote.side(side) for quote in series.away.values()):
+            if size:
+                away[side][price] = away[side].get(price, 0) + size
+    shut = not series.is_open
+    return msg.Ladder(
+        here[BUY], here[SELL], away[BUY], away[SELL], dict(series.volume), tuple(mine),
+        opening.waiting_for(state, series) if shut else None,
+        reports.imbalance(state, series) if shut else None,
+        is_disseminated(state, series),
+    )  # fmt: skip
+
+
+def _held(side: Interest | None) -> msg.Held | None:
+    return None if side is None else msg.Held(side.price or 0, side.size, side.sent)
+
+
+def my_quote(state: State, member: Member, symbol: str) -> msg.MyQuote | None:
+    series = state.series.get(symbol)
+    appointment = member.appointments.get(series.underlying) if series else None
+    quote = appointment.quotes.get(symbol) if appointment else None
+    return None if quote is None else msg.MyQuote(_held(quote.bid), _held(quote.ask))
+
+
+def locked(state: State, member: Member, symbols: set[str]) -> tuple[str, ...]:
+    """Those of these series where the member's quote locks or crosses an away market."""
+    found = []
+    for symbol in sorted(symbols):
+        series = state.series.get(symbol)
+        appointment = member.appointments.get(series.underlying) if series and series.is_open else None
+        if series and appointment and locks_away(series, appointment.quotes.get(symbol)):
+            found.append(symbol)
+    return tuple(found)
+
+
+def orders(member: Member) -> tuple[msg.WorkingOrder, ...]:
+    return tuple(
+        msg.WorkingOrder(each.id, each.symbol, each.side, each.price, each.size, each.terms, each.where == WAITING)
+        for each in member.orders.values()
+    )
+
+
+def _meters(state: State, member: Member) -> tuple[msg.Meter, ...]:
+    meters = []
+    remaining = max(close_of(state.today) - state.now, 0) if state.core else 0
+    for rule, tally in obligations.tallies(state, member).items():
+        held = [each for each in member.appointments.values() if obligations.rule_of(each) == rule]
+        open_count = sum(state.classes[each.underlying].open_count for each in held)
+        required, ahead = obligations.required(state, rule), remaining * open_count
+        slack = tally.part_today + ahead - (tally.whole_today + ahead) * required // 10_000
+        period, today = share(tally.part, tally.whole), share(tally.part_today, tally.whole_today)
+        covered = sum(each.covered for each in held)
+        meters.append(
+            msg.Meter(rule, required, period, today, covered, open_count, slack // open_count if open_count else 0)
+        )
+    return tuple(meters)
+
+
+def standing(state: State, member: Member) -> msg.Standing:
+    return msg.Standing(
+        member.connected,
+        member.killed,
+        tuple(risk.report(state, member)),
+        risk.limits_for(member, None) | {"trips": member.trip_limit},
+        _meters(state, member),
+        dict(member.calls),
+        member.locks_counted,
+        member.credits,
+        member.charges,
+    )
