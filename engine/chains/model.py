@@ -1,7 +1,7 @@
 """What a chain file holds."""
 
-from dataclasses import dataclass, field
 import datetime as dt
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from engine.model.symbols import Contract

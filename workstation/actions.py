@@ -1,0 +1,99 @@
+"""Everything that a key can do. The bindings, the help, the palette and the `[keys]` settings all come from here."""
+
+from typing import Final, NamedTuple
+
+
+class Action(NamedTuple):
+    name: str
+    key: str
+    group: str
+    does: str
+
+
+def _group(group: str, *rows: tuple[str, str, str]) -> list[Action]:
+    return [Action(name, key, group, does) for name, key, does in rows]
+
+
+EVERYWHERE: Final = "Everywhere"
+LADDER: Final = "In a ladder"
+ACTIONS: Final = (
+    *_group(
+        "Quoting (acts on the scope)",
+        ("scope", "s", "Change the scope: series, expiry or class"),
+        ("join", "j", "Join the best bid and offer"),
+        ("improve", "i", "Improve both sides by a tick"),
+        ("widen", "w", "Widen by a tick on each side"),
+        ("narrow", "n", "Narrow by a tick on each side"),
+        ("shift_up", "+", "Shift up a tick"),
+        ("shift_down", "-", "Shift down a tick"),
+        ("resize", "z", "Change the size"),
+        ("top_up", "t", "Top up what was filled"),
+        ("sheet", "q", "Quote sheet: quote around theoretical value"),
+        ("follow", "f", "Start or stop the sheet following the underlying"),
+        ("unlock", "u", "Unlock quotes that lock an away market"),
+        ("take_lock", "U", "Send now orders to clear those away markets"),
+    ),
+    *_group(
+        "Risk",
+        ("pull_series", "x", "Pull my quote in this series"),
+        ("pull_underlying", "X", "Pull my quotes in this underlying"),
+        ("enable", "e", "Re-enable quoting after a trip or a disconnect"),
+        ("restore", "r", "Put pulled quotes back, at the market now"),
+        ("thresholds", "m", "Edit MMRL thresholds"),
+        ("hedge", "h", "Hedge this underlying's delta"),
+        ("limits", "L", "Limits on position, delta, vega and loss"),
+    ),
+    *_group(
+        EVERYWHERE,
+        ("pull_all", "ctrl+x", "Pull all my quotes"),
+        ("cancel_orders", "ctrl+o", "Cancel the orders that a takedown left, or all"),
+        ("palette", "ctrl+p", "Find any action by name"),
+        ("quit", "ctrl+q", "Quit"),
+    ),
+    *_group(
+        LADDER,
+        ("quote_bid", "b", "Place or move my bid here"),
+        ("quote_ask", "a", "Place or move my offer here"),
+        ("order_buy", "B", "Send a buy order here"),
+        ("order_sell", "A", "Send a sell order here"),
+        ("move_order", "g", "Move my nearest order here"),
+        ("pull_here", "d", "Pull what I have here; in Orders, cancel one"),
+        ("recentre", "space", "Recentre the prices"),
+    ),
+    *_group(
+        "Looking",
+        ("previous_expiry", "[", "Previous expiry"),
+        ("next_expiry", "]", "Next expiry"),
+        ("previous_class", "<", "Previous underlying"),
+        ("next_class", ">", "Next underlying"),
+        ("pin", "l", "Pin or unpin a ladder for this series"),
+        ("why", "y", "Why this fill? Also trades that passed me by"),
+        ("blotter", "v", "Next list: fills, orders, positions, messages"),
+        ("big_blotter", "V", "That list, full size"),
+        ("meter", "M", "Fees and obligations in full"),
+        ("plots", "P", "Plots: price, profit, smile, risk"),
+        ("review", "R", "Review the session, or a drill's goals"),
+        ("help", "?", "Help"),
+    ),
+    *_group(
+        "Trading",
+        ("ticket", "o", "Order ticket"),
+        ("command", ":", "Command line"),
+        ("take_class", "T", "Take on this class as a market maker"),
+        ("connection", "D", "Disconnect, or log on again"),
+    ),
+    *_group(
+        "Practice",
+        ("fill_me", "F", "Fill me"),
+        ("sweep_me", "S", "Sweep me"),
+        ("pause", "p", "Pause or play"),
+        ("step", ".", "Run one second"),
+        ("slower", "{", "Slower"),
+        ("faster", "}", "Faster"),
+        ("penny_rates", "$", "Charge the penny rates in standard classes too"),
+        ("operator", "O", "Operator: list, appoint, halt, open, clock, roles"),
+        ("reset", "ctrl+r", "Start the session over"),
+        ("theme", "ctrl+t", "Next theme"),
+    ),
+)
+DEFAULT_KEYS: Final = {action.name: action.key for action in ACTIONS}

@@ -1,0 +1,185 @@
+"""The Textual app: joins a desk to its screens, and owns the keys that work everywhere."""
+
+import asyncio
+import re
+from contextlib import suppress
+
+from textual.app import App
+from textual.binding import Binding
+from textual.screen import Screen
+
+from engine.model.text import InputError, printable
+from workstation.actions import ACTIONS, EVERYWHERE
+from workstation.desk.desk import Desk
+from workstation.desk.guide import Guide
+from workstation.desk.notices import Notice
+from workstation.drills.scores import ScoreBook
+from workstation.screens.dialog import Confirm, Dialog
+from workstation.screens.palette import Actions
+from workstation.screens.review import Brief, Review
+from workstation.screens.trading import Trading
+from workstation.theming import load_palette, theme_files
+from workstation.widgets.pane import Pane
+
+_KEY_LABELS = {"space": "Space", "enter": "Enter", "escape": "Esc"}
+_TOASTS = {"refusal": "Refused", "alarm": "Risk"}
+
+
+class Workstation(App[None]):
+    CSS_PATH = "workstation.tcss"
+    TITLE = "quotedesk"
+    COMMANDS = {Actions}
+    BINDINGS = [
+        Binding(each.key, "command_palette" if each.name == "palette" else each.name, id=each.name, priority=True)
+        for each in ACTIONS
+        if each.group == EVERYWHERE
+    ]
+    COMMAND_PALETTE_BINDING = "ctrl+p"
+
+    trading: Trading
+
+    def __init__(self, desk: Desk, guided: bool = False, starts_quoted: bool = False) -> None:
+        super().__init__()
+        self.desk, self.starts_quoted = desk, starts_quoted
+        self.guide = Guide(desk) if guided else None
+        self.scores = ScoreBook(desk.settings.data / "scores.jsonl")
+        self._redraw_due = self._debriefed = False
+        self.animation_level = "none"
+        self.use_theme(desk.settings.theme)
+
+    def get_default_screen(self) -> Screen[None]:
+        self.trading = Trading()
+        return self.trading
+
+    async def on_mount(self) -> None:
+        desk = self.desk
+        self.set_keymap(desk.settings.keys)
+        desk.on_change, desk.on_notice, desk.confirm, desk.on_failure = (
+            self.redraw_soon,
+            self._noticed,
+            self._confirm,
+            self._failed,
+        )
+        await desk.open()
+        desk.start(self.begin())
+
+    async def on_unmount(self) -> None:
+        await self.desk.close()
+
+    async def begin(self) -> None:
+        """What a new session starts with: the demo's quotes, or a drill's brief."""
+        desk, drill = self.desk, self.desk.picture.listing.drill
+        self._debriefed = desk.picture.clock.over
+        if self.starts_quoted:
+            await desk.quoter.act("join", *desk.selection.reach("expiry"))
+        if drill is not None and not desk.picture.clock.steps:
+            may_start = desk.picture.listing.role == "operator"
+            self.push_screen(
+                Brief(desk, drill, self.with_keys(drill.brief)), lambda _: may_start and self.perform("pause")
+            )
+
+    def _failed(self, error: BaseException) -> None:
+        def fail() -> None:
+            raise error
+
+        self.call_next(fail)
+
+    async def _confirm(self, question: str) -> bool:
+        answer: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+        self.push_screen(Confirm(question), lambda yes: answer.done() or answer.set_result(bool(yes)))
+        return await answer
+
+    def _noticed(self, notice: Notice) -> None:
+        if notice.level == "report":
+            self.trading.show_notice(notice)
+        elif (
+            notice.level == "refusal"
+            or (notice.level == "alarm" and self.screen is not self.trading)
+            or "\n" in notice.text
+        ):
+            offers = "".join(f"\n{self.key_label(action)}: {does}" for action, does in notice.keys)
+            self.clear_notifications()
+            text = "\n".join(map(printable, (notice.text + offers).splitlines()))
+            self.notify(text, title=_TOASTS.get(notice.level, ""), severity="error", timeout=8, markup=False)
+        if notice.level == "alarm":
+            self.bell()
+
+    def redraw_soon(self) -> None:
+        """However many things change, the panes draw once."""
+        if not self._redraw_due:
+            self._redraw_due = True
+            self.call_next(self._redraw)
+
+    def _redraw(self) -> None:
+        self._redraw_due = False
+        for screen in self.screen_stack:
+            if isinstance(screen, Trading | Dialog):
+                screen.redraw()
+        if self.guide and self.guide.lesson() is None:
+            self.dismiss_guide()
+        picture = self.desk.picture
+        if picture.clock.over and picture.listing.drill and not self._debriefed:
+            self._debriefed = True
+            if problem := self.scores.add(
+                picture.listing.drill.name, self.desk.settings.seed, picture.goals, picture.profit()
+            ):
+                self.desk.say(problem, "warning")
+            self.show_review()
+
+    def show_review(self) -> None:
+        picture, drill = self.desk.picture, self.desk.picture.listing.drill
+        text = self.with_keys(drill.debrief if picture.clock.over else drill.brief) if drill else ""
+        self.push_screen(Review(self.desk, self.scores.attempts(drill.name) if drill else [], text))
+
+    def dismiss_guide(self) -> None:
+        if self.guide is not None:
+            self.guide = None
+            with suppress(OSError):  # It would only show again next time.
+                self.desk.settings.data.mkdir(parents=True, exist_ok=True)
+                (self.desk.settings.data / "guide-seen").touch()
+
+    def key_label(self, action: str) -> str:
+        key = self.desk.settings.keys.get(action) or {"open_ladder": "enter"}[action]
+        return _KEY_LABELS.get(key, key.replace("ctrl+", "^"))
+
+    def with_keys(self, text: str) -> str:
+        """`{name}` in a drill's text stands for the key of that action."""
+        known = self.desk.settings.keys
+        return re.sub(
+            r"\{(\w+)\}", lambda found: f"[{self.key_label(found[1])}]" if found[1] in known else found[0], text
+        )
+
+    def perform(self, action: str) -> None:
+        """Runs an action by name, as its key would."""
+        if action == "palette":
+            self.action_command_palette()
+        elif action == "quit":
+            self.exit()
+        elif action in ("pull_all", "cancel_orders"):
+            getattr(self, f"action_{action}")()
+        else:
+            self.trading.action_do(action)
+
+    def action_pull_all(self) -> None:
+        self.desk.start(self.desk.takedown(None))
+
+    def action_cancel_orders(self) -> None:
+        self.desk.start(self.desk.cancel_orders())
+
+    def use_theme(self, name: str) -> None:
+        self.palette = load_palette(name)
+        self.register_theme(theme := self.palette.theme())
+        self.theme = theme.name
+
+    def next_theme(self) -> None:
+        names = list(theme_files())
+        start = names.index(self.palette.name) + 1 if self.palette.name in names else 0
+        for name in names[start:] + names[:start]:
+            try:
+                self.use_theme(name)
+                break
+            except InputError as error:
+                self.desk.say(str(error), "refusal")
+        self.desk.say(f'Theme: {self.palette.name}. To keep it, put theme = "{self.palette.name}" in config.toml')
+        for pane in self.trading.query(Pane):
+            pane.repaint()

@@ -1,0 +1,58 @@
+"""The scenario that the command line and the settings ask for."""
+
+import sys
+from argparse import Namespace
+
+from engine.model import commands as cmd
+from engine.model.calendar import CORE_OPEN, DEFAULT_START
+from engine.model.text import InputError, plural
+from engine.practice import classes
+from engine.practice.market import PRE_OPEN
+from engine.practice.scenario import PLAYER, Scenario
+from engine.session.session import Session
+from workstation.commands.chain import read_given_chain
+from workstation.settings import Preferences
+
+DEMO_THRESHOLD = 5
+
+
+def progress(text: str) -> None:
+    if sys.stderr.isatty():
+        print(text, file=sys.stderr, flush=True)
+
+
+def practice(
+    arguments: Namespace, settings: Preferences, title: str, seated: bool = True
+) -> tuple[Scenario, list[str]]:
+    """The scenario, and what its user should be told of the chain file. `seated` admits the player, as a lead."""
+    notes: list[str] = []
+    if arguments.chain:
+        progress(f"Reading {arguments.chain.name}, and fitting its smiles…")
+        file = read_given_chain(arguments.chain, arguments)
+        day, plans = classes.from_chain(file)
+        skipped = (
+            f"; {plural(len(file.skipped), 'line')} skipped, which `quotedesk chain` lists" if file.skipped else ""
+        )
+        notes = [
+            f"Listed {sum(len(plan.symbols) for plan in plans):,} series from {arguments.chain.name}, for {day}{skipped}",
+            *file.notes,
+        ]
+    else:
+        day, plans = DEFAULT_START, classes.made_up()
+    setup: list[cmd.AnyCommand] = (
+        [cmd.Admit(PLAYER, "mm"), cmd.Appoint(PLAYER, plans[0].listing.name, True)] if seated else []
+    )
+    if title == "demo":
+        setup.append(cmd.Risk(PLAYER, None, DEMO_THRESHOLD))
+    clock = PRE_OPEN if getattr(arguments, "pre_open", False) else CORE_OPEN
+    return Scenario(
+        title, settings.seed, settings.preset, day, clock, settings.rule_commands(), plans, tuple(setup)
+    ), notes
+
+
+def started(scenario: Scenario, speed: float = 1.0) -> Session:
+    session = Session(scenario)
+    session.speed = speed
+    if refused := session.start():
+        raise InputError("\n".join(f"{scenario.title}: the setup was refused: {each.message}" for each in refused))
+    return session

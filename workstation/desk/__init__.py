@@ -1,0 +1,1 @@
+"""What a market maker sees, and its own tools. Nothing here knows of a screen."""

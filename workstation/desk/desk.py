@@ -1,0 +1,225 @@
+"""The desk: one member's picture of the market, and the actions that a screen or a bot takes on it."""
+
+import asyncio
+from collections import Counter, deque
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from typing import Any, Final
+
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.symbols import label
+from engine.model.text import plural
+from engine.session import messages as msg
+from workstation.desk import guards, notices
+from workstation.desk.notices import Notice
+from workstation.desk.outbox import Outbox, Scope
+from workstation.desk.picture import Picture
+from workstation.desk.quoter import Quoter
+from workstation.desk.selection import Selection
+from workstation.link.base import Link, LinkError
+from workstation.settings import Preferences
+
+MOST_NOTICES: Final = 500
+
+
+async def _never(question: str) -> bool:
+    return False
+
+
+class Desk:
+    def __init__(self, link: Link, settings: Preferences) -> None:
+        self.link, self.settings = link, settings
+        self.picture = Picture()
+        self.selection = Selection(self.picture)
+        self.outbox = Outbox(link)
+        self.quoter = Quoter(self)
+        self.limits = guards.LimitWatch(settings.limits.model_copy())
+        self.size = settings.size
+        self.trouble: str | None = None
+        """Why the picture is stale, while it is."""
+        self.log: deque[Notice] = deque(maxlen=MOST_NOTICES)
+        self.seen = Counter[str]()
+        """How many events of each type have come, and of each action have been taken."""
+        self.confirm: Callable[[str], Awaitable[bool]] = _never
+        self.on_change: Callable[[], None] = lambda: None
+        self.on_notice: Callable[[Notice], None] = lambda notice: None
+        self.on_events: Callable[[Sequence[ev.Event]], None] = lambda events: None
+        self.on_failure: Callable[[BaseException], None] | None = None
+        self._tasks: set[asyncio.Task[Any]] = set()
+        self._watch = msg.Watch()
+        self._left_live: str | None = None
+
+    async def open(self) -> None:
+        await self.link.open(self._take, self._troubled)
+
+    async def close(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self.link.close()
+
+    def start(self, action: Coroutine[Any, Any, Any]) -> None:
+        """Runs an action in the background. Actions begin in the order in which they were started."""
+        task = asyncio.create_task(action)
+        self._tasks.add(task)
+        task.add_done_callback(self._finished)
+
+    def _finished(self, task: asyncio.Task[Any]) -> None:
+        self._tasks.discard(task)
+        error = None if task.cancelled() else task.exception()
+        if isinstance(error, LinkError):
+            self.say(str(error), "refusal")
+        elif error is not None:
+            if self.on_failure is None:
+                raise error
+            self.on_failure(error)
+
+    async def settled(self) -> None:
+        """Waits until every action that was started is done."""
+        while self._tasks:
+            await asyncio.wait(self._tasks)
+
+    def say(self, text: str, level: str = "info", *keys: tuple[str, str]) -> None:
+        self.post(Notice(text, level, keys))
+
+    def post(self, notice: Notice | None) -> None:
+        if notice is not None:
+            self.log.append(notice._replace(time=self.picture.clock.now))
+            self.on_notice(self.log[-1])
+            self.on_change()
+
+    def _troubled(self, trouble: str | None) -> None:
+        if trouble and not self.trouble:
+            self.quoter.stop(self.in_scope(None), "the link is down")
+            self.quoter.remember(dict(self.picture.quotes))
+        self.trouble = trouble
+        self.on_change()
+
+    def _take(self, update: msg.Update) -> None:
+        picture = self.picture
+        stale_seq = (
+            picture.last_seq if update.listing and update.listing.member == picture.me and self.trouble else None
+        )
+        if any(isinstance(event, ev.QuotesPulled) for event in update.events):
+            self.quoter.remember(
+                {
+                    symbol: picture.quotes[symbol]
+                    for symbol, now in update.quotes.items()
+                    if now is None and symbol in picture.quotes
+                }
+            )
+        events = picture.take(update)
+        if update.fresh and stale_seq is None:
+            self.quoter.forget()
+            events = [event for event in events if not isinstance(event, ev.Execution | ev.Allocation)]
+        elif stale_seq is not None:
+            events = [event for event in events if not (isinstance(event, ev.Execution) and event.seq <= stale_seq)]
+        for event in events:
+            self.seen[event.type] += 1
+            self.post(notices.for_event(event))
+            self.quoter.hear(event)
+        self.on_events(events)
+        self.outbox.shown(update.number)
+        if update.positions is not None:
+            self._watch_limits()
+        self.quoter.keep_following()
+        self.on_change()
+
+    def _watch_limits(self) -> None:
+        near, breached = self.limits.look(self.picture)
+        for reading in near:
+            self.say(f"Near a limit: {reading.text}", "warning", ("hedge", "hedge"), ("limits", "limits"))
+        for reading in breached:
+            self.say(f"Limit breached: {reading.text}. Its quotes are coming down", "alarm", ("limits", "limits"))
+            self.start(self.takedown(reading.underlying))
+
+    def watch(self, tops: Sequence[str], ladders: Sequence[str]) -> None:
+        wanted = msg.Watch(tuple(tops), tuple(ladders))
+        if wanted != self._watch and not self.trouble:
+            self._watch = wanted
+            self.start(self.link.ask(wanted))
+
+    def in_scope(self, scope: str | None) -> Scope:
+        """A test for the series that a takedown of `scope` covers."""
+        if scope is None:
+            return lambda symbol: True
+        if scope.endswith("*"):
+            return lambda symbol: symbol.startswith(scope[:-1])
+        return lambda symbol: scope in (symbol, self.picture.underlying_of.get(symbol))
+
+    async def send(self, command: cmd.Command) -> Sequence[ev.Event]:
+        """Sends any command, as typed. It asks first if a price or a size looks mistyped."""
+        if isinstance(command, cmd.Takedown) and self._is_me(command.member):
+            return await self.takedown(command.scope)
+        if isinstance(command, cmd.Quote) and self._is_me(command.member):
+            return await self.quoter.send(command)
+        if not await self.sure_of(command):
+            return ()
+        events = await self.outbox.send(command)
+        self.post(notices.refusals(events))
+        return events
+
+    def _is_me(self, member: str) -> bool:
+        return member.casefold() == self.picture.me.casefold()
+
+    async def sure_of(self, command: cmd.Command) -> bool:
+        doubt = guards.doubt_about(self.picture, self.settings.checks, command)
+        if doubt is None or await self.confirm(f"{doubt} Send it anyway?"):
+            return True
+        self.say(f"Not sent. {doubt}", "warning")
+        return False
+
+    async def takedown(self, scope: str | None) -> Sequence[ev.Event]:
+        """Pulls quotes in a series, an underlying, or with None everywhere. It never asks."""
+        covers = self.in_scope(scope)
+        self.quoter.stop(covers, "a takedown")
+        events = await self.outbox.send(cmd.Takedown(self.picture.me, scope))
+        pulled = next((event for event in events if isinstance(event, ev.QuotesPulled)), None)
+        if pulled is None:
+            self.post(notices.refusals(events))
+            return events
+        self.seen["takedown"] += 1
+        live = sum(covers(order.symbol) for order in self.picture.orders)
+        self._left_live = scope if live else None
+        where = "everywhere" if scope is None else f"in {label(scope)}"
+        text = f"Pulled {plural(pulled.count, 'quote')} {where}; {plural(live, 'order')} still live"
+        self.say(
+            text, "warning" if live else "good", ("cancel_orders", "cancel them") if live else ("restore", "put back")
+        )
+        return events
+
+    async def cancel_orders(self) -> None:
+        """Cancels the orders that the last takedown left live, or else all of them."""
+        scope, self._left_live = self._left_live, None
+        if not any(self.in_scope(scope)(order.symbol) for order in self.picture.orders):
+            scope = None
+        events = await self.outbox.send(cmd.Cancel(self.picture.me, None, scope))
+        cancelled = sum(isinstance(event, ev.Cancelled) for event in events)
+        self.post(
+            notices.refusals(events)
+            or Notice(f"Cancelled {plural(cancelled, 'order')}; {len(self.picture.orders)} still live", "good")
+        )
+
+    async def enable(self) -> None:
+        blocked = [each.underlying for each in self.picture.blocked()]
+        if not blocked:
+            self.say("Nothing needs enabling: every risk counter is live")
+            return
+        for name in blocked:
+            if refusal := notices.refusals(await self.outbox.send(cmd.Enable(self.picture.me, name))):
+                self.post(refusal)
+                return
+        self.say(f"{', '.join(blocked)} enabled. Your quotes are still out", "good", ("restore", "put them back"))
+
+    async def toggle_connection(self) -> None:
+        picture = self.picture
+        await self.send(
+            cmd.Disconnect(picture.me) if picture.standing.connected else cmd.Logon(picture.me, picture.last_seq)
+        )
+
+    async def hedge(self, underlying: str) -> None:
+        shares = -round(self.picture.exposure(underlying).delta) if underlying else 0
+        if shares:
+            await self.send(cmd.Hedge(self.picture.me, underlying, 1 if shares > 0 else -1, abs(shares)))
+        else:
+            self.say(f"There is no delta to hedge in {underlying or 'this market'}")

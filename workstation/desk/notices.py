@@ -1,0 +1,165 @@
+"""Events in a trader's words."""
+
+from collections.abc import Sequence
+from typing import Final, NamedTuple
+
+from engine.model import events as ev
+from engine.model.calendar import clock_text
+from engine.model.prices import money
+from engine.model.symbols import label
+from engine.model.text import plural
+from workstation.desk import figures
+from workstation.desk.picture import Picture
+
+
+class Notice(NamedTuple):
+    """`level` is info, good, news, warning, refusal or alarm. `keys` are (action, what it does) to offer after it."""
+
+    text: str
+    level: str = "info"
+    keys: tuple[tuple[str, str], ...] = ()
+    time: int = 0
+
+
+RULE_WORDS: Final = {
+    "time": "place in the queue",
+    "customer": "customer ahead of the lead",
+    "guarantee": "the lead's guarantee",
+    "reserve": "reserve size",
+    "aon": "all or none",
+    "auction": "opening auction",
+    "hedge": "hedge",
+}
+_CANCELLED: Final = {
+    "user": "at your request",
+    "ioc": "an ioc order never rests",
+    "fok": "it could not be filled whole at once",
+    "now": "a now order never rests",
+    "pnp": "it would have locked an away market",
+    "aon": "it could not be filled whole",
+    "no_market": "there was nothing more to trade with",
+    "risk": "by the risk limit or the operator",
+    "oco": "another order of its group traded",
+    "expired": "it expired",
+    "corporate_action": "the class was adjusted",
+    "self_trade": "you would have traded with yourself",
+    "collar": "the opening collar stopped it",
+}
+_PULLED: Final = {
+    "risk": "by the risk limit",
+    "disconnect": "by the disconnect",
+    "halt": "by the halt",
+    "close": "at the close",
+    "withdrawn": "as your appointment ended",
+}
+_KEYS_FOR: Final = {
+    "risk_tripped": (("enable", "re-enable"),),
+    "not_appointed": (("take_class", "take on the class"),),
+    "disconnected": (("connection", "log on"),),
+}
+_LIMIT_UNITS: Final = {
+    "executions": "executions in one second",
+    "contracts": "contracts in one second",
+    "percent": "percent of quoted size in one second",
+    "trips": "trips in one minute",
+}
+
+
+def how(fill: ev.Execution) -> str:
+    """The rule behind a fill, as the engine recorded it."""
+    if fill.role == "routed":
+        return f"routed to {fill.rule}"
+    return "took liquidity" if fill.role == "take" else RULE_WORDS.get(fill.rule, fill.rule)
+
+
+def fill_text(fill: ev.Execution) -> str:
+    return f"{'Bought' if fill.side == 'buy' else 'Sold'} {fill.size:,} {label(fill.symbol)} at {money(fill.price)}"
+
+
+def trip_text(alert: ev.RiskAlert) -> str:
+    return f"{alert.underlying} tripped at {clock_text(alert.time)}: {alert.threshold} {_LIMIT_UNITS[alert.limit]}"
+
+
+def trip_fills(picture: Picture, alert: ev.RiskAlert) -> list[ev.Execution]:
+    return [fill for fill in picture.fills if fill.trade in alert.trades and fill.id == "quote"]
+
+
+def trip_causes(picture: Picture, alert: ev.RiskAlert) -> str:
+    fills = trip_fills(picture, alert)
+    return ", ".join(
+        f"{'bought' if each.side == 'buy' else 'sold'} {each.size} {figures.brief(each.symbol)}" for each in fills
+    )
+
+
+def for_event(event: ev.Event) -> Notice | None:
+    match event:
+        case ev.Execution():
+            missed = " while you were away" if event.replayed else ""
+            return Notice(f"{fill_text(event)}{missed} ({how(event)})", "good", (("why", "why?"),))
+        case ev.Cancelled():
+            what = "A side of your quote" if event.id == "quote" else f"Order {event.id}"
+            why = _CANCELLED.get(event.reason, event.reason.replace("_", " "))
+            return Notice(
+                f"{what} cancelled with {event.size:,} open: {why}", "info" if event.reason == "user" else "warning"
+            )
+        case ev.Accepted():
+            return Notice(f"Order {event.id} accepted in {label(event.symbol)}")
+        case ev.Replaced():
+            return Notice(
+                f"Order {event.id} is now {event.size} at {figures.price(event.price)}, and {'kept' if event.kept_place else 'lost'} its place"
+            )
+        case ev.Elected():
+            return Notice(f"Order {event.id} was elected in {label(event.symbol)}")
+        case ev.RiskAlert():
+            return Notice(trip_text(event), "alarm", (("enable", "re-enable"),))
+        case ev.QuotesPulled() if event.reason in _PULLED:
+            return Notice(f"Quotes in {plural(event.count, 'series')} pulled {_PULLED[event.reason]}", "warning")
+        case ev.LoggedOn() if event.needs_enable:
+            text = f"Logged on. Quotes in {event.pulled:,} series were pulled, and {', '.join(event.needs_enable)} must be enabled"
+            return Notice(text, "warning", (("enable", "re-enable"),))
+        case ev.Violation(rule="locked_away"):
+            keys = (("unlock", "unlock"), ("take_lock", "send a now order"))
+            return Notice(f"Your quote in {label(event.symbol)} locks an away market", "warning", keys)
+        case ev.LockCounted():
+            return Notice(
+                f"The lock in {label(event.symbol)} lasted too long, and counts against you",
+                "warning",
+                (("unlock", "unlock"),),
+            )
+        case ev.Called() if event.mode != "off":
+            return Notice(
+                f"An official calls for {'continuous quotes' if event.mode == 'continuous' else 'a quote'} in {label(event.symbol)}",
+                "warning",
+            )
+        case ev.Expired():
+            ending = {"stock": "became stock at the strike", "cash": "settled in cash", "lapsed": "lapsed"}[
+                event.outcome
+            ]
+            return Notice(f"Your {event.size:+,} {label(event.symbol)} expired and {ending}")
+        case ev.Status():
+            return Notice(f"{event.underlying or 'The market'} {event.state}", "warning")
+        case ev.News():
+            return Notice(event.text, "news")
+    return None
+
+
+def refusals(events: Sequence[ev.Event], sent: int = 1) -> Notice | None:
+    """All that a command's reply refused or cautioned, as one summary with a line for each rule."""
+    groups: dict[str, list[ev.Rejected | ev.Caution]] = {}
+    for event in events:
+        if isinstance(event, ev.Rejected | ev.Caution):
+            groups.setdefault(event.reason if isinstance(event, ev.Rejected) else "caution", []).append(event)
+    if not groups:
+        return None
+    refused = sum(len(group) for reason, group in groups.items() if reason != "caution")
+    lines = [f"{refused:,} of {sent:,} quotes refused."] if refused and sent > 1 else []
+    for group in groups.values():
+        first = group[0]
+        where = (
+            label(first.symbol) + (f" and {len(group) - 1:,} more" if len(group) > 1 else "")
+            if first.symbol and sent > 1
+            else ""
+        )
+        lines.append(f"{where}: {first.message}" if where else first.message)
+    keys = tuple(key for reason in groups for key in _KEYS_FOR.get(reason, ()))
+    return Notice("\n".join(lines), "refusal" if refused else "warning", keys)

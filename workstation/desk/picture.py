@@ -1,0 +1,160 @@
+"""All that the desk knows of the market and of its own book, kept up to date from a link's updates."""
+
+import math
+from collections import deque
+from typing import Final, NamedTuple
+
+from engine.accounts.positions import FUTURE_SUFFIX
+from engine.model import events as ev
+from engine.model.prices import BUY, DOLLAR, SELL
+from engine.pricing.european import Greeks
+from engine.session import messages as msg
+from workstation.desk.chain import ChainView
+
+MOST_KEPT: Final = 5_000
+NO_TOP: Final = msg.Top(0, 0, 0, 0, 0, 0, 0, 0, 0, False)
+NO_QUOTE: Final = msg.MyQuote(None, None)
+NO_TICKER: Final = msg.Ticker(0, 0, 0.0, 1.0, False, 0)
+
+
+class Exposure(NamedTuple):
+    """Delta in shares; gamma in shares for each dollar; vega and theta in dollars."""
+
+    delta: float = 0.0
+    gamma: float = 0.0
+    vega: float = 0.0
+    theta: float = 0.0
+
+
+class Picture:
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.listing = msg.Listing("", "mm", "member", "arca", "", False, (), (), None)
+        self.chains: dict[str, ChainView] = {}
+        self.underlying_of: dict[str, str] = {}
+        self.clock, self.standing = msg.Clock(), msg.Standing()
+        self.tickers: dict[str, msg.Ticker] = {}
+        self.tops: dict[str, msg.Top] = {}
+        self.ladders: dict[str, msg.Ladder] = {}
+        self.quotes: dict[str, msg.MyQuote] = {}
+        self.orders: tuple[msg.WorkingOrder, ...] = ()
+        self.positions: dict[str, ev.Position] = {}
+        self.locks: tuple[str, ...] = ()
+        self.goals: tuple[tuple[float, bool], ...] = ()
+        self.fills: deque[ev.Execution] = deque(maxlen=MOST_KEPT)
+        self.stories: deque[ev.Allocation] = deque(maxlen=MOST_KEPT)
+        self.alerts: dict[str, ev.RiskAlert] = {}
+        self.last_seq = 0
+        self._exposures: dict[str, Exposure] | None = None
+
+    @property
+    def me(self) -> str:
+        return self.listing.member
+
+    def take(self, update: msg.Update) -> list[ev.Event]:
+        """Applies an update, and returns its events without any execution that the desk has already."""
+        if update.fresh:
+            self.clear()
+        if update.listing is not None:
+            self._relist(update.listing)
+        self.clock, self.standing = update.clock, update.standing
+        for symbol, quote in update.quotes.items():
+            if quote is None:
+                self.quotes.pop(symbol, None)
+            else:
+                self.quotes[symbol] = quote
+        for part in ("tickers", "tops", "ladders", "orders", "locks", "goals"):
+            if getattr(update, part) is not None:
+                setattr(self, part, getattr(update, part))
+        if update.positions is not None:
+            self.positions, self._exposures = {each.symbol: each for each in update.positions}, None
+        return [event for event in update.events if self._keep(event)]
+
+    def _keep(self, event: ev.Event) -> bool:
+        if isinstance(event, ev.Execution):
+            if event.seq <= self.last_seq:
+                return False
+            self.last_seq = event.seq
+            self.fills.append(event)
+        elif isinstance(event, ev.Allocation):
+            self.stories.append(event)
+        elif isinstance(event, ev.RiskAlert):
+            self.alerts[event.underlying] = event
+        return True
+
+    def _relist(self, listing: msg.Listing) -> None:
+        self.listing, chains = listing, {}
+        for each in listing.classes:
+            chain = self.chains.get(each.name)
+            if chain is None or chain.listing.symbols != each.symbols:
+                chain = ChainView(each)
+            chain.listing = each
+            chains[each.name] = chain
+        self.chains = chains
+        self.underlying_of = {symbol: each.name for each in listing.classes for symbol in each.symbols}
+
+    def ticker(self, underlying: str) -> msg.Ticker:
+        return self.tickers.get(underlying, NO_TICKER)
+
+    def top(self, symbol: str | None) -> msg.Top:
+        return self.tops.get(symbol or "", NO_TOP)
+
+    def quote(self, symbol: str | None) -> msg.MyQuote:
+        return self.quotes.get(symbol or "", NO_QUOTE)
+
+    def class_of(self, symbol: str) -> ChainView | None:
+        return self.chains.get(self.underlying_of.get(symbol) or symbol) or self.chains.get(
+            symbol.removesuffix(FUTURE_SUFFIX)
+        )
+
+    def blocked(self) -> list[ev.RiskState]:
+        return [each for each in self.standing.risk if each.state != "live"]
+
+    def is_bare(self, symbol: str) -> bool:
+        quote = self.quote(symbol)
+        return not (quote.side(BUY) and quote.side(SELL))
+
+    def profit(self) -> int:
+        trading = sum(each.realised + each.open for each in self.positions.values())
+        return trading + self.standing.credits - self.standing.charges
+
+    def greeks(self, underlying: str, symbols: list[str]) -> Greeks | None:
+        """None until the underlying has a price."""
+        ticker, valuer = self.ticker(underlying), self.chains[underlying].valuer
+        return (
+            valuer.greeks(self.clock.now, ticker.spot, ticker.vol_scale, valuer.rows(symbols)) if ticker.spot else None
+        )
+
+    def theos(self, symbols: list[str]) -> dict[str, int]:
+        """Theoretical values, for those series of one class that have one."""
+        greeks = (
+            self.greeks(self.underlying_of[symbols[0]], symbols)
+            if symbols and symbols[0] in self.underlying_of
+            else None
+        )
+        values = zip(symbols, greeks.value.tolist(), strict=True) if greeks else ()
+        return {symbol: round(value * DOLLAR) for symbol, value in values if math.isfinite(value)}
+
+    def holdings(self, underlying: str) -> tuple[dict[str, int], int]:
+        """Contracts by series, and shares of the underlying or of its future."""
+        held = {
+            symbol: each.size
+            for symbol, each in self.positions.items()
+            if each.size and self.underlying_of.get(symbol) == underlying
+        }
+        hedges = (self.positions.get(symbol) for symbol in (underlying, underlying + FUTURE_SUFFIX))
+        return held, sum(each.size for each in hedges if each)
+
+    def exposure(self, underlying: str) -> Exposure:
+        if self._exposures is None:
+            self._exposures = {}
+        if underlying not in self._exposures:
+            (held, shares), ticker = self.holdings(underlying), self.ticker(underlying)
+            found = Exposure(shares)
+            if held and ticker.spot:
+                valuer = self.chains[underlying].valuer
+                found = Exposure(*valuer.exposure(self.clock.now, ticker.spot, ticker.vol_scale, held, shares))
+            self._exposures[underlying] = found
+        return self._exposures[underlying]

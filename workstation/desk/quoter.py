@@ -1,0 +1,277 @@
+"""Quotes many series in one action, and keeps quote sheets following."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Final
+
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.prices import BUY, SELL
+from engine.model.symbols import label
+from engine.model.text import plural
+from engine.practice.scenario import ENTRIES_A_COMMAND
+from engine.session import messages as msg
+from workstation.desk import notices, quoting
+from workstation.desk.outbox import Batch, Scope
+from workstation.desk.quoting import Planner, Situation
+from workstation.desk.sheet import Sheet, SheetTerms
+
+if TYPE_CHECKING:
+    from workstation.desk.desk import Desk
+
+_DONE: Final = {
+    "join": "Joined the market in",
+    "improve": "Improved the market, where it has room, in",
+    "widen": "Widened",
+    "narrow": "Narrowed",
+    "shift_up": "Shifted up",
+    "shift_down": "Shifted down",
+    "resize": "Resized",
+    "top_up": "Topped up",
+    "restore": "Put back quotes in",
+    "unlock": "Unlocked",
+}
+_BREATH: Final = 0.002
+
+
+class Quoter:
+    def __init__(self, desk: Desk) -> None:
+        self.desk, self.picture, self.outbox = desk, desk.picture, desk.outbox
+        self.forget()
+
+    def forget(self) -> None:
+        self.sheets: list[Sheet] = []
+        self.pulled: dict[str, msg.MyQuote] = {}
+        self._full_sizes: dict[tuple[str, int], int] = {}
+        self._followed_at = 0
+        self._busy = False
+
+    def remember(self, quotes: dict[str, msg.MyQuote]) -> None:
+        self.pulled.update(quotes)
+
+    def hear(self, event: ev.Event) -> None:
+        if isinstance(event, ev.Execution) and event.id == "quote":
+            for sheet in self.sheets:
+                sheet.traded(event.symbol)
+        elif isinstance(event, ev.QuotesPulled) and event.reason != "takedown":
+            self.stop(self.desk.in_scope(event.scope), "a trip" if event.reason == "risk" else f"the {event.reason}")
+
+    def stop(self, scope: Scope, cause: str) -> None:
+        """Discards unsent quotes in a scope, and stops the sheets that reach into it."""
+        self.outbox.discard(scope)
+        for sheet in self.sheets:
+            if sheet.following and any(map(scope, sheet.symbols)):
+                sheet.following = False
+                self.desk.say(
+                    f"The sheet for {sheet.name} stopped following, after {cause}", "warning", ("follow", "restart it")
+                )
+
+    async def _tops(self, symbols: Sequence[str]) -> dict[str, msg.Top]:
+        return (await self.outbox.ask(msg.Tops(tuple(symbols)))).tops
+
+    async def act(self, action: str, symbols: list[str], where: str) -> None:
+        """Applies a named action to each of some series."""
+        planners = {"top_up": quoting.top_up(self._full_sizes), "unlock": quoting.unlock}
+        plan = (quoting.FRESH | quoting.MOVES | planners)[action]
+        if action not in ("join", "improve"):
+            symbols = (
+                [symbol for symbol in symbols if symbol in self.picture.quotes]
+                if not self.outbox.turn.locked()
+                else symbols
+            )
+        await self._plan_and_send(action, plan, symbols, where)
+
+    async def restore(self) -> None:
+        pulled = {symbol: quote for symbol, quote in self.pulled.items() if symbol in self.picture.underlying_of}
+        await self._plan_and_send("restore", quoting.restore(pulled), list(pulled), "")
+
+    async def _plan_and_send(self, action: str, plan: Planner, symbols: list[str], where: str) -> None:
+        desk, crossing = self.desk, list[cmd.QuoteEntry]()
+        with self.outbox.batch() as batch:
+            async with self.outbox.turn:
+                for start in range(0, len(symbols), ENTRIES_A_COMMAND):
+                    chunk = [symbol for symbol in symbols[start : start + ENTRIES_A_COMMAND] if batch.wants(symbol)]
+                    tops = await self._tops(chunk) if chunk else {}
+                    entries = list(filter(None, map(plan, self._situations(tops))))
+                    crossing += [entry for entry in entries if quoting.crosses(entry, tops[entry.symbol])]
+                    safe = [entry for entry in entries if not quoting.crosses(entry, tops[entry.symbol])]
+                    await self._send(batch, safe, action not in quoting.MOVES and action != "unlock")
+                    if start + ENTRIES_A_COMMAND < len(symbols) and chunk:
+                        await asyncio.sleep(_BREATH)
+            left_out = await self._offer_to_cross(batch, crossing)
+        desk.seen[action] += 1
+        refusal = notices.refusals(batch.events, batch.sent)
+        accepted = batch.sent - sum(isinstance(event, ev.Rejected) for event in batch.events)
+        if accepted and not batch.pulled:
+            named = where if len(symbols) == 1 and where else f"{accepted:,} series{where and ' of '}{where}"
+            desk.say(f"{_DONE[action]} {named}" + (f"; left out {left_out:,} that would cross" if left_out else ""))
+        elif not (refusal or batch.pulled):
+            desk.post(self._nothing_sent(action, where, left_out))
+        desk.post(refusal)
+
+    @staticmethod
+    def _nothing_sent(action: str, where: str, left_out: int) -> notices.Notice:
+        if left_out:
+            return notices.Notice("Not sent, because it would cross the market")
+        reasons = {
+            "join": f"There is no market to join in {where}, and no value to quote around",
+            "improve": f"There is no market to improve in {where}, and no value to quote around",
+            "top_up": f"Nothing in {where} needs topping up",
+            "restore": "There are no pulled quotes to put back",
+            "unlock": "None of your quotes locks an away market",
+        }
+        if action in reasons:
+            return notices.Notice(reasons[action])
+        return notices.Notice(f"You have no quote in {where}", "info", (("join", "join the market"),))
+
+    def _situations(self, tops: dict[str, msg.Top]) -> list[Situation]:
+        picture, by_class = self.picture, dict[str, list[str]]()
+        for symbol in tops:
+            if symbol in picture.underlying_of:
+                by_class.setdefault(picture.underlying_of[symbol], []).append(symbol)
+        situations = []
+        for name, symbols in by_class.items():
+            theos, ticks = picture.theos(symbols), picture.chains[name].listing.ticks
+            situations += [
+                Situation(each, tops[each], picture.quote(each), theos.get(each), ticks, self.desk.size)
+                for each in symbols
+            ]
+        return situations
+
+    async def _offer_to_cross(self, batch: Batch, crossing: list[cmd.QuoteEntry]) -> int:
+        """Asks before sending quotes that would trade at once. Returns how many were left out."""
+        crossing = [entry for entry in crossing if batch.wants(entry.symbol)]
+        if not crossing:
+            return 0
+        which = label(crossing[0].symbol) + (f" and {len(crossing) - 1:,} more" if len(crossing) > 1 else "")
+        if not await self.desk.confirm(
+            f"This crosses the market in {which}: you would trade at once as the taker, or lock an away market. Cross?"
+        ):
+            return len(crossing)
+        await self._send(batch, crossing, False)
+        return 0
+
+    async def _send(self, batch: Batch, entries: Sequence[cmd.QuoteEntry], sets_size: bool) -> None:
+        for start in range(0, len(entries), ENTRIES_A_COMMAND):
+            await self.outbox.send_quotes(batch, self.picture.me, entries[start : start + ENTRIES_A_COMMAND])
+            if start + ENTRIES_A_COMMAND < len(entries):
+                await asyncio.sleep(_BREATH)
+        for entry in entries:
+            if entry.symbol in self.picture.quotes:
+                self.pulled.pop(entry.symbol, None)
+            for side, wanted in ((BUY, entry.bid), (SELL, entry.ask)) if sets_size else ():
+                if isinstance(wanted, cmd.Side):
+                    self._full_sizes[entry.symbol, side] = wanted.size
+
+    async def send(self, command: cmd.Quote, ask_to_cross: bool = False) -> Sequence[ev.Event]:
+        """Sends quotes whose prices the user chose."""
+        entries = []
+        for entry in command.entries:
+            wild = entry.symbol.endswith("*")
+            symbols = (
+                [symbol for symbol in self.picture.underlying_of if symbol.startswith(entry.symbol[:-1])]
+                if wild
+                else []
+            )
+            entries += [cmd.QuoteEntry(symbol, entry.bid, entry.ask) for symbol in symbols] or [entry]
+        with self.outbox.batch() as batch:
+            if ask_to_cross and quoting.crosses(entries[0], self.picture.top(entries[0].symbol)):
+                await self._offer_to_cross(batch, entries)
+            elif await self.desk.sure_of(cmd.Quote(command.member, tuple(entries))):
+                async with self.outbox.turn:
+                    await self._send(batch, entries, True)
+        self.desk.post(notices.refusals(batch.events, batch.sent))
+        return batch.events
+
+    async def place(self, symbol: str, side: int, price: int | None) -> None:
+        """Places, moves or with None pulls one side. The other is left as the exchange holds it."""
+        held = self.picture.quote(symbol).side(side)
+        wanted = None if price is None else cmd.Side(held.size if held else self.desk.size, price)
+        full = self._full_sizes.get((symbol, side)) if held else None
+        entry = cmd.QuoteEntry(symbol, wanted, cmd.KEEP) if side == BUY else cmd.QuoteEntry(symbol, cmd.KEEP, wanted)
+        await self.send(cmd.Quote(self.picture.me, (entry,)), ask_to_cross=True)
+        if full:
+            self._full_sizes[symbol, side] = full
+
+    async def take_locks(self) -> None:
+        """Clears each away market that a quote locks, with a `now` order for its size."""
+        sent = 0
+        for symbol, top in (await self._tops(self.picture.locks)).items():
+            bid, ask = self.picture.quote(symbol).side(BUY), self.picture.quote(symbol).side(SELL)
+            for side, held, away, size in (
+                (BUY, bid, top.away_ask, top.ask_size),
+                (SELL, ask, top.away_bid, top.bid_size),
+            ):
+                if held and away and (held.price - away) * side >= 0:
+                    await self.desk.send(
+                        cmd.Order(self.picture.me, symbol, side, size, held.price, None, cmd.Terms(("now",)))
+                    )
+                    sent += 1
+        if not sent:
+            self.desk.post(self._nothing_sent("unlock", "", 0))
+
+    def sheet_for(self, symbol: str | None) -> Sheet | None:
+        return next((sheet for sheet in reversed(self.sheets) if symbol in sheet.place), None)
+
+    def new_sheet(self, symbols: list[str], name: str, terms: SheetTerms) -> Sheet:
+        """It takes over its series from older sheets."""
+        for old in self.sheets:
+            old.cede(symbols)
+        sheet = Sheet(self.picture, self.picture.underlying_of[symbols[0]], name, symbols, terms)
+        self.sheets = [*(old for old in self.sheets if not old.spent), sheet]
+        return sheet
+
+    async def send_sheet(self, sheet: Sheet) -> None:
+        sheet.start_over()
+        with self.outbox.batch() as batch:
+            await self._requote(batch, sheet, len(sheet.symbols))
+        refusal = notices.refusals(batch.events, batch.sent)
+        self.desk.post(refusal or notices.Notice(f"The sheet sent {plural(batch.sent, 'quote')} in {sheet.name}"))
+
+    def follow(self, sheet: Sheet, on: bool) -> None:
+        sheet.following = on
+        sheet.start_over()
+        self._followed_at = self.picture.clock.steps - 1
+        self.desk.seen["follow"] += on
+        self.desk.say(
+            f"The sheet for {sheet.name} "
+            + ("follows the underlying" if on else "stopped following. Its quotes still stand")
+        )
+        self.keep_following()
+
+    def keep_following(self) -> None:
+        """Called on each update. Sheets get at most 200 entries for each step of simulated time."""
+        steps = self.picture.clock.steps - self._followed_at
+        if steps > 0 and not self._busy and any(sheet.following for sheet in self.sheets):
+            self._followed_at, self._busy = self.picture.clock.steps, True
+            self.desk.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND))
+
+    async def _follow(self, budget: int) -> None:
+        try:
+            following = [sheet for sheet in self.sheets if sheet.following]
+            for number, sheet in enumerate(following):
+                with self.outbox.batch() as batch:
+                    if sheet.following:
+                        await self._requote(batch, sheet, budget // (len(following) - number))
+                budget -= batch.sent
+                if sheet.following and any(isinstance(event, ev.Rejected) for event in batch.events):
+                    sheet.following = False
+                    self.desk.say(f"The sheet for {sheet.name} stopped following, after a refusal", "warning")
+                    self.desk.post(notices.refusals(batch.events, batch.sent))
+        finally:
+            self._busy = False
+
+    async def _requote(self, batch: Batch, sheet: Sheet, most: int) -> None:
+        due = sheet.due(most)
+        for start in range(0, len(due), ENTRIES_A_COMMAND):
+            if start:
+                await asyncio.sleep(_BREATH)
+            async with self.outbox.turn:
+                tops = await self._tops(
+                    [symbol for symbol in due[start : start + ENTRIES_A_COMMAND] if batch.wants(symbol)]
+                )
+                await self._send(
+                    batch, list(filter(None, (sheet.entry(symbol, top) for symbol, top in tops.items()))), True
+                )

@@ -1,0 +1,94 @@
+"""The quote sheet: quotes made from theoretical value, sent once or kept following the underlying."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from engine.model.commands import QuoteEntry, Side
+from engine.model.prices import BUY, CENT, DOLLAR, SELL
+from engine.model.rules import MAX_WIDTH
+from engine.session.messages import Top
+from workstation.desk.picture import Picture
+from workstation.desk.quoting import around
+
+_TOLERANCE: Final = 0.35
+"""A quote is left alone, and keeps its place, until value has moved by this much of its half-width."""
+
+
+@dataclass(frozen=True)
+class SheetTerms:
+    width: int | None = None
+    """None quotes each series as wide as the market without me."""
+    size: int = 10
+    vol_shift: float = 0.0
+    """Points of volatility added to the smile."""
+    lean: float = 0.0
+    """Cents by which the underlying is priced against each 100 shares of net delta."""
+
+
+class Sheet:
+    def __init__(self, picture: Picture, underlying: str, name: str, symbols: list[str], terms: SheetTerms) -> None:
+        self.picture, self.underlying, self.name, self.terms = picture, underlying, name, terms
+        self.symbols = symbols
+        self.following = False
+        self.place = {symbol: place for place, symbol in enumerate(symbols)}
+        self._chain = picture.chains[underlying]
+        self._rows = self._chain.valuer.rows(symbols)
+        self._target = np.full(len(symbols), np.nan)
+        self._centre = np.full(len(symbols), np.nan)
+        self._half = np.full(len(symbols), float(5 * CENT))
+        self._ceded = np.zeros(len(symbols), dtype=bool)
+
+    def start_over(self) -> None:
+        self._centre[:] = np.nan
+
+    def cede(self, symbols: list[str]) -> None:
+        """Leaves some series to a newer sheet."""
+        self._ceded[[self.place[symbol] for symbol in symbols if symbol in self.place]] = True
+
+    @property
+    def spent(self) -> bool:
+        return bool(self._ceded.all())
+
+    def traded(self, symbol: str) -> None:
+        if symbol in self.place:
+            self._centre[self.place[symbol]] = np.nan
+
+    def due(self, most: int) -> list[str]:
+        """The series to requote now, most mispriced first."""
+        picture, terms, valuer = self.picture, self.terms, self._chain.valuer
+        ticker = picture.ticker(self.underlying)
+        if not ticker.spot:
+            return []
+        leaning = terms.lean / 100 * picture.exposure(self.underlying).delta / 100
+        spot = ticker.spot - min(max(leaning, -ticker.spot / 100), ticker.spot / 100)
+        if terms.vol_shift:
+            greeks = valuer.greeks(picture.clock.now, spot, ticker.vol_scale, self._rows)
+            values = np.maximum(greeks.value + greeks.vega * terms.vol_shift, 0)
+        else:
+            values = valuer.values(picture.clock.now, spot, ticker.vol_scale, self._rows)
+        self._target = np.where(
+            self._ceded | (valuer.expires[self._rows] <= picture.clock.now), np.nan, values * DOLLAR
+        )
+        # A series with no quote ranks under those that value has moved past, and over the rest.
+        urgency = np.nan_to_num(np.abs(self._target - self._centre) / self._half, nan=0.9)
+        due = np.flatnonzero((urgency > _TOLERANCE) & np.isfinite(self._target))
+        return [self.symbols[place] for place in due[np.argsort(-urgency[due], kind="stable")[:most]].tolist()]
+
+    def entry(self, symbol: str, top: Top) -> QuoteEntry | None:
+        """The quote for a series that is due; None if that is what stands. It never crosses the market."""
+        place, ticks, size = self.place[symbol], self._chain.listing.ticks, self.terms.size
+        target = self._target.item(place)
+        usual = top.others_ask - top.others_bid if top.others_ask > top.others_bid else max(10 * CENT, target / 25)
+        bid, ask = around(target, self.terms.width or usual, ticks)
+        if top.is_open and 0 < top.others_ask <= bid:
+            bid = ticks.move(ticks.ceil(top.others_ask), -1)
+            ask = min(ask, ticks.floor(bid + MAX_WIDTH))
+        elif top.is_open and top.others_bid >= ask:
+            ask = ticks.move(top.others_bid, 1)
+            bid = max(bid, ticks.ceil(max(ask - MAX_WIDTH, 0)))
+        self._centre[place], self._half[place] = target, (ask - bid) / 2
+        wanted, quote = (Side(size, bid), Side(size, ask)), self.picture.quote(symbol)
+        standing = tuple(held and Side(held.size, held.price) for held in (quote.side(BUY), quote.side(SELL)))
+        return None if standing == wanted else QuoteEntry(symbol, *wanted)

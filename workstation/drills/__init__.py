@@ -1,0 +1,1 @@
+"""Drills: the files that describe them, and the scores of past attempts."""

@@ -1,0 +1,1 @@
+"""How a desk reaches an exchange, embedded or remote."""

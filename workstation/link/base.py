@@ -1,0 +1,30 @@
+"""The one interface between a desk and an exchange."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from engine.model.commands import Command
+from engine.session.messages import Answer, Question, Reply, Update
+
+
+class LinkError(Exception):
+    """The exchange could not be reached, or would not take a message. The text says what to do."""
+
+
+class Link(ABC):
+    """Carries only messages that can be encoded, so a desk cannot tell which kind it has."""
+
+    name: str
+
+    @abstractmethod
+    async def open(self, deliver: Callable[[Update], None], trouble: Callable[[str | None], None]) -> None:
+        """Starts the updates, in order. `trouble` is told why data has gone stale, and None when it is live again."""
+
+    @abstractmethod
+    async def send(self, command: Command) -> Reply: ...
+
+    @abstractmethod
+    async def ask(self, question: Question) -> Answer: ...
+
+    @abstractmethod
+    async def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""The trading screen, and the dialogs that open over it."""

@@ -1,0 +1,110 @@
+"""Dialogs. They open over the top of the trading screen, and leave its risk panel and meter in view."""
+
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Any, Final, TypeVar, cast
+
+from textual import events
+from textual.app import ComposeResult
+from textual.screen import ModalScreen
+
+from workstation.widgets.line import Line, paragraphs
+from workstation.widgets.pane import Pane, Rows
+
+if TYPE_CHECKING:
+    from workstation.app import Workstation
+
+Result = TypeVar("Result")
+TALL_HEIGHT: Final = 36
+SHORT_HEIGHT: Final = 20
+
+
+class Dialog(ModalScreen[Result | None]):
+    BINDINGS = [("escape", "close")]
+
+    @property
+    def station(self) -> "Workstation":
+        return cast("Workstation", self.app)
+
+    def on_mount(self) -> None:
+        self.on_resize()
+
+    def on_resize(self) -> None:
+        height = self.app.size.height
+        self.set_class(height >= TALL_HEIGHT, "tall").set_class(height < SHORT_HEIGHT, "short")
+
+    def action_close(self) -> None:
+        self.finish(None)
+
+    def finish(self, result: Result | None) -> None:
+        if self.is_active:
+            self.dismiss(result)
+
+    def redraw(self) -> None:
+        for pane in self.query(Pane):
+            pane.redraw()
+
+    def on_click(self, event: events.Click) -> None:
+        if event.widget is self:
+            self.action_close()
+
+
+class Page(Rows):
+    """Lines to read, which scroll. A span whose target is a function calls it when clicked."""
+
+    def __init__(self, title: str, lines: Callable[[int], list[Line]], keys: str = "") -> None:
+        super().__init__()
+        self.title, self._make, self.keys = title, lines, keys
+
+    def move(self, rows: int) -> None:
+        self.top_row += rows
+
+    def clicked(self, target: Hashable, event: events.Click) -> None:
+        if callable(target):
+            target()
+        else:
+            super().clicked(target, event)
+
+    def get_content_height(self, container: Any, viewport: Any, width: int) -> int:
+        return max(len(self._make(width)), 1)
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        lines = self._make(width)
+        self.top_row = max(min(self.top_row, len(lines) - height), 0)
+        more = "↓ more" if self.top_row + height < len(lines) else "↑ more" if self.top_row else ""
+        self.entitle(self.title, "  ".join(filter(None, (more, self.keys, "Esc closes"))))
+        return lines[self.top_row :]
+
+
+class Reader(Dialog[None]):
+    """A dialog that only shows a page."""
+
+    def __init__(self, title: str, lines: Callable[[int], list[Line]], keys: str = "", fit: bool = False) -> None:
+        super().__init__(classes="fit" if fit else "")
+        self.page = Page(title, lines, keys)
+
+    def compose(self) -> ComposeResult:
+        yield self.page
+
+
+class Confirm(Dialog[bool]):
+    """Enter does not confirm: a hurried second press must not send what the first was stopped from sending."""
+
+    BINDINGS = [("y,Y", "answer(True)"), ("n,N,enter", "answer(False)")]
+
+    def __init__(self, question: str) -> None:
+        super().__init__(classes="fit")
+        self.question = question
+
+    def compose(self) -> ComposeResult:
+        yield Page("Are you sure?", self._lines)
+
+    def _lines(self, width: int) -> list[Line]:
+        buttons = Line().add(" y  Yes ", "warning bold reverse", lambda: self.finish(True)).add("  ")
+        return [
+            *paragraphs(self.question, width),
+            Line(),
+            buttons.add(" n  No ", "accent bold reverse", self.action_close),
+        ]
+
+    def action_answer(self, yes: bool) -> None:
+        self.finish(yes)

@@ -1,0 +1,187 @@
+"""Dialogs that are only read: help, the meter in full, a trip's causes, the plots and the lists."""
+
+from itertools import groupby, islice
+from typing import Final
+
+from textual.app import ComposeResult
+from textual.binding import Binding
+
+from engine.model import events as ev
+from engine.model.calendar import clock_text
+from engine.model.prices import money
+from engine.model.symbols import label
+from workstation.actions import ACTIONS, DEFAULT_KEYS
+from workstation.desk import figures, notices, typed
+from workstation.desk.desk import Desk
+from workstation.screens.dialog import Dialog, Reader
+from workstation.widgets import meter
+from workstation.widgets.blotter import Blotter
+from workstation.widgets.line import Line, paragraphs
+from workstation.widgets.overview import Overview
+from workstation.widgets.pane import Pane
+from workstation.widgets.plots import Chart
+
+_MOVING: Final = (
+    ("↑ ↓ ← →", "Move the cursor; ← → choose the call or the put"),
+    ("Enter", "Open the series' ladder"),
+    ("Tab", "Next pane"),
+    ("Esc", "Back to the chain; hides the guide"),
+    (
+        "click",
+        "In a ladder: `mine` places or pulls a quote side; `bid` and `ask` send or cancel an order; a right click moves one",
+    ),
+)
+_OBLIGATIONS: Final = {
+    "lead": "lead: both sides live in your lead classes, by calendar month",
+    "mm": "mm: both sides live in your other classes, by calendar quarter",
+    "volume": "vol: contracts traded inside your appointment, by calendar quarter",
+}
+_VENUES: Final = {
+    "arca": "Arca counts each execution of a quote within any one second, then pulls your quotes and orders in the class.",
+    "amex": "Amex counts each incoming order or quote once, clears the count every second, and pulls only your quotes.",
+}
+
+
+def _entry(name: str, does: str, width: int, indent: int = 9) -> list[Line]:
+    rows = paragraphs(does, width - indent)
+    return [
+        Line((name if not number else "").ljust(indent), "accent bold").extend(row) for number, row in enumerate(rows)
+    ]
+
+
+def help_page(pane: Pane) -> Reader:
+    def lines(width: int) -> list[Line]:
+        columns = max(width // 62, 1)
+        room = width // columns - 1
+        blocks = [
+            [Line("Moving", "bold underline"), *(line for key, does in _MOVING for line in _entry(key, does, room))]
+        ]
+        for group, actions in groupby(ACTIONS, key=lambda action: action.group):
+            blocks.append(
+                [
+                    Line(group, "bold underline"),
+                    *(line for each in actions for line in _entry(pane.key(each.name), each.does, room)),
+                ]
+            )
+        stacks: list[list[Line]] = [[] for _ in range(columns)]
+        for block in [*blocks[1:], blocks[0]]:
+            min(stacks, key=len).extend([*block, Line()])
+        rows = [Line() for _ in range(max(map(len, stacks)))]
+        for number, stack in enumerate(stacks):
+            for row, line in zip(rows, stack, strict=False):
+                row.pad(number * (room + 1)).extend(line)
+        rows.append(Line(f"Commands, after {pane.key('command')}", "bold underline"))
+        for usage, does in typed.USAGE.values():
+            one_line = len(usage) + len(does) + 2 <= width
+            rows += (
+                [Line(usage, "accent").add(f"  {does}")]
+                if one_line
+                else [*paragraphs(usage, width, "accent"), Line(f"    {does}")]
+            )
+        return rows
+
+    return Reader("Help", lines)
+
+
+def meter_page(pane: Pane) -> Reader:
+    def lines(width: int) -> list[Line]:
+        picture = pane.desk.picture
+        standing, net = picture.standing, picture.standing.credits - picture.standing.charges
+        rows = [
+            Line(
+                f"Credits {figures.dollars(standing.credits)}   Charges {figures.dollars(standing.charges)}   Net "
+            ).add(figures.dollars(net, True), f"{figures.tone(net)} bold")
+        ]
+        for name, chain in picture.chains.items():
+            post, take = chain.listing.post_rate, chain.listing.take_rate
+            row = Line(f"{name:<5}", "bold")
+            if post or take:
+                rows.append(row.add(f"a contract earns {money(post)} posted, and costs {money(-take)} taken", "muted"))
+            else:
+                rows.append(
+                    pane.hint(
+                        row.add("pays none: post and take pricing is for penny classes.", "warning"),
+                        "penny_rates",
+                        "penny rates",
+                    )
+                )
+        rows += [
+            Line(),
+            Line(meter.OBLIGATION_HEADER, "muted"),
+            *(meter.obligation_line(each, min(width, 70)) for each in standing.meters),
+        ]
+        rows += [Line(_OBLIGATIONS[each.rule], "muted") for each in standing.meters]
+        if spare := meter.spare_text(standing):
+            rows += paragraphs(
+                f"Unquoted time that today can still bear, if you quote everything for the rest of it: {spare}.", width
+            )
+        if standing.locks_counted:
+            rows.append(Line(f"Locked markets counted against you: {standing.locks_counted}", "warning"))
+        rows += [
+            Line(f"Called to quote {label(symbol)} ({mode})", "warning") for symbol, mode in standing.calls.items()
+        ]
+        rows += [Line(), Line(f"Bare series, with no two-sided quote of yours: {meter.bare_count(standing):,}", "bold")]
+        for chain in picture.chains.values():
+            for expiry in chain.expiries if chain.listing.role else ():
+                shown = " ".join(
+                    map(figures.brief, islice(filter(picture.is_bare, expiry.symbols), max(width // 7, 1)))
+                )
+                if shown:
+                    rows.append(Line(f"{chain.name} {expiry.label}: ", "muted").add(shown, "warning"))
+        return rows
+
+    return Reader("Fees and obligations", lines)
+
+
+def trip_page(desk: Desk, alert: ev.RiskAlert) -> Reader:
+    def lines(width: int) -> list[Line]:
+        rows = [
+            *paragraphs(notices.trip_text(alert), width, "danger bold"),
+            *paragraphs(_VENUES[desk.picture.listing.venue], width, "muted"),
+        ]
+        for number, fill in enumerate(notices.trip_fills(desk.picture, alert), 1):
+            rows.append(
+                Line(f"{number:>3}  {clock_text(fill.time, millis=True)}  ", "muted")
+                .add(notices.fill_text(fill))
+                .add(f"  trade {fill.trade}", "muted")
+            )
+        return rows
+
+    return Reader("What tripped the limit", lines, fit=True)
+
+
+class Plots(Dialog[None]):
+    BINDINGS = [("left", "turn(-1)"), ("right,tab", "turn(1)")]
+
+    def compose(self) -> ComposeResult:
+        yield Chart()
+        overview = Overview()
+        overview.styles.height = min(len(self.station.desk.picture.chains), 6 if self.app.size.height > 30 else 1) + 3
+        overview.display = self.app.size.height > 30
+        yield overview
+
+    def action_turn(self, step: int) -> None:
+        self.query_one(Chart).turn(step)
+
+
+class Lists(Dialog[None]):
+    BINDINGS = [
+        Binding(DEFAULT_KEYS[name], action, id=name)
+        for name, action in (("why", "why"), ("pull_here", "pull"), ("blotter", "turn"), ("big_blotter", "close"))
+    ]
+
+    def __init__(self, showing: str) -> None:
+        super().__init__()
+        self.blotter = Blotter(showing)
+
+    def compose(self) -> ComposeResult:
+        yield self.blotter
+
+    def action_why(self) -> None:
+        self.blotter.action_open()
+
+    def action_pull(self) -> None:
+        self.blotter.pull_here()
+
+    def action_turn(self) -> None:
+        self.blotter.action_turn(1)

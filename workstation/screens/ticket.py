@@ -1,0 +1,124 @@
+"""The order ticket: every order type, what it does, and what is wrong with it so far."""
+
+from typing import Final
+
+from engine.model import commands as cmd
+from engine.model.flags import flag_fault
+from engine.model.prices import BUY, money
+from engine.model.refusal import Refusal
+from engine.model.symbols import label
+from engine.model.text import InputError
+from engine.script import words
+from engine.script.printer import command_text
+from engine.trading import checks
+from workstation.desk import guards
+from workstation.desk.desk import Desk
+from workstation.screens.form import Field, Form, Outcome, Values
+
+TYPES: Final = {
+    "limit": "Trades at this price or better, here or away; the rest waits in the book.",
+    "market": "Takes the best prices, here or away, until it is filled or nothing is left.",
+    "ioc": "Immediate or cancel: takes what is here now, never routes, and cancels the rest.",
+    "fok": "Fill or kill: fills whole here at once, or does nothing.",
+    "now": "Takes what is here and at away markets now, and cancels the rest.",
+    "pnp": "Post no preference: never routes; rests unless it would lock an away market.",
+    "inside": "Routes one price at a time, emptying each before the next; the rest waits.",
+    "aon": "All or none: fills whole or waits undisplayed, last in line. It never routes.",
+    "reserve": "Shows part of its size. Each refill goes to the back of the queue.",
+    "stop": "Unseen until a trade, or the quote here, reaches the stop; then a market or limit order.",
+    "contingent": "Unseen until the underlying's last sale meets your condition; then it arrives.",
+}
+_FLAGS: Final = ("ioc", "fok", "now", "pnp", "inside", "aon")
+_IMMEDIATE: Final = ("ioc", "fok", "now")
+
+
+def _needed(values: Values, name: str) -> str:
+    if not values[name]:
+        raise InputError(f"Fill in the {name}.")
+    return values[name]
+
+
+def _order(desk: Desk, symbol: str, values: Values) -> cmd.Order:
+    kind, price = values["type"], values["price"]
+    if kind != "market" and price.lower() != "mkt":
+        _needed(values, "price")
+    condition = None
+    if kind == "contingent":
+        direction = 1 if values["underlying is"] == "at or above" else -1
+        condition = cmd.Condition(desk.picture.underlying_of[symbol], direction, words.price(_needed(values, "level")))
+    terms = cmd.Terms(
+        tuple(sorted(flag for flag in (kind, values["good for"]) if flag in (*_FLAGS, "gtc"))),
+        words.integer(_needed(values, "size shown")) if kind == "reserve" else None,
+        words.price(_needed(values, "stop price")) if kind == "stop" else None,
+        condition,
+        words.name(values["oco group"]) if values["oco group"] else None,
+    )
+    limit = None if kind == "market" or price.lower() == "mkt" else words.price(price)
+    return cmd.Order(
+        desk.picture.me,
+        symbol,
+        1 if values["side"] == "buy" else -1,
+        words.integer(_needed(values, "size")),
+        limit,
+        None,
+        terms,
+    )
+
+
+def _check(desk: Desk, symbol: str, values: Values) -> Outcome[cmd.Command]:
+    """Runs the exchange's own checks, so that the ticket cannot disagree with it."""
+    picture = desk.picture
+    chain, top = picture.class_of(symbol), picture.top(symbol)
+    if chain is None:
+        raise InputError(f"{label(symbol)} is no longer listed.")
+    order = _order(desk, symbol, values)
+    try:
+        for size in (order.size, order.terms.show):
+            if size is not None:
+                checks.check_size(size)
+        checks.check_prices([order.price, order.terms.stop], chain.listing.ticks)
+    except Refusal as refusal:
+        raise InputError(refusal.message) from None
+    if fault := flag_fault(order.terms, order.price is None):
+        raise InputError(fault)
+    if not top.is_open and values["type"] in _IMMEDIATE:
+        raise InputError(f"An {values['type']} order needs an open series. Choose a type that can rest.")
+    best = top.ask if order.side == BUY else top.bid
+    takes = (
+        top.is_open
+        and best
+        and (order.price is None or (order.price - best) * order.side >= 0)
+        and values["type"] not in ("stop", "contingent")
+    )
+    caution = guards.doubt_about(picture, desk.settings.checks, order) or (
+        f"It is marketable against {money(best)}: you would be the taker." if takes else ""
+    )
+    return Outcome(order, command_text(order).partition(": ")[2].replace(f" {symbol}", ""), caution)
+
+
+def ticket(desk: Desk, symbol: str, price: int | None) -> Form[cmd.Command]:
+    top = desk.picture.top(symbol)
+    start = price or top.bid or top.ask
+    fields = (
+        Field("side", "buy", ("buy", "sell")),
+        Field("type", "limit", tuple(TYPES)),
+        Field("size", str(desk.size)),
+        Field(
+            "price",
+            money(start) if start else "",
+            hint="a price, or mkt",
+            when=lambda values: values["type"] != "market",
+        ),
+        Field("size shown", "1", when=lambda values: values["type"] == "reserve"),
+        Field("stop price", when=lambda values: values["type"] == "stop"),
+        Field("underlying is", "", ("at or above", "at or below"), when=lambda values: values["type"] == "contingent"),
+        Field("level", when=lambda values: values["type"] == "contingent"),
+        Field("good for", "day", ("day", "gtc"), when=lambda values: values["type"] not in _IMMEDIATE),
+        Field("oco group", hint="optional: a fill cancels the group's other orders"),
+    )
+    return Form(
+        f"Order ticket: {label(symbol)}",
+        fields,
+        lambda values: _check(desk, symbol, values),
+        lambda values: TYPES[values["type"]],
+    )

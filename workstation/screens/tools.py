@@ -1,0 +1,97 @@
+"""The forms of the desk's own tools: size, quote sheet and limits."""
+
+from engine.model.prices import DOLLAR, money
+from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
+from engine.model.text import InputError, plural
+from engine.script import words
+from workstation.desk.desk import Desk
+from workstation.desk.guards import readings
+from workstation.desk.sheet import SheetTerms
+from workstation.screens.form import Field, Form, Outcome, Values
+from workstation.settings import DeskLimits
+
+_LIMIT_HINTS = {
+    "position": "contracts in any one series",
+    "delta": "shares, for each underlying",
+    "vega": "dollars a point, for each underlying",
+    "loss": "dollars, after fees",
+}
+
+
+def whole(text: str, name: str, least: int, most: int) -> int:
+    number = words.integer(text) if text else least - 1
+    if not least <= number <= most:
+        raise InputError(f"The {name} is {least:,} to {most:,}.")
+    return number
+
+
+def _number(text: str, name: str, most: int) -> float:
+    number = words.exact(text or "0") / DOLLAR
+    if abs(number) > most:
+        raise InputError(f"The {name} is at most {most} either way.")
+    return number
+
+
+def size_form(desk: Desk) -> Form[int]:
+    def check(values: Values) -> Outcome[int]:
+        size, usual = whole(values["size"], "size", 1, MAX_CONTRACTS), desk.settings.checks.size
+        caution = f"That is more than you usually send ({usual:,})." if 0 < usual < size else ""
+        return Outcome(size, f"quote {size:,} a side in {desk.selection.reach()[1]}", caution)
+
+    about = "Resizes your quotes in the scope, which sends them to the back of the queue. New quotes and ladder orders use it too."
+    return Form("Size", [Field("size", str(desk.size))], check, about)
+
+
+def sheet_form(desk: Desk) -> Form[tuple[str, SheetTerms, bool]]:
+    """Gives the scope, the terms, and whether to follow."""
+    old = desk.quoter.sheet_for(desk.selection.symbol)
+    terms = old.terms if old else SheetTerms(size=desk.size)
+    fields = (
+        Field("width", money(terms.width) if terms.width else "", hint="dollars; empty is as wide as the market"),
+        Field("size", str(terms.size)),
+        Field("vol shift", f"{terms.vol_shift:g}", hint="points"),
+        Field("lean", f"{terms.lean:g}", hint="cents"),
+        Field("covers", "class" if desk.selection.scope == "class" else "expiry", ("expiry", "class")),
+        Field("mode", "follow", ("follow", "send once")),
+    )
+
+    def check(values: Values) -> Outcome[tuple[str, SheetTerms, bool]]:
+        width = words.exact(values["width"]) if values["width"] else None
+        if width is not None and not 0 < width <= MAX_WIDTH:
+            raise InputError(f"A width is above 0 and at most {money(MAX_WIDTH)}.")
+        size = whole(values["size"], "size", 1, MAX_CONTRACTS)
+        chosen = SheetTerms(
+            width, size, _number(values["vol shift"], "vol shift", 50), _number(values["lean"], "lean", 100)
+        )
+        expiry, chain = desk.selection.expiry, desk.selection.chain
+        count = (
+            len(expiry.symbols if values["covers"] == "expiry" else chain.listing.symbols) if expiry and chain else 0
+        )
+        caution = (
+            f"That is more than you usually send ({usual:,})."
+            if 0 < (usual := desk.settings.checks.size) < size
+            else ""
+        )
+        return Outcome(
+            (values["covers"], chosen, values["mode"] == "follow"),
+            f"{values['mode']}: {plural(count, 'series')}",
+            caution,
+        )
+
+    about = "Quotes around theoretical value, and never crosses. Vol shift is in points. Lean prices the underlying that many cents against each 100 shares of your delta."
+    return Form(f"Quote sheet: {desk.selection.underlying}", fields, check, about)
+
+
+def limits_form(desk: Desk) -> Form[DeskLimits]:
+    now = desk.limits.limits
+    fields = [Field(name, str(getattr(now, name) or ""), hint=f"off; {hint}") for name, hint in _LIMIT_HINTS.items()]
+
+    def check(values: Values) -> Outcome[DeskLimits]:
+        limits = DeskLimits(
+            **{name: whole(values[name] or "0", name, 0, 10**9) for name in _LIMIT_HINTS}, warn_percent=now.warn_percent
+        )
+        over = [each.text for each in readings(desk.picture, limits) if each.used >= each.allowed]
+        return Outcome(limits, "set these limits", f"Already over: {'; '.join(over)}." if over else "")
+
+    about = f"Your own limits, apart from the exchange's MMRL. At {now.warn_percent}% one warns; at 100% it takes your quotes down."
+    return Form("Desk limits", fields, check, about)

@@ -1,0 +1,179 @@
+"""The trading screen: its panes, how they share the room, and where the focus goes."""
+
+from typing import Final
+
+from textual import events
+from textual.app import ComposeResult
+from textual.containers import Horizontal, Vertical
+from textual.widgets import Label
+
+from workstation.screens.dialog import SHORT_HEIGHT, TALL_HEIGHT
+from workstation.screens.trading_actions import TradingActions
+from workstation.widgets import ladder
+from workstation.widgets.blotter import Blotter
+from workstation.widgets.command_line import CommandLine
+from workstation.widgets.ladder import Ladder
+from workstation.widgets.meter import Meter
+from workstation.widgets.montage import Montage
+from workstation.widgets.overview import Overview
+from workstation.widgets.pane import Pane
+from workstation.widgets.plots import Chart
+from workstation.widgets.risk_panel import RiskPanel
+from workstation.widgets.status import Header, Keys, Notices
+
+MOST_PINNED: Final = 5
+ROOMY_WIDTH: Final = 118
+_LEAST_MONTAGE: Final = 40
+
+
+class Trading(TradingActions):
+    """A small terminal shows the chain, and a ladder on request. A larger one adds ladders, greeks and a plot."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        desk = self.station.desk
+        self.montage, self.risk, self.blotter = Montage(), RiskPanel(), Blotter(id="blotter")
+        self.follower = Ladder()
+        self.pinned = [Ladder(pinned=True) for _ in range(MOST_PINNED)]
+        self.command_line = CommandLine(desk, desk.settings.data / "history")
+        self._ladder_open = False
+        self._panes: list[Pane] = []
+        self._layout_key: tuple[object, ...] = ()
+
+    def compose(self) -> ComposeResult:
+        yield Header(id="header")
+        with Horizontal(id="top"):
+            with Vertical(id="left"):
+                yield self.montage
+                with Horizontal(id="extras"):
+                    yield Overview(id="overview")
+                    yield Chart(id="chart")
+            yield self.follower
+            yield from self.pinned
+        with Horizontal(id="bottom"):
+            yield self.risk
+            yield Meter()
+            yield self.blotter
+            yield Blotter("Positions", id="second-blotter")
+        yield Notices(id="notices")
+        yield Keys(id="keys")
+        with Horizontal(id="prompt"):
+            yield Label(" : ")
+            yield self.command_line
+
+    def on_mount(self) -> None:
+        self._panes = list(self.query(Pane))
+        self.set_focus(self.montage)
+        self.redraw()
+
+    def on_resize(self) -> None:
+        self.redraw()
+
+    def redraw(self) -> None:
+        if not self._panes:
+            return
+        selection = self.desk.selection
+        if self.focused not in self.pinned:
+            self.follower.symbol = selection.symbol
+        self._arrange()
+        for pane in self._panes:
+            pane.redraw()
+        ladders = [each.symbol for each in (self.follower, *self.pinned) if each.display and each.symbol]
+        cursor = [selection.symbol] if selection.symbol else []
+        self.desk.watch(list(dict.fromkeys([*self.montage.visible_symbols, *ladders, *cursor])), ladders)
+
+    def _arrange(self) -> None:
+        (width, height), expiry = self.size, self.desk.selection.expiry
+        roomy, tall = width >= ROOMY_WIDTH, height >= TALL_HEIGHT
+        wanted = [each for each in self.pinned if each.symbol]
+        if roomy or self._ladder_open or self.focused is self.follower:
+            wanted.insert(0, self.follower)
+        elif self.focused not in wanted:
+            wanted = []
+        # The chain gives up its place to a second ladder only while a ladder has the focus.
+        in_ladder = isinstance(self.focused, Ladder)
+        fits = max((width - (0 if in_ladder and not roomy else _LEAST_MONTAGE)) // ladder.WIDTH, int(in_ladder))
+        shown = wanted[:fits]
+        if isinstance(self.focused, Ladder) and self.focused in wanted and self.focused not in shown:
+            shown[-1] = self.focused
+        strikes = len(expiry.strikes) if expiry else 0
+        key = (width, height, shown, strikes, len(self.desk.picture.chains))
+        if key == self._layout_key:
+            return
+        self._layout_key = key
+        for each in (self.follower, *self.pinned):
+            each.display = each in shown
+        left = width - len(shown) * ladder.WIDTH
+        self.query_one("#left").display = left >= _LEAST_MONTAGE or not shown
+        self.set_class(roomy, "roomy").set_class(tall, "tall").set_class(width >= 170, "vast").set_class(
+            height < SHORT_HEIGHT, "short"
+        )
+        top = height - 4 - (11 if tall else 7)
+        spare = max(top - max(strikes, 5) - 5, 11 if top >= 30 else 0)
+        overview = min(len(self.desk.picture.chains), 8) + 3
+        extras, side_by_side = self.query_one("#extras"), left >= 130
+        extras.display = spare >= overview
+        extras.styles.height = spare if spare >= 10 else overview
+        extras.set_class(not side_by_side and spare >= overview + 8, "stacked").set_class(
+            spare < 10 or (not side_by_side and spare < overview + 8), "no-chart"
+        )
+        self.query_one("#overview").styles.height = overview if extras.has_class("stacked") else "1fr"
+
+    @property
+    def ladder_in_focus(self) -> Ladder | None:
+        return self.focused if isinstance(self.focused, Ladder) else None
+
+    def action_open_ladder(self) -> None:
+        self._ladder_open = self.follower.display = True
+        self._layout_key = ()
+        self.set_focus(self.follower)
+        self.redraw()
+
+    def action_pin(self) -> None:
+        symbol = self.desk.selection.symbol
+        already = next((each for each in self.pinned if each.symbol == symbol), None)
+        free = next((each for each in self.pinned if each.symbol is None), None)
+        if already is not None:
+            already.symbol = None
+            if self.focused is already:
+                self.action_open_ladder()
+        elif free is None:
+            self.desk.say(f"At most {MOST_PINNED} ladders can be pinned. Unpin one first", "warning")
+        else:
+            free.symbol, self._ladder_open = symbol, True
+            self.desk.say(
+                "Pinned. It stands beside the cursor's ladder, when there is room",
+                "info",
+                ("open_ladder", "ladders"),
+                ("pin", "unpin"),
+            )
+
+    def action_back(self) -> None:
+        if self.focused is self.montage:
+            if not self._ladder_open:
+                self.station.dismiss_guide()
+            self.app.clear_notifications()
+        if self.focused is self.montage or self.focused is self.follower:
+            self._ladder_open = (
+                self._ladder_open and self.focused is self.follower and any(each.symbol for each in self.pinned)
+            )
+        self.query_one("#left").display, self._layout_key = True, ()
+        self.remove_class("typing")
+        self.set_focus(self.montage)
+        self.redraw()
+
+    def action_command(self) -> None:
+        self.add_class("typing")
+        self.set_focus(self.command_line)
+
+    def on_descendant_blur(self, event: events.DescendantBlur) -> None:
+        if event.widget is self.command_line and self.focused is not self.command_line and self.app.app_focus:
+            self.remove_class("typing")
+
+    def on_input_changed(self) -> None:
+        self.station.redraw_soon()
+
+    def on_input_submitted(self) -> None:
+        if self.command_line.run():
+            self.action_back()
+        self.station.redraw_soon()

@@ -1,0 +1,156 @@
+"""The lists: fills, working orders, positions, and the desk's messages. The newest is first."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Final, NamedTuple
+
+from textual import events
+
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.calendar import clock_text
+from engine.model.prices import SIDE_NAMES, money
+from engine.model.symbols import label
+from engine.script.printer import terms_text
+from engine.session.messages import WorkingOrder
+from workstation.desk import figures, notices
+from workstation.desk.desk import Desk
+from workstation.desk.notices import Notice
+from workstation.widgets.line import Cell, Column, Line, Table
+from workstation.widgets.pane import Rows
+from workstation.widgets.status import LEVEL_STYLES
+
+Namer = Callable[[str], str]
+
+
+def _side(side: str) -> Cell:
+    return ("B", "bid bold") if side == "buy" else ("S", "ask bold")
+
+
+def _fill(fill: ev.Execution, name: Namer) -> list[Cell]:
+    fee = figures.dollars(fill.fee, sign=True) if fill.fee else ""
+    return [
+        (clock_text(fill.time), "muted"), _side(fill.side), figures.compact(fill.size, 4), name(fill.symbol), money(fill.price),
+        (fee, figures.tone(fill.fee)), (notices.how(fill), "muted"),
+    ]  # fmt: skip
+
+
+def _order(order: WorkingOrder, name: Namer) -> list[Cell]:
+    terms = f"{'waiting ' * order.waiting}{terms_text(order.terms)}"
+    return [
+        (order.id, "muted"),
+        _side(SIDE_NAMES[order.side]),
+        figures.compact(order.size, 4),
+        name(order.symbol),
+        figures.price(order.price),
+        (terms, "muted"),
+    ]
+
+
+def _position(held: ev.Position, name: Namer) -> list[Cell]:
+    prices = [figures.dollars(price).replace(",", "") if held.size else "" for price in (held.average, held.mark)]
+    profits = [(figures.whole_dollars(amount), figures.tone(amount)) for amount in (held.realised, held.open)]
+    return [name(held.symbol), (figures.signed(held.size), "bold"), *prices, *profits]
+
+
+def _message(notice: Notice, name: Namer) -> list[Cell]:
+    return [(clock_text(notice.time), "muted"), (notice.text.replace("\n", " "), LEVEL_STYLES[notice.level])]
+
+
+class _List(NamedTuple):
+    empty: str
+    items: Callable[[Desk], Sequence[Any]]
+    columns: Callable[[int], list[Column]]
+    cells: Callable[[Any, Namer], list[Cell]]
+
+
+LISTS: Final = {
+    "Fills": _List(
+        "No fills yet.",
+        lambda desk: desk.picture.fills,
+        lambda name: [Column("time", -8, 1), Column("", 1), Column("size", 4), Column("series", -name), Column("price", 7), Column("fee", 6, 2), Column("why", -12, 3)],
+        _fill,
+    ),
+    "Orders": _List(
+        "No working orders.",
+        lambda desk: desk.picture.orders,
+        lambda name: [Column("id", -8, 2), Column("", 1), Column("open", 4), Column("series", -name), Column("price", 7), Column("terms", -8, 1)],
+        _order,
+    ),
+    "Positions": _List(
+        "No positions.",
+        lambda desk: sorted(desk.picture.positions.values(), key=lambda held: (bool(held.size), held.symbol)),
+        lambda name: [Column("series", -name), Column("size", 6), Column("cost", 8, 2), Column("mark", 8, 3), Column("realised", 8, 1), Column("open", 7)],
+        _position,
+    ),
+    "Messages": _List("No messages.", lambda desk: desk.log, lambda name: [Column("time", -8, 1), Column("message", -20)], _message),
+}  # fmt: skip
+
+
+class Blotter(Rows):
+    BINDINGS = [("left", "turn(-1)"), ("right", "turn(1)"), ("enter", "open")]
+
+    def __init__(self, showing: str = "Fills", id: str | None = None) -> None:
+        super().__init__(id)
+        self.showing = showing
+
+    @property
+    def item(self) -> Any:
+        items = LISTS[self.showing].items(self.desk)
+        return items[-1 - self.cursor] if self.cursor < len(items) else None
+
+    def action_turn(self, step: int) -> None:
+        names = list(LISTS)
+        self.showing, self.cursor = names[(names.index(self.showing) + step) % len(names)], 0
+        self.station.redraw_soon()
+
+    def action_open(self) -> None:
+        item = self.item
+        if isinstance(item, ev.Execution):
+            self.station.trading.explain(item)
+        elif isinstance(item, Notice):
+            self.station.trading.show_notice(item)
+        elif item is not None:
+            self.desk.selection.go_to(item.symbol)
+            self.station.redraw_soon()
+
+    def pull_here(self) -> None:
+        if isinstance(order := self.item, WorkingOrder):
+            self.desk.start(self.desk.send(cmd.Cancel(self.desk.picture.me, order.id)))
+
+    def clicked(self, target: Hashable, event: events.Click) -> None:
+        if isinstance(target, int):
+            self.cursor = target
+            if event.button == 3:
+                self.pull_here()
+            elif event.chain > 1:
+                self.action_open()
+        elif isinstance(target, tuple):
+            self.showing, self.cursor = target[0], 0
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        kind = LISTS[self.showing]
+        items = kind.items(self.desk)
+        focused = {"Fills": f"{self.key('why')} why?", "Orders": f"{self.key('pull_here')} cancel"}.get(
+            self.showing, "Enter opens"
+        )
+        self.entitle(
+            f"{self.showing} {len(items):,}",
+            focused if self.has_focus else f"{self.key('blotter')} next  {self.key('big_blotter')} big",
+        )
+        tabs = Line()
+        for name in LISTS:
+            text = name if width >= 38 else name[:3]
+            tabs.add(
+                f"[{text}]" if name == self.showing else f" {text} ",
+                "accent bold" if name == self.showing else "muted",
+                (name,),
+            )
+        wide = width >= 58
+        table = Table(kind.columns(20 if wide else 6), width)
+        lines = [tabs, table.header()] if height > 5 else [tabs]
+        if not self.has_focus:
+            self.cursor = 0
+        for row in self.window(len(items), max(height - len(lines), 1)):
+            base = "on-cursor" if row == self.cursor and self.has_focus else ""
+            lines.append(table.row(kind.cells(items[-1 - row], label if wide else figures.brief), base, row))
+        return lines if items else [*lines, Line(kind.empty, "muted")]

@@ -1,0 +1,84 @@
+"""The fee and obligation meter."""
+
+from itertools import islice
+from typing import Final
+
+from engine.model.prices import share
+from engine.session.messages import Meter as Obligation
+from engine.session.messages import Standing
+from workstation.desk import figures
+from workstation.widgets.line import Line, bar, clip
+from workstation.widgets.pane import Pane
+
+PERIODS: Final = {"lead": "month", "mm": "quarter", "volume": "quarter"}
+
+
+def bare_count(standing: Standing) -> int:
+    return sum(each.open_count - each.covered for each in standing.meters)
+
+
+def spare_text(standing: Standing) -> str:
+    """The least unquoted time that any quoting obligation has left today."""
+    spare = min((each.spare for each in standing.meters if each.open_count), default=None)
+    return "" if spare is None else f"{figures.span(spare)} spare" if spare >= 0 else "today is lost"
+
+
+def obligation_line(each: Obligation, width: int) -> Line:
+    met = each.period >= each.required
+    now = f"{share(each.covered, each.open_count) // 100}" if each.open_count else ""
+    line = Line("vol " if each.rule == "volume" else each.rule.ljust(4), "bold", "")
+    line.add(now.rjust(4), "warning" if now and int(now) * 100 < each.required else "")
+    line.add(figures.share(each.today).rjust(6)).add(figures.share(each.period).rjust(6), "good" if met else "danger")
+    line.add(f"{each.required / 100:g}".rjust(5), "muted").add(
+        "  ok" if met else " LOW", "good" if met else "danger bold"
+    )
+    return (
+        line.add(" ").extend(bar(each.period / 10_000, width - line.width - 1, "good" if met else "danger"))
+        if width > 36
+        else line
+    )
+
+
+OBLIGATION_HEADER: Final = "%    now today  term need"
+
+
+class Meter(Pane):
+    def __init__(self) -> None:
+        super().__init__("meter")
+
+    def on_click(self) -> None:
+        self.station.perform("meter")
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        standing, chain = self.desk.picture.standing, self.desk.selection.chain
+        net = standing.credits - standing.charges
+        notes = (
+            [f"{bare_count(standing):,} bare", spare_text(standing)]
+            if any(each.open_count for each in standing.meters)
+            else []
+        )
+        self.entitle("Fees and obligations", " · ".join(notes))
+        wide = width >= 44
+        fees = Line("credits " if wide else "+", "muted").add(figures.dollars(standing.credits))
+        fees.add("  charges " if wide else " −", "muted").add(figures.dollars(standing.charges))
+        total = Line("net ", "muted").add(figures.dollars(net, sign=True), f"{figures.tone(net)} bold")
+        lines = [fees.right(total, width) if fees.width + total.width < width else total]
+        if chain and not (chain.listing.post_rate or chain.listing.take_rate):
+            why = Line(f"No fees: {chain.name} is not a penny class." if wide else "Not penny: no fees", "warning")
+            self.hint(why, "penny_rates", "use penny rates" if width > 54 else "add")
+            lines = [*lines, why] if standing.credits or standing.charges else [why]
+        if standing.calls:
+            lines.append(Line(f"Called to quote {', '.join(map(figures.brief, standing.calls))}", "warning bold"))
+        if not standing.meters:
+            return [*lines, Line("No obligations bind you.", "muted")]
+        header = [Line(OBLIGATION_HEADER, "muted")] if len(lines) + len(standing.meters) < height else []
+        lines += [*header, *(obligation_line(each, width) for each in standing.meters)]
+        expiry = self.desk.selection.expiry
+        if height > len(lines) and chain and chain.listing.role and expiry:
+            bare = " ".join(map(figures.brief, islice(filter(self.desk.picture.is_bare, expiry.symbols), 30)))
+            lines.append(
+                Line("bare: ", "muted").add(
+                    clip(bare or "none in this expiry", width - 6), "warning" if bare else "muted"
+                )
+            )
+        return lines

@@ -1,0 +1,270 @@
+"""The chain montage: one expiry's calls, strikes and puts."""
+
+import math
+from collections.abc import Hashable
+from itertools import accumulate
+from typing import Final
+
+from textual import events
+
+from engine.model.prices import BUY, DOLLAR, SELL, money
+from engine.model.symbols import label, strike_text
+from workstation.desk import figures
+from workstation.desk.chain import ChainView, Expiry
+from workstation.widgets.line import Line
+from workstation.widgets.pane import Rows
+
+_STRIKE: Final = 9
+_LAYOUTS: Final = (
+    "pos delta iv theo my_bid+ bid_size bid ask ask_size my_ask+",
+    "pos delta theo my_bid+ bid_size bid ask ask_size my_ask+",
+    "pos delta theo my_bid+ bid ask my_ask+",
+    "pos theo my_bid+ bid ask my_ask+",
+    "pos my_bid+ bid ask my_ask+",
+    "pos my_bid bid ask my_ask",
+)
+"""The columns of one side, from the richest down. A `+` adds the size to my quote."""
+_TITLES: Final = {
+    "delta": "Δ",
+    "iv": "IV",
+    "bid_size": "size",
+    "ask_size": "size",
+    "my_bid": "my bid ",
+    "my_ask": " my ask",
+}
+
+
+def _width(column: str, digits: int) -> int:
+    fixed = {"pos": 4, "delta": 6, "iv": 6, "bid_size": 5, "ask_size": 5}
+    return fixed.get(column) or digits + (
+        1 if not column.startswith("my") else 6 if column.endswith("+") else 2 + (digits < 5)
+    )
+
+
+class Montage(Rows):
+    BINDINGS = [("left", "side(False)"), ("right", "side(True)"), ("enter", "screen.open_ladder")]
+
+    def __init__(self) -> None:
+        super().__init__("montage")
+        self.visible_symbols: list[str] = []
+        self._shown: tuple[str, int, int] | None = None
+        self._digits = 4
+        self._analytics: dict[str, tuple[float, float, float]] = {}
+
+    def move(self, rows: int) -> None:
+        self.desk.selection.go_to_row(self.desk.selection.row + rows)
+
+    def action_side(self, put: bool) -> None:
+        self.desk.selection.put = put
+        self.station.redraw_soon()
+
+    def recentre(self) -> None:
+        selection = self.desk.selection
+        if selection.expiry:
+            selection.go_to_row(selection.expiry.nearest(self.desk.picture.ticker(selection.underlying).last))
+            self._shown = None
+
+    def clicked(self, target: Hashable, event: events.Click) -> None:
+        selection = self.desk.selection
+        match target:
+            case ("class", str(name)):
+                selection.go_to_class(name)
+            case ("expiry", int(number)):
+                selection.go_to_expiry(number)
+            case ("series", str(symbol)):
+                selection.go_to(symbol)
+                if event.chain > 1:
+                    self.station.perform("open_ladder")
+            case _:
+                super().clicked(target, event)
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        selection = self.desk.selection
+        chain, expiry = selection.chain, selection.expiry
+        self.visible_symbols = []
+        if chain is None or expiry is None:
+            self.entitle("Chain")
+            return [
+                self._tabs(chain, width),
+                self.hint(Line(" Nothing is listed here.", "muted"), "operator", "lists series"),
+            ]
+        room = max(height - 3, 1)
+        self.cursor = selection.row
+        if self._shown != (shown := (chain.name, selection.expiry_number, room)):
+            self._shown, self._digits, self.top_row = shown, 4, self.cursor - room // 2
+        rows = self.window(len(expiry.strikes), room)
+        self.visible_symbols = [symbol for row in rows for symbol in expiry.strikes[row][1:] if isinstance(symbol, str)]
+        self._measure(chain)
+        columns, sides = self._layout(width)
+        used = sum(_width(column, self._digits) for column in columns) * len(sides) + _STRIKE
+        margin = " " * max((width - used) // 2, 0)
+        self.entitle(
+            f"{chain.name} {expiry.label}: {'calls │ puts' if len(sides) == 2 else 'puts' if sides[0] else 'calls'}",
+            self._legend(width),
+        )
+        at_the_money = expiry.nearest(self.desk.picture.ticker(chain.name).last)
+        lines = [self._tabs(chain, width), self._header(Line(margin), columns, sides)]
+        lines += [self._row(Line(margin), expiry, row, row == at_the_money, columns, sides) for row in rows]
+        return [*lines, *[Line()] * (height - len(lines) - 1), self._detail(width)]
+
+    @staticmethod
+    def _legend(width: int) -> str:
+        return (
+            "● best  ○ behind  ! locks away  ▶ at the money  * not open" if width > 64 else "● best  ○ behind  ! locks"
+        )
+
+    def _measure(self, chain: ChainView) -> None:
+        """Columns widen when a price needs it, and never narrow again within an expiry."""
+        picture, symbols = self.desk.picture, self.visible_symbols
+        greeks, ticker = picture.greeks(chain.name, symbols), picture.ticker(chain.name)
+        self._analytics = {}
+        highest = max(max(picture.top(each).bid, picture.top(each).ask) for each in symbols)
+        if greeks is not None:
+            vols = chain.valuer.vol[chain.valuer.rows(symbols)] * ticker.vol_scale
+            rows = zip(greeks.value.tolist(), greeks.delta.tolist(), vols.tolist(), strict=True)
+            self._analytics = {symbol: row for symbol, row in zip(symbols, rows, strict=True) if math.isfinite(row[0])}
+            highest = max(highest, *(round(row[0] * DOLLAR * 1.02) for row in self._analytics.values()), 0)
+        mine = [held.price for each in symbols for side in (BUY, SELL) if (held := picture.quote(each).side(side))]
+        self._digits = max(self._digits, len(str(max([highest, *mine]) // DOLLAR)) + 3)
+
+    def _layout(self, width: int) -> tuple[list[str], tuple[bool, ...]]:
+        """Both rights if they fit, and otherwise the one under the cursor."""
+        one_side = (self.desk.selection.put,)
+        for sides in ((False, True), one_side):
+            for layout in _LAYOUTS:
+                if sum(_width(column, self._digits) for column in layout.split()) * len(sides) + _STRIKE <= width:
+                    return layout.split(), sides
+        return _LAYOUTS[-1].split()[1:], one_side
+
+    def _tabs(self, chain: ChainView | None, width: int) -> Line:
+        line, selection = Line(), self.desk.selection
+        chains = self.desk.picture.chains
+        roomy = sum(len(name) + 2 for name in chains) <= width // 3
+        for name in chains if roomy else [selection.underlying]:
+            line.add(f" {name} ", "accent bold reverse" if name == selection.underlying else "muted", ("class", name))
+        if not roomy and len(chains) > 1:
+            line.add("»", "accent", "next_class")
+        if chain is None or not chain.expiries:
+            return line
+        current = selection.expiry_number
+        room = width - line.width - 4
+        sizes = [len(each.label) + 2 for each in chain.expiries]
+        first = max(
+            current
+            - max(sum(1 for used in accumulate(sizes[current::-1]) if used <= max(room // 2, sizes[current])) - 1, 0),
+            0,
+        )
+        line.add(" ‹" if first else " │", "accent" if first else "border", "previous_expiry")
+        for number, used in enumerate(accumulate(sizes[first:]), first):
+            if used > room and number > current:
+                return line.add("›", "accent", "next_expiry")
+            text = chain.expiries[number].label
+            line.add(
+                f"[{text}]" if number == current else f" {text} ",
+                "accent bold" if number == current else "muted",
+                ("expiry", number),
+            )
+        return line
+
+    def _header(self, line: Line, columns: list[str], sides: tuple[bool, ...]) -> Line:
+        titles = ""
+        for column in columns:
+            title, size = _TITLES.get(column.rstrip("+"), column), _width(column, self._digits)
+            titles += (title if len(title) <= size else title.strip()).rjust(size)
+        return line.add(
+            (titles if False in sides else "") + "strike".center(_STRIKE) + (titles if True in sides else ""), "muted"
+        )
+
+    def _row(
+        self, line: Line, expiry: Expiry, row: int, at_the_money: bool, columns: list[str], sides: tuple[bool, ...]
+    ) -> Line:
+        strike, picture = expiry.strikes[row], self.desk.picture
+        if False in sides:
+            self._side(line, strike.call, columns)
+        shut = any(symbol in picture.tops and not picture.tops[symbol].is_open for symbol in (strike.call, strike.put))
+        text = f"{'▶' if at_the_money else ' '}{strike_text(strike.price):^{_STRIKE - 3}}{'*' if shut else ' '}"
+        line.add(" ").add(
+            text[: _STRIKE - 1],
+            "bold on-band" + (" accent" if at_the_money else ""),
+            ("series", strike.call or strike.put),
+        )
+        if True in sides:
+            self._side(line, strike.put, columns)
+        return line
+
+    def _side(self, line: Line, symbol: str | None, columns: list[str]) -> None:
+        if symbol is None:
+            line.add(" " * sum(_width(column, self._digits) for column in columns))
+            return
+        chosen = symbol == self.desk.selection.symbol
+        for number, column in enumerate(columns):
+            text, style = self._cell(symbol, column)
+            text = text.rjust(_width(column, self._digits))
+            if chosen and not number and text[0] == " ":
+                text = "›" + text[1:]
+            line.add(text, f"{style} on-cursor" if chosen else style, ("series", symbol))
+
+    def _cell(self, symbol: str, column: str) -> tuple[str, str]:
+        picture = self.desk.picture
+        top = picture.top(symbol)
+        if column == "pos":
+            held = picture.positions.get(symbol)
+            return (
+                (("+" if held.size > 0 else "−") + figures.compact(abs(held.size), 3), "bold")
+                if held and held.size
+                else ("", "accent")
+            )
+        if column in ("bid", "ask"):
+            price = getattr(top, column)
+            return (money(price), column) if price else ("·", "muted")
+        if column in ("bid_size", "ask_size"):
+            return figures.compact(getattr(top, column), 4) if getattr(top, column) else "", "muted"
+        if column.startswith("my"):
+            return self._mine(symbol, BUY if "bid" in column else SELL, column.endswith("+"))
+        if symbol not in self._analytics:
+            return "", ""
+        theo, delta, vol = self._analytics[symbol]
+        return {"theo": f"{theo:.2f}", "delta": f"{delta:.2f}".replace("-", "−"), "iv": f"{vol * 100:.1f}"}[
+            column
+        ], "muted"
+
+    def _mine(self, symbol: str, side: int, sized: bool) -> tuple[str, str]:
+        picture = self.desk.picture
+        quote, top = picture.quote(symbol), picture.top(symbol)
+        held = quote.side(side)
+        if held is None:
+            traded_out = (quote.bid if side == BUY else quote.ask) is not None
+            return (
+                ("out " if side == BUY else "out", "warning") if traded_out else ("— " if side == BUY else "—", "muted")
+            )
+        rival, away = (top.others_bid, top.away_ask) if side == BUY else (top.others_ask, top.away_bid)
+        if top.is_open and away and (held.price - away) * side >= 0:
+            mark, style = "!", "danger bold"
+        elif held.price and (not rival or (held.price - rival) * side >= 0):
+            mark, style = "●", "mine bold"
+        else:
+            mark, style = "○", "mine"
+        price, size = money(held.price).rjust(self._digits), figures.compact(held.size, 3).rjust(3) if sized else ""
+        return (f"{size} {price}{mark}" if side == BUY else f" {mark}{price} {size}".rstrip()), style
+
+    def _detail(self, width: int) -> Line:
+        """The series under the cursor, with its greeks."""
+        picture, symbol, chain = self.desk.picture, self.desk.selection.symbol, self.desk.selection.chain
+        assert symbol and chain
+        line = Line(f" {label(symbol)} " if width > 60 else f" {figures.brief(symbol)} ", "bold")
+        if symbol in picture.standing.calls:
+            line.add(" CALLED ", "warning bold")
+        greeks = picture.greeks(chain.name, [symbol])
+        if greeks is None or symbol not in self._analytics:
+            return line.add(
+                " no theoretical value: " + ("an adjusted root" if greeks else "no underlying price"), "muted"
+            )
+        theo, delta, gamma, vega, theta = (each.item() for each in greeks)
+        figures_shown = (
+            ("theo", f"{theo:.3f}"), ("IV", f"{self._analytics[symbol][2]:.1%}"), ("Δ", f"{delta:.2f}"), ("Γ", f"{gamma:.3f}"),
+            ("vega", f"{vega:.3f}"), ("Θ", f"{theta:.3f}"), ("last", money(last) if (last := picture.top(symbol).last) else "—"),
+        )  # fmt: skip
+        for name, text in figures_shown:
+            if line.width + len(name) + len(text) + 2 <= width:
+                line.add(f" {name} ", "muted").add(text.replace("-", "−"))
+        return line

@@ -1,0 +1,45 @@
+"""Each underlying's price, greeks and profit, summed over its series."""
+
+from collections.abc import Hashable
+from typing import Final
+
+from textual import events
+
+from workstation.desk import figures
+from workstation.desk.guards import readings
+from workstation.widgets.line import Cell, Column, Line, Table
+from workstation.widgets.pane import Pane
+
+_COLUMNS: Final = (
+    Column("", -5), Column("last", 9), Column("change", 7, 2), Column("role", -4, 3), Column("delta", 7), Column("gamma", 7, 1),
+    Column("vega", 7), Column("theta", 7, 1), Column("P&L", 8),
+)  # fmt: skip
+
+
+class Overview(Pane):
+    def clicked(self, target: Hashable, event: events.Click) -> None:
+        self.desk.selection.go_to_class(str(target))
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        picture, table = self.desk.picture, Table(_COLUMNS, width)
+        used = readings(picture, self.desk.limits.limits)
+        nearest = max(used, key=lambda each: each.used / each.allowed, default=None)
+        self.entitle(
+            "Risk by underlying", nearest.text if nearest else f"{self.key('hedge')} hedge  {self.key('limits')} limits"
+        )
+        profits = dict.fromkeys(picture.chains, 0)
+        for symbol, held in picture.positions.items():
+            if chain := picture.class_of(symbol):
+                profits[chain.name] += held.realised + held.open
+        lines = [table.header()]
+        for name, chain in picture.chains.items():
+            ticker = picture.ticker(name)
+            cells: list[Cell] = [(name, "bold"), figures.dollars(ticker.last)]
+            cells += [
+                (figures.dollars(ticker.change, sign=True), figures.tone(ticker.change)),
+                (chain.listing.role or "—", "muted"),
+            ]
+            cells += [(figures.signed(greek), "" if round(greek) else "muted") for greek in picture.exposure(name)]
+            cells.append((figures.whole_dollars(profits[name]), figures.tone(profits[name])))
+            lines.append(table.row(cells, "on-cursor" if name == self.desk.selection.underlying else "", name))
+        return lines

@@ -1,0 +1,204 @@
+"""Plots: price with my fills, profit, the smile with my quotes, and profit against a move."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import Final, NamedTuple
+
+import numpy as np
+from rich.text import Text
+
+from engine.model.calendar import SECOND, clock_text
+from engine.model.prices import BUY, DOLLAR, SELL
+from engine.model.rules import CONTRACT_SHARES
+from engine.model.symbols import contract, is_series
+from engine.practice.record import Sample
+from engine.session.messages import GetReview
+from workstation.desk.desk import Desk
+from workstation.theming import Palette
+from workstation.widgets.line import Line
+from workstation.widgets.pane import Pane
+
+
+class Trace(NamedTuple):
+    """A line, or with a `mark` separate points."""
+
+    x: Sequence[float]
+    y: Sequence[float]
+    colour: str
+    mark: str | None = None
+
+
+class Plot(NamedTuple):
+    title: str
+    traces: list[Trace]
+    x_label: Callable[[float], str] = "{:g}".format
+    empty: str = "Nothing to plot yet."
+
+
+def _time_label(seconds: float) -> str:
+    return clock_text(round(seconds) * SECOND)
+
+
+def price_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
+    picture, name = desk.picture, desk.selection.underlying
+    points = [(each.time / SECOND, each.prices[name] / DOLLAR) for each in samples if each.prices.get(name)]
+    title = f"{name} with my fills: ▲ added delta, ▼ shed it"
+    if len(points) < 2:
+        return Plot(title, [])
+    x, y = zip(*points, strict=True)
+    traces = [Trace(x, y, "muted")]
+    fills = [
+        each
+        for each in list(picture.fills)[-200:]
+        if each.time / SECOND >= x[0] and (chain := picture.class_of(each.symbol)) and chain.name == name
+    ]
+    for longer, mark, colour in ((True, "▲", "bid"), (False, "▼", "ask")):
+        when = [
+            min(each.time / SECOND, x[-1])
+            for each in fills
+            if ((each.side == "buy") != (is_series(each.symbol) and contract(each.symbol).right == "P")) == longer
+        ]
+        traces.append(Trace(when, np.interp(when, x, y).tolist(), colour, mark))
+    return Plot(title, traces, _time_label)
+
+
+def profit_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
+    trace = Trace([each.time / SECOND for each in samples], [each.profit / DOLLAR for each in samples], "accent")
+    return Plot("P&L after fees, in dollars", [trace] if len(samples) > 1 else [], _time_label)
+
+
+def smile_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
+    picture, chain, expiry = desk.picture, desk.selection.chain, desk.selection.expiry
+    ticker = picture.ticker(desk.selection.underlying)
+    if not (chain and expiry and ticker.spot):
+        return Plot("Smile", [], empty="There is no price for the underlying yet.")
+    near = expiry.strikes[max(desk.selection.row - 25, 0) : desk.selection.row + 26]
+    symbols = [
+        symbol
+        for each in near
+        if (symbol := (each.put or each.call) if each.price < ticker.last else (each.call or each.put))
+    ]
+    valuer = chain.valuer
+    rows = valuer.rows(symbols)
+    traces = [Trace(valuer.strike[rows].tolist(), (valuer.vol[rows] * ticker.vol_scale * 100).tolist(), "muted")]
+    for side, mark, colour in ((BUY, "b", "bid"), (SELL, "a", "ask")):
+        mine = {symbol: held.price / DOLLAR for symbol in symbols if (held := picture.quote(symbol).side(side))}
+        rows = valuer.rows(list(mine))
+        vols = valuer.implied_vols(
+            picture.clock.now, ticker.spot, ticker.vol_scale, rows, np.array(list(mine.values()))
+        )
+        traces.append(Trace(valuer.strike[rows].tolist(), (vols * 100).tolist(), colour, mark))
+    return Plot(
+        f"{chain.name} {expiry.label} implied volatility, %: b my bids, a my offers",
+        traces,
+        empty="This expiry has no smile.",
+    )
+
+
+def move_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
+    picture, chain, name = desk.picture, desk.selection.chain, desk.selection.underlying
+    (held, shares), ticker = picture.holdings(name), picture.ticker(name)
+    title = f"P&L in dollars against a move in {name}"
+    if not (chain and ticker.spot and (held or shares)):
+        return Plot(title, [], empty=f"You have no position in {name}.")
+    rows, units = chain.valuer.rows(list(held)), np.array(list(held.values())) * CONTRACT_SHARES
+    moves = list(range(-8, 9))
+    spots = [ticker.spot * (1 + move / 100) for move in moves]
+    worth = [
+        float(np.nan_to_num(chain.valuer.values(picture.clock.now, spot, ticker.vol_scale, rows)) @ units)
+        + shares * spot
+        for spot in spots
+    ]
+    return Plot(
+        title,
+        [Trace(moves, [each - worth[8] for each in worth], "accent"), Trace([0], [0], "mine", "●")],
+        "{:+.0f}%".format,
+    )
+
+
+PLOTS: Final = {"Price": price_plot, "P&L": profit_plot, "Smile": smile_plot, "Move": move_plot}
+
+
+def plot_lines(plot: Plot, width: int, height: int, palette: Palette) -> list[Line]:
+    import plotext
+
+    traces = []
+    for trace in plot.traces:
+        points = [(x, y) for x, y in zip(trace.x, trace.y, strict=True) if math.isfinite(y)]
+        if points:
+            traces.append(
+                (trace, *zip(*points[:: 1 if trace.mark else 1 + len(points) // (2 * width + 1)], strict=True))
+            )
+    if not traces or width < 20 or height < 4:
+        return [Line(f" {plot.empty}", "muted")]
+    # plotext only colours with escape codes, so each meaning borrows a terminal colour number and takes it back.
+    meanings = list(palette.colours)
+    plotext.clear_figure()
+    plotext.theme("clear")
+    plotext.limit_size(False, False)
+    plotext.plot_size(width, height)
+    plotext.frame(False)
+    plotext.ticks_color(16 + meanings.index("muted"))
+    for trace, xs, ys in traces:
+        (plotext.scatter if trace.mark else plotext.plot)(
+            xs, ys, marker=trace.mark or "braille", color=16 + meanings.index(trace.colour)
+        )
+    low, high = min(min(xs) for _, xs, _ in traces), max(max(xs) for _, xs, _ in traces)
+    ticks = np.linspace(low, high, 5 if width > 60 else 3).tolist()
+    plotext.xticks(ticks, [plot.x_label(tick) for tick in ticks])
+    low, high = min(min(ys) for *_, ys in traces), max(max(ys) for *_, ys in traces)
+    if high - low < 0.02:
+        low, high = low - 0.01, high + 0.01
+    ticks = np.linspace(low, high, max(min(height // 2, 5), 2)).tolist()
+    plotext.ylim(low, high)
+    plotext.yticks(ticks, [f"{tick:>8,.{0 if high - low > 50 else 2}f} " for tick in ticks])
+    lines = []
+    for row in Text.from_ansi(plotext.build()).split():
+        line, done = Line(), 0
+        for span in row.spans:
+            colour = getattr(getattr(span.style, "color", None), "number", None)
+            line.add(row.plain[done : span.start]).add(
+                row.plain[span.start : span.end], meanings[colour - 16] if colour else ""
+            )
+            done = span.end
+        lines.append(line.add(row.plain[done:]))
+    return lines
+
+
+class Chart(Pane):
+    """A plot takes some milliseconds to draw, so it is drawn at most every two seconds."""
+
+    def __init__(self, showing: str = "Price", id: str | None = None) -> None:
+        super().__init__(id)
+        self.showing = showing
+        self._samples: Sequence[Sample] = ()
+        self._drawn: tuple[object, ...] = ()
+        self._asked, self._asked_at = -1, 0.0
+
+    async def _fetch(self) -> None:
+        review = (await self.desk.link.ask(GetReview())).review
+        self._samples, self._drawn = review.samples if review else (), ()
+        self.station.redraw_soon()
+
+    def on_click(self) -> None:
+        self.turn(1)
+
+    def turn(self, step: int) -> None:
+        names = list(PLOTS)
+        self.showing = names[(names.index(self.showing) + step) % len(names)]
+        self.station.redraw_soon()
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        desk = self.desk
+        if self._asked != desk.picture.clock.steps and time.monotonic() - self._asked_at > 2 and not desk.trouble:
+            self._asked, self._asked_at = desk.picture.clock.steps, time.monotonic()
+            desk.start(self._fetch())
+        expiry = desk.selection.expiry_number if self.showing == "Smile" else 0
+        wanted = (self.showing, desk.selection.underlying, expiry, width, height)
+        if wanted == self._drawn:
+            return self.lines
+        self._drawn = wanted
+        plot = PLOTS[self.showing](desk, self._samples)
+        self.entitle(plot.title, "  ".join(f"[{name}]" if name == self.showing else name for name in PLOTS))
+        return plot_lines(plot, width, height, self.station.palette)

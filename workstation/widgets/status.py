@@ -1,0 +1,226 @@
+"""The lines that frame the screen: the header, the notices and the keys."""
+
+import re
+from typing import Final
+
+from engine.model.calendar import clock_text
+from engine.model.prices import CENT
+from engine.practice.scenario import STEPS_A_SECOND
+from workstation.desk import figures, notices
+from workstation.widgets.line import Line, clip
+from workstation.widgets.pane import Pane
+
+LEVEL_STYLES: Final = {
+    "info": "",
+    "report": "",
+    "good": "good",
+    "news": "accent bold",
+    "warning": "warning",
+    "refusal": "danger",
+    "alarm": "danger bold",
+}
+_LEVEL_MARKS: Final = {"good": "✓", "news": "»", "warning": "!", "refusal": "✗", "alarm": "▲"}
+ALARM: Final = "background bold on-danger"
+
+
+class Header(Pane):
+    def draw(self, width: int, height: int) -> list[Line]:
+        desk, picture = self.desk, self.desk.picture
+        name, clock = desk.selection.underlying, picture.clock
+        ticker, alarm = picture.ticker(name), bool(picture.blocked() or desk.trouble or not picture.standing.connected)
+
+        def style(meaning: str) -> str:
+            return "" if alarm else meaning
+
+        line = Line(" quotedesk " if width >= 100 else "", style("accent bold"), ALARM if alarm else "on-band")
+        if ticker.last:
+            arrow = "▲" if ticker.change > 0 else "▼" if ticker.change < 0 else "="
+            line.add(f" {name} {figures.dollars(ticker.last)}", "bold", "next_class")
+            line.add(
+                f" {arrow}{figures.dollars(abs(ticker.change) // CENT * CENT)}".ljust(7),
+                style(figures.tone(ticker.change)),
+            )
+        phase = (
+            "STALE"
+            if desk.trouble
+            else "HALTED"
+            if ticker.halted
+            else "OUTAGE"
+            if clock.outage
+            else clock.phase.upper()
+        )
+        line.add(f"  {phase}", style("good" if phase == "OPEN" else "warning bold")).add(f" {clock_text(clock.now)} ")
+        slowed = clock.reached < 0.9 * clock.speed
+        pace = (
+            "OVER"
+            if clock.over
+            else "PAUSED"
+            if clock.paused
+            else f"{clock.reached:.3g} of {clock.speed:g}x"
+            if slowed
+            else f"{clock.speed:g}x"
+        )
+        line.add(pace, style("warning bold" if clock.paused or slowed else "muted"), "pause")
+        profit = picture.profit()
+        right = Line("P&L ", style("muted")).add(
+            figures.whole_dollars(profit).rjust(7), style(f"{figures.tone(profit)} bold"), "review"
+        )
+        right.add("  Δ ", style("muted")).add(
+            figures.signed(picture.exposure(name).delta if name else 0).rjust(6), "bold", "hedge"
+        ).add(" ")
+        chain = desk.selection.chain
+        role = (chain.listing.role if chain else None) or (
+            "not appointed" if picture.listing.kind == "mm" else picture.listing.kind
+        )
+        for about in (
+            f"{desk.link.name} · {picture.listing.venue} · {picture.me} · {role}",
+            f"{picture.listing.venue} · {role}",
+            role,
+        ):
+            if line.width + len(about) + 4 + right.width <= width:
+                line.add(f"  {about}", style("muted"))
+                break
+        return [line.right(right, width)]
+
+
+class Notices(Pane):
+    """The upper line says what state the desk is in, or what to do next. The lower says what has just happened."""
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        if lines := self.station.trading.command_line.help_lines(width):
+            return lines
+        alarm, coach = self._alarm(width), self._coach(width)
+        if alarm:
+            return [*alarm, self._latest(width)][:2]
+        return [coach or self._latest(width, 2), self._latest(width)]
+
+    def _with_keys(self, line: Line, text: str, style: str) -> Line:
+        """Adds text in which `{name}` stands for the key of an action."""
+        for number, part in enumerate(re.split(r"\{(\w+)\}", text)):
+            if number % 2:
+                line.add(f" {self.key(part)} ", "accent bold reverse", part)
+            else:
+                line.add(part, style)
+        return line
+
+    def _banner(self, text: str, width: int, *keys: tuple[str, str]) -> Line:
+        offers = self.offers(notices.Notice("", keys=keys), ALARM)
+        return Line(clip(f" ▲ {text}", width - offers.width), base=ALARM).extend(offers)
+
+    def _alarm(self, width: int) -> list[Line]:
+        desk, picture = self.desk, self.desk.picture
+        if desk.trouble:
+            return [self._banner(f"STALE: {desk.trouble}", width)]
+        if not picture.standing.connected:
+            return [
+                self._banner("DISCONNECTED: your quotes are pulled; orders still work", width, ("connection", "log on"))
+            ]
+        if picture.standing.killed:
+            return [self._banner("STOPPED: the operator has killed your trading", width)]
+        blocked = picture.blocked()
+        alerts = [
+            picture.alerts[each.underlying]
+            for each in blocked
+            if each.state == "tripped" and each.underlying in picture.alerts
+        ]
+        if alerts:
+            alert = max(alerts, key=lambda each: (each.time, bool(each.trades)))
+            causes = self.offers(notices.Notice("", keys=(("why", "details"),)))
+            caused_by = Line(
+                clip(f"   by: {notices.trip_causes(picture, alert) or 'trips in other classes'}", width - causes.width),
+                "danger",
+            )
+            return [
+                self._banner(notices.trip_text(alert).replace("tripped", "TRIPPED"), width, ("enable", "re-enable")),
+                caused_by.extend(causes),
+            ]
+        names = ", ".join(each.underlying for each in blocked)
+        return (
+            [self._banner(f"Quotes in {names} are refused until you re-enable", width, ("enable", "re-enable"))]
+            if blocked
+            else []
+        )
+
+    def _coach(self, width: int) -> Line | None:
+        station, picture = self.station, self.desk.picture
+        drill, lesson = picture.listing.drill, station.guide.lesson() if station.guide else None
+        if station.guide and lesson:
+            line = self._with_keys(
+                Line(f" {station.guide.number + 1}/8 ", "accent bold", "on-band"), lesson.text, "bold"
+            )
+            return line.right(Line("Esc hides this ", "muted"), width)
+        if drill:
+            left = max(drill.steps - picture.clock.steps, 0) // STEPS_A_SECOND
+            line = Line(base="on-band").add(f" {left // 60}:{left % 60:02d} ", "accent bold", "review")
+            room = (width - line.width) // max(len(picture.goals), 1) - 1
+            for goal, (value, met) in zip(drill.goals, picture.goals, strict=False):
+                target = f"≥{goal.at_least:g}" if goal.at_least is not None else f"≤{goal.at_most:g}"
+                score = f"{value:.0f}{target}"
+                name = goal.text if len(goal.text) + len(score) + 3 <= room else goal.measure.replace("_", " ")
+                line.add(
+                    f"{'✓' if met else '○'} {clip(name, min(len(name), max(room - len(score) - 3, 0)))} {score} ",
+                    "good" if met else "",
+                    "review",
+                )
+            return line
+        if picture.listing.title == "demo":
+            line = Line(" Demo ", "accent bold", "on-band")
+            for action, does in (
+                ("fill_me", "fill me"),
+                ("sweep_me", "sweep me"),
+                ("connection", "disconnect"),
+                ("pause", "pause"),
+                ("reset", "reset"),
+            ):
+                self.hint(line, action, does)
+            return line
+        return None
+
+    def _latest(self, width: int, back: int = 1) -> Line:
+        log = self.desk.log
+        if len(log) < back:
+            return Line()
+        notice = log[-back]
+        offers = self.offers(notice) if back == 1 else Line()
+        text = f" {_LEVEL_MARKS.get(notice.level, '·')} {' '.join(notice.text.splitlines())} "
+        style = LEVEL_STYLES[notice.level] if back == 1 else "muted"
+        return Line(clip(text, min(len(text), width - offers.width)), style).extend(offers)
+
+
+_QUOTING: Final = (("join", "join"), ("improve", "improve"), ("widen", "widen"), ("narrow", "narrow"), ("shift_up", "up"), ("shift_down", "down"), ("top_up", "top up"), ("sheet", "sheet"), ("follow", "follow"), ("hedge", "hedge"), ("ticket", "ticket"))  # fmt: skip
+_IN_LADDER: Final = (("quote_bid", "bid"), ("quote_ask", "ask"), ("order_buy", "buy"), ("order_sell", "sell"), ("pull_here", "pull"), ("move_order", "move"), ("recentre", "centre"), ("pin", "pin"))  # fmt: skip
+_LOOKING: Final = (("next_expiry", "expiry"), ("next_class", "class"), ("why", "why?"), ("plots", "plots"), ("review", "review"), ("operator", "operator"), ("pause", "pause"), ("palette", "palette"))  # fmt: skip
+
+
+class Keys(Pane):
+    """The keys that matter here, as many as fit. Each can be clicked."""
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        desk, roomy = self.desk, width >= 110
+        always = Line()
+        for action, does in (
+            ("pull_series", "pull series" if roomy else "pull"),
+            ("pull_underlying", f"{'pull ' * roomy}{desk.selection.underlying}"),
+        ):
+            self.hint(always, action, does)
+        always.add(f" {self.key('pull_all')} {'PULL ALL' if roomy else 'ALL'} ", "danger bold", "pull_all")
+        if roomy:
+            self.hint(always, "command", "command")
+        self.hint(always, "help", "help")
+        line = Line(base="on-band")
+        in_ladder = self.station.trading.ladder_in_focus is not None
+        if not in_ladder:
+            line.add(f" {self.key('scope')}", "accent bold", "scope").add(
+                f" {desk.selection.scope}".ljust(7), "bold", "scope"
+            )
+        if roomy or not in_ladder:
+            line.add(f" {self.key('resize')}", "accent bold", "resize").add(f" ×{desk.size}", "bold", "resize")
+            line.add(
+                " following" if any(sheet.following for sheet in desk.quoter.sheets) else "", "good bold", "follow"
+            ).add(" ")
+        hints = _IN_LADDER if in_ladder else (*_QUOTING[:2], ("open_ladder", "ladder"), *_QUOTING[2:])
+        for action, does in (*hints, *_LOOKING):
+            if line.width + len(self.key(action)) + len(does) + 3 + always.width > width:
+                break
+            self.hint(line, action, does)
+        return [line.right(always, width)]
