@@ -4,6 +4,7 @@ import asyncio
 import re
 from contextlib import suppress
 
+from textual import events
 from textual.app import App
 from textual.binding import Binding
 from textual.screen import Screen
@@ -19,6 +20,7 @@ from workstation.screens.palette import Actions
 from workstation.screens.review import Brief, Review
 from workstation.screens.trading import Trading
 from workstation.theming import load_palette, theme_files
+from workstation.typeahead import Typeahead
 from workstation.widgets.pane import Pane
 
 _KEY_LABELS = {"space": "Space", "enter": "Enter", "escape": "Esc"}
@@ -44,6 +46,7 @@ class Workstation(App[None]):
         self.guide = Guide(desk) if guided else None
         self.scores = ScoreBook(desk.settings.data / "scores.jsonl")
         self._redraw_due = self._debriefed = False
+        self.typeahead = Typeahead(self)
         self.animation_level = "none"
         self.use_theme(desk.settings.theme)
 
@@ -63,6 +66,10 @@ class Workstation(App[None]):
         await desk.open()
         desk.start(self.begin())
 
+    async def on_event(self, event: events.Event) -> None:
+        if self.typeahead.admits(event):
+            await super().on_event(event)
+
     async def on_unmount(self) -> None:
         await self.desk.close()
 
@@ -75,7 +82,7 @@ class Workstation(App[None]):
         if drill is not None and not desk.picture.clock.steps:
             may_start = desk.picture.listing.role == "operator"
             self.push_screen(
-                Brief(desk, drill, self.with_keys(drill.brief)), lambda _: may_start and self.perform("pause")
+                Brief(desk, drill, self.with_keys(drill.brief)), lambda _: self.perform("pause") if may_start else None
             )
 
     def _failed(self, error: BaseException) -> None:
@@ -86,7 +93,7 @@ class Workstation(App[None]):
 
     async def _confirm(self, question: str) -> bool:
         answer: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
-        self.push_screen(Confirm(question), lambda yes: answer.done() or answer.set_result(bool(yes)))
+        self.push_screen(Confirm(question), lambda yes: None if answer.done() else answer.set_result(bool(yes)))
         return await answer
 
     def _noticed(self, notice: Notice) -> None:
@@ -121,7 +128,7 @@ class Workstation(App[None]):
         if picture.clock.over and picture.listing.drill and not self._debriefed:
             self._debriefed = True
             if problem := self.scores.add(
-                picture.listing.drill.name, self.desk.settings.seed, picture.goals, picture.profit()
+                picture.listing.drill.name, picture.listing.seed, picture.goals, picture.profit()
             ):
                 self.desk.say(problem, "warning")
             self.show_review()

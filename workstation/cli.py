@@ -77,6 +77,14 @@ def _parser() -> argparse.ArgumentParser:
 
     _market_flags(command("demo", "start already quoted, with keys to be filled, swept and disconnected"))
 
+    drill = command("drill", "list the drills, or start one")
+    drill.add_argument("name", nargs="?", default=None, help="a drill's name, or the path of a drill file")
+    drill.add_argument("--json", action="store_true", default=False, help="list them as one JSON object a line")
+    drill.add_argument(
+        "--check", action="store_true", default=False, help="with no screen, try its solution, and doing nothing"
+    )
+    _setting_flags(drill)
+
     run = command("run", "run a script on a fresh exchange, with no screen")
     run.add_argument("file", help="a .qd script, or - for standard input")
     run.add_argument("--json", action="store_true", default=False, help="print one JSON object for each event")

@@ -117,7 +117,7 @@ def _merged(layers: list[tuple[str, dict[str, Any]]]) -> Preferences:
             top = layer.get(place[0])
             return top is not None and (len(place) < 2 or not isinstance(top, dict) or place[1] in top)
 
-        name = next(name for name, layer in reversed(layers) if gives(layer))
+        name: str = next(source for source, layer in reversed(layers) if gives(layer))
         return name.replace("<KEY>", "__".join(map(str, place)).upper()).replace("<key>", str(place[0]))
 
     try:

@@ -42,6 +42,6 @@ def listing_commands(file: ChainFile) -> list[cmd.ListChain]:
             )
             for each in chain.series
         )
-        listing = cmd.ListClass(chain.symbol, tick_table(chain), index=chain.index)
+        listing = cmd.ListClass(chain.symbol, tick_table(chain), index=chain.is_index)
         commands.append(cmd.ListChain(listing, chain.price, AWAY_VENUE, entries))
     return commands

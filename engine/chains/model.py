@@ -56,7 +56,7 @@ class Chain(NamedTuple):
     day: dt.date
     clock: int | None
     """The Eastern time of day when it was saved, if the file says."""
-    index: bool
+    is_index: bool
     series: list[ChainSeries]
 
 

@@ -56,7 +56,8 @@ def read_table(text: str, name: str, given: Given) -> Findings:
             margins.append(row)
         else:
             body.append((number, row, columns))
-    assert columns is not None
+    if columns is None:
+        raise InputError("a quotation mark that is not closed swallows its header. Close it, or take it out.")
     found.layout = "calls and puts side by side" if len(columns.sides) > 1 else "one series a row"
     prices = (_cell(row, own, key) for _, row, header in body for _, own in header.sides for key in ("bid", "ask"))
     decimal_comma = cells.uses_decimal_comma(prices, otherwise=delimiter == ";")

@@ -84,7 +84,9 @@ def plain(text: str) -> str:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The nearest valid word as a question, or all of them if none is near and they are few."""
     choices = list(choices)
-    if nearest := get_close_matches(word.lower()[:LONGEST_ECHO], choices, n=1):
+    word = word.lower()[:LONGEST_ECHO]
+    shuffled = [choice for choice in choices if sorted(choice) == sorted(word)]
+    if nearest := shuffled or get_close_matches(word, choices, n=1):
         return f"Did you mean `{nearest[0]}`?"
     return f"Use one of: {', '.join(choices)}." if len(choices) <= 25 else "Check the spelling."
 

@@ -1,5 +1,6 @@
 """Away markets and rival market makers. They requote what is most mispriced first."""
 
+from collections.abc import Sequence
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -139,9 +140,7 @@ class Quoter:
             entries.append((pit.symbols[row], cmd.Side(sizes[0], bid), cmd.Side(sizes[1], ask)))
         self.send(entries)
 
-    def send(
-        self, entries: list[tuple[str, cmd.Side | None, cmd.Side | None]] | list[tuple[str, cmd.Side, cmd.Side]]
-    ) -> None:
+    def send(self, entries: Sequence[tuple[str, cmd.Side | None, cmd.Side | None]]) -> None:
         if not entries:
             return
         if self.is_rival:

@@ -31,10 +31,11 @@ class Preset(Struct, frozen=True):
 
 
 PRESETS: Final = {
+    "still": Preset(0.05, 0.8, float("inf"), 0.0, float("inf"), 0.0),
     "calm": Preset(0.6, 0.8, 600, 0.08, float("inf"), 0.4),
-    "normal": Preset(1.2, 1.0, 120, 0.12, 900, 0.45),
-    "volatile": Preset(2.5, 1.5, 45, 0.2, 180, 0.6),
-    "earnings": Preset(1.2, 1.5, 120, 0.12, 900, 0.45, earnings_after=120),
+    "normal": Preset(1.6, 1.0, 60, 0.14, 900, 0.4),
+    "volatile": Preset(2.8, 1.5, 40, 0.2, 180, 0.6),
+    "earnings": Preset(1.6, 1.5, 60, 0.14, 900, 0.4, earnings_after=120),
 }
 
 

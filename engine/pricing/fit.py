@@ -75,8 +75,8 @@ def fit_chain(chain: Chain, now: int) -> Fit:
     if markets and markets[0].years < 0.1:
         spot = _forward(markets[0], spot) * math.exp(-_USUAL_RATE * markets[0].years)
     with np.errstate(all="ignore"):
-        smiles = tuple(_fit_expiry(quotes, spot, not chain.index) for quotes in markets)
-    return Fit(spot, Surface(not chain.index, smiles))
+        smiles = tuple(_fit_expiry(quotes, spot, not chain.is_index) for quotes in markets)
+    return Fit(spot, Surface(not chain.is_index, smiles))
 
 
 def _options(quotes: _Quotes, rate: float, dividend: float, vol: Floats) -> Options:

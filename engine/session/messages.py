@@ -49,6 +49,7 @@ class Listing(Message, frozen=True):
     members: tuple[MemberListing, ...]
     """Empty for a member."""
     drill: Drill | None
+    seed: int = 0
 
 
 class Ticker(Message, frozen=True, array_like=True):

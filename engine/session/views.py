@@ -48,7 +48,16 @@ def listing(session: Session, member: Member, role: str) -> msg.Listing:
     members = tuple(msg.MemberListing(each.name, each.kind, _roles(each)) for each in known)
     scenario = session.scenario
     return msg.Listing(
-        member.name, member.kind, role, state.venue, scenario.title, bool(pits), classes, members, scenario.drill
+        member.name,
+        member.kind,
+        role,
+        state.venue,
+        scenario.title,
+        bool(pits),
+        classes,
+        members,
+        scenario.drill,
+        scenario.seed if role == "operator" else 0,
     )
 
 
@@ -70,21 +79,25 @@ def tickers(session: Session) -> dict[str, msg.Ticker]:
     return found
 
 
+def _side(series: Series, side: int, member: str) -> tuple[int, int, int, int]:
+    """The national best price and its size, the best without the member, and the best away."""
+    book_side, away = series.book.sides[side], best_away(series.away, side)
+    level = book_side.best()
+    best = better(side, level.price if level else 0, away)
+    size = level.shown if level and level.price == best else 0
+    if away and away == best:
+        for quote in series.away.values():
+            price, offered = quote.side(side)
+            size += offered if price == best else 0
+    return best, size, better(side, best_without(book_side, member)[0], away) if level else away, away
+
+
 def top(series: Series, member: str) -> msg.Top:
-    national, others, aways = [], [], []
-    for side in (BUY, SELL):
-        book_side, away = series.book.sides[side], best_away(series.away, side)
-        level = book_side.best()
-        best = better(side, level.price if level else 0, away)
-        size = level.shown if level and level.price == best else 0
-        if away and away == best:
-            size += sum(
-                offered for price, offered in (each.side(side) for each in series.away.values()) if price == best
-            )
-        national += [best, size]
-        others.append(better(side, best_without(book_side, member)[0], away) if level else away)
-        aways.append(away)
-    return msg.Top(*national, *others, *aways, series.last, series.is_open)  # type: ignore[call-arg]
+    bid, bid_size, others_bid, away_bid = _side(series, BUY, member)
+    ask, ask_size, others_ask, away_ask = _side(series, SELL, member)
+    return msg.Top(
+        bid, bid_size, ask, ask_size, others_bid, others_ask, away_bid, away_ask, series.last, series.is_open
+    )
 
 
 def tops(state: State, member: str, symbols: tuple[str, ...]) -> dict[str, msg.Top]:

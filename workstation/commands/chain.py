@@ -58,7 +58,7 @@ def _print_summary(chain: Chain, theos: dict[str, int]) -> None:
     expiries = sorted({each.contract.expiry for each in series})
     roots = Counter(each.contract.root for each in series)
     print(
-        f"{chain.symbol} {money(chain.price)} on {chain.day}: {'an index' if chain.index else 'a stock'}, {tick_table(chain)} ticks"
+        f"{chain.symbol} {money(chain.price)} on {chain.day}: {'an index' if chain.is_index else 'a stock'}, {tick_table(chain)} ticks"
     )
     print(f"  {len(series):,} series; roots {', '.join(f'{root} ({count:,})' for root, count in roots.items())}")
     print(f"  expiries: {len(expiries)}, from {expiries[0]} to {expiries[-1]}")

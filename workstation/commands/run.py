@@ -24,8 +24,8 @@ def main(arguments: Namespace) -> int:
     if arguments.config:
         from workstation.settings import file_settings
 
-        for command in file_settings(arguments.config).rule_commands():
-            exchange.apply(command)
+        for setting in file_settings(arguments.config).rule_commands():
+            exchange.apply(setting)
     for number, command in lines:
         for event in exchange.apply(command):
             print(json.dumps({**event.as_dict(), "line": number}) if arguments.json else log_line(number, event))

@@ -215,13 +215,19 @@ class Quoter:
     def sheet_for(self, symbol: str | None) -> Sheet | None:
         return next((sheet for sheet in reversed(self.sheets) if symbol in sheet.place), None)
 
-    def new_sheet(self, symbols: list[str], name: str, terms: SheetTerms) -> Sheet:
-        """It takes over its series from older sheets."""
+    def start_sheet(self, scope: str, terms: SheetTerms, follow: bool) -> None:
+        """A new sheet for the cursor's expiry or class. It takes its series over from older sheets."""
+        symbols, name = self.desk.selection.reach(scope)
+        if not symbols:
+            return
         for old in self.sheets:
             old.cede(symbols)
         sheet = Sheet(self.picture, self.picture.underlying_of[symbols[0]], name, symbols, terms)
         self.sheets = [*(old for old in self.sheets if not old.spent), sheet]
-        return sheet
+        if follow:
+            self.follow(sheet, True)
+        else:
+            self.desk.start(self.send_sheet(sheet))
 
     async def send_sheet(self, sheet: Sheet) -> None:
         sheet.start_over()

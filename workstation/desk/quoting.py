@@ -129,7 +129,9 @@ def restore(pulled: dict[str, MyQuote]) -> Planner:
             return None
         width = old.ask.price - old.bid.price if old.bid and old.ask else prices[1] - prices[0]
         bid, ask = around(sum(prices) / 2, max(width, 0), at.ticks)
-        return QuoteEntry(at.symbol, old.bid and Side(old.bid.sent, bid), old.ask and Side(old.ask.sent, ask))
+        return QuoteEntry(
+            at.symbol, Side(old.bid.sent, bid) if old.bid else None, Side(old.ask.sent, ask) if old.ask else None
+        )
 
     return plan
 

@@ -6,8 +6,9 @@ from typing import Final
 import numpy as np
 
 from engine.model.commands import QuoteEntry, Side
-from engine.model.prices import BUY, CENT, DOLLAR, SELL
-from engine.model.rules import MAX_WIDTH
+from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
+from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
+from engine.script.words import ScriptError
 from engine.session.messages import Top
 from workstation.desk.picture import Picture
 from workstation.desk.quoting import around
@@ -25,6 +26,14 @@ class SheetTerms:
     """Points of volatility added to the smile."""
     lean: float = 0.0
     """Cents by which the underlying is priced against each 100 shares of net delta."""
+
+    def __post_init__(self) -> None:
+        if self.width is not None and not 0 < self.width <= MAX_WIDTH:
+            raise ScriptError(f"A width is above 0 and at most {money(MAX_WIDTH)}.")
+        if not 1 <= self.size <= MAX_CONTRACTS:
+            raise ScriptError(f"A size is 1 to {MAX_CONTRACTS:,}.")
+        if abs(self.vol_shift) > 50 or abs(self.lean) > 100:
+            raise ScriptError("A vol shift is at most 50 points either way, and a lean at most 100 cents.")
 
 
 class Sheet:

@@ -6,6 +6,7 @@ from typing import Final
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.flags import OPTION_FLAGS
+from engine.model.prices import DOLLAR
 from engine.model.rules import SETTINGS
 from engine.model.symbols import contract, is_series, label
 from engine.model.text import echo
@@ -16,6 +17,7 @@ from engine.script.reader import Reader
 from engine.script.words import ScriptError
 from workstation.desk.desk import Desk
 from workstation.desk.selection import SCOPES
+from workstation.desk.sheet import SheetTerms
 
 _ACTIONS: Final = {
     "join": "join", "improve": "improve", "widen": "widen", "narrow": "narrow",
@@ -28,6 +30,12 @@ USAGE: Final[dict[str, tuple[str, str]]] = {
         for name, action in _ACTIONS.items()
     },
     "size": ("size N", "The size of new quotes and ladder orders"),
+    "sheet": (
+        "sheet [width=P] [size=N] [vol=POINTS] [lean=CENTS] [class] [once]",
+        "Quote this expiry from the sheet, and follow",
+    ),
+    "unfollow": ("unfollow", "Stop every sheet following"),
+    "flatten": ("flatten", "Hedge this underlying's delta"),
     "restore": ("restore", "Put pulled quotes back, at the market now"),
     **{name: (verb.usage, verb.does) for name, verb in OPERATOR_VERBS.items()},
     **{name: SCRIPT_VERBS[name] for name in ("use", "include", "chain")},
@@ -39,7 +47,7 @@ def run(desk: Desk, text: str) -> None:
     """Starts what a typed line asks. Raises ScriptError, having done nothing, if it cannot be parsed."""
     verb, *rest = text.split() or [""]
     verb = verb.lower()
-    if verb in (*_ACTIONS, "size", "restore", "use"):
+    if verb in (*_ACTIONS, "size", "restore", "use", "sheet", "unfollow", "flatten"):
         line = words.Words(rest, USAGE[verb][0], "", None)
         _own_action(desk, verb, line)
         return
@@ -63,9 +71,24 @@ def _own_action(desk: Desk, verb: str, line: words.Words) -> None:
         if not 1 <= size <= 1_000_000:
             raise ScriptError("A size is 1 to 1,000,000.")
         desk.size = size
-    elif verb == "restore":
+    elif verb == "sheet":
+        found = line.options(
+            ["class", "once"], width=words.exact, size=words.integer, vol=words.exact, lean=words.exact
+        )
+        terms = SheetTerms(
+            found.get("width"),
+            found.get("size", desk.size),
+            found.get("vol", 0) / DOLLAR,
+            found.get("lean", 0) / DOLLAR,
+        )
+        desk.quoter.start_sheet("class" if "class" in found else "expiry", terms, follow="once" not in found)
+    elif verb == "unfollow":
         line.end()
-        desk.start(desk.quoter.restore())
+        for sheet in desk.quoter.sheets:
+            desk.quoter.follow(sheet, False)
+    elif verb in ("restore", "flatten"):
+        line.end()
+        desk.start(desk.quoter.restore() if verb == "restore" else desk.hedge(desk.selection.underlying))
     else:
         scope = line.take(words.one_of(*SCOPES)) if line.left else None
         line.end()

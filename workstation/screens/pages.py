@@ -5,6 +5,7 @@ from typing import Final
 
 from textual.app import ComposeResult
 from textual.binding import Binding
+from textual.containers import Vertical
 
 from engine.model import events as ev
 from engine.model.calendar import clock_text
@@ -154,11 +155,10 @@ class Plots(Dialog[None]):
     BINDINGS = [("left", "turn(-1)"), ("right,tab", "turn(1)")]
 
     def compose(self) -> ComposeResult:
-        yield Chart()
         overview = Overview()
-        overview.styles.height = min(len(self.station.desk.picture.chains), 6 if self.app.size.height > 30 else 1) + 3
+        overview.styles.height = min(len(self.station.desk.picture.chains), 6) + 3
         overview.display = self.app.size.height > 30
-        yield overview
+        yield Vertical(Chart(), overview)
 
     def action_turn(self, step: int) -> None:
         self.query_one(Chart).turn(step)

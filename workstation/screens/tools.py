@@ -1,7 +1,7 @@
 """The forms of the desk's own tools: size, quote sheet and limits."""
 
 from engine.model.prices import DOLLAR, money
-from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
+from engine.model.rules import MAX_CONTRACTS
 from engine.model.text import InputError, plural
 from engine.script import words
 from workstation.desk.desk import Desk
@@ -22,13 +22,6 @@ def whole(text: str, name: str, least: int, most: int) -> int:
     number = words.integer(text) if text else least - 1
     if not least <= number <= most:
         raise InputError(f"The {name} is {least:,} to {most:,}.")
-    return number
-
-
-def _number(text: str, name: str, most: int) -> float:
-    number = words.exact(text or "0") / DOLLAR
-    if abs(number) > most:
-        raise InputError(f"The {name} is at most {most} either way.")
     return number
 
 
@@ -57,12 +50,8 @@ def sheet_form(desk: Desk) -> Form[tuple[str, SheetTerms, bool]]:
 
     def check(values: Values) -> Outcome[tuple[str, SheetTerms, bool]]:
         width = words.exact(values["width"]) if values["width"] else None
-        if width is not None and not 0 < width <= MAX_WIDTH:
-            raise InputError(f"A width is above 0 and at most {money(MAX_WIDTH)}.")
         size = whole(values["size"], "size", 1, MAX_CONTRACTS)
-        chosen = SheetTerms(
-            width, size, _number(values["vol shift"], "vol shift", 50), _number(values["lean"], "lean", 100)
-        )
+        chosen = SheetTerms(width, size, *(words.exact(values[name] or "0") / DOLLAR for name in ("vol shift", "lean")))
         expiry, chain = desk.selection.expiry, desk.selection.chain
         count = (
             len(expiry.symbols if values["covers"] == "expiry" else chain.listing.symbols) if expiry and chain else 0

@@ -16,7 +16,6 @@ from workstation.desk import why
 from workstation.desk.desk import Desk
 from workstation.desk.notices import Notice
 from workstation.desk.selection import SCOPES
-from workstation.desk.sheet import SheetTerms
 from workstation.screens import pages, tools
 from workstation.screens.dialog import Reader
 from workstation.screens.operator import Operator
@@ -94,17 +93,9 @@ class TradingActions(Screen[None]):
         self.app.push_screen(tools.size_form(self.desk), resize)
 
     def action_sheet(self) -> None:
-        def chosen(result: tuple[str, SheetTerms, bool] | None) -> None:
-            desk = self.desk
-            symbols, name = desk.selection.reach(result[0]) if result else ([], "")
-            if result and symbols:
-                sheet = desk.quoter.new_sheet(symbols, name, result[1])
-                if result[2]:
-                    desk.quoter.follow(sheet, True)
-                else:
-                    desk.start(desk.quoter.send_sheet(sheet))
-
-        self.app.push_screen(tools.sheet_form(self.desk), chosen)
+        self.app.push_screen(
+            tools.sheet_form(self.desk), lambda chosen: self.desk.quoter.start_sheet(*chosen) if chosen else None
+        )
 
     def action_follow(self) -> None:
         sheet = self.desk.quoter.sheet_for(self.desk.selection.symbol)
@@ -253,7 +244,7 @@ class TradingActions(Screen[None]):
         symbol = self.desk.selection.symbol
         if symbol is not None:
             price = self.focused.price if isinstance(self.focused, Ladder) else None
-            self.app.push_screen(ticket(self.desk, symbol, price), lambda order: order and self.send(order))
+            self.app.push_screen(ticket(self.desk, symbol, price), lambda order: self.send(order) if order else None)
 
     def action_take_class(self) -> None:
         chain = self.desk.selection.chain

@@ -149,7 +149,7 @@ class Ladder(Rows):
         volume, mine, away, book = widths
         elsewhere = "awy" if away > 3 else "aw"
         header = (
-            f"{'vol':>{volume}}{'mine':>{mine}}{elsewhere:>{away}}{'bid':>{book}}{'price':^{digits + 1}}{'ask':>{book}}"
+            f"{'vol':>{volume}}{'mine':>{mine}}{elsewhere:>{away}}{'bid':>{book}}{'price':>{digits + 1}}{'ask':>{book}}"
         )
         lines = [Line(f"{header}{elsewhere:>{away}}{'mine':>{mine}}", "muted")]
         theo = picture.theos([symbol]).get(symbol)

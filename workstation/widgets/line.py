@@ -72,7 +72,7 @@ def paragraphs(text: str, width: int, style: str = "") -> list[Line]:
 
 def bar(part: float, width: int, style: str) -> Line:
     filled = min(max(round(part * width + 0.499 * (part > 0)), 0), width)
-    return Line("█" * filled, style).add("░" * (width - filled), "border")
+    return Line("■" * filled, style).add("·" * (width - filled), "muted")
 
 
 class Column(NamedTuple):

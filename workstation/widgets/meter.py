@@ -3,6 +3,8 @@
 from itertools import islice
 from typing import Final
 
+from textual import events
+
 from engine.model.prices import share
 from engine.session.messages import Meter as Obligation
 from engine.session.messages import Standing
@@ -46,14 +48,15 @@ class Meter(Pane):
     def __init__(self) -> None:
         super().__init__("meter")
 
-    def on_click(self) -> None:
+    def on_click(self, event: events.Click) -> None:
+        event.prevent_default()
         self.station.perform("meter")
 
     def draw(self, width: int, height: int) -> list[Line]:
         standing, chain = self.desk.picture.standing, self.desk.selection.chain
         net = standing.credits - standing.charges
         notes = (
-            [f"{bare_count(standing):,} bare", spare_text(standing)]
+            [f"{figures.compact(bare_count(standing), 4 if width < 40 else 9)} bare", spare_text(standing)]
             if any(each.open_count for each in standing.meters)
             else []
         )

@@ -48,7 +48,7 @@ class Montage(Rows):
         super().__init__("montage")
         self.visible_symbols: list[str] = []
         self._shown: tuple[str, int, int] | None = None
-        self._digits = 4
+        self._digits, self._gap = 4, 0
         self._analytics: dict[str, tuple[float, float, float]] = {}
 
     def move(self, rows: int) -> None:
@@ -97,7 +97,8 @@ class Montage(Rows):
         self._measure(chain)
         columns, sides = self._layout(width)
         used = sum(_width(column, self._digits) for column in columns) * len(sides) + _STRIKE
-        margin = " " * max((width - used) // 2, 0)
+        self._gap = min(max(width - used, 0) // (len(columns) * len(sides)), 2)
+        margin = " " * max((width - used - self._gap * len(columns) * len(sides)) // 2, 0)
         self.entitle(
             f"{chain.name} {expiry.label}: {'calls │ puts' if len(sides) == 2 else 'puts' if sides[0] else 'calls'}",
             self._legend(width),
@@ -169,8 +170,8 @@ class Montage(Rows):
     def _header(self, line: Line, columns: list[str], sides: tuple[bool, ...]) -> Line:
         titles = ""
         for column in columns:
-            title, size = _TITLES.get(column.rstrip("+"), column), _width(column, self._digits)
-            titles += (title if len(title) <= size else title.strip()).rjust(size)
+            title, size = _TITLES.get(column.rstrip("+"), column), _width(column, self._digits) + self._gap
+            titles += (title if len(title) < size else "mine " if "bid" in title else "mine").rjust(size)
         return line.add(
             (titles if False in sides else "") + "strike".center(_STRIKE) + (titles if True in sides else ""), "muted"
         )
@@ -194,12 +195,12 @@ class Montage(Rows):
 
     def _side(self, line: Line, symbol: str | None, columns: list[str]) -> None:
         if symbol is None:
-            line.add(" " * sum(_width(column, self._digits) for column in columns))
+            line.add(" " * sum(_width(column, self._digits) + self._gap for column in columns))
             return
         chosen = symbol == self.desk.selection.symbol
         for number, column in enumerate(columns):
             text, style = self._cell(symbol, column)
-            text = text.rjust(_width(column, self._digits))
+            text = text.rjust(_width(column, self._digits) + self._gap)
             if chosen and not number and text[0] == " ":
                 text = "›" + text[1:]
             line.add(text, f"{style} on-cursor" if chosen else style, ("series", symbol))

@@ -7,6 +7,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 from rich.text import Text
+from textual import events
 
 from engine.model.calendar import SECOND, clock_text
 from engine.model.prices import BUY, DOLLAR, SELL
@@ -123,13 +124,12 @@ PLOTS: Final = {"Price": price_plot, "P&L": profit_plot, "Smile": smile_plot, "M
 def plot_lines(plot: Plot, width: int, height: int, palette: Palette) -> list[Line]:
     import plotext
 
-    traces = []
+    traces: list[tuple[Trace, list[float], list[float]]] = []
     for trace in plot.traces:
         points = [(x, y) for x, y in zip(trace.x, trace.y, strict=True) if math.isfinite(y)]
+        points = points[:: 1 if trace.mark else 1 + len(points) // (2 * width + 1)]
         if points:
-            traces.append(
-                (trace, *zip(*points[:: 1 if trace.mark else 1 + len(points) // (2 * width + 1)], strict=True))
-            )
+            traces.append((trace, [x for x, _ in points], [y for _, y in points]))
     if not traces or width < 20 or height < 4:
         return [Line(f" {plot.empty}", "muted")]
     # plotext only colours with escape codes, so each meaning borrows a terminal colour number and takes it back.
@@ -181,7 +181,8 @@ class Chart(Pane):
         self._samples, self._drawn = review.samples if review else (), ()
         self.station.redraw_soon()
 
-    def on_click(self) -> None:
+    def on_click(self, event: events.Click) -> None:
+        event.prevent_default()
         self.turn(1)
 
     def turn(self, step: int) -> None:

@@ -108,7 +108,7 @@ class RiskPanel(Rows):
             urgent = [number for number, row in enumerate(rows) if row.state in blocked and row.limit == "executions"]
             self.cursor = urgent[0] if urgent else 0
         name_width = max((len(each.underlying) for each in picture.standing.risk), default=3) + 1
-        gauge = max(width - name_width - 19, 0)
+        gauge = width - name_width - 19 if width - name_width > 22 else 0
         lines = [Line(f"{'':{name_width + gauge}}{'count':>7}{'peak':>5} state", "muted")]
         for number in self.window(len(rows), max(height - 1, 1)):
             lines.append(self._line(rows[number], number == self.cursor and self.has_focus, name_width, gauge, width))

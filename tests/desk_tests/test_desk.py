@@ -1,0 +1,196 @@
+import asyncio
+import random
+
+import pytest
+
+from engine.model import commands as cmd
+from engine.model.prices import Ticks
+from tests.desks import CALL, PUT, SMALL_MARKET, open_bench, practice, scripted
+from workstation.desk import quoting, typed, why
+
+
+async def do(bench, *lines):
+    for line in lines:
+        typed.run(bench.desk, line)
+    await bench.settle()
+
+
+async def test_join_and_improve_look_at_the_market_without_me():
+    async with open_bench() as bench:
+        await do(bench, "join")
+        assert bench.quote() == "10@2.80 10@2.90"
+        await do(bench, "improve", "improve")
+        assert bench.quote() == "10@2.81 10@2.89"
+        await do(bench, "join")
+        assert bench.quote() == "10@2.80 10@2.90"
+
+
+async def test_a_market_wider_than_five_dollars_is_quoted_five_wide_inside_it():
+    async with open_bench() as bench:
+        await do(bench, "join")
+        bid, ask = (float(side[3:]) for side in bench.quote("XYZ260320P00055000").split())
+        assert 2 <= bid < ask <= 9 and 4.9 <= round(ask - bid, 2) <= 5
+
+
+async def test_each_scope_reaches_as_far_as_its_name():
+    async with open_bench() as bench:
+        counts = []
+        for scope in ("series", "expiry", "class"):
+            await do(bench, f"join {scope}")
+            counts.append(bench.quoted())
+        assert counts == [1, 4, 5]
+
+
+async def test_quick_actions_build_on_each_other():
+    async with open_bench() as bench:
+        await do(bench, "join", "widen", "widen", "raise", "narrow")
+        assert bench.quote() == "10@2.80 10@2.92"
+
+
+async def test_moving_never_rearms_and_top_up_does():
+    async with open_bench() as bench:
+        await do(bench, "improve")
+        await bench.others("use XYZ260320C50\nC1: buy 10@mkt\nC1: sell 4@mkt")
+        await do(bench, "lower")
+        assert bench.quote() == "6@2.80 -"
+        await bench.desk.quoter.place(CALL, 1, 27_900)
+        assert (bench.quote(), bench.link.sent[-1].entries[0].ask) == ("6@2.79 -", "=")
+        await do(bench, "topup")
+        assert bench.quote() == "10@2.79 10@2.89"
+
+
+@pytest.mark.parametrize("answer", [True, False])
+async def test_crossing_asks_first(answer):
+    async with open_bench() as bench:
+        asked = []
+
+        async def confirm(question):
+            asked.append(question)
+            return answer
+
+        bench.desk.confirm = confirm
+        await do(bench, "quote 10@2.89 10@2.95", "raise series")
+        assert (len(asked), len(bench.picture.fills)) == (1, int(answer))
+
+
+async def test_refusals_come_as_one_summary_with_the_way_out():
+    async with open_bench() as bench:
+        await do(bench, "quote XYZ260320C* 1@0.01 1@6.00, XYZ260320P50 1@2.401 1@2.50, XYZ260417C50 1@3.30 1@3.50")
+        assert bench.said.splitlines() == [
+            "3 of 4 quotes refused.",
+            "XYZ 20 Mar 50 C and 1 more: A quote may be at most $5.00 wide. Narrow it, or quote one side.",
+            "XYZ 20 Mar 50 P: The tick at 2.401 is 0.01 in this class. Use 2.40 or 2.41.",
+        ]
+
+
+@pytest.mark.parametrize("lead", [0, 0.003, 0.009, 0.02])
+async def test_no_quote_sent_before_a_takedown_appears_after_it(lead):
+    many = " ".join(f"XYZ260618C{strike}" for strike in range(1, 901))
+    async with open_bench(scripted(f"{SMALL_MARKET}\nseries {many}")) as bench:
+        typed.run(bench.desk, "join class")
+        typed.run(bench.desk, "improve class")
+        await asyncio.sleep(lead)
+        await do(bench, "takedown all")
+        assert bench.quoted() == 0 and isinstance(bench.link.sent[-1], cmd.Takedown)
+
+
+async def test_a_takedown_says_what_is_still_live_and_one_more_action_cancels_that():
+    async with open_bench() as bench:
+        await do(bench, "join", "buy 1@2.50", "buy 1@1.00 QRS260320C20")
+        await do(bench, "takedown XYZ")
+        assert bench.said == "Pulled 4 quotes in XYZ; 1 order still live"
+        await bench.desk.cancel_orders()
+        assert [order.symbol for order in bench.picture.orders] == ["QRS260320C00020000"]
+
+
+async def test_restore_keeps_width_and_size_at_the_market_now():
+    async with open_bench() as bench:
+        await do(bench, "quote 7@2.82 8@2.88")
+        await do(bench, "takedown all")
+        await bench.others("MM2: quote XYZ260320C50 20@2.50 20@2.60")
+        await do(bench, "restore")
+        assert bench.quote() == "7@2.52 8@2.58"
+
+
+async def test_missed_executions_are_replayed_once():
+    async with open_bench() as bench:
+        await do(bench, "buy 5@2.85")
+        await bench.others("C1: sell 1@mkt XYZ260320C50")
+        await bench.desk.toggle_connection()
+        await bench.others("C1: sell 2@mkt XYZ260320C50")
+        assert [fill.size for fill in bench.picture.fills] == [1]
+        await bench.desk.toggle_connection()
+        await do(bench, "logon last=0")
+        assert [fill.size for fill in bench.picture.fills] == [1, 2]
+
+
+async def test_a_lock_is_marked_and_either_key_ends_it():
+    async with open_bench() as bench:
+        await bench.others("away ISE XYZ260320C50 5@2.70 5@2.85")
+        await do(bench, "quote 10@2.85 10@2.95")
+        assert bench.picture.locks == (CALL,)
+        await bench.desk.quoter.act("unlock", [CALL], "")
+        assert bench.quote() == "10@2.84 10@2.95"
+        await do(bench, "quote 10@2.85 =")
+        await bench.desk.quoter.take_locks()
+        await bench.settle()
+        assert (bench.picture.locks, bench.picture.fills[-1].rule, bench.quote()) == ((), "ISE", "10@2.85 10@2.95")
+
+
+async def test_why_shows_the_queue_without_names_or_hidden_size():
+    async with open_bench() as bench:
+        await bench.others("C1: buy 99@2.80 XYZ260320C50 show=5")
+        await do(bench, "join")
+        await bench.others("member BD broker\nBD: sell 15@2.80 XYZ260320C50\nBD: sell 2@2.80 XYZ260320C50")
+        filled, passed = bench.picture.stories
+        assert [(each.member, each.size, each.got, each.rule) for each in filled.queue] == [
+            ("other", 20, 6, "time"), ("other", 5, 5, "customer"), ("ME", 10, 4, "guarantee"),
+        ]  # fmt: skip
+        assert why.passed_me_by(passed, "ME") and passed.taker == "other"
+
+
+async def test_a_mistyped_price_or_size_is_not_sent_unasked():
+    async with open_bench() as bench:
+        await do(bench, "buy 1@28.00", "sell 5000@2.90", "quote 1@0.20 1@0.29")
+        assert not bench.link.sent and bench.said.startswith("Not sent")
+
+
+async def test_a_hedge_zeroes_delta_and_pays_the_spread():
+    async with open_bench() as bench:
+        await do(bench, "buy 10@2.90")
+        assert 500 < bench.picture.exposure("XYZ").delta < 600
+        await do(bench, "flatten")
+        assert abs(bench.picture.exposure("XYZ").delta) <= 0.5 and bench.picture.fills[-1].price == 499_900
+
+
+async def test_a_limit_warns_and_then_takes_quotes_down():
+    async with open_bench(limits={"position": 10}) as bench:
+        await do(bench, "improve")
+        await bench.others("C1: sell 8@mkt XYZ260320C50")
+        assert (bench.said, bench.quoted()) == ("Near a limit: XYZ position is 8 of 10", 4)
+        await bench.others("C1: sell 2@mkt XYZ260320C50")
+        assert bench.quoted() == 0
+
+
+@pytest.mark.parametrize(
+    "stop", ["ME: takedown all", "ME: disconnect\nME: logon\nME: enable all", "provoke sweep ME XYZ\nME: enable all"]
+)
+async def test_the_sheet_follows_until_something_pulls_its_quotes(stop):
+    async with open_bench(practice(names=("XYZ",), preset="calm")) as bench:
+        await do(bench, "sheet width=0.20")
+        before = bench.picture.quote(PUT).bid.price
+        await bench.others("underlying XYZ 49.90")
+        await bench.run(0.5)
+        assert 300 <= bench.picture.quote(PUT).bid.price - before <= 600
+        await bench.others(stop)
+        await bench.run(0.5)
+        assert bench.quoted() == 0
+
+
+def test_a_quote_around_a_value_is_legal_and_holds_it():
+    dice = random.Random(5)
+    for _ in range(5_000):
+        ticks = dice.choice([Ticks(100, 500), Ticks(100, 100), Ticks(500, 1_000)])
+        centre, width = dice.uniform(0, 10) ** 2 * 1_000, dice.uniform(0, 3) ** 2 * 10_000
+        bid, ask = quoting.around(centre, width, ticks)
+        assert 0 <= bid <= centre <= ask and 0 < ask - bid <= 50_000 and ticks.holds(bid) and ticks.holds(ask)

@@ -1,0 +1,94 @@
+from collections import Counter
+
+import msgspec
+import pytest
+
+from engine import parse
+from engine.model import commands as cmd
+from engine.practice import record
+from engine.practice.market import PRE_OPEN
+from engine.session import review
+from engine.session.session import Saved, Session
+from tests.desks import practice
+
+
+def started(scenario):
+    session, log = Session(scenario), []
+    session.start()
+    session.listeners.append(lambda command, events: log.append((command, events)))
+    return session, log
+
+
+def run(session, steps, script=""):
+    for command in parse(script):
+        session.submit(command)
+    for _ in range(steps):
+        session.step()
+
+
+QUOTES = "ME: quote XYZ260320C50 50@2.85 50@2.93, XYZ260320P50 50@2.47 50@2.55"
+
+
+def test_the_default_market_has_over_600_series_and_100_updates_a_second():
+    session, log = started(practice())
+    run(session, 100)
+    assert sum(each.is_open for each in session.state.series.values()) > 600
+    assert sum(len(getattr(command, "entries", ())) for command, _ in log) > 1_000
+    assert Counter(event.type for _, events in log for event in events)["rejected"] == 0
+
+
+def test_the_same_seed_and_commands_give_the_same_session_and_another_seed_does_not():
+    logs = []
+    for seed in (1, 1, 2):
+        session, log = started(practice(seed=seed))
+        run(session, 50, QUOTES)
+        logs.append(log)
+    assert logs[0] == logs[1] != logs[2]
+
+
+def test_the_underlying_takes_the_same_path_whatever_a_member_does():
+    paths = []
+    for script in ("", QUOTES):
+        session, log = started(practice(names=("XYZ",), preset="volatile"))
+        run(session, 600, script)
+        paths.append([command for command, _ in log if isinstance(command, cmd.Underlying)])
+    assert paths[0] == paths[1] and len(paths[0]) > 50
+
+
+def test_a_saved_session_goes_on_exactly_as_the_original():
+    session, log = started(practice(preset="volatile"))
+    run(session, 123, QUOTES)
+    again = Session(session.scenario, msgspec.msgpack.decode(msgspec.msgpack.encode(session.save()), type=Saved))
+    log.clear()
+    again.listeners.append(lambda command, events, heard=(second := []): heard.append((command, events)))
+    run(session, 200)
+    run(again, 200)
+    assert log == second
+
+
+@pytest.mark.parametrize("venue", ["arca", "amex"])
+def test_a_provoked_sweep_trips_the_limit(venue):
+    session, _ = started(practice(names=("XYZ",), rules=(cmd.Venue(venue),)))
+    run(session, 0, f"{QUOTES}\nprovoke sweep ME XYZ")
+    assert session.state.members["ME"].appointments["XYZ"].blocked == "tripped"
+
+
+def test_the_review_adds_up_and_a_lower_threshold_loses_less():
+    session, _ = started(practice(names=("XYZ",)))
+    run(session, 100, QUOTES)
+    run(session, 350, "shock XYZ 2 sweep\nME: hedge buy 100 XYZ")
+    me = session.state.members["ME"]
+    found = review.review(session, me)
+    assert found.split.total == record.profit(session.state, me)
+    assert found.split.adverse < 0 < found.split.hedging and found.worst
+    low, high = (review.run_sweep_again(session, session.sweeps[-1], "ME", threshold) for threshold in (5, 50))
+    assert high.profit < low.profit < 0
+    assert high.contracts == session.record("ME").counts["swept_contracts"]
+
+
+def test_the_market_opens_by_auction_closes_and_opens_again():
+    session, log = started(practice(names=("XYZ",), clock=PRE_OPEN))
+    run(session, 1_300)
+    assert any(event.type == "trade" and event.kind == "open" for _, events in log for event in events)
+    run(session, 1_700, "at 15:59:59")
+    assert (str(session.state.today), session.state.classes["XYZ"].open_count) == ("2026-01-06", 10)

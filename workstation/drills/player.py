@@ -1,0 +1,35 @@
+"""Plays a session with no screen, typing on a desk's command line as a person would."""
+
+from collections.abc import Sequence
+
+from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
+from engine.session.runner import Runner
+from engine.session.session import Session
+from workstation.desk import typed
+from workstation.desk.desk import Desk
+from workstation.drills.files import Move
+from workstation.link.embedded import EmbeddedLink
+from workstation.settings import Preferences
+
+
+def _is_due(move: Move, step: int) -> bool:
+    since = step - round(move.at * STEPS_A_SECOND)
+    if since <= 0 or move.every is None or (move.until is not None and step > move.until * STEPS_A_SECOND):
+        return since == 0
+    return since % round(move.every * STEPS_A_SECOND) == 0
+
+
+async def play(scenario: Scenario, moves: Sequence[Move], seconds: int) -> tuple[Desk, Session]:
+    session = Session(scenario)
+    session.start()
+    runner = Runner(session)
+    desk = Desk(EmbeddedLink(runner, PLAYER, runs=False), Preferences())
+    await desk.open()
+    for step in range(seconds * STEPS_A_SECOND):
+        for line in (line for move in moves if _is_due(move, step) for line in move.do.splitlines()):
+            typed.run(desk, line)
+            await desk.settled()
+        session.step()
+        runner.publish()
+        await desk.settled()
+    return desk, session
