@@ -16,8 +16,8 @@ from workstation.drills.player import play
 SEEDS = range(1, 21)
 SECONDS = 300
 SKILLED = (Move(do="risk XYZ 5"), Move(every=2, do="enable XYZ\nsheet lean=0.5"), Move(every=4, do="flatten"))
-STALE = (Move(every=2, do="enable XYZ"), Move(every=30, do="join"))
-"""It joins the market, and looks again only every half minute."""
+STALE = (Move(every=2, do="enable XYZ"), Move(every=60, do="join"))
+"""It joins the market, and looks again only once a minute."""
 
 
 class Result(NamedTuple):

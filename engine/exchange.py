@@ -11,7 +11,7 @@ from engine.model.calendar import DAY, DEFAULT_START, LAST_DAY, instant, iso
 from engine.model.refusal import Refusal
 from engine.options import closing, day, listing, members, opening, orders, outside, quotes, reports, takedown
 from engine.state import State
-from engine.trading import risk
+from engine.trading import ceilings, risk
 
 _END_OF_TIME = instant(LAST_DAY) + DAY
 
@@ -28,7 +28,7 @@ class Exchange:
     def apply(self, command: cmd.Command) -> list[ev.Event]:
         """Runs a command and all that it causes. A refused command gives `rejected` and changes nothing."""
         state = self.state
-        _run(state, command)
+        run_alone(state, command)
         if state.due.any:
             _consequences(state)
         events = state.events
@@ -37,7 +37,8 @@ class Exchange:
         return caused
 
 
-def _run(state: State, command: cmd.Command) -> None:
+def run_alone(state: State, command: cmd.Command) -> None:
+    """A command without its consequences."""
     try:
         _HANDLERS.get(type(command), _needs_session)(state, command)
     except Refusal as refusal:
@@ -62,7 +63,7 @@ def _consequences(state: State) -> None:
 
 def _burst(state: State, command: cmd.Burst) -> None:
     for each in command.commands:
-        _run(state, each)
+        run_alone(state, each)
 
 
 def _advance(state: State, time: int) -> None:
@@ -81,11 +82,17 @@ def _advance(state: State, time: int) -> None:
     state.now = time
 
 
-def _date(state: State, command: cmd.Date) -> None:
-    if not state.started and not state.series:
+def clock_target(state: State, command: cmd.Date | cmd.At | cmd.Wait) -> int:
+    if isinstance(command, cmd.Wait):
+        return state.now + command.duration
+    return instant(command.day) if isinstance(command, cmd.Date) else instant(state.today, command.clock)
+
+
+def _move_clock(state: State, command: cmd.Date | cmd.At | cmd.Wait) -> None:
+    if isinstance(command, cmd.Date) and not state.started and not state.series:
         state.timers.clear()
         day.begin(state, command.day)
-    _advance(state, instant(command.day))
+    _advance(state, clock_target(state, command))
 
 
 def _needs_session(state: State, command: cmd.Command) -> None:
@@ -94,9 +101,12 @@ def _needs_session(state: State, command: cmd.Command) -> None:
 
 _HANDLERS: dict[type, Callable[[State, Any], None]] = {
     cmd.Venue: listing.choose_venue,
-    cmd.Date: _date,
-    cmd.At: lambda state, command: _advance(state, instant(state.today, command.clock)),
-    cmd.Wait: lambda state, command: _advance(state, state.now + command.duration),
+    cmd.Date: _move_clock,
+    cmd.At: _move_clock,
+    cmd.Wait: _move_clock,
+    cmd.Ceiling: ceilings.set_ceilings,
+    cmd.Restrict: ceilings.restrict,
+    cmd.Grant: ceilings.grant,
     cmd.Set: listing.change_setting,
     cmd.ListClass: listing.list_class,
     cmd.ListSeries: listing.list_series,

@@ -102,7 +102,14 @@ class Member(Struct, dict=True):
     kind: str
     otp: str
     permits: int
+    house: bool = False
+    ceilings: dict[str, int] = {}
+    restricted: str | None = None
+    """The ceiling that it has reached."""
+    grants: list[str] = []
     connected: bool = True
+    online: bool = False
+    """Whether it has logged on since it was last disconnected."""
     killed: bool = False
     explain: bool = False
     pulled_by_disconnect: int = 0
@@ -230,6 +237,8 @@ class State(Struct, dict=True):
     outage_since: int | None = None
     outage_total: int = 0
     listing_version: int = 0
+    ceilings: dict[str, int] = {}
+    """Those that a new member starts with."""
     members: dict[str, Member] = {}
     classes: dict[str, OptionClass] = {}
     series: dict[str, Series] = {}

@@ -111,6 +111,9 @@ class Bench:
         self.runner.publish()
         await self.link.queue.join()
 
+    async def stop(self):
+        """An exchange in this process has nothing to shut down."""
+
     async def others(self, script):
         """Commands that come from elsewhere."""
         for command in parse(script):

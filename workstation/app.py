@@ -40,9 +40,10 @@ class Workstation(App[None]):
 
     trading: Trading
 
-    def __init__(self, desk: Desk, guided: bool = False, starts_quoted: bool = False) -> None:
+    def __init__(self, desk: Desk, guided: bool = False, starts_quoted: bool = False, monitors: bool = False) -> None:
         super().__init__()
-        self.desk, self.starts_quoted = desk, starts_quoted
+        self.desk, self.starts_quoted, self.monitors = desk, starts_quoted, monitors
+        self._greeted = 0
         self.guide = Guide(desk) if guided else None
         self.scores = ScoreBook(desk.settings.data / "scores.jsonl")
         self._redraw_due = self._debriefed = False
@@ -64,7 +65,9 @@ class Workstation(App[None]):
             self._failed,
         )
         await desk.open()
-        desk.start(self.begin())
+        desk.start(self.quote_for_demo())
+        if self.monitors:
+            self.perform("monitor")
 
     async def on_event(self, event: events.Event) -> None:
         if self.typeahead.admits(event):
@@ -73,17 +76,28 @@ class Workstation(App[None]):
     async def on_unmount(self) -> None:
         await self.desk.close()
 
-    async def begin(self) -> None:
-        """What a new session starts with: the demo's quotes, or a drill's brief."""
-        desk, drill = self.desk, self.desk.picture.listing.drill
-        self._debriefed = desk.picture.clock.over
+    async def quote_for_demo(self) -> None:
         if self.starts_quoted:
-            await desk.quoter.act("join", *desk.selection.reach("expiry"))
-        if drill is not None and not desk.picture.clock.steps:
-            may_start = desk.picture.listing.role == "operator"
-            self.push_screen(
-                Brief(desk, drill, self.with_keys(drill.brief)), lambda _: self.perform("pause") if may_start else None
-            )
+            await self.desk.quoter.act("join", *self.desk.selection.reach("expiry"))
+
+    def _follow_drill(self) -> None:
+        """Shows the brief of a drill that has not begun, and scores one that has just ended."""
+        desk, picture, drill = self.desk, self.desk.picture, self.desk.picture.listing.drill
+        if drill is None or self.monitors or desk.link.name == "replay":
+            return
+        if self._greeted != desk.seen["fresh"]:
+            self._greeted, self._debriefed = desk.seen["fresh"], picture.clock.over
+            may_start = desk.link.name == "embedded"
+            if not picture.clock.steps:
+                self.push_screen(
+                    Brief(desk, drill, self.with_keys(drill.brief), may_start),
+                    lambda _: self.perform("pause") if may_start else None,
+                )
+        if picture.clock.over and not self._debriefed:
+            self._debriefed = True
+            if problem := self.scores.add(drill.name, picture.listing.seed, picture.goals, picture.profit()):
+                desk.say(problem, "warning")
+            self.show_review()
 
     def _failed(self, error: BaseException) -> None:
         def fail() -> None:
@@ -119,19 +133,12 @@ class Workstation(App[None]):
 
     def _redraw(self) -> None:
         self._redraw_due = False
-        for screen in self.screen_stack:
+        for screen in self.screen_stack[self.monitors and len(self.screen_stack) > 1 :]:
             if isinstance(screen, Trading | Dialog):
                 screen.redraw()
         if self.guide and self.guide.lesson() is None:
             self.dismiss_guide()
-        picture = self.desk.picture
-        if picture.clock.over and picture.listing.drill and not self._debriefed:
-            self._debriefed = True
-            if problem := self.scores.add(
-                picture.listing.drill.name, picture.listing.seed, picture.goals, picture.profit()
-            ):
-                self.desk.say(problem, "warning")
-            self.show_review()
+        self._follow_drill()
 
     def show_review(self) -> None:
         picture, drill = self.desk.picture, self.desk.picture.listing.drill

@@ -46,6 +46,7 @@ def _chain_flags(parser: argparse.ArgumentParser) -> None:
 def _setting_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("settings (these outrank QUOTEDESK_* variables and config.toml)")
     group.add_argument("--config", type=Path, metavar="FILE", help="the settings file to use")
+    group.add_argument("--data", metavar="DIR", help="where sessions and scores are kept; for a server, its own folder")
     group.add_argument("--theme", help="dark, light, high-contrast, colour-blind, or your own")
     group.add_argument("--venue", help="arca or amex: whose risk rules apply")
     group.add_argument("--seed", help="the same seed gives the same market")
@@ -62,12 +63,24 @@ def _market_flags(parser: argparse.ArgumentParser) -> None:
     _setting_flags(parser)
 
 
+def _remote_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--connect", metavar="URL", help="the server to connect to")
+    parser.add_argument("--token", help="your token there; QUOTEDESK_TOKEN keeps it out of the process list")
+    parser.add_argument(
+        "--tls-ca", type=Path, metavar="FILE", help="a certificate to trust, for a server that signed its own"
+    )
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="quotedesk",
         description="A terminal workstation for market makers. With no command, it opens a practice market.",
     )
     parser.add_argument("--version", action="store_true", help="print the version")
+    parser.add_argument(
+        "--resume", nargs="?", const="", metavar="SESSION", help="continue the last session, or a named one"
+    )
+    _remote_flags(parser)
     _market_flags(parser)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
@@ -84,6 +97,41 @@ def _parser() -> argparse.ArgumentParser:
         "--check", action="store_true", default=False, help="with no screen, try its solution, and doing nothing"
     )
     _setting_flags(drill)
+
+    serve = command("serve", "run an exchange for remote workstations and bots")
+    serve.add_argument("--host", default="127.0.0.1", help="the address to listen on; loopback by default")
+    serve.add_argument("--port", type=int, default=8750, help="8750 by default; 0 picks a free one")
+    serve.add_argument("--script", type=Path, default=None, metavar="FILE", help="sets up a new exchange")
+    serve.add_argument(
+        "--roster", type=Path, default=None, metavar="FILE", help="makes a class's members, appointments and tokens"
+    )
+    serve.add_argument("--no-market", action="store_true", default=False, help="leave out the practice market")
+    serve.add_argument("--tls-cert", default=None, metavar="FILE")
+    serve.add_argument("--tls-key", default=None, metavar="FILE")
+    _market_flags(serve)
+
+    token = command("token", "print a new token, and void the old one")
+    token.add_argument("name", type=_checked(words.name), metavar="ID", help="a member, `operator` or `monitor`")
+
+    monitor = command("monitor", "watch every member's risk on a server")
+    _remote_flags(monitor)
+
+    replay, export = (
+        command("replay", "step and seek through a session"),
+        command("export", "write a session as CSV files"),
+    )
+    for each in (replay, export):
+        each.add_argument(
+            "session", nargs="?", default=None, help="a name, a journal or a server's folder; the last by default"
+        )
+        each.add_argument("--member", default=None, help="whose")
+    export.add_argument("--out", type=Path, default=None, metavar="DIR", help="the folder to write in")
+
+    sessions = command("sessions", "list saved sessions with their size")
+    sessions.add_argument("--delete", nargs="+", default=[], metavar="NAME", help="delete these")
+    sessions.add_argument("--json", action="store_true", default=False, help="print one JSON object a line")
+    for each in (token, monitor, replay, export, sessions):
+        _setting_flags(each)
 
     run = command("run", "run a script on a fresh exchange, with no screen")
     run.add_argument("file", help="a .qd script, or - for standard input")
@@ -107,7 +155,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    module = {None: "trade", "demo": "trade"}.get(arguments.command, arguments.command)
+    module = "trade" if arguments.command in (None, "demo", "monitor", "replay") else arguments.command
     try:
         status: int = import_module(f"workstation.commands.{module}").main(arguments)
         sys.stdout.flush()

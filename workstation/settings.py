@@ -52,6 +52,7 @@ class Preferences(Table):
     speed: float = Field(1.0, ge=0.25, le=100)
     size: int = Field(10, ge=1, le=MAX_CONTRACTS)
     guide: bool = True
+    token: str = Field("", repr=False)
     data: Path = Field(default_factory=folders.data_folder)
     limits: DeskLimits = DeskLimits()
     checks: Checks = Checks()
@@ -140,7 +141,9 @@ def load_settings(arguments: Namespace) -> Preferences:
         raise InputError(
             f"environment: {error}. Set a table's keys one by one, as in QUOTEDESK_LIMITS__DELTA=500."
         ) from None
-    flags = {name: getattr(arguments, name, None) for name in ("theme", "venue", "seed", "preset", "speed", "data")}
+    flags = {
+        name: getattr(arguments, name, None) for name in ("theme", "venue", "seed", "preset", "speed", "data", "token")
+    }
     layers = [(str(path), read_toml(path))] if path else []
     layers += [
         ("QUOTEDESK_<KEY>", environment),

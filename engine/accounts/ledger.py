@@ -30,3 +30,8 @@ def execution(fill: Fill, seq: int, replayed: bool) -> ev.Execution:
 
 def executions_after(member: Member, last: int) -> list[ev.Execution]:
     return [execution(fill, seq, True) for seq, fill in enumerate(member.executions[last:], last + 1)]
+
+
+def standing_fills(member: Member) -> list[tuple[int, Fill]]:
+    """A member's fills, each with its execution's number."""
+    return list(enumerate(member.executions, 1))

@@ -4,6 +4,7 @@ from engine.book.away import best_away, better
 from engine.book.levels import BookSide
 from engine.model import events as ev
 from engine.model.prices import BUY, SELL
+from engine.model.symbols import contract, is_series
 from engine.state import Holding, Member, Series, State
 
 FUTURE_SUFFIX = ".F"
@@ -28,6 +29,13 @@ def holding_of(state: State, member: Member, symbol: str) -> Holding:
     if holding is None:
         holding = member.holdings[symbol] = Holding(state.multiplier(symbol))
     return holding
+
+
+def underlying_of(state: State, symbol: str) -> str:
+    if symbol in state.series:
+        return state.series[symbol].underlying
+    name = contract(symbol).root if is_series(symbol) else symbol
+    return name if name in state.classes else name.removesuffix(FUTURE_SUFFIX)
 
 
 def best_without(side: BookSide, member: str) -> tuple[int, int]:

@@ -55,6 +55,11 @@ class Command(Struct, frozen=True, gc=False, tag_field="do", tag=str.lower, omit
 class MemberCommand(Command, frozen=True):
     member: str
 
+    @property
+    def others(self) -> tuple[str, ...]:
+        """The other members that it names."""
+        return ()
+
 
 class SessionCommand(Command, frozen=True):
     """Steers a running session and not the exchange inside it."""
@@ -113,6 +118,8 @@ class Admit(Command, frozen=True):
     kind: str
     otp: str | None = None
     permits: int = 1
+    house: bool = False
+    """One of the practice market's own."""
 
 
 class Appoint(Command, frozen=True):
@@ -183,6 +190,29 @@ class Kill(Command, frozen=True):
 
 class Release(Command, frozen=True):
     name: str | None
+
+
+class Ceiling(Command, frozen=True):
+    """For one member, or with None for all. A ceiling left as None stays; 0 takes it off."""
+
+    name: str | None
+    mmrl: int | None = None
+    position: int | None = None
+    delta: int | None = None
+    loss: int | None = None
+
+
+class Restrict(Command, frozen=True):
+    """A member has reached the ceiling that `limit` names; or with None, is back under it."""
+
+    name: str
+    limit: str | None = None
+
+
+class Grant(Command, frozen=True):
+    name: str
+    other: str
+    on: bool = True
 
 
 class Show(Command, frozen=True):
@@ -300,9 +330,29 @@ class Shock(SessionCommand, frozen=True):
     sweep: bool = False
 
 
+class Acknowledge(SessionCommand, frozen=True):
+    """One of a member's alerts; all of them with no number; everyone's with no name."""
+
+    name: str | None = None
+    number: int | None = None
+
+
+class Finish(SessionCommand, frozen=True):
+    """Ends a drill before its time."""
+
+
+class StartDrill(SessionCommand, frozen=True):
+    drill: str
+    private: bool = False
+    seed: int | None = None
+
+
+BY_OUTCOME: Final = (Order, Replace, Cancel, Hedge, Show)
+"""Commands whose events say all that they did."""
+
 AnyCommand = (
     Venue | Date | At | Wait | Set | ListClass | ListSeries | ListChain | Admit | Appoint | Withdraw | Underlying
     | Away | Fade | Print | Open | Halt | Resume | Adjust | Outage | Call | Kill | Release | Show | Quote | Takedown
     | Risk | Enable | Disconnect | Logon | Order | Cancel | Replace | Rfq | Hedge | Explain | Burst
-    | Speed | Pause | Step | Provoke | Shock
+    | Speed | Pause | Step | Provoke | Shock | Ceiling | Restrict | Grant | Acknowledge | Finish | StartDrill
 )  # fmt: skip

@@ -125,6 +125,7 @@ class Cancelled(MemberEvent, frozen=True):
     size: int
     reason: str
     symbol: str
+    side: str
 
 
 class Elected(MemberEvent, frozen=True):
@@ -145,6 +146,13 @@ class RiskAlert(MemberEvent, frozen=True):
     threshold: int
     limit: str
     trades: tuple[int, ...]
+
+
+class Breach(MemberEvent, frozen=True):
+    """The operator's ceiling on delta or loss was reached."""
+
+    limit: str
+    ceiling: int
 
 
 class RiskEnabled(MemberEvent, frozen=True):
@@ -265,7 +273,7 @@ class News(Event, frozen=True):
 AnyEvent = (
     Accepted | Replaced | Rejected | Caution | Trade | Routed | Execution | Allocation | Cancelled | Elected
     | QuotesPulled | RiskAlert | RiskEnabled | LoggedOn | Opened | Status | Violation | LockCounted | Called
-    | Expired | Bbo | Depth | Imbalance | Account | Position | Obligation | RiskState | News
+    | Expired | Bbo | Depth | Imbalance | Account | Position | Obligation | RiskState | News | Breach
 )  # fmt: skip
 
 _WRITERS: dict[str, Callable[[int], str]] = {"money": money, "percent": percent, "time": iso}

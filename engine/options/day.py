@@ -46,3 +46,5 @@ TASKS: dict[str, Callable[..., None]] = {
     "close": closing.close,
     "lock": quotes.count_lock,
 }
+BY_OUTCOME: frozenset[str] = frozenset()
+"""Tasks that trade or rule, and whose events say all that they did."""

@@ -15,7 +15,14 @@ WITHDRAWAL_NOTICE = 3
 def admit(state: State, command: cmd.Admit) -> None:
     if state.find_member(command.name):
         raise Refusal("duplicate_id", f"{command.name} is a member already. Choose another name.")
-    state.members[command.name] = Member(command.name, command.kind, command.otp or command.name, command.permits)
+    state.members[command.name] = Member(
+        command.name,
+        command.kind,
+        command.otp or command.name,
+        command.permits,
+        command.house,
+        {} if command.house else dict(state.ceilings),
+    )
     state.listing_version += 1
 
 

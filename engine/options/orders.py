@@ -12,6 +12,7 @@ from engine.model.rules import MAX_CONTRACTS
 from engine.options import routing
 from engine.state import Member, Series, State
 from engine.trading import checks, resting
+from engine.trading.ceilings import check_permitted
 from engine.trading.elections import elect_by_quote, elect_if_met
 
 AUTO_ID: Final = "auto-{}"
@@ -30,29 +31,33 @@ def submit(state: State, command: cmd.Order) -> None:
         raise Refusal(
             "not_open", "An ioc, fok or now order needs an open series. Wait, or send an order that can rest."
         )
-    if member.killed:
-        raise checks.killed()
+    if member.killed or member.ceilings:
+        check_permitted(member, series.symbol, command.side, command.size)
     if name is None:
         name = _new_id(member)
     else:
         member.ids_today.add(name)
-    tracked = member.kind == "mm" or member.explain
-    order = Interest(
-        member.name,
-        series.symbol,
-        name,
-        command.side,
-        command.price,
-        command.size,
-        member.kind,
-        terms,
-        tracked,
-        command.size,
-    )
+    order = interest_for(member, command, name)
     state.events.append(ev.Accepted(state.now, member.name, name, series.symbol))
     resting.admit(member, series, order)
     order.entry = state.next_number()
     arrive(state, series, order)
+
+
+def interest_for(member: Member, order: cmd.Order, name: str) -> Interest:
+    tracked = member.kind == "mm" or member.explain
+    return Interest(
+        member.name,
+        order.symbol,
+        name,
+        order.side,
+        order.price,
+        order.size,
+        member.kind,
+        order.terms,
+        tracked,
+        order.size,
+    )
 
 
 def _new_id(member: Member) -> str:
@@ -130,6 +135,8 @@ def replace(state: State, command: cmd.Replace) -> None:
     order = _live_order(member, command.id)
     series = state.series[order.symbol]
     _check(state, series, command.size, command.price, order.terms)
+    if member.ceilings and command.size > order.size:
+        check_permitted(member, series.symbol, order.side, command.size)
     keeps_place = command.price == order.price and command.size <= order.size
     state.events.append(ev.Replaced(state.now, member.name, order.id, command.size, command.price, keeps_place))
     order.sent = command.size

@@ -10,6 +10,7 @@ from engine.model.refusal import Refusal
 from engine.model.rules import MAX_CONTRACTS, MAX_SHARES
 from engine.state import Fill, Series, State
 from engine.trading import checks
+from engine.trading.ceilings import check_permitted
 from engine.trading.elections import elect_by_underlying
 from engine.trading.execution import last_sale
 from engine.trading.resting import changed
@@ -82,7 +83,7 @@ def hedge(state: State, command: cmd.Hedge) -> None:
             "not_open", f"{option_class.name} is not trading, so there is no price to hedge at. Wait for one."
         )
     if member.killed:
-        raise checks.killed()
+        check_permitted(member, option_class.name, command.side, command.size)
     symbol = option_class.name + (FUTURE_SUFFIX if option_class.index else "")
     fill = Fill(state.now, member.name, symbol, command.side, command.size, price, None, "hedge", "hedge", "hedge", 0)
     ledger.post(state, member, fill)

@@ -12,6 +12,7 @@ from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH, legal_width
 from engine.options import routing
 from engine.state import Appointment, Member, Series, State
 from engine.trading import checks, resting
+from engine.trading.ceilings import check_permitted
 
 Wanted = cmd.Side | Literal["="] | None
 
@@ -38,8 +39,10 @@ def _quote(state: State, sender: str, symbol: str, bid: Wanted, ask: Wanted) -> 
     new_bid = _held(quote.bid) if isinstance(bid, str) else bid
     new_ask = _held(quote.ask) if isinstance(ask, str) else ask
     _check(new_bid, new_ask, state.classes[series.underlying].ticks)
-    if member.killed:
-        raise checks.killed()
+    if member.killed or member.ceilings:
+        for direction, wanted in ((BUY, bid), (SELL, ask)):
+            if isinstance(wanted, cmd.Side):
+                check_permitted(member, symbol, direction, wanted.size)
 
     appointment.quotes[series.symbol] = quote
     member.requoted.add(series.symbol)

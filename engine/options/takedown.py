@@ -27,7 +27,7 @@ def _require_enable(member: Member) -> None:
 def disconnect(state: State, command: cmd.Disconnect) -> None:
     """Sends `quotes_pulled`. Orders stay and can trade."""
     member = state.sender(command.member)
-    member.connected = False
+    member.connected = member.online = False
     member.pulled_by_disconnect = pull_quotes(state, member, member.appointments.values(), "disconnect")
     _require_enable(member)
 
@@ -38,6 +38,7 @@ def logon(state: State, command: cmd.Logon) -> None:
     if not member.connected:
         member.connected = True
         _require_enable(member)
+    member.online = True
     blocked = tuple(name for name, appointment in member.appointments.items() if appointment.blocked)
     pulled, member.pulled_by_disconnect = member.pulled_by_disconnect, 0
     state.events.append(ev.LoggedOn(state.now, member.name, pulled, blocked, len(member.executions)))

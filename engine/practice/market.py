@@ -61,7 +61,11 @@ class Market:
         send(cmd.Date(self.scenario.day))
         send(cmd.At(self.scenario.clock))
         for name in (*RIVALS, *CUSTOMERS, INFORMED):
-            send(cmd.Admit(name, "mm" if name in RIVALS else "customer" if name in CUSTOMERS else "broker", permits=4))
+            send(
+                cmd.Admit(
+                    name, "mm" if name in RIVALS else "customer" if name in CUSTOMERS else "broker", None, 4, True
+                )
+            )
         for style in STYLES:
             if style.threshold:
                 send(cmd.Risk(style.name, None, style.threshold))

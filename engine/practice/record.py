@@ -12,12 +12,14 @@ from engine.model.prices import DOLLAR, SIDES, share
 from engine.model.rules import CONTRACT_SHARES
 from engine.model.symbols import is_series
 from engine.practice.market import Market
+from engine.pricing.surface import Surface
+from engine.pricing.valuer import Valuer
 from engine.state import Member, State
 
 MARKOUTS: Final = (1, 5, 30)
 """Seconds after a fill at which it is valued again."""
 MOST_SAMPLES: Final = 1_200
-MOST_STORIES: Final = 2_000
+MOST_STORIES: Final = 500
 
 
 class FillNote(Struct, array_like=True, gc=False):
@@ -106,17 +108,44 @@ def profit(state: State, member: Member) -> int:
     return account.realised + account.open + account.credits - account.charges
 
 
+def common_profits(state: State, market: Market | None, member: Member) -> dict[str, int]:
+    """By symbol, at a mark that is the same for every member."""
+    profits = {}
+    for symbol, each in member.holdings.items():
+        value = value_of(state, market, "", symbol) if each.size else None
+        profits[symbol] = each.realised + (0 if value is None else each.size * each.multiplier * value - each.cost)
+    return profits
+
+
 def exposures(state: State, market: Market | None, member: Member) -> dict[str, tuple[float, float, float, float]]:
-    """Delta in shares, gamma, vega and theta, by underlying."""
+    """Delta in shares, gamma, vega and theta, by underlying. Outside the practice market, volatility is a flat 30%."""
+    books: dict[str, dict[str, int]] = {}
+    for symbol, each in member.holdings.items():
+        if each.size:
+            books.setdefault(positions.underlying_of(state, symbol), {})[symbol] = each.size
     totals = {}
-    for name, pit in market.pits.items() if market else ():
-        held = {symbol: each.size for symbol, each in member.holdings.items() if each.size and symbol in pit.valuer.row}
-        shares = sum(
-            each.size for symbol in (name, name + positions.FUTURE_SUFFIX) if (each := member.holdings.get(symbol))
-        )
-        if held or shares:
+    for name, book in books.items():
+        held = {symbol: size for symbol, size in book.items() if is_series(symbol)}
+        shares = sum(size * member.holdings[symbol].multiplier for symbol, size in book.items() if symbol not in held)
+        pit, option_class = market.pits.get(name) if market else None, state.classes.get(name)
+        if pit and held.keys() <= pit.valuer.row.keys():
             totals[name] = pit.valuer.exposure(state.now, pit.now.spot, pit.now.vol_scale, held, shares)
+        elif held and option_class and option_class.last:
+            valuer = Valuer(list(held), pit.plan.surface if pit else Surface(False))
+            totals[name] = valuer.exposure(state.now, option_class.last / DOLLAR, 1.0, held, shares)
+        else:
+            totals[name] = (float(shares), 0.0, 0.0, 0.0)
     return totals
+
+
+def ceiling_reached(state: State, market: Market | None, member: Member) -> str | None:
+    """Which of the operator's ceilings on loss and delta the member has reached, if any."""
+    loss, delta = member.ceilings.get("loss"), member.ceilings.get("delta")
+    if loss and sum(common_profits(state, market, member).values()) + member.credits - member.charges <= -loss * DOLLAR:
+        return "loss"
+    if delta and any(abs(greeks[0]) >= delta for greeks in exposures(state, market, member).values()):
+        return "delta"
+    return None
 
 
 def sample(record: Record, state: State, market: Market | None, member: Member) -> None:

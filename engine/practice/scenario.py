@@ -33,9 +33,9 @@ class Preset(Struct, frozen=True):
 PRESETS: Final = {
     "still": Preset(0.05, 0.8, float("inf"), 0.0, float("inf"), 0.0),
     "calm": Preset(0.6, 0.8, 600, 0.08, float("inf"), 0.4),
-    "normal": Preset(1.6, 1.0, 60, 0.14, 900, 0.4),
-    "volatile": Preset(2.8, 1.5, 40, 0.2, 180, 0.6),
-    "earnings": Preset(1.6, 1.5, 60, 0.14, 900, 0.4, earnings_after=120),
+    "normal": Preset(2.0, 1.0, 50, 0.17, 900, 0.4),
+    "volatile": Preset(3.2, 1.5, 35, 0.22, 180, 0.6),
+    "earnings": Preset(2.0, 1.5, 50, 0.17, 900, 0.4, earnings_after=120),
 }
 
 

@@ -58,7 +58,7 @@ def _member(line: Words) -> cmd.Admit:
     name, kind = line.take(read.name), line.take(read.one_of("customer", "broker", "mm"))
     if name.lower() == "all":
         raise ScriptError("`all` stands for every member. Choose another name.")
-    return cmd.Admit(name, kind, **line.options(otp=read.name, permits=_permits))
+    return cmd.Admit(name, kind, **line.options(["house"], otp=read.name, permits=_permits))
 
 
 def _underlying(line: Words) -> cmd.Underlying:
@@ -200,6 +200,24 @@ def _hedge(line: Words) -> cmd.Hedge:
     return cmd.Hedge(line.member, line.take(read.ticker), side, size)
 
 
+def _ceiling(line: Words) -> cmd.Ceiling:
+    name = line.take(read.or_all(read.name))
+    return cmd.Ceiling(name, **line.options(mmrl=_limit, position=_limit, delta=_limit, loss=_limit))
+
+
+def _restrict(line: Words) -> cmd.Restrict:
+    name, limit = line.take(read.name), line.take(read.one_of("delta", "loss", "off"))
+    return cmd.Restrict(name, None if limit == "off" else limit)
+
+
+def _acknowledge(line: Words) -> cmd.Acknowledge:
+    return cmd.Acknowledge(line.take(read.or_all(read.name)), line.take(read.integer) if line.left else None)
+
+
+def _drill(line: Words) -> cmd.StartDrill:
+    return cmd.StartDrill(line.take(read.name).lower(), **line.options(["private"], seed=read.integer))
+
+
 def _on_class(command: Callable[[str], cmd.Command]) -> Callable[[Words], cmd.Command]:
     return lambda line: command(line.take(read.ticker))
 
@@ -238,6 +256,13 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("kill ID|all", "Pull quotes, cancel orders and refuse new ones",
          lambda line: cmd.Kill(line.take(read.or_all(read.name)))),
     Verb("release ID|all", "End a kill", lambda line: cmd.Release(line.take(read.or_all(read.name)))),
+    Verb("ceiling ID|all [mmrl=N] [position=N] [delta=N] [loss=N]", "Cap a member's risk; `off` ends a cap", _ceiling),
+    Verb("restrict ID delta|loss|off", "What a session sends when a ceiling is reached, or no longer is", _restrict),
+    Verb("grant ID OTHER [off]", "Let a served member name another in its commands",
+         lambda line: cmd.Grant(line.take(read.name), line.take(read.name), not line.skip("off"))),
+    Verb("ack ID|all [N]", "Acknowledge the risk monitor's alerts", _acknowledge),
+    Verb("drill NAME [private] [seed=N]", "On a server, set up a drill for the class; `play` starts it", _drill),
+    Verb("finish", "End a drill now", lambda line: cmd.Finish()),
     Verb("show bbo|book|imbalance [SYMBOL], show account|position|obligation|risk ID", "Print a report", _show),
     Verb("speed 0.25 to 100", "Run the market at a multiple of real time", lambda line: cmd.Speed(line.take(_speed))),
     Verb("pause", "Stop the market's clock", lambda line: cmd.Pause(True)),

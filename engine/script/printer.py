@@ -113,7 +113,7 @@ def command_text(command: cmd.Command) -> str:
             series = cmd.ListSeries(tuple(each.symbol for each in command.entries), option_class=command.listing.name)
             return "\n".join(map(command_text, (command.listing, series, cmd.Away(command.venue, command.entries))))
         case cmd.Admit():
-            return f"member {command.name} {command.kind}{_options(otp=command.otp, permits=command.permits)}"
+            return f"member {command.name} {command.kind}{_options(otp=command.otp, permits=command.permits, house=command.house)}"
         case cmd.Appoint():
             return f"appoint {command.name} {command.underlying}{_options(lead=command.lead)}"
         case cmd.Withdraw():
@@ -135,6 +135,17 @@ def command_text(command: cmd.Command) -> str:
             return f"call {command.name} {command.symbol} {command.mode}".removesuffix(" once")
         case cmd.Kill() | cmd.Release():
             return f"{verb} {command.name or 'all'}"
+        case cmd.Ceiling():
+            limits = _options(mmrl=command.mmrl, position=command.position, delta=command.delta, loss=command.loss)
+            return f"ceiling {command.name or 'all'}{limits}"
+        case cmd.Restrict():
+            return f"restrict {command.name} {command.limit or 'off'}"
+        case cmd.Grant():
+            return f"grant {command.name} {command.other}{_options(off=not command.on)}"
+        case cmd.Acknowledge():
+            return f"ack {command.name or 'all'} {'' if command.number is None else command.number}".strip()
+        case cmd.StartDrill():
+            return f"drill {command.drill}{_options(private=command.private, seed=command.seed)}"
         case cmd.Show():
             return f"show {command.report} {command.subject}"
         case cmd.Speed():

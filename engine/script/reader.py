@@ -54,7 +54,9 @@ class Reader:
             except InputError as error:
                 if isinstance(error, ScriptError) and error.line is not None:
                     raise
-                raise ScriptError(str(error), source, number) from None
+                raise (type(error) if isinstance(error, ScriptError) else ScriptError)(
+                    str(error), source, number
+                ) from None
 
     def _line(self, text: str, place: tuple[str, int], folder: Path | None) -> None:
         sender = _SENDER.match(text)

@@ -8,6 +8,7 @@ from engine.model.prices import Ticks
 from engine.practice.record import FillNote, Sample
 from engine.practice.scenario import Drill
 from engine.pricing.surface import Surface
+from engine.session.alerts import Alert
 
 
 class Message(Struct, frozen=True, omit_defaults=True):
@@ -151,6 +152,8 @@ class Standing(Message, frozen=True):
     locks_counted: int = 0
     credits: int = 0
     charges: int = 0
+    ceilings: dict[str, int] = {}
+    restricted: str | None = None
 
 
 class Clock(Message, frozen=True):
@@ -220,6 +223,33 @@ class SweepCost(Message, frozen=True):
     profit: int
 
 
+class RiskRow(Message, frozen=True):
+    underlying: str
+    counter: ev.RiskState | None
+    contracts: int
+    greeks: tuple[float, float, float, float]
+    profit: int
+
+
+class MemberRisk(Message, frozen=True):
+    """`obligation` is the one with the least to spare: its share, what is required, and its rule."""
+
+    name: str
+    connection: str
+    restricted: str | None
+    ceilings: dict[str, int]
+    trips: int
+    obligation: tuple[int, int, str] | None
+    profit: int
+    rows: tuple[RiskRow, ...]
+    goals: tuple[bool, ...]
+
+
+class Floor(Message, frozen=True):
+    members: tuple[MemberRisk, ...]
+    alerts: tuple[Alert, ...]
+
+
 class Question(Message, frozen=True, tag_field="ask", tag=str.lower):
     pass
 
@@ -255,7 +285,11 @@ class Reset(Question, frozen=True):
     """The operator starts the session over."""
 
 
-AnyQuestion = Watch | Tops | GetReview | WhatIf | Become | Reset
+class GetFloor(Question, frozen=True):
+    """Every member's risk, for the operator and the monitor."""
+
+
+AnyQuestion = GetFloor | Watch | Tops | GetReview | WhatIf | Become | Reset
 
 
 class Answer(Message, frozen=True):
@@ -264,3 +298,4 @@ class Answer(Message, frozen=True):
     tops: dict[str, Top] = {}
     review: Review | None = None
     costs: tuple[SweepCost, ...] = ()
+    floor: Floor | None = None

@@ -12,10 +12,10 @@ from engine.model import events as ev
 from engine.model.refusal import Refusal
 from engine.practice import record as records
 from engine.practice.market import Market, MarketState
-from engine.practice.pit import CROWD
 from engine.practice.record import Record
 from engine.practice.scenario import STEP, STEPS_A_SECOND, Scenario
 from engine.practice.underlying import SWEEP_STEPS
+from engine.session.alerts import Alert, alert_text
 from engine.state import State
 from engine.storage import reindex
 
@@ -41,6 +41,9 @@ class Saved(Struct):
     speed: float = 1.0
     paused: bool = False
     records: dict[str, Record] = {}
+    alerts: list[Alert] = []
+    event_count: int = 0
+    finished: bool = False
 
 
 class Session:
@@ -52,6 +55,12 @@ class Session:
         self.speed = saved.speed if saved else 1.0
         self.paused = saved.paused if saved else scenario.drill is not None
         self.records = saved.records if saved else {}
+        self.alerts = saved.alerts if saved else []
+        self.event_count = saved.event_count if saved else 0
+        self.finished = saved.finished if saved else False
+        self.on_input: Callable[[cmd.Command | None], None] = lambda command: None
+        """Told of each command from outside, and with None of each step, before it runs."""
+        self._exposed: dict[str, None] = {}
         self.sweeps: list[Sweep] = []
         self.keeps_sweeps = True
         self.listeners: list[Listener] = []
@@ -67,19 +76,27 @@ class Session:
             self.market = Market(scenario, self.state, self.apply)
             self.market.list_classes()
             self.market.begin()
-        events += [event for command in scenario.setup for event in self.submit(command)]
+        events += [event for command in scenario.setup for event in self._submit(command)]
         return [event for event in events if isinstance(event, ev.Rejected)]
 
     def save(self) -> Saved:
         """Shares its parts with the live session, so encode it before the next command."""
         return Saved(
-            self.state, self.market.save() if self.market else None, self.steps, self.speed, self.paused, self.records
+            self.state,
+            self.market.save() if self.market else None,
+            self.steps,
+            self.speed,
+            self.paused,
+            self.records,
+            self.alerts,
+            self.event_count,
+            self.finished,
         )
 
     @property
     def over(self) -> bool:
         drill = self.scenario.drill
-        return drill is not None and self.steps >= drill.steps
+        return drill is not None and (self.finished or self.steps >= drill.steps)
 
     def record(self, member: str) -> Record:
         if member not in self.records:
@@ -89,19 +106,27 @@ class Session:
     def apply(self, command: cmd.Command) -> list[ev.Event]:
         """The one way into the exchange, for members and the crowd alike."""
         events = self.exchange.apply(command)
+        self.witness(command, events)
+        return events
+
+    def witness(self, command: cmd.Command, events: list[ev.Event]) -> None:
         if events:
+            self.event_count += len(events)
             self._observe(events)
         for listener in self.listeners:
             listener(command, events)
-        return events
 
     def _observe(self, events: list[ev.Event]) -> None:
         if self.market:
             self.market.observe(events)
         for event in events:
             if isinstance(event, ev.MemberEvent):
-                if not (self.market and event.member in CROWD):
+                if not (member := self.state.members[event.member]).house:
                     records.observe(self.record(event.member), self.state, self.market, event)
+                    if text := alert_text(event):
+                        self.alerts.append(Alert(self.event_count, event.time, event.member, text))
+                    if member.ceilings:
+                        self._exposed[member.name] = None
             elif isinstance(event, ev.Allocation):
                 for name in {event.taker, *(each.member for each in event.queue)} & self.state.explained:
                     stories = self.record(name).stories
@@ -110,6 +135,21 @@ class Session:
 
     def submit(self, command: cmd.Command) -> list[ev.Event]:
         """A command from outside, between steps."""
+        self.on_input(command)
+        events = self._submit(command)
+        return events + self._enforce_ceilings(isinstance(command, cmd.Ceiling))
+
+    def _enforce_ceilings(self, on_everyone: bool) -> list[ev.Event]:
+        """Delta and loss need a model, so the session judges them: after each fill, and once a second."""
+        events: list[ev.Event] = []
+        for name in list(self.state.members if on_everyone else self._exposed):
+            member = self.state.members[name]
+            if (reached := records.ceiling_reached(self.state, self.market, member)) != member.restricted:
+                events += self.apply(cmd.Restrict(name, reached))
+        self._exposed.clear()
+        return events
+
+    def _submit(self, command: cmd.Command) -> list[ev.Event]:
         if not isinstance(command, cmd.SessionCommand):
             return self.apply(command)
         try:
@@ -127,7 +167,21 @@ class Session:
             case cmd.Step():
                 self.paused = True
                 for _ in range(STEPS_A_SECOND):
-                    self.step()
+                    self._step()
+            case cmd.Acknowledge():
+                name, number = command.name and command.name.casefold(), command.number
+                self.alerts = [
+                    each
+                    for each in self.alerts
+                    if name not in (None, each.member.casefold()) or number not in (None, each.number)
+                ]
+            case cmd.Finish() if self.scenario.drill:
+                self.finished = True
+            case cmd.Finish() | cmd.StartDrill():
+                raise Refusal(
+                    "not_permitted",
+                    "No drill is on. Start one with `quotedesk drill`, or on a server with `drill NAME`.",
+                )
             case cmd.Provoke() if self.market:
                 self.market.provoke(command)
             case cmd.Shock() if self.market:
@@ -137,6 +191,11 @@ class Session:
 
     def step(self) -> None:
         """Moves the session on by a tenth of a simulated second."""
+        if not self.over and (self.state.started or self.state.classes):
+            self.on_input(None)
+            self._step()
+
+    def _step(self) -> None:
         if self.over:
             return
         if self.market:
@@ -146,15 +205,17 @@ class Session:
             if cue.step == self.steps:
                 self.announce(cue.say)
                 for command in cue.commands:
-                    self.submit(command)
+                    self._submit(command)
         if self.market is None:
             self.apply(cmd.Wait(STEP))
         else:
             for headline in self.market.step(self.steps):
                 self.announce(headline)
         self._keep_records()
+        self._enforce_ceilings(self.steps % STEPS_A_SECOND == 0)
 
     def announce(self, text: str) -> None:
+        self.event_count += bool(text)
         for listener in self.listeners if text else ():
             listener(None, [ev.News(self.state.now, text)])
 

@@ -23,6 +23,7 @@ class Viewer:
         self.session, self.name, self.role, self.deliver = session, member, role, deliver
         self.watch = msg.Watch()
         self.number = 0
+        self.framed_at, self.version = 0.0, -1
         self.start_over()
 
     def start_over(self) -> None:
@@ -60,7 +61,7 @@ class Viewer:
         state, fresh = session.state, self.fresh
         if fresh:
             self._recall(member)
-        with_market = with_market or fresh
+        with_market = with_market or fresh or session.over
         self.frames += with_market
         self.number += 1
         relisted, self.listing_version = self.listing_version != state.listing_version, state.listing_version

@@ -186,4 +186,6 @@ def standing(state: State, member: Member) -> msg.Standing:
         member.locks_counted,
         member.credits,
         member.charges,
+        dict(member.ceilings),
+        member.restricted,
     )

@@ -16,10 +16,6 @@ def closed(state: State) -> Refusal:
     )
 
 
-def killed() -> Refusal:
-    return Refusal("not_permitted", "The operator has stopped this member's trading. Ask for `release`.")
-
-
 def check_size(size: int, most: int = MAX_CONTRACTS) -> None:
     if not 1 <= size <= most:
         raise Refusal("size", f"A size is 1 to {most:,}, not {size:,}. Send a size in that range.")

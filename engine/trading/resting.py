@@ -15,7 +15,7 @@ from engine.book.interest import (
     StandingQuote,
 )
 from engine.model import events as ev
-from engine.model.prices import BUY, SELL
+from engine.model.prices import BUY, SELL, SIDE_NAMES
 from engine.state import Appointment, Member, Series, State
 
 
@@ -96,7 +96,11 @@ def finish(state: State, series: Series, interest: Interest) -> None:
 def cancel(state: State, interest: Interest, reason: str) -> None:
     """Sends `cancelled`."""
     series = state.series[interest.symbol]
-    state.events.append(ev.Cancelled(state.now, interest.member, interest.id, interest.size, reason, series.symbol))
+    state.events.append(
+        ev.Cancelled(
+            state.now, interest.member, interest.id, interest.size, reason, series.symbol, SIDE_NAMES[interest.side]
+        )
+    )
     finish(state, series, interest)
     if series.locks or series.book.all_or_none:
         changed(state, series)

@@ -44,7 +44,7 @@ def limits_for(member: Member, underlying: str | None) -> dict[str, int]:
     """The limits in force: the underlying's own, else the global ones, else the default. 0 is off."""
     own, shared = member.limits.get(underlying or "") or Limits(), member.global_limits
     return {
-        "executions": own.executions or shared.executions or DEFAULT_THRESHOLD,
+        "executions": min(own.executions or shared.executions or DEFAULT_THRESHOLD, member.ceilings.get("mmrl", 100)),
         "contracts": (shared.contracts or 0) if own.contracts is None else own.contracts,
         "percent": (shared.percent or 0) if own.percent is None else own.percent,
     }
@@ -122,6 +122,8 @@ def set_limits(state: State, command: cmd.Risk) -> None:
             "threshold",
             f"An MMRL threshold is 5 to 100 executions, not {command.executions}. Choose one in that range.",
         )
+    if (command.executions or 0) > (ceiling := member.ceilings.get("mmrl", 100)):
+        raise Refusal("threshold", f"The operator's ceiling on your threshold is {ceiling}. Choose that, or less.")
     if any(limit is not None and limit < 0 for limit in (command.contracts, command.percent, command.trips)):
         raise Refusal("threshold", "A risk limit cannot be negative. Give a whole number, or `off`.")
     if command.trips is not None and underlying is not None:

@@ -2,6 +2,7 @@
 
 from contextlib import asynccontextmanager
 
+from engine.session.messages import Become
 from tests.desks import Bench
 from workstation.app import Workstation
 from workstation.screens.dialog import Confirm
@@ -56,5 +57,8 @@ async def workstation(scenario=None, size=(80, 24), make_bench=Bench, **options)
     app = Workstation(bench.desk, **options)
     async with app.run_test(size=size, notifications=True) as pilot:
         driver = Driver(bench, app, pilot)
+        if bench.picture.me == "operator" and not app.monitors:
+            await bench.desk.outbox.ask(Become("ME"))
         await driver.settle()
         yield driver
+    await bench.stop()

@@ -83,10 +83,10 @@ async def test_a_ladder_works_by_mouse(link):
         await ws.click("  2.83", -11)
         assert ws.bench.quote() == "10@2.83 -"
         await ws.click("  2.88", 8)
-        await ws.click("  2.89", 8, button=3)
-        assert [(order.side, order.price) for order in ws.bench.picture.orders] == [(-1, 28_900)]
+        await ws.click("  2.91", 8, button=3)
+        assert [(order.side, order.price) for order in ws.bench.picture.orders] == [(-1, 29_100)]
         await ws.click("10#1      10  2.83")
-        await ws.click("  2.89", 8)
+        await ws.click("  2.91", 8)
         assert (ws.bench.quote(), ws.bench.picture.orders) == ("- -", ())
 
 
@@ -128,6 +128,7 @@ async def test_before_the_open_a_ladder_says_why_and_what_would_trade(link):
         assert "◆ 20 at 2.90; 10 more to buy" in ws.text and "the class is halted" in ws.text
 
 
+@pytest.mark.as_operator
 async def test_the_operator_halts_and_switches_roles(link):
     async with workstation(make_bench=link) as ws:
         await ws.press("O", "down", "enter", "enter")
@@ -137,6 +138,7 @@ async def test_the_operator_halts_and_switches_roles(link):
         assert ws.bench.picture.me == "MM2" and "HALTED" in ws.rows[0]
 
 
+@pytest.mark.as_operator
 async def test_a_class_without_fees_says_why_and_offers_the_penny_rates(link):
     async with workstation(make_bench=link, size=(140, 30)) as ws:
         await ws.press(">")

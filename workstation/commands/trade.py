@@ -1,9 +1,11 @@
-"""`quotedesk` and `quotedesk demo`: the workstation."""
+"""The workstation: on a new session, a resumed one, a replay or a server."""
 
 import gc
 import sys
 from argparse import Namespace
 
+from engine.journal.journal import Journal
+from engine.model import commands as cmd
 from engine.model.text import InputError
 from engine.practice.scenario import PLAYER, Scenario
 from engine.session.runner import Runner
@@ -11,28 +13,84 @@ from workstation.app import Workstation
 from workstation.commands import scenarios
 from workstation.desk.desk import Desk
 from workstation.link.embedded import EmbeddedLink
+from workstation.sessions import find_session, new_session_path
 from workstation.settings import Preferences, load_settings
 from workstation.theming import load_palette
+
+DEFAULT_URL = "http://127.0.0.1:8750"
 
 
 def main(arguments: Namespace) -> int:
     settings = load_settings(arguments)
     load_palette(settings.theme)
+    if arguments.command == "monitor" or arguments.connect:
+        return _connect(arguments, settings)
+    if arguments.command == "replay":
+        return _replay(arguments, settings)
+    if arguments.resume is not None:
+        path = find_session(settings.data, arguments.resume or None)
+        _need_terminal()
+        scenarios.progress(f"Resuming {path.stem}…")
+        journal = Journal.resume(path)
+        journal.session.submit(cmd.Logon(journal.reader.member or PLAYER))
+        return _show(
+            Workstation(_desk(journal, settings, [f"Resumed {path.stem}. Your quotes were pulled; your orders stand"]))
+        )
     scenario, notes = scenarios.practice(arguments, settings, arguments.command or "practice")
     return embed(scenario, settings, notes)
 
 
-def embed(scenario: Scenario, settings: Preferences, notes: list[str]) -> int:
-    desk = Desk(EmbeddedLink(Runner(scenarios.started(scenario, settings.speed)), PLAYER), settings)
-    for note in notes:
+def _start(scenario: Scenario, settings: Preferences) -> Journal:
+    return Journal.start(new_session_path(settings.data, scenario.title), scenario, PLAYER, settings.speed)
+
+
+def _desk(journal: Journal, settings: Preferences, notes: list[str]) -> Desk:
+    runner = Runner(journal.session, journal, lambda: _start(journal.session.scenario, settings))
+    desk = Desk(EmbeddedLink(runner, journal.reader.member or PLAYER), settings)
+    for note in (*notes, *(f"The setup was refused: {each.message}" for each in journal.refused)):
         desk.say(note)
+    return desk
+
+
+def embed(scenario: Scenario, settings: Preferences, notes: list[str]) -> int:
+    _need_terminal()
     guided = scenario.title == "practice" and settings.guide and not (settings.data / "guide-seen").exists()
-    return show(Workstation(desk, guided, starts_quoted=scenario.title == "demo"))
+    return _show(
+        Workstation(_desk(_start(scenario, settings), settings, notes), guided, starts_quoted=scenario.title == "demo")
+    )
 
 
-def show(app: Workstation) -> int:
+def _connect(arguments: Namespace, settings: Preferences) -> int:
+    from workstation.link.remote import RemoteLink
+
+    if not settings.token:
+        raise InputError(
+            "Connecting needs a token. Set QUOTEDESK_TOKEN, or give --token; `quotedesk token ID` issues one."
+        )
+    link = RemoteLink(arguments.connect or DEFAULT_URL, settings.token.strip(), arguments.tls_ca)
+    link.probe()
+    return _show(Workstation(Desk(link, settings), monitors=arguments.command == "monitor"))
+
+
+def _replay(arguments: Namespace, settings: Preferences) -> int:
+    from engine.journal.replay import Replay
+    from engine.journal.store import Reader
+
+    reader = Reader(find_session(settings.data, arguments.session))
+    replay = Replay(reader)
+    players = [name for name, member in replay.session.state.members.items() if not member.house]
+    return _show(
+        Workstation(Desk(EmbeddedLink(replay, arguments.member or reader.member or next(iter(players), "")), settings))
+    )
+
+
+def _need_terminal() -> None:
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise InputError("The workstation needs a terminal. With none, use `quotedesk run` for a script.")
+
+
+def _show(app: Workstation) -> int:
+    _need_terminal()
     # The listing lives as long as the program. Left to the collector, walking it would stall a key press.
     gc.freeze()
     app.run()

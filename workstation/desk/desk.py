@@ -92,6 +92,7 @@ class Desk:
         if trouble and not self.trouble:
             self.quoter.stop(self.in_scope(None), "the link is down")
             self.quoter.remember(dict(self.picture.quotes))
+            self.say(trouble, "alarm")
         self.trouble = trouble
         self.on_change()
 
@@ -109,9 +110,10 @@ class Desk:
                 }
             )
         events = picture.take(update)
+        self.seen["fresh"] += update.fresh
         if update.fresh and stale_seq is None:
             self.quoter.forget()
-            events = [event for event in events if not isinstance(event, ev.Execution | ev.Allocation)]
+            events = [event for event in events if not isinstance(event, ev.Execution | ev.Allocation | ev.RiskAlert)]
         elif stale_seq is not None:
             events = [event for event in events if not (isinstance(event, ev.Execution) and event.seq <= stale_seq)]
         for event in events:

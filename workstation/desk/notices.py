@@ -112,6 +112,12 @@ def for_event(event: ev.Event) -> Notice | None:
             return Notice(f"Order {event.id} was elected in {label(event.symbol)}")
         case ev.RiskAlert():
             return Notice(trip_text(event), "alarm", (("enable", "re-enable"),))
+        case ev.Breach():
+            return Notice(
+                f"You reached the operator's ceiling on {event.limit}, {event.ceiling:,}",
+                "alarm",
+                (("hedge", "hedge"),),
+            )
         case ev.QuotesPulled() if event.reason in _PULLED:
             return Notice(f"Quotes in {plural(event.count, 'series')} pulled {_PULLED[event.reason]}", "warning")
         case ev.LoggedOn() if event.needs_enable:

@@ -128,14 +128,25 @@ class Picture:
         )
 
     def theos(self, symbols: list[str]) -> dict[str, int]:
-        """Theoretical values, for those series of one class that have one."""
-        greeks = (
-            self.greeks(self.underlying_of[symbols[0]], symbols)
-            if symbols and symbols[0] in self.underlying_of
-            else None
-        )
-        values = zip(symbols, greeks.value.tolist(), strict=True) if greeks else ()
-        return {symbol: round(value * DOLLAR) for symbol, value in values if math.isfinite(value)}
+        """Theoretical values, for those series that have one."""
+        by_class: dict[str, list[str]] = {}
+        for symbol in symbols:
+            if symbol in self.underlying_of:
+                by_class.setdefault(self.underlying_of[symbol], []).append(symbol)
+        theos: dict[str, int] = {}
+        for name, group in by_class.items():
+            ticker, valuer = self.ticker(name), self.chains[name].valuer
+            values = (
+                valuer.values(self.clock.now, ticker.spot, ticker.vol_scale, valuer.rows(group)).tolist()
+                if ticker.spot
+                else ()
+            )
+            theos |= {
+                symbol: round(value * DOLLAR)
+                for symbol, value in zip(group, values, strict=False)
+                if math.isfinite(value)
+            }
+        return theos
 
     def holdings(self, underlying: str) -> tuple[dict[str, int], int]:
         """Contracts by series, and shares of the underlying or of its future."""

@@ -127,18 +127,12 @@ class Quoter:
         return notices.Notice(f"You have no quote in {where}", "info", (("join", "join the market"),))
 
     def _situations(self, tops: dict[str, msg.Top]) -> list[Situation]:
-        picture, by_class = self.picture, dict[str, list[str]]()
-        for symbol in tops:
-            if symbol in picture.underlying_of:
-                by_class.setdefault(picture.underlying_of[symbol], []).append(symbol)
-        situations = []
-        for name, symbols in by_class.items():
-            theos, ticks = picture.theos(symbols), picture.chains[name].listing.ticks
-            situations += [
-                Situation(each, tops[each], picture.quote(each), theos.get(each), ticks, self.desk.size)
-                for each in symbols
-            ]
-        return situations
+        picture, theos = self.picture, self.picture.theos(list(tops))
+        return [
+            Situation(symbol, top, picture.quote(symbol), theos.get(symbol), chain.listing.ticks, self.desk.size)
+            for symbol, top in tops.items()
+            if (chain := picture.class_of(symbol))
+        ]
 
     async def _offer_to_cross(self, batch: Batch, crossing: list[cmd.QuoteEntry]) -> int:
         """Asks before sending quotes that would trade at once. Returns how many were left out."""

@@ -1,5 +1,7 @@
 """Drill files: TOML that a teacher can copy and edit."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, Self
 
@@ -17,7 +19,10 @@ from workstation import folders
 from workstation.tomlfile import Table, Word, load
 
 
-def _commands(script: str) -> tuple[cmd.AnyCommand, ...]:
+def _commands(script: str, players: Sequence[str] = (PLAYER,)) -> tuple[cmd.AnyCommand, ...]:
+    """A line that names ME is run for each player."""
+    parts = [re.split(rf"\b{PLAYER}\b", line) for line in script.splitlines()]
+    script = "\n".join(name.join(line) for line in parts for name in (players if len(line) > 1 else [""]))
     try:
         return tuple(line.command for line in Reader(None).read(script, "line"))  # type: ignore[misc]
     except words.ScriptError as error:
@@ -89,17 +94,24 @@ class DrillFile(Table):
         _commands(self.setup)
         return self
 
-    def scenario(self, name: str, seed: int) -> Scenario:
+    def scenario(self, name: str, seed: int, players: Sequence[str] = (PLAYER,)) -> Scenario:
+        """A class has one lead, so where players share a market only the first can be it."""
         plans = classes.made_up(tuple(dict.fromkeys(each.upper() for each in self.classes)))
-        seat = (cmd.Admit(PLAYER, "mm"), cmd.Appoint(PLAYER, plans[0].listing.name, self.role == "lead"))
+        seat: list[cmd.AnyCommand] = []
+        for player in players:
+            seat += [
+                cmd.Admit(player, "mm"),
+                cmd.Appoint(player, plans[0].listing.name, self.role == "lead" and not seat),
+            ]
         cues = tuple(
-            scenario.Cue(max(round(cue.at * STEPS_A_SECOND), 1), cue.say, _commands(cue.do)) for cue in self.cues
+            scenario.Cue(max(round(cue.at * STEPS_A_SECOND), 1), cue.say, _commands(cue.do, players))
+            for cue in self.cues
         )
         goals = tuple(scenario.Goal(**goal.model_dump()) for goal in self.goals)
         drill = scenario.Drill(
             name, self.title, self.brief.strip(), self.debrief.strip(), self.seconds * STEPS_A_SECOND, goals
         )
-        setup = (*seat, *_commands(self.setup))
+        setup = (*seat, *_commands(self.setup, players))
         return Scenario(
             name,
             seed,

@@ -59,7 +59,7 @@ def goal_lines(desk: Desk, drill: Drill) -> list[Line]:
 class Brief(Reader):
     BINDINGS = [("enter", "close")]
 
-    def __init__(self, desk: Desk, drill: Drill, with_keys: str) -> None:
+    def __init__(self, desk: Desk, drill: Drill, with_keys: str, may_start: bool) -> None:
         def lines(width: int) -> list[Line]:
             return [
                 *paragraphs(with_keys, width),
@@ -67,7 +67,9 @@ class Brief(Reader):
                 *goal_lines(desk, drill),
             ]
 
-        super().__init__(f"Drill: {drill.title}", lines, "Enter starts", fit=True)
+        super().__init__(
+            f"Drill: {drill.title}", lines, "Enter starts" if may_start else "the teacher starts it", fit=True
+        )
 
 
 class Review(Reader):

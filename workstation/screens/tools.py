@@ -73,12 +73,18 @@ def sheet_form(desk: Desk) -> Form[tuple[str, SheetTerms, bool]]:
 
 def limits_form(desk: Desk) -> Form[DeskLimits]:
     now = desk.limits.limits
-    fields = [Field(name, str(getattr(now, name) or ""), hint=f"off; {hint}") for name, hint in _LIMIT_HINTS.items()]
+    fields = [
+        Field(name, str(getattr(now, name) or ""), hint=f"{desk.picture.standing.ceilings.get(name, 'off')}; {hint}")
+        for name, hint in _LIMIT_HINTS.items()
+    ]
 
     def check(values: Values) -> Outcome[DeskLimits]:
         limits = DeskLimits(
             **{name: whole(values[name] or "0", name, 0, 10**9) for name in _LIMIT_HINTS}, warn_percent=now.warn_percent
         )
+        for name, ceiling in desk.picture.standing.ceilings.items():
+            if getattr(limits, name, 0) > ceiling:
+                raise InputError(f"The operator's ceiling on {name} is {ceiling:,}. You can only tighten it.")
         over = [each.text for each in readings(desk.picture, limits) if each.used >= each.allowed]
         return Outcome(limits, "set these limits", f"Already over: {'; '.join(over)}." if over else "")
 

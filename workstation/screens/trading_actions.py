@@ -8,6 +8,7 @@ from textual.screen import Screen
 
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.calendar import SECOND, day_of, instant
 from engine.model.prices import BUY, SELL
 from engine.model.rules import Rules
 from engine.session.messages import Reset
@@ -18,6 +19,7 @@ from workstation.desk.notices import Notice
 from workstation.desk.selection import SCOPES
 from workstation.screens import pages, tools
 from workstation.screens.dialog import Reader
+from workstation.screens.monitor import Monitor
 from workstation.screens.operator import Operator
 from workstation.screens.ticket import ticket
 from workstation.screens.why import Why
@@ -280,6 +282,25 @@ class TradingActions(Screen[None]):
     def action_faster(self) -> None:
         self.send(cmd.Speed(min((each for each in SPEEDS if each > self.desk.picture.clock.speed), default=SPEEDS[-1])))
 
+    def _seek(self, seconds: int) -> None:
+        now = self.desk.picture.clock.now
+        if self.desk.link.name == "replay":
+            self.send(cmd.At(now - instant(day_of(now)) + seconds * SECOND))
+        else:
+            self.desk.say("That key seeks in a replay. `quotedesk replay` opens one")
+
+    def action_rewind(self) -> None:
+        self._seek(-30)
+
+    def action_skip(self) -> None:
+        self._seek(30)
+
+    def action_monitor(self) -> None:
+        if self.desk.picture.listing.role == "member":
+            self.desk.say("The risk monitor needs the monitor's or the operator's token", "refusal")
+        else:
+            self.app.push_screen(Monitor())
+
     def action_penny_rates(self) -> None:
         rates = {
             name: getattr(Rules(), name.replace("-", "_")) for name in ("post-credit", "mm-post-credit", "take-fee")
@@ -305,7 +326,7 @@ class TradingActions(Screen[None]):
                 answer = await desk.outbox.ask(Reset())
                 desk.say(answer.refusal or "Started over", "refusal" if answer.refusal else "good")
                 if not answer.refusal:
-                    await self.station.begin()
+                    await self.station.quote_for_demo()
 
         self.desk.start(reset())
 

@@ -7,7 +7,7 @@ from engine.model.calendar import clock_text
 from engine.model.prices import CENT
 from engine.practice.scenario import STEPS_A_SECOND
 from workstation.desk import figures, notices
-from workstation.widgets.line import Line, clip
+from workstation.widgets.line import Line, clip, paragraphs
 from workstation.widgets.pane import Pane
 
 LEVEL_STYLES: Final = {
@@ -110,13 +110,21 @@ class Notices(Pane):
     def _alarm(self, width: int) -> list[Line]:
         desk, picture = self.desk, self.desk.picture
         if desk.trouble:
-            return [self._banner(f"STALE: {desk.trouble}", width)]
+            rows = paragraphs(f"STALE: {desk.trouble}", width - 3)
+            return [
+                self._banner(str(rows[0]), width),
+                Line(clip(f"   {' '.join(map(str, rows[1:]))}", width), base=ALARM),
+            ][: len(rows)]
         if not picture.standing.connected:
             return [
                 self._banner("DISCONNECTED: your quotes are pulled; orders still work", width, ("connection", "log on"))
             ]
         if picture.standing.killed:
             return [self._banner("STOPPED: the operator has killed your trading", width)]
+        if limit := picture.standing.restricted:
+            return [
+                self._banner(f"CEILING on {limit} reached: you may only hedge, or reduce", width, ("hedge", "hedge"))
+            ]
         blocked = picture.blocked()
         alerts = [
             picture.alerts[each.underlying]
@@ -162,6 +170,18 @@ class Notices(Pane):
                     "good" if met else "",
                     "review",
                 )
+            return line
+        if self.desk.link.name == "replay":
+            line = Line(" Replay ", "accent bold", "on-band")
+            for action, does in (
+                ("pause", "play"),
+                ("step", "step"),
+                ("rewind", "back"),
+                ("skip", "forward"),
+                ("faster", "faster"),
+                ("command", "at 10:15"),
+            ):
+                self.hint(line, action, does)
             return line
         if picture.listing.title == "demo":
             line = Line(" Demo ", "accent bold", "on-band")

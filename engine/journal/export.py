@@ -1,0 +1,90 @@
+"""A journal's fills, fees, obligations and risk events, as CSV that a spreadsheet opens as data."""
+
+import csv
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from engine.accounts import ledger, obligations
+from engine.journal.rerun import Rerun, entries
+from engine.journal.store import Reader
+from engine.model import events as ev
+from engine.model.calendar import day_of, iso
+from engine.model.prices import SIDE_NAMES, money, percent
+from engine.model.text import printable
+from engine.state import Member, State
+
+Row = list[object]
+_RISK_EVENTS = (ev.RiskAlert, ev.RiskEnabled, ev.QuotesPulled, ev.LoggedOn, ev.Violation, ev.LockCounted, ev.Breach)
+
+
+def as_text(text: str) -> str:
+    """A name that a user chose. One that a spreadsheet would run as a formula gets an apostrophe first."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@＝＋－＠") else text
+
+
+def _fills(members: list[Member]) -> Iterator[Row]:
+    yield ["time", "member", "seq", "trade", "symbol", "side", "size", "price", "order", "role", "rule", "fee"]
+    for member in members:
+        for seq, fill in ledger.standing_fills(member):
+            yield [
+                iso(fill.time), as_text(fill.member), seq, fill.trade, fill.symbol, SIDE_NAMES[fill.side], fill.size,
+                money(fill.price), as_text(fill.id), fill.role, as_text(fill.rule), money(fill.fee),
+            ]  # fmt: skip
+
+
+def _fees(members: list[Member]) -> Iterator[Row]:
+    yield ["date", "member", "role", "size", "credits", "charges", "net"]
+    for member in members:
+        totals: dict[tuple[str, str], Counter[str]] = {}
+        for _, fill in ledger.standing_fills(member):
+            total = totals.setdefault((str(day_of(fill.time)), fill.role), Counter())
+            total.update(size=fill.size, credits=max(fill.fee, 0), charges=max(-fill.fee, 0))
+        for (day, role), total in totals.items():
+            amounts = total["credits"], total["charges"], total["credits"] - total["charges"]
+            yield [day, as_text(member.name), role, total["size"], *map(money, amounts)]
+
+
+def _obligations(state: State, members: list[Member]) -> Iterator[Row]:
+    yield ["time", "member", "rule", "percent", "required", "met"]
+    for each in (report for member in members for report in obligations.report(state, member)):
+        yield [
+            iso(each.time),
+            as_text(each.member),
+            each.rule,
+            percent(each.percent),
+            percent(each.required),
+            str(each.met).lower(),
+        ]
+
+
+def _risk(reader: Reader, names: set[str]) -> Iterator[Row]:
+    yield ["time", "member", "event", "subject", "detail"]
+    for event in (event for entry in entries(reader) for event in entry.events):
+        if isinstance(event, _RISK_EVENTS) and event.member in names:
+            fields = event.as_dict()
+            subject = [fields.pop(name, "") for name in ("underlying", "symbol", "scope")]
+            head = [fields.pop("time"), as_text(fields.pop("member")), fields.pop("type"), as_text("".join(subject))]
+            yield [*head, " ".join(f"{name}={value}" for name, value in fields.items())]
+
+
+def export(reader: Reader, folder: Path, member: str | None = None) -> dict[Path, int]:
+    """Writes the four files, for one member or for all but the crowd. Returns how many rows each has."""
+    state = Rerun(reader).finish().state
+    members = [state.member(member)] if member else [each for each in state.members.values() if not each.house]
+    tables: dict[str, Iterable[Row]] = {
+        "fills": _fills(members),
+        "fees": _fees(members),
+        "obligations": _obligations(state, members),
+        "risk": _risk(reader, {each.name for each in members}),
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    counts = {}
+    for name, table in tables.items():
+        rows = list(table)
+        # Without the byte-order mark, Excel reads UTF-8 names as its own code page.
+        with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8-sig") as file:
+            csv.writer(file).writerows(rows)
+        counts[folder / f"{name}.csv"] = len(rows) - 1
+    return counts

@@ -1,0 +1,192 @@
+"""The journal file: SQLite, holding compressed batches of entries and checkpoints of the whole session."""
+
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Final, NamedTuple
+
+from engine.model.text import InputError
+
+FORMAT: Final = 1
+_APPLICATION: Final = 0x5144_534B  # "QDSK"
+_SCHEMA: Final = f"""
+PRAGMA application_id = {_APPLICATION};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE about (title TEXT NOT NULL, member TEXT NOT NULL, scenario BLOB NOT NULL);
+CREATE TABLE batches (number INTEGER PRIMARY KEY, time INTEGER NOT NULL, sum INTEGER NOT NULL, entries BLOB NOT NULL);
+CREATE TABLE checkpoints (after INTEGER PRIMARY KEY, time INTEGER NOT NULL, session BLOB NOT NULL);
+CREATE TABLE fills (after INTEGER PRIMARY KEY, fills BLOB NOT NULL);
+CREATE TABLE answers (caller TEXT, key TEXT, digest BLOB NOT NULL, body BLOB NOT NULL, PRIMARY KEY (caller, key));
+"""
+
+
+class JournalError(InputError):
+    """A journal cannot be opened, read or written. The message says why, and what to do."""
+
+
+class Write(NamedTuple):
+    """One transaction. A checkpoint holds the session as it stood after the batch, and the fills since the last."""
+
+    time: int
+    entries: bytes
+    answers: list[tuple[str, str, bytes, bytes]]
+    checkpoint: tuple[bytes, bytes] | None
+
+
+def damaged(path: Path, cause: object) -> JournalError:
+    return JournalError(
+        f"{path} is damaged ({cause}). It has been left as it is. Restore a copy, or move it away to start anew."
+    )
+
+
+class Lock:
+    """Keeps a second writer out. SQLite's own file lock works on every platform, and dies with its process."""
+
+    def __init__(self, journal: Path) -> None:
+        self.path = journal.with_name(journal.name + ".lock")
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._held = sqlite3.connect(self.path, timeout=0, isolation_level=None, check_same_thread=False)
+        except (OSError, sqlite3.Error) as error:
+            raise JournalError(
+                f"Cannot write in {journal.parent}: {error}. Choose another folder with --data."
+            ) from None
+        try:
+            self._held.execute("PRAGMA journal_mode = OFF")
+            self._held.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error:
+            self._held.close()
+            raise JournalError(f"Another quotedesk is writing {journal}. Stop that one first.") from None
+
+    def release(self) -> None:
+        self._held.close()
+
+
+class Reader:
+    """Reads a journal, also while another program writes it, and never changes it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if not path.is_file():
+            raise JournalError(f"There is no journal at {path}. `quotedesk sessions` lists those that there are.")
+        with self.guarded():
+            self._db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, check_same_thread=False)
+            application, version = (
+                self._db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
+            )
+            if application != _APPLICATION:
+                raise damaged(path, "it is no quotedesk journal")
+            if version > FORMAT:
+                raise JournalError(
+                    f"{path} has format {version}, and this quotedesk reads up to {FORMAT}. Upgrade quotedesk."
+                )
+            self.title, self.member, self._scenario = self._db.execute("SELECT * FROM about").fetchone()
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, zlib.error, ValueError, TypeError) as error:
+            raise damaged(self.path, error) from None
+
+    def close(self) -> None:
+        self._db.close()
+
+    def verify(self) -> None:
+        with self.guarded():
+            if (verdict := self._db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                raise damaged(self.path, " ".join(verdict.split()))
+            for expected, (number, total, entries) in enumerate(
+                self._db.execute("SELECT number, sum, entries FROM batches"), 1
+            ):
+                if number != expected or zlib.crc32(entries) != total:
+                    raise damaged(self.path, f"batch {expected} is missing or altered")
+
+    def scenario(self) -> bytes:
+        return zlib.decompress(self._scenario)
+
+    def span(self) -> tuple[int, int]:
+        """The exchange's time at the start, and at the end."""
+        with self.guarded():
+            first, last = (
+                self._db.execute(f"SELECT time FROM batches ORDER BY number {way} LIMIT 1").fetchone()[0]
+                for way in ("ASC", "DESC")
+            )
+        return first, last
+
+    def checkpoint(self, not_after: int | None = None) -> tuple[int, bytes, list[bytes]]:
+        """The latest checkpoint, or the latest by some time: its batch, its session, and all its fills in parts."""
+        latest = self._db.execute(
+            "SELECT max(after) FROM checkpoints WHERE ?1 IS NULL OR time <= ?1", (not_after,)
+        ).fetchone()[0]
+        after, session = self._db.execute(
+            "SELECT after, session FROM checkpoints WHERE after = ?", (latest or 1,)
+        ).fetchone()
+        parts = self._db.execute("SELECT fills FROM fills WHERE after <= ? ORDER BY after", (after,))
+        return after, zlib.decompress(session), [zlib.decompress(fills) for (fills,) in parts]
+
+    def batches(self, after: int = 0) -> Iterator[bytes]:
+        while rows := self._db.execute(
+            "SELECT number, entries FROM batches WHERE number > ? ORDER BY number LIMIT 200", (after,)
+        ).fetchall():
+            after = rows[-1][0]
+            yield from (zlib.decompress(entries) for _, entries in rows)
+
+    def answer(self, caller: str, key: str) -> tuple[bytes, bytes] | None:
+        found: tuple[bytes, bytes] | None = self._db.execute(
+            "SELECT digest, body FROM answers WHERE caller = ? AND key = ?", (caller, key)
+        ).fetchone()
+        return found
+
+
+class Writer:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+        self._db.execute("PRAGMA synchronous = FULL")
+
+    @classmethod
+    def create(cls, path: Path, title: str, member: str, scenario: bytes, first: Write) -> "Writer":
+        """The file appears whole, with its first checkpoint, or not at all."""
+        draft = path.with_name(path.name + ".new")
+        for leftover in (
+            draft,
+            *(each.with_name(each.name + end) for each in (draft, path) for end in ("-wal", "-shm", "-journal")),
+        ):
+            leftover.unlink(missing_ok=True)
+        writer = cls(draft)
+        try:
+            writer._db.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
+            writer._db.execute("INSERT INTO about VALUES (?, ?, ?)", (title, member, zlib.compress(scenario, 1)))
+            writer.write(first)
+            writer._db.execute("PRAGMA journal_mode = WAL")
+        finally:
+            writer.close()
+        os.replace(draft, path)
+        return cls(path)
+
+    def write(self, write: Write) -> None:
+        entries = zlib.compress(write.entries, 1)
+        checkpoint = write.checkpoint and [zlib.compress(part, 1) for part in write.checkpoint]
+        db = self._db
+        try:
+            db.execute("BEGIN")
+            number = db.execute(
+                "INSERT INTO batches VALUES (NULL, ?, ?, ?)", (write.time, zlib.crc32(entries), entries)
+            ).lastrowid
+            db.executemany("INSERT OR REPLACE INTO answers VALUES (?, ?, ?, ?)", write.answers)
+            if checkpoint:
+                db.execute("INSERT INTO checkpoints VALUES (?, ?, ?)", (number, write.time, checkpoint[0]))
+                db.execute("INSERT INTO fills VALUES (?, ?)", (number, checkpoint[1]))
+            db.execute("COMMIT")
+        except sqlite3.Error:
+            with suppress(sqlite3.Error):
+                db.execute("ROLLBACK")
+            raise
+
+    def close(self) -> None:
+        with suppress(sqlite3.Error):
+            self._db.close()

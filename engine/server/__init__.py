@@ -1,0 +1,1 @@
+"""An exchange served over HTTP."""

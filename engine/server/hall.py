@@ -1,0 +1,107 @@
+"""The markets that one server runs: one for everyone, or for a class drill a private copy for each member."""
+
+import asyncio
+import json
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from engine.journal.journal import Journal
+from engine.journal.store import Lock, damaged
+from engine.model import commands as cmd
+from engine.practice.scenario import Scenario
+from engine.session.runner import Runner, Stopped
+
+Curriculum = Callable[[str, int, Sequence[str]], Scenario]
+"""Makes the scenario of a named drill, for a seed and some players. Raises InputError for an unknown name."""
+
+EVERYONE = ""
+FIRST_JOURNAL = "journal.db"
+
+
+class Room(Runner):
+    name = "remote"
+
+    def __init__(self, journal: Journal) -> None:
+        super().__init__(journal.session, journal)
+        self.journal = journal
+        self.task: asyncio.Task[None] | None = None
+
+
+def journals_in(folder: Path) -> dict[str, str]:
+    """Each room's journal, by its member in lower case. `rooms.json` exists once a drill has been started."""
+    index = folder / "rooms.json"
+    if not index.exists():
+        return {EVERYONE: FIRST_JOURNAL} if (folder / FIRST_JOURNAL).exists() else {}
+    try:
+        return dict(json.loads(index.read_text(encoding="utf-8"))["rooms"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise damaged(index, error) from None
+
+
+class Hall:
+    def __init__(self, folder: Path, curriculum: Curriculum) -> None:
+        self.folder, self.curriculum = folder, curriculum
+        self._lock = Lock(folder / "server")
+        self.rooms = {key: Room(Journal.resume(folder / name)) for key, name in journals_in(folder).items()}
+        self.on_stop: Callable[[str], None] = lambda message: None
+
+    def begin(self, scenario: Scenario, speed: float = 1.0) -> None:
+        self.rooms = {EVERYONE: Room(Journal.start(self.folder / FIRST_JOURNAL, scenario, speed=speed))}
+
+    def room(self, member: str) -> Room:
+        return self.rooms.get(member.casefold()) or next(iter(self.rooms.values()))
+
+    def rooms_for(self, command: cmd.Command) -> list[Room]:
+        """An operator's command goes to the room of the member that it names, or else to all."""
+        named = getattr(command, "member", None) or getattr(command, "name", None) or getattr(command, "subject", "")
+        return [self.rooms[named.casefold()]] if named.casefold() in self.rooms else list(self.rooms.values())
+
+    def start(self) -> None:
+        for room in self.rooms.values():
+            room.task = room.task or asyncio.create_task(self._run(room))
+
+    async def _run(self, room: Room) -> None:
+        try:
+            await room.run()
+        except Stopped as error:
+            self.on_stop(str(error))
+
+    def start_drill(self, command: cmd.StartDrill) -> list[Room]:
+        """Opens paused rooms for the market makers of the present ones. Returns the old rooms, to be closed."""
+        old = list(self.rooms.values())
+        members = [
+            each for room in old for each in room.session.state.members.values() if each.kind == "mm" and not each.house
+        ]
+        members.sort(key=lambda member: not any(each.lead for each in member.appointments.values()))
+        players = list(dict.fromkeys(member.name for member in members))
+        seed = old[0].session.scenario.seed if command.seed is None else command.seed
+        groups = {name.casefold(): [name] for name in players} if command.private and players else {EVERYONE: players}
+        scenarios = {key: self.curriculum(command.drill, seed, group) for key, group in groups.items()}
+        number = 1 + max(
+            (int(path.stem.split("-")[1]) for path in self.folder.glob("drill-[0-9]*-[0-9]*.db")), default=0
+        )
+        names = {key: f"drill-{number}-{place}.db" for place, key in enumerate(groups, 1)}
+        rooms = {
+            key: Room(Journal.start(self.folder / names[key], scenarios[key], "".join(groups[key][:1])))
+            for key in groups
+        }
+        draft = self.folder / "rooms.json.new"
+        with draft.open("w", encoding="utf-8") as file:
+            json.dump({"format": 1, "rooms": names}, file)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(self.folder / "rooms.json")
+        self.rooms = rooms
+        return old
+
+    @staticmethod
+    async def close_rooms(rooms: list[Room]) -> None:
+        for room in rooms:
+            if room.task is not None:
+                room.task.cancel()
+            await room.close()
+
+    async def close(self) -> None:
+        await self.close_rooms(list(self.rooms.values()))
+        self._lock.release()

@@ -1,0 +1,58 @@
+"""Bearer tokens, stored only as hashes. They are random and long, so a fast hash is enough."""
+
+import hashlib
+import secrets
+import sqlite3
+from pathlib import Path
+from typing import Final, NamedTuple
+
+from engine.model.text import InputError
+
+OFFICES: Final = ("operator", "monitor")
+
+
+class Caller(NamedTuple):
+    """`role` is member, monitor or operator."""
+
+    name: str
+    role: str
+    digest: bytes
+
+    @property
+    def key(self) -> str:
+        return self.name.casefold()
+
+
+class Tokens:
+    """Each look-up reads the file, so a token issued by another process works at once, and the old one stops."""
+
+    def __init__(self, folder: Path) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            path = folder / "tokens.db"
+            path.touch(0o600)
+            self._db = sqlite3.connect(path, isolation_level=None, timeout=10, check_same_thread=False)
+            self._db.execute(
+                "CREATE TABLE IF NOT EXISTS tokens (key TEXT PRIMARY KEY, name TEXT NOT NULL, digest BLOB UNIQUE)"
+            )
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(f"Cannot keep tokens in {folder}: {error}. Choose another folder with --data.") from None
+
+    def issue(self, name: str) -> str:
+        token = "qd_" + secrets.token_hex(24)
+        self._db.execute("INSERT OR REPLACE INTO tokens VALUES (?, ?, ?)", (name.casefold(), name, _digest(token)))
+        return token
+
+    def has(self, name: str) -> bool:
+        return self._db.execute("SELECT 1 FROM tokens WHERE key = ?", (name.casefold(),)).fetchone() is not None
+
+    def caller(self, token: str) -> Caller | None:
+        return self.holder(_digest(token))
+
+    def holder(self, digest: bytes) -> Caller | None:
+        row = self._db.execute("SELECT key, name FROM tokens WHERE digest = ?", (digest,)).fetchone()
+        return row and Caller(row[1], row[0] if row[0] in OFFICES else "member", digest)
+
+
+def _digest(token: str) -> bytes:
+    return hashlib.sha256(token.encode(errors="replace")).digest()

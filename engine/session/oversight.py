@@ -1,0 +1,54 @@
+"""What the operator and the risk monitor see: every member against every underlying, at one common mark."""
+
+from collections import Counter
+
+from engine.accounts import obligations, positions
+from engine.model.prices import share
+from engine.practice import record as records
+from engine.session import messages as msg
+from engine.session import review
+from engine.session.session import Session
+from engine.state import Member
+from engine.trading import risk
+
+
+def _rows(session: Session, member: Member) -> tuple[msg.RiskRow, ...]:
+    state = session.state
+    counters = {each.underlying: each for each in risk.report(state, member)}
+    greeks = records.exposures(state, session.market, member)
+    profits, contracts = Counter[str](), Counter[str]()
+    for symbol, profit in records.common_profits(state, session.market, member).items():
+        name = positions.underlying_of(state, symbol)
+        profits[name] += profit
+        contracts[name] += abs(member.holdings[symbol].size) if member.holdings[symbol].multiplier > 1 else 0
+    return tuple(
+        msg.RiskRow(name, counters.get(name), contracts[name], greeks.get(name, (0.0, 0.0, 0.0, 0.0)), profits[name])
+        for name in dict.fromkeys([*counters, *profits])
+    )
+
+
+def member_summary(session: Session, member: Member, online: bool) -> msg.MemberRisk:
+    state, rows = session.state, _rows(session, member)
+    margins = [
+        (share(tally.part, tally.whole), obligations.required(state, rule), rule)
+        for rule, tally in obligations.tallies(state, member).items()
+    ]
+    connection = "killed" if member.killed else "lost" if not member.connected else "online" if online else "away"
+    return msg.MemberRisk(
+        member.name,
+        connection,
+        member.restricted,
+        dict(member.ceilings),
+        int(session.records[member.name].counts.get("trips", 0)) if member.name in session.records else 0,
+        min(margins, key=lambda each: each[0] - each[1], default=None),
+        sum(row.profit for row in rows) + member.credits - member.charges,
+        rows,
+        tuple(met for _, met in review.goals(session, member)),
+    )
+
+
+def floor(session: Session, online: set[str]) -> msg.Floor:
+    members = tuple(
+        member_summary(session, each, each.name in online) for each in session.state.members.values() if not each.house
+    )
+    return msg.Floor(members, tuple(session.alerts))

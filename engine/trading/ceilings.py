@@ -1,0 +1,61 @@
+"""The operator's ceilings on a member's risk, and its grants to name other members."""
+
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.refusal import Refusal
+from engine.model.rules import THRESHOLDS
+from engine.model.symbols import label
+from engine.state import Member, State
+from engine.trading.resting import cancel_each, pull_quotes
+
+CEILINGS = ("mmrl", "position", "delta", "loss")
+
+
+def set_ceilings(state: State, command: cmd.Ceiling) -> None:
+    """`all` covers members admitted later too, and leaves out the practice market's own."""
+    given = {name: value for name in CEILINGS if (value := getattr(command, name)) is not None}
+    if any(value < 0 for value in given.values()) or (command.mmrl and command.mmrl not in THRESHOLDS):
+        raise Refusal("threshold", "A ceiling is a whole number or `off`, and that on MMRL is 5 to 100. Give another.")
+    if command.name is None:
+        tables = [state.ceilings, *(member.ceilings for member in state.members.values() if not member.house)]
+    else:
+        tables = [state.member(command.name).ceilings]
+    for table in tables:
+        table.update(given)
+        for name in [name for name, value in table.items() if not value]:
+            del table[name]
+
+
+def restrict(state: State, command: cmd.Restrict) -> None:
+    """Sends `breach`, pulls the member's quotes and cancels its orders; or ends the restriction."""
+    member = state.member(command.name)
+    member.restricted = command.limit
+    if command.limit is not None:
+        state.events.append(ev.Breach(state.now, member.name, command.limit, member.ceilings.get(command.limit, 0)))
+        pull_quotes(state, member, member.appointments.values(), "risk")
+        cancel_each(state, member.orders.values(), "risk")
+
+
+def check_permitted(member: Member, symbol: str, side: int, size: int, unit: int = 1) -> None:
+    """Refuses what a kill or a ceiling forbids. `unit` is how many shares count as one contract."""
+    if member.killed:
+        raise Refusal("not_permitted", "The operator has stopped this member's trading. Ask for `release`.")
+    holding = member.holdings.get(symbol)
+    held = holding.size if holding else 0
+    reduces = held * side < 0 and size <= abs(held)
+    if member.restricted and not reduces:
+        raise Refusal(
+            "not_permitted",
+            f"The operator's ceiling on {member.restricted} is reached. Only hedge, or reduce a position.",
+        )
+    ceiling = member.ceilings.get("position", 0) * unit
+    if ceiling and not reduces and abs(held + side * size) > ceiling:
+        raise Refusal(
+            "not_permitted",
+            f"Filled, this would pass the operator's ceiling of {ceiling:,} in {label(symbol)}. Send less.",
+        )
+
+
+def grant(state: State, command: cmd.Grant) -> None:
+    member, other = state.member(command.name), state.member(command.other)
+    member.grants = [name for name in member.grants if name != other.name] + [other.name] * command.on
