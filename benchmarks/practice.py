@@ -14,7 +14,7 @@ from workstation.drills.files import Move, drill_paths, find_drill
 from workstation.drills.player import play
 
 SEEDS = range(1, 21)
-SECONDS = 300
+SECONDS = 600
 SKILLED = (Move(do="risk XYZ 5"), Move(every=2, do="enable XYZ\nsheet lean=0.5"), Move(every=4, do="flatten"))
 STALE = (Move(every=2, do="enable XYZ"), Move(every=60, do="join"))
 """It joins the market, and looks again only once a minute."""
@@ -53,8 +53,8 @@ def passes(name: str, seed: int, solved: bool) -> bool:
 def main() -> bool:
     with ProcessPoolExecutor() as pool:
 
-        def over_seeds(moves: tuple[Move, ...]) -> list[Result]:
-            return list(pool.map(session, SEEDS, [moves] * len(SEEDS)))
+        def over_seeds(moves: tuple[Move, ...], seconds: int = SECONDS) -> list[Result]:
+            return list(pool.map(session, SEEDS, [moves] * len(SEEDS), [seconds] * len(SEEDS)))
 
         skilled, stale = over_seeds(SKILLED), over_seeds(STALE)
         wins = sum(one.profit > other.profit for one, other in zip(skilled, stale, strict=True))
@@ -64,7 +64,7 @@ def main() -> bool:
         )
 
         tight, wide = (
-            over_seeds((Move(do="risk XYZ 5"), Move(every=2, do=f"enable XYZ\nsheet width={width}")))
+            over_seeds((Move(do="risk XYZ 5"), Move(every=2, do=f"enable XYZ\nsheet width={width}")), SECONDS // 2)
             for width in ("0.04", "0.12")
         )
         both = sum(a.contracts > b.contracts and a.markout < b.markout for a, b in zip(tight, wide, strict=True))

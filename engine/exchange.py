@@ -4,20 +4,22 @@ from collections.abc import Callable
 from heapq import heappop
 from typing import Any
 
-from engine.accounts import obligations
+from engine import day, dispatch
+from engine.accounts import capital, obligations
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import DAY, DEFAULT_START, LAST_DAY, instant, iso
 from engine.model.refusal import Refusal
-from engine.options import closing, day, listing, members, opening, orders, outside, quotes, reports, takedown
+from engine.options import complex, errors, floor, listing, members, opening, orders, outside, quotes, takedown
 from engine.state import State
-from engine.trading import ceilings, risk
+from engine.stocks import duties, lead, sessions
+from engine.trading import ceilings, holds, risk
 
 _END_OF_TIME = instant(LAST_DAY) + DAY
 
 
 class Exchange:
-    """An options exchange under NYSE Arca's or NYSE Amex's rules. The same commands give the same events."""
+    """An exchange for options and stocks, under NYSE Arca's or NYSE Amex's rules. The same commands give the same events."""
 
     def __init__(self, state: State | None = None) -> None:
         if state is None:
@@ -56,9 +58,13 @@ def _consequences(state: State) -> None:
     while due.any:
         due.any = False
         opening.open_due(state)
+        sessions.reopen_due(state)
         risk.run_cancels(state)
         orders.retry_all_or_none(state)
+        complex.retry(state)
         orders.release_elected(state)
+    while due.stocks:
+        duties.review(state, due.stocks.popitem()[1])
 
 
 def _burst(state: State, command: cmd.Burst) -> None:
@@ -89,7 +95,7 @@ def clock_target(state: State, command: cmd.Date | cmd.At | cmd.Wait) -> int:
 
 
 def _move_clock(state: State, command: cmd.Date | cmd.At | cmd.Wait) -> None:
-    if isinstance(command, cmd.Date) and not state.started and not state.series:
+    if isinstance(command, cmd.Date) and not (state.started or state.series or state.stocks):
         state.timers.clear()
         day.begin(state, command.day)
     _advance(state, clock_target(state, command))
@@ -115,18 +121,18 @@ _HANDLERS: dict[type, Callable[[State, Any], None]] = {
     cmd.Appoint: members.appoint,
     cmd.Withdraw: members.withdraw,
     cmd.Explain: members.explain,
-    cmd.Underlying: outside.underlying_trade,
-    cmd.Away: outside.away,
+    cmd.Underlying: dispatch.underlying_trade,
+    cmd.Away: dispatch.away,
     cmd.Fade: outside.fade,
-    cmd.Print: outside.away_trade,
-    cmd.Hedge: outside.hedge,
-    cmd.Open: opening.official_opening,
-    cmd.Halt: opening.halt,
-    cmd.Resume: opening.resume,
-    cmd.Adjust: closing.adjust,
+    cmd.Print: dispatch.away_trade,
+    cmd.Hedge: dispatch.hedge,
+    cmd.Open: dispatch.official_opening,
+    cmd.Halt: dispatch.halt,
+    cmd.Resume: dispatch.resume,
+    cmd.Adjust: dispatch.adjust,
     cmd.Outage: obligations.outage,
     cmd.Call: quotes.call,
-    cmd.Quote: quotes.submit,
+    cmd.Quote: dispatch.quote,
     cmd.Rfq: quotes.request,
     cmd.Kill: takedown.kill,
     cmd.Release: takedown.release,
@@ -135,9 +141,24 @@ _HANDLERS: dict[type, Callable[[State, Any], None]] = {
     cmd.Logon: takedown.logon,
     cmd.Risk: risk.set_limits,
     cmd.Enable: risk.enable,
-    cmd.Order: orders.submit,
-    cmd.Cancel: orders.cancel,
-    cmd.Replace: orders.replace,
-    cmd.Show: reports.show,
+    cmd.Order: dispatch.order,
+    cmd.Cancel: dispatch.cancel,
+    cmd.Replace: dispatch.replace,
+    cmd.Show: dispatch.show,
     cmd.Burst: _burst,
+    cmd.ListStock: sessions.list_stock,
+    cmd.Ssr: sessions.restrict_short_sales,
+    cmd.Register: duties.register,
+    cmd.Deregister: duties.deregister,
+    cmd.Permit: lead.permit,
+    cmd.Hold: holds.hold,
+    cmd.ShowCapital: capital.report,
+    cmd.Cross: floor.announce,
+    cmd.Respond: floor.respond,
+    cmd.Execute: floor.execute,
+    cmd.Claim: errors.claim,
+    cmd.Agree: errors.agree,
+    cmd.Appeal: errors.appeal,
+    cmd.Theo: errors.theoretical_price,
+    cmd.Panel: errors.panel,
 }

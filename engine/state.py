@@ -4,6 +4,7 @@ Fields are the stored state: they refer to each other by name, so msgspec writes
 Cached properties are indexes and scratch space, rebuilt from the fields when a state is loaded.
 """
 
+from array import array
 from datetime import date
 from functools import cached_property
 from heapq import heappush
@@ -14,12 +15,13 @@ from msgspec import Struct, field
 from engine.book.away import AwayQuote
 from engine.book.interest import Interest, StandingQuote
 from engine.book.levels import Book
+from engine.model import commands as cmd
 from engine.model.calendar import DEFAULT_START
 from engine.model.events import Event
 from engine.model.prices import Ticks
 from engine.model.refusal import Refusal
-from engine.model.rules import CONTRACT_SHARES, Rules
-from engine.model.symbols import label
+from engine.model.rules import CONTRACT_SHARES, MAX_CONTRACTS, MAX_SHARES, STOCK_TICKS, Rules
+from engine.model.symbols import is_series, label
 
 
 class Fill(Struct, frozen=True, gc=False, array_like=True):
@@ -36,6 +38,8 @@ class Fill(Struct, frozen=True, gc=False, array_like=True):
     role: str
     rule: str
     fee: int
+    reference: int = 0
+    """What a claim of error measures it against."""
 
 
 class Holding(Struct, gc=False, array_like=True):
@@ -97,6 +101,20 @@ class Appointment(Struct):
     peaks: list[tuple[int, int]] = []
 
 
+class Registration(Appointment):
+    """A market maker in one stock. `covered` is 1 while it meets the two-sided obligation."""
+
+    quote_by: date | None = None
+    """The day by whose close it must send a first quote."""
+    sides_at_best: int = 0
+    size_now: int = 0
+    spread_now: int = 0
+    at_best: Tally = field(default_factory=Tally)
+    size: Tally = field(default_factory=Tally)
+    spread: Tally = field(default_factory=Tally)
+    auctions: Tally = field(default_factory=Tally)
+
+
 class Member(Struct, dict=True):
     name: str
     kind: str
@@ -127,6 +145,17 @@ class Member(Struct, dict=True):
     tallies: dict[str, Tally] = {}
     calls: dict[str, str] = {}
     locks_counted: int = 0
+    registrations: dict[str, Registration] = {}
+    holds: dict[str, cmd.Hold] = {}
+    capital_days: list[int] = []
+
+    def posts(self, underlying: str | None = None) -> list[Appointment]:
+        """Its appointments and registrations: all, or those in one underlying."""
+        return [
+            each
+            for each in (*self.appointments.values(), *self.registrations.values())
+            if underlying in (None, each.underlying)
+        ]
 
     @cached_property
     def executions(self) -> list[Fill]:
@@ -199,6 +228,63 @@ class Series(Struct, dict=True, array_like=True):
         return Book()
 
 
+class Flight(Struct, frozen=True, gc=False):
+    """Size on its way to an away market."""
+
+    number: int
+    member: str
+    id: str
+    venue: str
+    side: int
+    price: int
+    size: int
+
+
+class Stock(Series):
+    """A stock, on the same book as a series; or if `underlying` is another name, that stock's future."""
+
+    close: int = 0
+    tier: int = 1
+    phase: str = "night"
+    halted: bool = False
+    ssr: bool = False
+    uptick: bool = False
+    """Whether the last sale that changed the price raised it."""
+    lead: str | None = None
+    permitted: list[str] = []
+    flights: list[Flight] = []
+    deferred: list[cmd.Cancel | cmd.Replace] = []
+    """Changes that wait for the opening auction."""
+
+    @cached_property
+    def registrations(self) -> dict[str, Registration]:
+        """By member."""
+        return {}
+
+
+class Cross(Struct):
+    broker: str
+    kind: str
+    not_held: bool
+    time: int
+    agency: Interest
+    contra: Interest
+    responses: list[Interest] = []
+
+
+class Review(Struct):
+    """A contested trade. `stage` is waiting, open, or the ruling; `price` is what it will be or was adjusted to."""
+
+    claimant: str | None = None
+    claimed: int = 0
+    stage: str = ""
+    theo: int = 0
+    price: int = 0
+    offers: dict[str, int] = {}
+    appellants: list[str] = []
+    final: bool = False
+
+
 class Timer(NamedTuple):
     time: int
     number: int
@@ -209,14 +295,17 @@ class Timer(NamedTuple):
 class Due:
     """What the command in hand has caused and that has still to run. Empty between commands."""
 
-    __slots__ = ("all_or_none", "any", "elected", "openings", "risk_cancels")
+    __slots__ = ("all_or_none", "any", "complex", "elected", "openings", "reopenings", "risk_cancels", "stocks")
 
     def __init__(self) -> None:
         self.any = False
         self.openings: dict[str, Series] = {}
         self.risk_cancels: list[Appointment] = []
         self.all_or_none: dict[str, Series] = {}
+        self.complex: dict[int, Interest] = {}
         self.elected: list[Interest] = []
+        self.reopenings: list[Stock] = []
+        self.stocks: dict[str, Stock] = {}
 
 
 class State(Struct, dict=True):
@@ -244,7 +333,15 @@ class State(Struct, dict=True):
     series: dict[str, Series] = {}
     expiries: dict[date, list[str]] = {}
     """Series by their last trading day."""
+    stocks: dict[str, Stock] = {}
+    crosses: dict[str, Cross] = {}
+    reviews: dict[int, Review] = {}
     ledger: list[Fill] = []
+
+    @cached_property
+    def trade_places(self) -> "array[int]":
+        """Where in the ledger each trade's two fills start."""
+        return array("q")
 
     @cached_property
     def events(self) -> list[Event]:
@@ -300,10 +397,35 @@ class State(Struct, dict=True):
         """The listed series whose OSI symbol starts so, in listing order."""
         return [symbol for symbol in self.series if symbol.startswith(prefix)]
 
+    def stock(self, name: str) -> Stock:
+        if name not in self.stocks:
+            raise Refusal("unknown", f"{label(name)} is not a listed stock. Check the name, or list it with `stock`.")
+        return self.stocks[name]
+
+    def instrument(self, symbol: str) -> Series:
+        return self.series.get(symbol) or (self.listed(symbol) if is_series(symbol) else self.stock(symbol))
+
+    def known_underlying(self, name: str) -> str:
+        return name if name in self.stocks else self.option_class(name).name
+
+    def ticks_of(self, instrument: Series) -> Ticks:
+        return STOCK_TICKS if isinstance(instrument, Stock) else self.classes[instrument.underlying].ticks
+
+    def most_size(self, instrument: Series) -> int:
+        return MAX_SHARES if instrument.symbol == instrument.underlying else MAX_CONTRACTS
+
     def scoped(self, scope: str) -> list[str]:
-        """The series that a symbol names, or that one ending in `*` stands for."""
+        """What a symbol names: an instrument, all that end its `*`, or an underlying's options and stock."""
+        if scope in self.classes:
+            return [*self.classes[scope].series, scope]
         symbols = self.starting_with(scope[:-1]) if scope.endswith("*") else None
-        return symbols or [self.listed(scope).symbol]
+        return symbols or [self.instrument(scope).symbol]
+
+    def touch(self, stock: Stock) -> None:
+        """Has a stock's obligations and complex orders looked at when the command in hand is done."""
+        self.due.stocks[stock.symbol] = stock
+        self.due.complex.update(stock.book.complex)
+        self.due.any = True
 
     def may_open(self, *series: Series) -> None:
         """Has the opening conditions of these series looked at when the command in hand is done."""
@@ -312,4 +434,5 @@ class State(Struct, dict=True):
             self.due.any = True
 
     def multiplier(self, symbol: str) -> int:
-        return CONTRACT_SHARES if symbol in self.series else 1
+        is_future = symbol in self.stocks and self.stocks[symbol].underlying != symbol
+        return CONTRACT_SHARES if is_future or is_series(symbol) else 1

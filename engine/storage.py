@@ -1,6 +1,7 @@
 """Rebuilds a state's indexes after it has been read back from plain data."""
 
-from engine.book.interest import DISPLAYED, LOOSE, Interest
+from engine.accounts import ledger
+from engine.book.interest import DISPLAYED, Interest
 from engine.state import State
 from engine.trading import resting
 
@@ -13,19 +14,19 @@ def reindex(state: State) -> State:
         if member.explain:
             state.explained.add(member.name)
         for order in list(member.orders.values()):
-            resting.admit(member, state.series[order.symbol], order)
+            resting.admit(member, state.instrument(order.symbol), order)
             interests.append(order)
         for appointment in member.appointments.values():
             state.classes[appointment.underlying].appointments[member.name] = appointment
-            interests += [side for quote in appointment.quotes.values() for side in quote.live() if side.where != LOOSE]
+        for registration in member.registrations.values():
+            state.stocks[registration.underlying].registrations[member.name] = registration
+        interests += [side for each in member.posts() for quote in each.quotes.values() for side in quote.live()]
     for interest in sorted(interests, key=lambda each: each.entry):
-        resting.index(state, state.series[interest.symbol], interest)
-    # A refilled reserve order stands later in the displayed queue than its entry says.
-    for interest in interests:
-        if interest.where == DISPLAYED and interest.place != interest.entry and interest.price is not None:
-            queue = state.series[interest.symbol].book.sides[interest.side].levels[interest.price].queue
-            for place in sorted(queue):
-                queue.move_to_end(place)
-    for fill in state.ledger:
-        state.members[fill.member].executions.append(fill)
+        instrument = state.instrument(interest.symbol)
+        resting.index(state, instrument, interest)
+        # A refilled reserve order stands later in the displayed queue than its entry says.
+        if interest.where == DISPLAYED:
+            instrument.book.sides[interest.side].put_in_turn(interest)
+    for place, fill in enumerate(state.ledger):
+        ledger.index(state, state.members[fill.member], fill, place)
     return state

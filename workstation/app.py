@@ -29,6 +29,7 @@ _TOASTS = {"refusal": "Refused", "alarm": "Risk"}
 
 class Workstation(App[None]):
     CSS_PATH = "workstation.tcss"
+    ALLOW_SELECT = False
     TITLE = "quotedesk"
     COMMANDS = {Actions}
     BINDINGS = [

@@ -51,6 +51,7 @@ class Preferences(Table):
     preset: Word[Literal["calm", "normal", "volatile", "earnings"]] = "normal"
     speed: float = Field(1.0, ge=0.25, le=100)
     size: int = Field(10, ge=1, le=MAX_CONTRACTS)
+    capital: int = Field(250_000, ge=0)
     guide: bool = True
     token: str = Field("", repr=False)
     data: Path = Field(default_factory=folders.data_folder)

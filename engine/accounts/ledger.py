@@ -1,17 +1,29 @@
-"""The ledger of fills, from which positions, fees, volume and numbered executions follow."""
+"""The ledger of fills, from which positions, fees, volume and numbered executions follow.
+
+It only grows. A bust or an adjustment is a further line, which says what its trade now is.
+"""
+
+from typing import Final
+
+from msgspec import structs
 
 from engine.accounts.obligations import tally_of
 from engine.accounts.positions import book_trade, holding_of
 from engine.model import events as ev
 from engine.model.prices import SIDE_NAMES
-from engine.state import Fill, Member, State
+from engine.state import Fill, Holding, Member, State
+
+CORRECTION: Final = "correction"
+UNNUMBERED: Final = ("expiry", "appeal")
+"""Roles of lines that are no execution."""
 
 
 def post(state: State, member: Member, fill: Fill, underlying: str | None = None) -> None:
     """Books a fill and sends its `execution`. `underlying` is given for contracts, which count as volume."""
-    state.ledger.append(fill)
-    member.executions.append(fill)
-    book_trade(holding_of(state, member, fill.symbol), fill.side * fill.size, fill.price)
+    file(state, member, fill)
+    book_trade(
+        member.holdings.get(fill.symbol) or holding_of(state, member, fill.symbol), fill.side * fill.size, fill.price
+    )
     if fill.fee > 0:
         member.credits += fill.fee
     else:
@@ -19,6 +31,79 @@ def post(state: State, member: Member, fill: Fill, underlying: str | None = None
     if underlying and member.kind == "mm":
         tally_of(member, "volume").add(fill.size if underlying in member.appointments else 0, fill.size)
     state.events.append(execution(fill, len(member.executions), False))
+
+
+def file(state: State, member: Member, fill: Fill) -> None:
+    index(state, member, fill, len(state.ledger))
+    state.ledger.append(fill)
+
+
+def index(state: State, member: Member, fill: Fill, place: int) -> None:
+    if fill.trade is not None and fill.trade > len(state.trade_places):
+        state.trade_places.append(place)
+    if fill.role not in UNNUMBERED:
+        member.executions.append(fill)
+
+
+def settle(state: State, member: Member, symbol: str, change: int, price: int) -> None:
+    """Books what an expiry does to a position."""
+    file(
+        state,
+        member,
+        Fill(
+            state.now, member.name, symbol, 1 if change > 0 else -1, abs(change), price, None, "", "expiry", "expiry", 0
+        ),
+    )
+    book_trade(holding_of(state, member, symbol), change, price)
+
+
+def charge(state: State, member: Member, symbol: str, amount: int) -> None:
+    """Sends `charged`, for an appeal that failed."""
+    file(state, member, Fill(state.now, member.name, symbol, 1, 0, 0, None, "", "appeal", "appeal", -amount))
+    member.charges += amount
+    state.events.append(ev.Charged(state.now, member.name, symbol, amount))
+
+
+def sides_of(state: State, trade: int) -> list[Fill]:
+    """A trade's two fills, as they were made."""
+    if not 0 < trade <= len(state.trade_places):
+        return []
+    place = state.trade_places[trade - 1]
+    return state.ledger[place : place + 2]
+
+
+def as_corrected(fills: list[Fill]) -> list[tuple[int, Fill]]:
+    """One member's lines as they now stand, each with its place from 1: busted ones gone, adjusted ones repriced."""
+    rulings = {(each.trade, each.side): each for each in fills if each.role == CORRECTION}
+    standing = []
+    for place, fill in enumerate(fills, 1):
+        ruling = rulings.get((fill.trade, fill.side))
+        if fill.role != CORRECTION and not (ruling and ruling.rule == "busted"):
+            standing.append((place, structs.replace(fill, price=ruling.price) if ruling else fill))
+    return standing
+
+
+def standing_fills(member: Member) -> list[tuple[int, Fill]]:
+    """A member's fills after any rulings, each with its execution's number."""
+    return as_corrected(member.executions)
+
+
+def correct(state: State, fill: Fill, outcome: str, price: int, underlying: str | None) -> None:
+    """Makes one side of a trade `busted`, `adjusted` or `restored`, and sends that as an `execution`."""
+    member = state.members[fill.member]
+    lines = [each for each in state.ledger if each.member == fill.member and each.symbol == fill.symbol]
+    stood = any((each.trade, each.side) == (fill.trade, fill.side) for _, each in as_corrected(lines))
+    change = (outcome != "busted") - stood
+    ruling = structs.replace(fill, time=state.now, price=price, role=CORRECTION, rule=outcome, fee=change * fill.fee)
+    file(state, member, ruling)
+    holding = member.holdings[fill.symbol] = Holding(member.holdings[fill.symbol].multiplier)
+    for _, each in as_corrected([*lines, ruling]):
+        book_trade(holding, each.side * each.size, each.price)
+    member.credits += change * max(fill.fee, 0)
+    member.charges += change * max(-fill.fee, 0)
+    if underlying and member.kind == "mm" and tally_of(member, "volume").whole + change * fill.size >= 0:
+        tally_of(member, "volume").add(change * fill.size * (underlying in member.appointments), change * fill.size)
+    state.events.append(execution(ruling, len(member.executions), False))
 
 
 def execution(fill: Fill, seq: int, replayed: bool) -> ev.Execution:
@@ -30,8 +115,3 @@ def execution(fill: Fill, seq: int, replayed: bool) -> ev.Execution:
 
 def executions_after(member: Member, last: int) -> list[ev.Execution]:
     return [execution(fill, seq, True) for seq, fill in enumerate(member.executions[last:], last + 1)]
-
-
-def standing_fills(member: Member) -> list[tuple[int, Fill]]:
-    """A member's fills, each with its execution's number."""
-    return list(enumerate(member.executions, 1))

@@ -69,14 +69,14 @@ def outage(state: State, command: cmd.Outage) -> None:
 
 
 def start_day(state: State, yesterday: date) -> None:
-    """The lead's period is the calendar month; the others run by calendar quarter."""
+    """The lead's period is the calendar month, the two-sided one's is the day, and the others run by quarter."""
     today = state.today
     new_month = today.month != yesterday.month
     new_quarter = new_month and today.month % 3 == 1
     for member in state.members.values():
         for rule, tally in member.tallies.items():
             tally.part_today = tally.whole_today = 0
-            if new_month if rule == "lead" else new_quarter:
+            if {"lead": new_month, "two_sided": True}.get(rule, new_quarter):
                 tally.part = tally.whole = 0
 
 
@@ -84,19 +84,26 @@ def tallies(state: State, member: Member) -> dict[str, Tally]:
     """The rules that bind a member, measured up to now. Changes nothing."""
     if member.kind != "mm":
         return {}
-    measured = {rule: structs.replace(member.tallies.get(rule) or Tally()) for rule in ("lead", "mm", "volume")}
-    binding = {"volume"} | {rule for rule, tally in measured.items() if tally.whole}
+    measured = {
+        rule: structs.replace(member.tallies.get(rule) or Tally()) for rule in ("lead", "mm", "volume", "two_sided")
+    }
+    binding = {rule for rule, tally in measured.items() if tally.whole}
+    for registration in member.registrations.values():
+        stock = state.stocks[registration.underlying]
+        elapsed = (meter_time(state) - registration.settled) * (stock.is_open and stock.phase == "core")
+        measured["two_sided"].add(elapsed * registration.covered, elapsed)
+        binding.add("two_sided")
     for appointment in member.appointments.values():
         elapsed = meter_time(state) - appointment.settled
         open_count = state.classes[appointment.underlying].open_count
         measured[rule_of(appointment)].add(elapsed * appointment.covered, elapsed * open_count)
-        binding.add(rule_of(appointment))
+        binding |= {rule_of(appointment), "volume"}
     return {rule: tally for rule, tally in measured.items() if rule in binding}
 
 
 def required(state: State, rule: str) -> int:
     rules = state.rules
-    return {"lead": rules.lead_required, "mm": rules.mm_required, "volume": rules.volume_required}[rule]
+    return {"lead": rules.lead_required, "mm": rules.mm_required, "volume": rules.volume_required}.get(rule, 100_00)
 
 
 def report(state: State, member: Member) -> list[ev.Obligation]:

@@ -5,7 +5,7 @@ from engine.book.levels import BookSide
 from engine.model import events as ev
 from engine.model.prices import BUY, SELL
 from engine.model.symbols import contract, is_series
-from engine.state import Holding, Member, Series, State
+from engine.state import Holding, Member, Series, State, Stock
 
 FUTURE_SUFFIX = ".F"
 
@@ -32,9 +32,12 @@ def holding_of(state: State, member: Member, symbol: str) -> Holding:
 
 
 def underlying_of(state: State, symbol: str) -> str:
-    if symbol in state.series:
-        return state.series[symbol].underlying
+    if instrument := state.series.get(symbol) or state.stocks.get(symbol):
+        return instrument.underlying
     name = contract(symbol).root if is_series(symbol) else symbol
+    if is_series(symbol) and name not in state.classes:
+        # An expired SPXW series belonged to SPX.
+        return max((each for each in state.classes if name.startswith(each)), key=len, default=name)
     return name if name in state.classes else name.removesuffix(FUTURE_SUFFIX)
 
 
@@ -57,13 +60,15 @@ def mark(state: State, member: str, symbol: str) -> int | None:
 
     A member's own quote never marks its position, or it could quote itself a profit.
     """
-    series = state.series.get(symbol)
+    series = state.series.get(symbol) or state.stocks.get(symbol)
     if series is None:
         option_class = state.classes.get(symbol) or state.classes.get(symbol.removesuffix(FUTURE_SUFFIX))
         return (option_class.last or None) if option_class else None
     bid, ask = market_without(series, BUY, member), market_without(series, SELL, member)
     if bid and ask:
         return (bid + ask) // 2
+    if isinstance(series, Stock):
+        return series.last or series.close or bid or ask or None
     if ask:
         return min(series.last, ask) or ask // 2
     return max(series.last, bid) or None

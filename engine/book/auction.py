@@ -1,11 +1,10 @@
 """Auction arithmetic: how much would trade at each price."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from itertools import accumulate
 from typing import NamedTuple
 
-from engine.book.interest import Interest
 from engine.model.prices import Ticks
 
 
@@ -19,21 +18,27 @@ class Match(NamedTuple):
 class Appetite:
     """How much one side would trade at any price."""
 
-    def __init__(self, side: int, interests: Iterable[Interest]) -> None:
+    def __init__(self, side: int, orders: Iterable[tuple[int | None, int]]) -> None:
+        """Each order is a limit, or None at market, and a size."""
         self.side = side
         self.at_market = 0
         limits = []
-        for each in interests:
-            if each.price is None:
-                self.at_market += each.size
+        for price, size in orders:
+            if price is None:
+                self.at_market += size
             else:
-                limits.append((-side * each.price, each.size))
+                limits.append((-side * price, size))
         limits.sort()
         self.ranks = [rank for rank, _ in limits]
         self.totals = [0, *accumulate(size for _, size in limits)]
 
     def at(self, price: int) -> int:
         return self.at_market + self.totals[bisect_right(self.ranks, -self.side * price)]
+
+    def through(self, price: int) -> int:
+        """How much must trade for every limit order priced better than `price` to be filled."""
+        better = self.totals[bisect_left(self.ranks, -self.side * price)]
+        return better and better + self.at_market
 
     def prices(self) -> set[int]:
         return {abs(rank) for rank in self.ranks}

@@ -4,7 +4,7 @@ from typing import Final
 
 from msgspec import Struct
 
-from engine.model.commands import PLAIN, Terms
+from engine.model.commands import PLAIN, Side, Terms
 
 QUOTE_ID: Final = "quote"
 
@@ -12,14 +12,19 @@ QUOTE_ID: Final = "quote"
 LOOSE: Final = 0
 DISPLAYED: Final = 1
 ALL_OR_NONE: Final = 2
+"""In a stock, where PL, G and tracking orders wait for their own conditions."""
 AT_MARKET: Final = 3
 """A market order queued for the opening."""
 WAITING: Final = 4
 """Outside the book, until it is elected or its series opens."""
 ELECTED: Final = 5
+UNDISPLAYED: Final = 6
+COMPLEX: Final = 7
+LEG: Final = 8
+"""In no queue and under no id of its own: a leg of a complex order, or a part in a cross."""
 
 
-class Interest(Struct, gc=False, eq=False, array_like=True):
+class Interest(Struct, gc=False, eq=False, array_like=True, omit_defaults=True):
     member: str
     symbol: str
     id: str
@@ -41,6 +46,19 @@ class Interest(Struct, gc=False, eq=False, array_like=True):
     """Its turn in the displayed queue."""
     where: int = LOOSE
 
+    # Only stock orders use the rest.
+    away: int = 0
+    """Size that is on its way to away markets, and not part of `size`."""
+    ending: str | None = None
+    """Why it was cancelled, if size that comes back must be cancelled too."""
+    held: bool = False
+    """It waits undisplayed at an away price for an answer from there; `limit` is then its own price."""
+    limit: int | None = None
+    late: bool = False
+    """It arrived in the opening freeze."""
+    fair: bool = False
+    """It counts towards the two-sided obligation."""
+
 
 class StandingQuote(Struct, gc=False, array_like=True):
     """A member's quote in one series. A side that traded out stays, with size 0, until it is replaced."""
@@ -54,6 +72,10 @@ class StandingQuote(Struct, gc=False, array_like=True):
         """That side if it is live."""
         held = self.bid if side > 0 else self.ask
         return held if held is not None and held.size else None
+
+    def held(self, side: int) -> Side | None:
+        live = self.side(side)
+        return None if live is None else Side(live.size, live.price or 0)
 
     def live(self) -> list[Interest]:
         return [held for held in (self.bid, self.ask) if held is not None and held.size]

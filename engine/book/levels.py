@@ -4,7 +4,7 @@ from bisect import bisect_left, insort
 from collections import OrderedDict
 from collections.abc import Iterator
 
-from engine.book.interest import ALL_OR_NONE, AT_MARKET, DISPLAYED, LOOSE, Interest
+from engine.book.interest import ALL_OR_NONE, AT_MARKET, LOOSE, UNDISPLAYED, Interest
 
 
 class Level:
@@ -67,6 +67,8 @@ class BookSide:
             insort(self.ranks, price * self.side)
         if interest.where == ALL_OR_NONE:
             level.all_or_none = _with(level.all_or_none, interest)
+        elif interest.where == UNDISPLAYED:
+            level.reserve = _with(level.reserve, interest)
         else:
             level.queue[interest.place] = interest
             level.shown += interest.shown
@@ -74,6 +76,15 @@ class BookSide:
                 level.reserve = _with(level.reserve, interest)
         if interest.tracked:
             level.tracked = _with(level.tracked, interest)
+
+    def put_in_turn(self, interest: Interest) -> None:
+        """After `add`, moves interest that has an earlier time than those before it to its place among them."""
+        level = self.levels[interest.price or 0]
+        for queue in (level.queue, level.reserve, level.all_or_none):
+            if queue and len(queue) > 1 and next(last := reversed(queue)) < next(last):
+                entries = sorted(queue.items())
+                queue.clear()
+                queue.update(entries)
 
     def remove(self, interest: Interest) -> None:
         where, interest.where = interest.where, LOOSE
@@ -83,7 +94,7 @@ class BookSide:
                 self.at_market.remove(interest)
             return
         level = self.levels[price]
-        if where == DISPLAYED:
+        if where != ALL_OR_NONE:
             level.queue.pop(interest.place, None)
             level.shown -= interest.shown
             interest.shown = 0
@@ -98,7 +109,7 @@ class BookSide:
             del self.ranks[bisect_left(self.ranks, price * self.side)]
 
     def show(self, interest: Interest, shown: int) -> None:
-        """Lowers the displayed size in place. At 0 the order leaves the displayed queue."""
+        """Changes the displayed size in place. At 0 the order leaves the displayed queue."""
         assert interest.price is not None
         level = self.levels[interest.price]
         level.shown += shown - interest.shown
@@ -126,7 +137,7 @@ def _with(queue: dict[int, Interest] | None, interest: Interest) -> dict[int, In
 
 
 class Book:
-    __slots__ = ("all_or_none", "asks", "bids", "orders", "sides", "waiting")
+    __slots__ = ("all_or_none", "asks", "bids", "complex", "orders", "sides", "waiting", "watchers")
 
     def __init__(self) -> None:
         self.bids, self.asks = BookSide(1), BookSide(-1)
@@ -135,5 +146,8 @@ class Book:
         self.orders = 0
         """How many live orders the series holds, in the book or outside it."""
         self.all_or_none: dict[int, Interest] = {}
+        self.complex: dict[int, Interest] = {}
+        self.watchers = 0
+        """How many all-or-none and complex orders must be tried again when this book changes."""
         self.waiting: dict[int, Interest] = {}
         """Contingent orders by entry."""

@@ -15,7 +15,16 @@ from engine.model.text import printable
 from engine.state import Member, State
 
 Row = list[object]
-_RISK_EVENTS = (ev.RiskAlert, ev.RiskEnabled, ev.QuotesPulled, ev.LoggedOn, ev.Violation, ev.LockCounted, ev.Breach)
+_RISK_EVENTS = (
+    ev.RiskAlert,
+    ev.RiskEnabled,
+    ev.QuotesPulled,
+    ev.LoggedOn,
+    ev.Violation,
+    ev.LockCounted,
+    ev.Breach,
+    ev.Dispute,
+)
 
 
 def as_text(text: str) -> str:
@@ -34,11 +43,12 @@ def _fills(members: list[Member]) -> Iterator[Row]:
             ]  # fmt: skip
 
 
-def _fees(members: list[Member]) -> Iterator[Row]:
+def _fees(state: State, members: list[Member]) -> Iterator[Row]:
     yield ["date", "member", "role", "size", "credits", "charges", "net"]
     for member in members:
         totals: dict[tuple[str, str], Counter[str]] = {}
-        for _, fill in ledger.standing_fills(member):
+        appeals = [fill for fill in state.ledger if fill.role == "appeal" and fill.member == member.name]
+        for fill in (*(fill for _, fill in ledger.standing_fills(member)), *appeals):
             total = totals.setdefault((str(day_of(fill.time)), fill.role), Counter())
             total.update(size=fill.size, credits=max(fill.fee, 0), charges=max(-fill.fee, 0))
         for (day, role), total in totals.items():
@@ -75,7 +85,7 @@ def export(reader: Reader, folder: Path, member: str | None = None) -> dict[Path
     members = [state.member(member)] if member else [each for each in state.members.values() if not each.house]
     tables: dict[str, Iterable[Row]] = {
         "fills": _fills(members),
-        "fees": _fees(members),
+        "fees": _fees(state, members),
         "obligations": _obligations(state, members),
         "risk": _risk(reader, {each.name for each in members}),
     }

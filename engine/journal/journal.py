@@ -73,7 +73,7 @@ class Journal:
             raise
         journal.reader, journal._writer, journal._fills_saved = reader, Writer(path), rerun.fills_saved
         for member in journal.session.state.members.values():
-            was_quoting = any(each.quotes or member.online for each in member.appointments.values())
+            was_quoting = any(each.quotes or member.online for each in member.posts())
             if was_quoting and member.connected and not member.house:
                 journal.session.submit(cmd.Disconnect(member.name))
         journal._write(journal._take(True))

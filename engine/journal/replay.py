@@ -60,7 +60,7 @@ class Replay(Runner):
                 self._play(session.state.now + SECOND)
             case cmd.Date() | cmd.At() | cmd.Wait():
                 self.seek(clock_target(session.state, command))
-            case cmd.Show():
+            case cmd.Show() | cmd.ShowCapital():
                 return session.exchange.apply(command)
             case _:
                 return [ev.Rejected(session.state.now, "not_permitted", _REFUSAL)]

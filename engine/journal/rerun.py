@@ -9,7 +9,7 @@ from msgspec import Struct
 from engine.journal.store import Reader
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.practice.scenario import Scenario
+from engine.practice.scenario import STEPS_A_SECOND, Scenario
 from engine.recorded import apply_recorded
 from engine.session.session import Listener, Saved, Session
 from engine.state import Fill
@@ -114,5 +114,6 @@ class Rerun:
             assert entry.command is not None
             apply_recorded(session.state, entry.command, entry.events)
             session.witness(entry.command, list(entry.events))
-        if first.kind == STEPPED or isinstance(first.command, cmd.Step):
-            session.steps += sum(isinstance(entry.command, cmd.Wait) for entry in group[1:])
+            if session.market and isinstance(entry.command, cmd.Underlying):
+                session.market.follow(entry.command)
+        session.steps += STEPS_A_SECOND if isinstance(first.command, cmd.Step) else first.kind == STEPPED

@@ -20,7 +20,9 @@ LAST_DAY: Final = date(2099, 12, 31)
 DEFAULT_START: Final = date(2026, 1, 5)
 
 ORDERS_FROM: Final = 3 * HOUR + 30 * MINUTE
+EARLY_OPEN: Final = 4 * HOUR
 CORE_OPEN: Final = 9 * HOUR + 30 * MINUTE
+LATE_CLOSE: Final = 20 * HOUR
 _ONE_DAY = timedelta(days=1)
 
 

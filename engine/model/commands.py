@@ -13,12 +13,14 @@ class Side(NamedTuple):
     price: int
 
 
-class QuoteEntry(Struct, frozen=True, gc=False, array_like=True):
+class QuoteEntry(Struct, frozen=True, gc=False, array_like=True, omit_defaults=True):
     """One series of a quote. A side is None for no side, or KEEP to leave it as the exchange holds it."""
 
     symbol: str
     bid: Side | Literal["="] | None
     ask: Side | Literal["="] | None
+    mark: str | None = None
+    """short or exempt, on the offer of a stock."""
 
 
 class AwayEntry(Struct, frozen=True, gc=False, array_like=True):
@@ -35,6 +37,13 @@ class Condition(Struct, frozen=True, gc=False):
     price: int
 
 
+class Leg(NamedTuple):
+    """A signed ratio of contracts; for a stock, of shares."""
+
+    ratio: int
+    symbol: str
+
+
 class Terms(Struct, frozen=True, gc=False, omit_defaults=True):
     """An order's flags."""
 
@@ -43,6 +52,11 @@ class Terms(Struct, frozen=True, gc=False, omit_defaults=True):
     stop: int | None = None
     condition: Condition | None = None
     oco: str | None = None
+    sessions: tuple[str, ...] = ()
+    firm: str | None = None
+    """Whose directed orders a G order is for."""
+    legs: tuple[Leg, ...] = ()
+    """Those of a complex order, whose price is net and whose symbol is its first leg's."""
 
 
 PLAIN: Final = Terms()
@@ -111,6 +125,48 @@ class ListChain(Command, frozen=True):
     price: int | None
     venue: str
     entries: tuple[AwayEntry, ...]
+
+
+class ListStock(Command, frozen=True):
+    """With an `underlying`, a single stock future."""
+
+    name: str
+    close: int | None = None
+    tier: int = 1
+    underlying: str | None = None
+
+
+class Register(Command, frozen=True):
+    name: str
+    symbol: str
+    lead: bool = False
+
+
+class Deregister(Command, frozen=True):
+    name: str
+    symbol: str
+
+
+class Ssr(Command, frozen=True):
+    name: str
+    on: bool
+
+
+class Theo(Command, frozen=True):
+    trade: int
+    price: int
+
+
+class Panel(Command, frozen=True):
+    trade: int
+    uphold: bool
+
+
+class ShowCapital(Command, frozen=True):
+    subject: str
+    indebtedness: int = 0
+    alternative: bool = False
+    cleared: bool = False
 
 
 class Admit(Command, frozen=True):
@@ -266,6 +322,10 @@ class Order(MemberCommand, frozen=True):
     id: str | None = None
     terms: Terms = PLAIN
 
+    @property
+    def others(self) -> tuple[str, ...]:
+        return () if self.terms.firm is None else (self.terms.firm,)
+
 
 class Cancel(MemberCommand, frozen=True):
     """Cancels one order; or with no `id` all of them, within `scope` if there is one."""
@@ -278,6 +338,73 @@ class Replace(MemberCommand, frozen=True):
     id: str
     size: int
     price: int | None
+    mark: str | None = None
+
+
+class Permit(MemberCommand, frozen=True):
+    firm: str
+    symbol: str
+
+    @property
+    def others(self) -> tuple[str, ...]:
+        return (self.firm,)
+
+
+class Hold(MemberCommand, frozen=True):
+    symbol: str
+    side: int
+    size: int
+    price: int
+    customer: str
+    id: str | None = None
+    terms: bool = False
+
+    @property
+    def others(self) -> tuple[str, ...]:
+        return (self.customer,)
+
+
+class Cross(MemberCommand, frozen=True):
+    """`side` is the agency order's; `price` is None at the midpoint."""
+
+    symbol: str
+    side: int
+    size: int
+    price: int | None
+    agency: str
+    contra: str
+    id: str
+    kind: str = "regular"
+    not_held: bool = False
+
+    @property
+    def others(self) -> tuple[str, ...]:
+        return self.agency, self.contra
+
+
+class Respond(MemberCommand, frozen=True):
+    id: str
+    size: int
+    price: int
+
+
+class Execute(MemberCommand, frozen=True):
+    id: str
+
+
+class Claim(MemberCommand, frozen=True):
+    trade: int
+
+
+class Agree(MemberCommand, frozen=True):
+    """To a price, or with None to a bust."""
+
+    trade: int
+    price: int | None
+
+
+class Appeal(MemberCommand, frozen=True):
+    trade: int
 
 
 class Rfq(MemberCommand, frozen=True):
@@ -347,7 +474,7 @@ class StartDrill(SessionCommand, frozen=True):
     seed: int | None = None
 
 
-BY_OUTCOME: Final = (Order, Replace, Cancel, Hedge, Show)
+BY_OUTCOME: Final = (Order, Replace, Cancel, Hedge, Show, Execute, Claim, Agree, Theo, Panel)
 """Commands whose events say all that they did."""
 
 AnyCommand = (
@@ -355,4 +482,6 @@ AnyCommand = (
     | Away | Fade | Print | Open | Halt | Resume | Adjust | Outage | Call | Kill | Release | Show | Quote | Takedown
     | Risk | Enable | Disconnect | Logon | Order | Cancel | Replace | Rfq | Hedge | Explain | Burst
     | Speed | Pause | Step | Provoke | Shock | Ceiling | Restrict | Grant | Acknowledge | Finish | StartDrill
+    | ListStock | Register | Deregister | Ssr | Theo | Panel | ShowCapital | Permit | Hold | Cross | Respond | Execute
+    | Claim | Agree | Appeal
 )  # fmt: skip

@@ -36,6 +36,15 @@ class MemberEvent(Event, frozen=True):
 class Accepted(MemberEvent, frozen=True):
     id: str
     symbol: str
+    strategy: str | None = None
+
+
+class Repriced(MemberEvent, frozen=True):
+    """A short sale was raised to the lowest price that it may have."""
+
+    id: str
+    symbol: str
+    price: Money
 
 
 class Replaced(MemberEvent, frozen=True):
@@ -264,6 +273,90 @@ class RiskState(MemberEvent, frozen=True):
     percent_limit: int
 
 
+class OfficialClose(Event, frozen=True):
+    symbol: str
+    price: Money
+
+
+class LeadMeasure(MemberEvent, frozen=True):
+    """`at_best` and `auctions` are in percent, `size` in shares and `spread` in dollars."""
+
+    symbol: str
+    measure: str
+    value: Money
+    target: Money
+    met: bool
+
+
+class Capital(MemberEvent, frozen=True):
+    minimum: Money
+    liquid: Money | None = None
+
+
+class Announced(Event, frozen=True):
+    """A floor cross is before the crowd. `side` is the agency order's; with no price it is at the midpoint."""
+
+    id: str
+    symbol: str
+    side: str
+    size: int
+    price: Money | None
+    kind: str
+    not_held: bool
+
+
+class Responded(MemberEvent, frozen=True):
+    id: str
+    size: int
+    price: Money
+
+
+class Share(Struct, frozen=True, gc=False):
+    """Part of an agency order, and who got it by which rule."""
+
+    member: str
+    rule: str
+    price: Money
+    size: int
+
+
+class Crossed(Event, frozen=True):
+    """`outcome` is done, or the reason why it was cancelled."""
+
+    id: str
+    symbol: str
+    outcome: str
+    shares: tuple[Share, ...]
+
+
+class Review(Event, frozen=True):
+    trade: int
+    reference: Money
+    erroneous: bool
+    parties: tuple[str, ...]
+
+
+class Ruling(Event, frozen=True):
+    trade: int
+    outcome: str
+    parties: tuple[str, ...]
+    price: Money | None = None
+
+
+class Dispute(MemberEvent, frozen=True):
+    """Where a claim stands, for one party: claimed, erroneous, proposed, offered or appealed. No price means a bust."""
+
+    trade: int
+    stage: str
+    due: Time | None = None
+    price: Money | None = None
+
+
+class Charged(MemberEvent, frozen=True):
+    symbol: str
+    amount: Money
+
+
 class News(Event, frozen=True):
     """A headline from the practice market, or a word from a drill."""
 
@@ -274,6 +367,8 @@ AnyEvent = (
     Accepted | Replaced | Rejected | Caution | Trade | Routed | Execution | Allocation | Cancelled | Elected
     | QuotesPulled | RiskAlert | RiskEnabled | LoggedOn | Opened | Status | Violation | LockCounted | Called
     | Expired | Bbo | Depth | Imbalance | Account | Position | Obligation | RiskState | News | Breach
+    | Repriced | OfficialClose | LeadMeasure | Capital | Announced | Responded | Crossed | Review | Ruling | Dispute
+    | Charged
 )  # fmt: skip
 
 _WRITERS: dict[str, Callable[[int], str]] = {"money": money, "percent": percent, "time": iso}

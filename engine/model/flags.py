@@ -10,21 +10,65 @@ STOCK_FLAGS: Final = (
     "moo", "loo", "moc", "loc", "hidden", "tracking", "iso", "short", "exempt", "mmid", "pl", "directed",
 )  # fmt: skip
 FLOOR_FLAGS: Final = ("nh",)
+IMMEDIATE: Final = ("ioc", "fok", "now")
+OPEN_ONLY: Final = frozenset(("moo", "loo"))
+CLOSE_ONLY: Final = frozenset(("moc", "loc"))
+SHORT_MARKS: Final = frozenset(("short", "exempt"))
+SESSIONS: Final = ("early", "core", "late")
 
 
 def flag_fault(terms: Terms, at_market: bool) -> str | None:
     """Why an option order cannot have these flags, or None if it can."""
+    foreign = (
+        [flag for flag in terms.flags if flag in STOCK_FLAGS]
+        + ["session="] * bool(terms.sessions)
+        + ["g="] * bool(terms.firm)
+    )
+    if foreign:
+        return f"{foreign[0]} is a flag for stock orders, not for options. Leave it out."
+    return _shared_fault(terms, at_market)
+
+
+def complex_flag_fault(terms: Terms) -> str | None:
+    if {"now", "inside"} & set(terms.flags) or terms.show is not None or terms.stop is not None or terms.condition:
+        return "A complex order never routes, and has no display, stop or condition. Use day, gtc, ioc, fok or aon."
+    return flag_fault(terms, at_market=False)
+
+
+def stock_flag_fault(terms: Terms, side: int, at_market: bool) -> str | None:
+    flags = {*terms.flags, *["g="] * bool(terms.firm), *["show="] * (terms.show is not None)}
+    if "aon" in flags or terms.stop is not None or terms.condition or terms.oco:
+        return "aon, stop=, if= and oco= are flags for option orders, not for stocks. Leave it out."
+    kinds = sorted(flags & {*OPEN_ONLY, *CLOSE_ONLY, "hidden", "tracking", "pl", "g=", "show="})
+    if len(kinds) > 1:
+        return f"An order cannot be both {kinds[0]} and {kinds[1]}. Keep one."
+    auction = flags & (OPEN_ONLY | CLOSE_ONLY)
+    if (at_market or auction) and terms.sessions not in ((), ("core",)):
+        return "Market orders and auction orders are for the core session only. Leave out session=, or give a limit."
+    if at_market and (limited := flags & {"loo", "loc", "hidden", "tracking", "pl", "g=", "iso"}):
+        return f"An order with {min(limited)} needs a limit price. Give one."
+    if not at_market and flags & {"moo", "moc"}:
+        return "A moo or moc order is at market. Write SIZE@mkt, or use loo or loc."
+    if (auction or flags & {"tracking", "g="}) and (
+        hasty := flags & {*IMMEDIATE, "inside", "iso", *["gtc"] * bool(auction)}
+    ):
+        return f"An order with {kinds[0]} only waits to be traded with, so it cannot be {min(hasty)}. Leave one out."
+    if flags & SHORT_MARKS and (side > 0 or flags >= SHORT_MARKS):
+        return "Only a sale is marked, and as one of short and exempt. Check the mark."
+    if "exempt" in flags and flags & {"pl", "g="}:
+        return "A G or PL order cannot be short exempt. Mark it short, or use a Q or limit order."
+    return _shared_fault(terms, at_market)
+
+
+def _shared_fault(terms: Terms, at_market: bool) -> str | None:
     flags = terms.flags
-    for flag in flags:
-        if flag in FLOOR_FLAGS:
-            return "Only a floor order can be not held. Leave out nh."
-        if flag not in OPTION_FLAGS:
-            return f"{flag} is a flag for stock orders, not for options. Leave it out."
+    if any(flag in FLOOR_FLAGS for flag in flags):
+        return "Only a floor order can be not held. Leave out nh."
     lifetimes = [flag for flag in flags if flag in LIFETIMES]
     if len(lifetimes) > 1:
         return f"An order has one of day, gtc, ioc, fok and now, and this has {' and '.join(lifetimes)}. Keep one."
     routes = [flag for flag in flags if flag in ("now", "inside")]
-    stays = [flag for flag in flags if flag in ("ioc", "fok", "pnp", "aon")]
+    stays = [flag for flag in flags if flag in ("ioc", "fok", "pnp", "aon", "iso", "pl")]
     if routes and stays:
         return f"An order cannot both route ({routes[0]}) and not route ({stays[0]}). Keep one."
     if at_market and ("pnp" in flags or terms.show is not None):

@@ -4,16 +4,21 @@ from typing import Annotated, Final, get_type_hints
 
 from msgspec import Struct
 
-from engine.model.calendar import SECOND
+from engine.model.calendar import HOUR, MINUTE, SECOND, day_of, instant
 from engine.model.prices import CENT, DOLLAR, Money, Percent, Ticks
+from engine.model.symbols import is_series
 
 Duration = Annotated[int, "duration"]
 Tick = Annotated[int, "tick"]
+Switch = Annotated[int, "switch"]
+Count = Annotated[int, "count"]
 
 MAX_CONTRACTS: Final = 1_000_000
 MAX_SHARES: Final = 25_000_000
 MAX_WIDTH: Final = 5 * DOLLAR
 CONTRACT_SHARES: Final = 100
+ROUND_LOT: Final = 100
+STOCK_TICKS: Final = Ticks(1, CENT, DOLLAR)
 THRESHOLDS: Final = range(5, 101)
 DEFAULT_THRESHOLD: Final = 50
 
@@ -38,6 +43,29 @@ class Rules(Struct):
     standard_tick_low: Tick = 5 * CENT
     standard_tick_high: Tick = 10 * CENT
     allpenny_tick: Tick = CENT
+    floor_fee: Money = 0
+    route_delay: Duration = 0
+    pl_before_g: Switch = 1
+    tick_test: Switch = 0
+    auction_collar: Percent = 10_00
+    lead_add_credit: Money = 40
+    lead_remove_fee: Money = 25
+    lead_route_fee: Money = 40
+    stock_add_credit: Money = 0
+    stock_remove_fee: Money = 0
+    stock_route_fee: Money = 0
+    quote_band: Percent = 8_00
+    wide_quote_band: Percent = 20_00
+    tier2_band: Percent = 28_00
+    tier2_low_band: Percent = 30_00
+    band_slack: Percent = 1_50
+    lead_at_best: Percent = 15_00
+    lead_size: Count = 200
+    lead_spread: Money = 10 * CENT
+    lead_auctions: Percent = 5_00
+    error_to_25: Percent = 10_00
+    error_to_50: Percent = 5_00
+    error_above: Percent = 3_00
 
     def ticks(self, table: str) -> Ticks:
         if table == "penny":
@@ -62,3 +90,12 @@ def legal_width(bid: int) -> int:
     if bid <= 10 * DOLLAR:
         return 50 * CENT
     return 80 * CENT if bid <= 20 * DOLLAR else DOLLAR
+
+
+def claim_deadline(time: int, symbol: str, role: str, member_kind: str) -> int:
+    """The last moment at which a party may claim that a fill was an error."""
+    if not is_series(symbol):
+        return time + 30 * MINUTE
+    if member_kind == "customer" and role == "auction":
+        return max(instant(day_of(time), 16 * HOUR + 30 * MINUTE), time + 20 * MINUTE)
+    return time + (5 if member_kind == "mm" else 20) * MINUTE

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from engine.book.interest import Interest
+from engine.book.interest import ALL_OR_NONE, Interest
 from engine.book.levels import Level
 from engine.state import OptionClass, Series, State
 from engine.trading import explanation
@@ -17,7 +17,7 @@ def lead_share(wanted: int, ahead: int, quoted: int, percent: int) -> int:
 
 
 def allocate(
-    state: State, series: Series, level: Level, taker: Interest, entitled: str, emptied: list[Interest]
+    state: State, series: Series, level: Level, taker: Interest, entitled: str, emptied: list[Interest], kind: str
 ) -> None:
     """Trades `taker` against one level. Reserve orders whose display it empties are added to `emptied`.
 
@@ -35,7 +35,7 @@ def allocate(
             story.grant(resting, size, rule)
         if resting.shown == size < resting.size:
             emptied.append(resting)
-        trade(state, series, resting, taker, level.price, size, rule)
+        trade(state, series, resting, taker, level.price, size, rule, kind)
         if not taker.size:
             break
     if story is not None:
@@ -80,7 +80,9 @@ def _customers_then_lead(level: Level, taker: Interest, lead: Interest, percent:
         yield lead, size, "guarantee" if size > taker.size - others else "time"
 
 
-def available(level: Level, taker: Interest, wanted: int, spent_groups: set[tuple[str, str]]) -> int:
+def available(
+    level: Level, taker: Interest, wanted: int, spent_groups: set[tuple[str, str]], all_or_none: bool = True
+) -> int:
     """How much of `wanted` a level could give, for orders that must fill whole.
 
     A market maker's own interest does not count, and one order of each one-cancels-other group does.
@@ -88,8 +90,8 @@ def available(level: Level, taker: Interest, wanted: int, spent_groups: set[tupl
     own = taker.member if taker.kind == "mm" else None
     left = wanted
     for each in level.everyone():
-        whole = "aon" in each.terms.flags
-        if each.member == own or (whole and each.size > left):
+        whole = each.where == ALL_OR_NONE
+        if each.member == own or (whole and (each.size > left or not all_or_none)):
             continue
         if each.terms.oco is not None:
             group = each.member, each.terms.oco

@@ -1,4 +1,4 @@
-"""The opening auction, its sweep, and halts."""
+"""The opening auction, its sweep, and what stops trading."""
 
 from collections import deque
 from typing import NamedTuple
@@ -69,7 +69,9 @@ def indicative(state: State, series: Series) -> Match | None:
     if span is None:
         return None
     twice_middle = span.low + span.high
-    buyers, sellers = Appetite(BUY, bids.everyone()), Appetite(SELL, asks.everyone())
+    buyers, sellers = (
+        Appetite(side.side, [(each.price, each.size) for each in side.everyone()]) for side in (bids, asks)
+    )
     matches = fullest_matches(buyers, sellers, state.classes[series.underlying].ticks, *span, twice_middle // 2)
     if not matches:
         return None
@@ -88,6 +90,7 @@ def open_due(state: State) -> None:
     for series in sorted(due.values(), key=lambda series: series.number):
         if not series.is_open and waiting_for(state, series) is None:
             _open(state, series)
+            resting.changed(state, series)
 
 
 def _open(state: State, series: Series) -> None:
@@ -127,7 +130,7 @@ def _pair_off(state: State, series: Series, price: int) -> int:
     queues, stories = {}, {}
     for side in (BUY, SELL):
         ranked = sorted(
-            _reaching(series, side, price), key=lambda each: (-side * routing.limit_of(each), each.kind == "quote")
+            _reaching(series, side, price), key=lambda each: (-side * resting.limit_of(each), each.kind == "quote")
         )
         queues[side] = deque(ranked)
         if any(each.member in state.explained for each in ranked):
@@ -159,7 +162,7 @@ def _sweep(state: State, series: Series, span: Range | None) -> None:
         if not interest.size:
             continue
         if interest.kind == "quote":
-            routing.take(state, series, interest, routing.limit_of(interest), routes=False)
+            routing.take(state, series, interest, resting.limit_of(interest), routes=False)
             if interest.size:
                 resting.rest(state, series, interest)
             routing.done(state, series)
@@ -189,22 +192,3 @@ def shut(state: State, option_class: OptionClass) -> None:
                 if orders.sits_out(order):
                     resting.lift(state, series, order)
                     resting.wait(state, series, order)
-
-
-def halt(state: State, command: cmd.Halt) -> None:
-    """Sends `status`, and `quotes_pulled` to each member that had quotes in the class."""
-    option_class = state.option_class(command.underlying)
-    option_class.halted = True
-    state.events.append(ev.Status(state.now, "halted", option_class.name))
-    for member in state.members.values():
-        if appointment := member.appointments.get(option_class.name):
-            resting.pull_quotes(state, member, [appointment], "halt", option_class.name)
-    shut(state, option_class)
-
-
-def resume(state: State, command: cmd.Resume) -> None:
-    option_class = state.option_class(command.underlying)
-    if option_class.halted:
-        option_class.halted = False
-        state.events.append(ev.Status(state.now, "resumed", option_class.name))
-        state.may_open(*option_class.series.values())

@@ -1,21 +1,17 @@
 """Option orders: what may be sent, where it waits, and how it is cancelled or replaced."""
 
-from typing import Final
-
 from engine.book.interest import ALL_OR_NONE, DISPLAYED, ELECTED, LOOSE, Interest
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.flags import flag_fault
+from engine.model.flags import IMMEDIATE, flag_fault
 from engine.model.prices import PRICE_CEILING
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_CONTRACTS
 from engine.options import routing
-from engine.state import Member, Series, State
-from engine.trading import checks, resting
+from engine.state import Series, State
+from engine.trading import checks, entry, resting
 from engine.trading.ceilings import check_permitted
 from engine.trading.elections import elect_by_quote, elect_if_met
-
-AUTO_ID: Final = "auto-{}"
 
 
 def submit(state: State, command: cmd.Order) -> None:
@@ -24,48 +20,16 @@ def submit(state: State, command: cmd.Order) -> None:
     if terms.condition is not None:
         state.option_class(terms.condition.underlying)
     _check(state, series, command.size, command.price, terms)
-    name = command.id
-    if name is not None and (name in member.ids_today or name in member.orders):
-        raise Refusal("duplicate_id", f"An order id is good once a day, and {name} is taken. Choose another id.")
-    if not series.is_open and any(flag in routing.IMMEDIATE for flag in terms.flags):
+    entry.check_id(member, command.id)
+    if not series.is_open and any(flag in IMMEDIATE for flag in terms.flags):
         raise Refusal(
             "not_open", "An ioc, fok or now order needs an open series. Wait, or send an order that can rest."
         )
     if member.killed or member.ceilings:
         check_permitted(member, series.symbol, command.side, command.size)
-    if name is None:
-        name = _new_id(member)
-    else:
-        member.ids_today.add(name)
-    order = interest_for(member, command, name)
-    state.events.append(ev.Accepted(state.now, member.name, name, series.symbol))
-    resting.admit(member, series, order)
-    order.entry = state.next_number()
+    order = entry.interest_for(member, command, "")
+    entry.accept(state, member, series, order, command.id)
     arrive(state, series, order)
-
-
-def interest_for(member: Member, order: cmd.Order, name: str) -> Interest:
-    tracked = member.kind == "mm" or member.explain
-    return Interest(
-        member.name,
-        order.symbol,
-        name,
-        order.side,
-        order.price,
-        order.size,
-        member.kind,
-        order.terms,
-        tracked,
-        order.size,
-    )
-
-
-def _new_id(member: Member) -> str:
-    while True:
-        member.auto_ids += 1
-        name = AUTO_ID.format(member.auto_ids)
-        if name not in member.ids_today and name not in member.orders:
-            return name
 
 
 def _check(state: State, series: Series, size: int, price: int | None, terms: cmd.Terms) -> None:
@@ -95,7 +59,7 @@ def arrive(state: State, series: Series, order: Interest) -> None:
     """Takes a live order that is in no queue to where it belongs."""
     terms = order.terms
     if not series.is_open:
-        if sits_out(order) or any(flag in routing.IMMEDIATE for flag in terms.flags):
+        if sits_out(order) or any(flag in IMMEDIATE for flag in terms.flags):
             resting.wait(state, series, order)
         else:
             routing.queue_for_opening(state, series, order)
@@ -109,30 +73,9 @@ def arrive(state: State, series: Series, order: Interest) -> None:
         routing.execute(state, series, order)
 
 
-def _live_order(member: Member, name: str) -> Interest:
-    order = member.orders.get(name)
-    if order is None:
-        raise Refusal("unknown", f"There is no working order {name}: it may be filled or cancelled. Check the id.")
-    return order
-
-
-def cancel(state: State, command: cmd.Cancel) -> None:
-    """Sends `cancelled` for each order."""
-    member = state.sender(command.member)
-    if command.id is not None:
-        resting.cancel(state, _live_order(member, command.id), "user")
-        return
-    orders, scope = list(member.orders.values()), command.scope
-    if scope is not None:
-        symbols = state.classes[scope].series if scope in state.classes else set(state.scoped(scope))
-        orders = [order for order in orders if order.symbol in symbols]
-    resting.cancel_each(state, orders, "user")
-
-
-def replace(state: State, command: cmd.Replace) -> None:
+def replace(state: State, order: Interest, command: cmd.Replace) -> None:
     """Sends `replaced`. The order keeps its place only at the same price and no larger size."""
-    member = state.sender(command.member)
-    order = _live_order(member, command.id)
+    member = state.members[order.member]
     series = state.series[order.symbol]
     _check(state, series, command.size, command.price, order.terms)
     if member.ceilings and command.size > order.size:

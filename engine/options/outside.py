@@ -4,32 +4,23 @@ from engine.accounts import ledger
 from engine.accounts.positions import FUTURE_SUFFIX
 from engine.book.away import AwayQuote
 from engine.model import commands as cmd
-from engine.model import events as ev
 from engine.model.prices import PRICE_CEILING
 from engine.model.refusal import Refusal
-from engine.model.rules import MAX_CONTRACTS, MAX_SHARES
-from engine.state import Fill, Series, State
+from engine.model.rules import MAX_SHARES
+from engine.state import Fill, Series, State, Stock
 from engine.trading import checks
 from engine.trading.ceilings import check_permitted
-from engine.trading.elections import elect_by_underlying
-from engine.trading.execution import last_sale
+from engine.trading.execution import underlying_sale
 from engine.trading.resting import changed
 
 _NO_SIDE = cmd.Side(0, 0)
 
 
-def away(state: State, command: cmd.Away) -> None:
-    for entry in command.entries:
-        try:
-            series = state.listed(entry.symbol)
-            for side, lowest in ((entry.bid, 0), (entry.ask, 1)):
-                if side is not None and not (0 < side[0] <= MAX_CONTRACTS and lowest <= side[1] < PRICE_CEILING):
-                    checks.check_size(side.size)
-                    checks.check_prices([side.price])
-        except Refusal as refusal:
-            state.events.append(ev.Rejected(state.now, refusal.reason, refusal.message, None, entry.symbol))
-        else:
-            post_away(state, series, command.venue, entry.bid, entry.ask)
+def check_away(entry: cmd.AwayEntry, most: int) -> None:
+    for side, lowest in ((entry.bid, 0), (entry.ask, 1)):
+        if side is not None and not (0 < side[0] <= most and lowest <= side[1] < PRICE_CEILING):
+            checks.check_size(side.size, most)
+            checks.check_prices([side.price])
 
 
 def post_away(state: State, series: Series, venue: str, bid: cmd.Side | None, ask: cmd.Side | None) -> None:
@@ -39,9 +30,9 @@ def post_away(state: State, series: Series, venue: str, bid: cmd.Side | None, as
     ask_size, ask_price = ask or _NO_SIDE
     if bid_size or ask_size:
         series.away[venue] = AwayQuote(bid_price, bid_size, ask_price, ask_size)
-    if not series.is_open:
+    if not series.is_open and not isinstance(series, Stock):
         state.may_open(series)
-    elif series.locks or series.book.all_or_none:
+    else:
         changed(state, series)
 
 
@@ -51,24 +42,10 @@ def fade(state: State, command: cmd.Fade) -> None:
             post_away(state, series, command.venue, None, None)
 
 
-def away_trade(state: State, command: cmd.Print) -> None:
-    series = state.listed(command.symbol)
-    checks.check_size(command.size)
-    checks.check_prices([command.price])
-    last_sale(state, series, command.price)
-
-
 def underlying_trade(state: State, command: cmd.Underlying) -> None:
-    option_class = state.option_class(command.name)
-    checks.check_prices([command.price, command.bid, command.ask])
-    option_class.last, option_class.bid, option_class.ask = command.price, command.bid or 0, command.ask or 0
-    option_class.first = option_class.first or command.price
-    crossed = option_class.bid > option_class.ask > 0
-    if state.core and not (option_class.underlying_ready or option_class.halted or crossed):
-        option_class.underlying_ready = True
-        state.may_open(*option_class.series.values())
-    if option_class.conditional:
-        elect_by_underlying(state, option_class)
+    option_class = state.classes[command.name]
+    option_class.bid, option_class.ask = command.bid or 0, command.ask or 0
+    underlying_sale(state, option_class, command.price, crossed=option_class.bid > option_class.ask > 0)
 
 
 def hedge(state: State, command: cmd.Hedge) -> None:

@@ -1,12 +1,10 @@
 """Market makers' quotes: who may send them, what they may be, and what they do on arrival."""
 
-from typing import Literal
-
 from engine.accounts.obligations import recount
 from engine.book.interest import QUOTE_ID, Interest, StandingQuote
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.prices import BUY, PRICE_CEILING, SELL, Ticks, money
+from engine.model.prices import BUY, SELL, money
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH, legal_width
 from engine.options import routing
@@ -14,31 +12,18 @@ from engine.state import Appointment, Member, Series, State
 from engine.trading import checks, resting
 from engine.trading.ceilings import check_permitted
 
-Wanted = cmd.Side | Literal["="] | None
 
-
-def submit(state: State, command: cmd.Quote) -> None:
-    """Each entry stands alone: a refused one sends `rejected` and leaves the old quote standing."""
-    for entry in command.entries:
-        symbols = [entry.symbol]
-        if entry.symbol.endswith("*"):
-            symbols = state.starting_with(entry.symbol[:-1]) or symbols
-        for symbol in symbols:
-            try:
-                _quote(state, command.member, symbol, entry.bid, entry.ask)
-            except Refusal as refusal:
-                member = state.find_member(command.member)
-                name = member.name if member else command.member
-                state.events.append(ev.Rejected(state.now, refusal.reason, refusal.message, name, symbol))
-
-
-def _quote(state: State, sender: str, symbol: str, bid: Wanted, ask: Wanted) -> None:
-    member, series = state.sender(sender), state.listed(symbol)
+def quote(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -> None:
+    symbol, bid, ask = series.symbol, entry.bid, entry.ask
     appointment = _appointment(state, member, series)
     quote = appointment.quotes.get(symbol) or StandingQuote()
-    new_bid = _held(quote.bid) if isinstance(bid, str) else bid
-    new_ask = _held(quote.ask) if isinstance(ask, str) else ask
-    _check(new_bid, new_ask, state.classes[series.underlying].ticks)
+    new_bid = quote.held(BUY) if isinstance(bid, str) else bid
+    new_ask = quote.held(SELL) if isinstance(ask, str) else ask
+    checks.check_quote(new_bid, new_ask, state.classes[series.underlying].ticks, MAX_CONTRACTS, lowest_bid=0)
+    if new_bid is not None and new_ask is not None and new_ask[1] - new_bid[1] > MAX_WIDTH:
+        raise Refusal("width", f"A quote may be at most ${money(MAX_WIDTH)} wide. Narrow it, or quote one side.")
+    if entry.mark is not None:
+        raise Refusal("flags", f"{entry.mark} marks a sale of stock, not of options. Leave it out.")
     if member.killed or member.ceilings:
         for direction, wanted in ((BUY, bid), (SELL, ask)):
             if isinstance(wanted, cmd.Side):
@@ -80,29 +65,8 @@ def _appointment(state: State, member: Member, series: Series) -> Appointment:
             f"Only a market maker appointed in {name} may quote it. Take on the class, or send an order.",
         )
     if appointment.blocked:
-        cause = "The risk limit tripped" if appointment.blocked == "tripped" else "A disconnect stopped quoting"
-        raise Refusal("risk_tripped", f"{cause} in {name}, so quotes there are refused. Send `enable {name}`.")
+        checks.check_enabled(appointment)
     return appointment
-
-
-def _held(side: Interest | None) -> cmd.Side | None:
-    return cmd.Side(side.size, side.price or 0) if side is not None and side.size else None
-
-
-def _check(bid: cmd.Side | None, ask: cmd.Side | None, ticks: Ticks) -> None:
-    fair_bid = bid is None or (0 < bid[0] <= MAX_CONTRACTS and 0 <= bid[1] < PRICE_CEILING and ticks.holds(bid[1]))
-    fair_ask = ask is None or (0 < ask[0] <= MAX_CONTRACTS and 0 < ask[1] < PRICE_CEILING and ticks.holds(ask[1]))
-    if not (fair_bid and fair_ask):
-        for side in (bid, ask):
-            if side is not None:
-                checks.check_size(side.size)
-        checks.check_prices([bid.price or None if bid else None, ask.price if ask else None], ticks)
-    if bid is None or ask is None:
-        return
-    if bid.price >= ask.price:
-        raise Refusal("crossed", "A quote's bid must be under its offer. Lower the bid, or raise the offer.")
-    if ask.price - bid.price > MAX_WIDTH:
-        raise Refusal("width", f"A quote may be at most ${money(MAX_WIDTH)} wide. Narrow it, or quote one side.")
 
 
 def _renew(member: Member, series: Series, side: int, old: Interest | None, wanted: cmd.Side | None) -> Interest | None:

@@ -1,29 +1,36 @@
 """An incoming order or quote: where it trades, here or away, and what becomes of the rest."""
 
+from typing import NamedTuple
+
 from engine.book.away import best_away
 from engine.book.interest import Interest
 from engine.book.levels import Level
-from engine.model.prices import PRICE_CEILING
+from engine.model.flags import IMMEDIATE
 from engine.options.allocation import allocate, available
 from engine.state import Series, State
 from engine.trading import risk
 from engine.trading.elections import elect_by_quote
 from engine.trading.execution import route
-from engine.trading.resting import cancel, changed, rest
+from engine.trading.resting import cancel, changed, limit_of, rest, within
 
 _NEVER_ROUTE = frozenset(("ioc", "fok", "pnp", "aon"))
-IMMEDIATE = ("ioc", "fok", "now")
 
 
-def limit_of(interest: Interest) -> int:
-    if interest.price is not None:
-        return interest.price
-    return PRICE_CEILING if interest.side > 0 else 0
+class Arrival(NamedTuple):
+    """The best displayed price here and the best away, as a taker found them. They decide the lead's guarantee."""
 
+    here: int
+    away: int
 
-def _within(side: int, price: int, limit: int) -> bool:
-    """Whether a taker on `side` with this limit accepts `price`. 0 is no price."""
-    return price > 0 and (limit - price) * side >= 0
+    @classmethod
+    def now(cls, series: Series, side: int) -> "Arrival":
+        level = series.book.sides[-side].best()
+        return cls(level.price if level else 0, best_away(series.away, -side))
+
+    def entitlement(self, side: int, price: int) -> str:
+        if price != self.here:
+            return "not_best"
+        return "away_better" if self.away and (price - self.away) * side > 0 else "guaranteed"
 
 
 def execute(state: State, series: Series, order: Interest, collar: int | None = None) -> None:
@@ -46,7 +53,7 @@ def done(state: State, series: Series) -> None:
     book = series.book
     if book.waiting:
         elect_by_quote(state, series)
-    if book.all_or_none or series.locks:
+    if book.watchers or series.locks:
         changed(state, series)
     if state.due.risk_cancels:
         risk.cancel_unless_queued(state)
@@ -59,7 +66,7 @@ def _why_not_rest(series: Series, order: Interest) -> str | None:
             return flag
     if order.price is None:
         return "aon" if "aon" in flags else "no_market"
-    if "pnp" in flags and _within(order.side, best_away(series.away, -order.side), order.price):
+    if "pnp" in flags and within(order.side, best_away(series.away, -order.side), order.price):
         return "pnp"
     return None
 
@@ -68,34 +75,37 @@ def _beyond(series: Series, side: int, collar: int, limit: int) -> bool:
     """Whether there is something past the collar and within the order's limit."""
     prices = [level.price for level in series.book.sides[-side]]
     prices += [price for price, size in (quote.side(-side) for quote in series.away.values()) if size]
-    return any(_within(side, price, limit) and not _within(side, price, collar) for price in prices)
+    return any(within(side, price, limit) and not within(side, price, collar) for price in prices)
 
 
-def take(state: State, series: Series, taker: Interest, limit: int, routes: bool) -> None:
+def take(
+    state: State,
+    series: Series,
+    taker: Interest,
+    limit: int,
+    routes: bool,
+    kind: str = "regular",
+    arrival: Arrival | None = None,
+) -> None:
     """Takes the best price, here before away, one price at a time. A quote ignores away markets."""
     side = taker.side
     contra = series.book.sides[-side]
     away = best_away(series.away, -side) if series.away else 0
     level = contra.levels[contra.ranks[-1] * -side] if contra.ranks else None
-    if not (level and (limit - level.price) * side >= 0) and not (routes and _within(side, away, limit)):
+    if not (level and (limit - level.price) * side >= 0) and not (routes and within(side, away, limit)):
         return
-    state.cause += 1
-    best_on_arrival, away_on_arrival = contra.best(), away
+    if arrival is None:
+        state.cause += 1
+        arrival = Arrival.now(series, side)
     protected = taker.kind != "quote"
     emptied: list[Interest] = []
     while taker.size:
-        if level and _within(side, level.price, limit) and not (protected and away and (level.price - away) * side > 0):
-            if level is not best_on_arrival:
-                entitled = "not_best"
-            else:
-                entitled = (
-                    "away_better" if away_on_arrival and (level.price - away_on_arrival) * side > 0 else "guaranteed"
-                )
+        if level and within(side, level.price, limit) and not (protected and away and (level.price - away) * side > 0):
             if level.tracked and taker.kind in ("mm", "quote"):
                 _cancel_own(state, level, taker)
-            allocate(state, series, level, taker, entitled, emptied)
+            allocate(state, series, level, taker, arrival.entitlement(side, level.price), emptied, kind)
             level = contra.behind(level.price)
-        elif routes and _within(side, away, limit):
+        elif routes and within(side, away, limit):
             _route(state, series, taker, away)
             away = best_away(series.away, -side)
             level = level and (contra.levels.get(level.price) or contra.behind(level.price))
@@ -124,11 +134,11 @@ def fills_whole(series: Series, order: Interest) -> bool:
     """Whether the book here can fill all of an order without trading through an away quote."""
     side, limit, left = order.side, limit_of(order), order.size
     away = best_away(series.away, -side)
-    if _within(side, away, limit):
+    if within(side, away, limit):
         limit = away
     spent = set() if order.terms.oco is None else {(order.member, order.terms.oco)}
     for level in series.book.sides[-side]:
-        if not left or not _within(side, level.price, limit):
+        if not left or not within(side, level.price, limit):
             break
         left -= available(level, order, left, spent)
     return not left
@@ -140,7 +150,7 @@ def queue_for_opening(state: State, series: Series, interest: Interest) -> None:
         contra, limit = series.book.sides[-interest.side], limit_of(interest)
         crossed = list(contra.at_market)
         for level in contra:
-            if not _within(interest.side, level.price, limit):
+            if not within(interest.side, level.price, limit):
                 break
             crossed += (level.tracked or {}).values()
         for own in crossed:

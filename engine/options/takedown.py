@@ -10,9 +10,8 @@ from engine.trading.resting import cancel_each, drop_quotes, pull_quotes
 def takedown(state: State, command: cmd.Takedown) -> None:
     """Sends `quotes_pulled`. Orders stay, and no `enable` is needed."""
     member, scope = state.sender(command.member), command.scope
-    if scope is None or scope in state.classes:
-        appointments = [each for each in member.appointments.values() if scope in (None, each.underlying)]
-        pull_quotes(state, member, appointments, "takedown", scope)
+    if scope is None or scope in state.classes or scope in state.stocks:
+        pull_quotes(state, member, member.posts(scope), "takedown", scope)
         return
     symbols = state.scoped(scope)
     count = sum(drop_quotes(state, appointment, symbols) for appointment in member.appointments.values())
@@ -20,7 +19,7 @@ def takedown(state: State, command: cmd.Takedown) -> None:
 
 
 def _require_enable(member: Member) -> None:
-    for appointment in member.appointments.values():
+    for appointment in member.posts():
         appointment.blocked = appointment.blocked or "disconnected"
 
 
@@ -28,7 +27,7 @@ def disconnect(state: State, command: cmd.Disconnect) -> None:
     """Sends `quotes_pulled`. Orders stay and can trade."""
     member = state.sender(command.member)
     member.connected = member.online = False
-    member.pulled_by_disconnect = pull_quotes(state, member, member.appointments.values(), "disconnect")
+    member.pulled_by_disconnect = pull_quotes(state, member, member.posts(), "disconnect")
     _require_enable(member)
 
 
@@ -39,7 +38,7 @@ def logon(state: State, command: cmd.Logon) -> None:
         member.connected = True
         _require_enable(member)
     member.online = True
-    blocked = tuple(name for name, appointment in member.appointments.items() if appointment.blocked)
+    blocked = tuple(dict.fromkeys(each.underlying for each in member.posts() if each.blocked))
     pulled, member.pulled_by_disconnect = member.pulled_by_disconnect, 0
     state.events.append(ev.LoggedOn(state.now, member.name, pulled, blocked, len(member.executions)))
     if command.last is not None:
@@ -53,7 +52,7 @@ def _named(state: State, name: str | None) -> list[Member]:
 def kill(state: State, command: cmd.Kill) -> None:
     for member in _named(state, command.name):
         member.killed = True
-        pull_quotes(state, member, member.appointments.values(), "risk")
+        pull_quotes(state, member, member.posts(), "risk")
         cancel_each(state, member.orders.values(), "risk")
 
 

@@ -35,6 +35,7 @@ _SKETCHES: Final = (
     _Sketch(cmd.ListClass("QRS", "allpenny"), 120.0, 0.42, 0.0, 2.5, 25, (_JAN, _FEB, _MAR, _JUN), 2.0),
     _Sketch(cmd.ListClass("JKL", "standard"), 32.0, 0.26, 0.02, 1.0, 19, (_FEB, _MAR, _JUN), 1.0),
     _Sketch(cmd.ListClass("ZDX", index=True), 2400.0, 0.16, 0.015, 10.0, 41, (_JAN, _FEB, _MAR, _JUN), 2.0),
+    _Sketch(cmd.ListClass("ABC"), 25.0, 0.30, 0.0, 1.0, 0, (), 0.0),
 )
 MADE_UP: Final = tuple(sketch.listing.name for sketch in _SKETCHES)
 _RATE: Final = 0.04
@@ -50,7 +51,7 @@ def _smile(sketch: _Sketch, expiry: date) -> Smile:
 
 
 def made_up(names: tuple[str, ...] = MADE_UP) -> tuple[ClassPlan, ...]:
-    """The first of them is left without a lead, for the player."""
+    """The first of them, and the stock that has no options, are left without a lead for the player."""
     plans: list[ClassPlan] = []
     for name in names:
         sketch = _SKETCHES[MADE_UP.index(name)]
@@ -62,7 +63,15 @@ def made_up(names: tuple[str, ...] = MADE_UP) -> tuple[ClassPlan, ...]:
         surface = Surface(not sketch.listing.index, tuple(_smile(sketch, day) for day in sketch.expiries))
         close = round(sketch.price * DOLLAR)
         plans.append(
-            ClassPlan(sketch.listing, close, sketch.price, surface, symbols, flow=sketch.flow, rival_lead=bool(plans))
+            ClassPlan(
+                sketch.listing,
+                close,
+                sketch.price,
+                surface,
+                symbols,
+                flow=sketch.flow,
+                rival_lead=bool(plans and symbols),
+            )
         )
     return tuple(plans)
 

@@ -11,12 +11,14 @@ from engine.chains.listing import AWAY_SIZE, AWAY_VENUE
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import CORE_OPEN, MINUTE, business_days_after, instant, is_business_day
+from engine.model.prices import DOLLAR
 from engine.model.refusal import Refusal
 from engine.model.symbols import label
-from engine.practice import takers, underlying
-from engine.practice.pit import CUSTOMERS, INFORMED, RIVALS, Pit, PitState, Send, Streams
+from engine.practice import specials, stocks, takers, underlying
+from engine.practice.pit import BROKER, CUSTOMERS, INFORMED, RIVALS, Pit, PitState, Send, Streams
 from engine.practice.quoters import STYLES, Quoter, QuoterState
 from engine.practice.scenario import ENTRIES_A_COMMAND, PRESETS, STEP, STEPS_A_SECOND, Scenario
+from engine.practice.tape import TapePlayer
 from engine.state import State
 from engine.trading.risk import limits_for
 
@@ -44,6 +46,7 @@ class Market:
             plan.listing.name: Pit(plan, self.preset, state, send, self.streams, start) for plan in scenario.classes
         }
         self.quoters = {name: {style.name: Quoter(style, pit) for style in STYLES} for name, pit in self.pits.items()}
+        self.tape = scenario.tape and TapePlayer(scenario.tape, state, send)
         self.closed_steps = saved.closed_steps if saved else 0
         if saved:
             for (name, pit), now, quoters in zip(self.pits.items(), saved.pits, saved.quoters, strict=True):
@@ -60,7 +63,10 @@ class Market:
         send = self.send
         send(cmd.Date(self.scenario.day))
         send(cmd.At(self.scenario.clock))
-        for name in (*RIVALS, *CUSTOMERS, INFORMED):
+        if self.tape:
+            self.tape.list_stock()
+            return
+        for name in (*RIVALS, *CUSTOMERS, INFORMED, BROKER):
             send(
                 cmd.Admit(
                     name, "mm" if name in RIVALS else "customer" if name in CUSTOMERS else "broker", None, 4, True
@@ -71,6 +77,12 @@ class Market:
                 send(cmd.Risk(style.name, None, style.threshold))
         for name, pit in self.pits.items():
             plan = pit.plan
+            if not plan.listing.index:
+                send(cmd.ListStock(name, plan.previous_close))
+                for rival in RIVALS:
+                    send(cmd.Register(rival, name, plan.rival_lead and rival == RIVALS[0]))
+            if not plan.symbols:
+                continue
             markets = plan.markets or ((0, 0),) * len(plan.symbols)
             entries = tuple(
                 cmd.AwayEntry(
@@ -94,6 +106,8 @@ class Market:
             for quoter in self.quoters[name].values():
                 quoter.act(1_000, 0)
             underlying.report(pit)
+            if name in self.state.stocks:
+                stocks.quote(pit, self.state.stocks[name])
             if self.state.core:
                 self.send(cmd.Open(name))
 
@@ -112,29 +126,50 @@ class Market:
 
     def step(self, number: int) -> list[str]:
         """Runs one step, and returns its headlines."""
+        if self.tape:
+            return self.tape.step()
         self.send(cmd.Wait(STEP))
         if not self.state.accepting:
             return self._night()
         headlines = self._earnings(number)
         budget = ENTRIES_A_COMMAND
         for turn, (name, pit) in enumerate(self.pits.items()):
-            option_class = self.state.classes[name]
-            underlying.follow_operator(pit)
-            if option_class.halted:
+            stock = self.state.stocks.get(name)
+            if (stock or self.state.classes[name]).halted:
                 continue
             if self.state.core and (headline := underlying.move(pit, 1)):
                 headlines.append(headline)
+            watched = (
+                turn == 0
+                or pit.large
+                or pit.now.tip
+                or pit.players()
+                or (stock and len(stock.registrations) > len(RIVALS))
+            )
+            period = 1 if watched else _UNWATCHED_PERIOD
+            if (number + turn) % period:
+                continue
             underlying.report(pit)
-            period = 1 if turn == 0 or pit.large or pit.now.tip or pit.players() else _UNWATCHED_PERIOD
-            if (number + turn) % period == 0:
+            takers.lose_patience(pit)
+            if stock:
+                stocks.act(pit, stock, period)
+            if pit.symbols:
                 budget -= self._trade(pit, (number + turn) // period, period, budget)
         return headlines
+
+    def follow(self, command: cmd.Underlying) -> None:
+        """The operator's trade in an underlying moves its price for good."""
+        if command.name in self.pits:
+            now = self.pits[command.name].now
+            now.spot, now.printed = command.price / DOLLAR, 0
 
     def _trade(self, pit: Pit, look: int, steps: int, budget: int) -> int:
         pit.theo = pit.values()
         due = [
             quoter for quoter in self.quoters[pit.name].values() if look % max(quoter.style.latency // steps, 1) == 0
         ]
+        if pit.now.mistake:
+            due = [quoter for quoter in due if quoter.style.name != RIVALS[1]]
         used = 0
         for turn, quoter in enumerate(due):
             # Each may use what is left, less a little for those still to come.
@@ -143,6 +178,9 @@ class Market:
         takers.customers(pit, steps)
         if self.state.core:
             takers.informed(pit, steps)
+            specials.now_and_then(pit, steps)
+            if look % 5 == 0:
+                specials.attend(pit)
             option_class = self.state.classes[pit.name]
             pit.now.shut_steps = pit.now.shut_steps + steps if option_class.open_count < len(option_class.series) else 0
             if pit.now.shut_steps >= _OFFICIAL_OPENS_AFTER:
@@ -182,7 +220,10 @@ class Market:
         series = self.state.series.get(scope)
         pit = self.pits.get(series.underlying if series else scope)
         if pit is None:
-            raise Refusal("unknown", f"The practice market does not trade {label(scope)}. Try {', '.join(self.pits)}.")
+            raise Refusal(
+                "unknown",
+                f"The practice market does not trade {label(scope)}. It trades {', '.join(self.pits) or 'only its tape'}.",
+            )
         return pit
 
     def shock(self, command: cmd.Shock) -> None:
@@ -195,6 +236,22 @@ class Market:
     def provoke(self, command: cmd.Provoke) -> None:
         """Fills one of a member's quotes, or sweeps them until its risk limit trips."""
         pit, member = self._pit(command.scope), self.state.member(command.name)
+        if command.how in specials.SPECIALS:
+            if command.scope not in pit.valuer.row or not (
+                pit.theo.item(pit.valuer.row[command.scope]) > 0 and self.state.series[command.scope].is_open
+            ):
+                raise Refusal("not_open", f"A {command.how} needs an open series that has a value. Name one.")
+            specials.SPECIALS[command.how](pit, pit.valuer.row[command.scope])
+            return
+        registration = member.registrations.get(command.scope)
+        if (
+            registration
+            and command.how == "fill"
+            and (quote := registration.quotes.get(command.scope))
+            and (sides := quote.live())
+        ):
+            takers.reach(pit, pit.dice("provoked").choice(sides), 100)
+            return
         appointment = member.appointments.get(pit.name)
         live = [
             side

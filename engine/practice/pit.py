@@ -21,7 +21,8 @@ Send = Callable[[cmd.Command], list[ev.Event]]
 RIVALS: Final = ("RIVAL1", "RIVAL2")
 CUSTOMERS: Final = ("CUST1", "CUST2", "CUST3", "CUST4")
 INFORMED: Final = "FUND"
-CROWD: Final = frozenset((*RIVALS, *CUSTOMERS, INFORMED))
+BROKER: Final = "BROKER"
+CROWD: Final = frozenset((*RIVALS, *CUSTOMERS, INFORMED, BROKER))
 LARGE_CLASS: Final = 1_000
 
 
@@ -47,6 +48,9 @@ class PitState(Struct):
     tip: Tip | None = None
     sweeping_until: int = 0
     shut_steps: int = 0
+    stock_quoted: int = 0
+    mistake: tuple[int, str, int, int] | None = None
+    """When a rival will notice its mistaken bid, the series, the bid, and how many executions it had before."""
     resting: list[tuple[int, str, str]] = []
     """Customers' resting orders: when each will be cancelled, whose it is, and its id."""
 
@@ -111,7 +115,7 @@ class Pit:
 
     def players(self) -> list[Appointment]:
         """The appointments in this class, with quotes, of members that are not the crowd."""
-        appointments = self.state.classes[self.name].appointments
+        appointments = self.state.classes[self.name].appointments if self.symbols else {}
         return [appointments[name] for name in sorted(appointments) if name not in CROWD and appointments[name].quotes]
 
     def quoted_rows(self, dice: Random, most: int) -> list[int]:

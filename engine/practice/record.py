@@ -32,6 +32,7 @@ class FillNote(Struct, array_like=True, gc=False):
     size: int
     price: int
     values: list[int]
+    trade: int | None = None
 
     def worth(self, value: int) -> int:
         return self.side * self.size * CONTRACT_SHARES * (value - self.price)
@@ -52,6 +53,7 @@ class Record(Struct):
     seconds: int = 0
     counts: dict[str, float] = {}
     stories: list[ev.Allocation] = []
+    disputes: list[ev.Dispute | ev.Review | ev.Ruling] = []
 
     def count(self, name: str, amount: float = 1) -> None:
         self.counts[name] = self.counts.get(name, 0) + amount
@@ -68,11 +70,18 @@ def value_of(state: State, market: Market | None, member: str, symbol: str) -> i
 
 def observe(record: Record, state: State, market: Market | None, event: ev.MemberEvent) -> None:
     match event:
+        case ev.Execution(role="correction", replayed=False):
+            record.count("rulings")
+            for note in record.notes:
+                if (note.trade, note.side) == (event.trade, SIDES[event.side]):
+                    note.price, note.size = event.price, 0 if event.rule == "busted" else event.size
         case ev.Execution(replayed=False) if is_series(event.symbol):
             value = value_of(state, market, event.member, event.symbol)
             values = [event.price if value is None else value]
             record.notes.append(
-                FillNote(event.seq, event.time, event.symbol, SIDES[event.side], event.size, event.price, values)
+                FillNote(
+                    event.seq, event.time, event.symbol, SIDES[event.side], event.size, event.price, values, event.trade
+                )
             )
             record.count("fills")
             record.count("contracts", event.size)
@@ -83,8 +92,14 @@ def observe(record: Record, state: State, market: Market | None, event: ev.Membe
             pit = market.pits.get(series.underlying) if market and series else None
             if pit is not None and pit.now.sweeping_until == state.now:
                 record.count("swept_contracts", event.size)
-        case ev.Execution(role="hedge", replayed=False):
-            record.count("hedges")
+        case ev.Execution(replayed=False):
+            record.count("shares", event.size)
+            record.count("auction_shares", event.size * (event.role == "auction"))
+            record.count(f"{event.rule}_fills", event.role == "post")
+        case ev.Accepted(strategy=str()):
+            record.count("spreads")
+        case ev.Dispute():
+            record.disputes.append(event)
         case ev.RiskAlert():
             record.count("trips")
         case ev.RiskEnabled():
@@ -152,7 +167,9 @@ def sample(record: Record, state: State, market: Market | None, member: Member) 
     """Once a second. A long session keeps every second sample, then every fourth, and so on."""
     record.seconds += 1
     if record.seconds % record.sample_every == 0:
-        prices = {name: option_class.last for name, option_class in state.classes.items()}
+        prices = {name: each.last for name, each in state.stocks.items()} | {
+            name: each.last for name, each in state.classes.items()
+        }
         record.samples.append(Sample(state.now, profit(state, member), prices))
         if len(record.samples) > MOST_SAMPLES:
             record.samples, record.sample_every = record.samples[1::2], record.sample_every * 2
@@ -173,6 +190,15 @@ MEASURES: Final = {
     "swept_contracts": "contracts lost to sweeps",
     "time_fills": "fills won by place in the queue",
     "guarantee_fills": "fills won by the lead's guarantee",
+    "floor_contracts": "contracts traded in floor crosses",
+    "complex_fills": "legs filled as a waiting complex order",
+    "spreads": "complex orders sent",
+    "rulings": "fills corrected by a ruling",
+    "shares": "shares traded",
+    "auction_shares": "shares traded in an auction",
+    "g_fills": "fills of G orders",
+    "pl_fills": "fills of PL orders",
+    "two_sided_today": "percent of today that met the two-sided obligation in stocks",
     "hedges": "hedges sent",
     "trips": "risk limit trips",
     "enables": "underlyings enabled again",
@@ -193,7 +219,9 @@ def measures(record: Record, state: State, member: Member) -> dict[str, float]:
     found = dict.fromkeys(MEASURES, 0.0) | record.counts
     quoting = Counter[str]()
     for rule, tally in obligations.tallies(state, member).items():
-        if rule != "volume":
+        if rule == "two_sided":
+            found["two_sided_today"] = share(tally.part_today, tally.whole_today) / 100 if tally.whole_today else 0.0
+        elif rule != "volume":
             quoting.update(part=tally.part_today, whole=tally.whole_today)
     open_count = sum(state.classes[name].open_count for name in member.appointments)
     covered = sum(appointment.covered for appointment in member.appointments.values())

@@ -1,7 +1,7 @@
 """All that a session starts from. The same scenario and the same commands give the same session."""
 
 from datetime import date
-from typing import Final
+from typing import Final, NamedTuple
 
 from msgspec import Struct
 
@@ -26,13 +26,15 @@ class Preset(Struct, frozen=True):
     jump: float
     seconds_between_sweeps: float
     sweep_jump: float
+    specials: float = 1.0
+    """How often spreads, crosses and mistaken prices come."""
     earnings_after: int | None = None
     """Seconds until the first class reports."""
 
 
 PRESETS: Final = {
-    "still": Preset(0.05, 0.8, float("inf"), 0.0, float("inf"), 0.0),
-    "calm": Preset(0.6, 0.8, 600, 0.08, float("inf"), 0.4),
+    "still": Preset(0.05, 0.8, float("inf"), 0.0, float("inf"), 0.0, specials=0),
+    "calm": Preset(0.6, 0.8, 600, 0.08, float("inf"), 0.4, specials=0.2),
     "normal": Preset(2.0, 1.0, 50, 0.17, 900, 0.4),
     "volatile": Preset(3.2, 1.5, 35, 0.22, 180, 0.6),
     "earnings": Preset(2.0, 1.5, 50, 0.17, 900, 0.4, earnings_after=120),
@@ -40,7 +42,7 @@ PRESETS: Final = {
 
 
 class ClassPlan(Struct, frozen=True):
-    """One class: what to list, how to value it, and how the crowd behaves in it."""
+    """One class: what to list, how to value it, and how the crowd behaves in it. With no symbols, it is a stock alone."""
 
     listing: cmd.ListClass
     previous_close: int
@@ -52,6 +54,29 @@ class ClassPlan(Struct, frozen=True):
     flow: float = 2.0
     """Customer orders a second."""
     rival_lead: bool = True
+
+    def seat(self, player: str, lead: bool) -> cmd.Appoint | cmd.Register:
+        return (cmd.Appoint if self.symbols else cmd.Register)(player, self.listing.name, lead)
+
+
+class TapeRow(NamedTuple):
+    """A LOBSTER message, and the top of the book after it. `side` is that of the resting order."""
+
+    clock: int
+    kind: int
+    size: int
+    price: int
+    side: int
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+
+
+class Tape(Struct, frozen=True):
+    symbol: str
+    day: date
+    rows: tuple[TapeRow, ...]
 
 
 class Cue(Struct, frozen=True):
@@ -79,7 +104,7 @@ class Drill(Struct, frozen=True):
 
 
 class Scenario(Struct, frozen=True):
-    """With no classes there is no crowd, and only the clock runs."""
+    """With no classes and no tape there is no crowd, and only the clock runs."""
 
     title: str = "practice"
     seed: int = 1
@@ -93,3 +118,8 @@ class Scenario(Struct, frozen=True):
     """Members and their appointments, which come after it."""
     cues: tuple[Cue, ...] = ()
     drill: Drill | None = None
+    tape: Tape | None = None
+
+    @property
+    def has_market(self) -> bool:
+        return bool(self.classes or self.tape)

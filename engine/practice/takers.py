@@ -35,13 +35,17 @@ def _limit(pit: Pit, side: int, price: float) -> int:
     return pit.ticks.floor(max(int(price), 0)) if side == BUY else pit.ticks.ceil(max(int(price) + 1, 1))
 
 
-def customers(pit: Pit, steps: int) -> None:
-    state, dice, resting = pit.state, pit.dice("customers"), pit.now.resting
+def lose_patience(pit: Pit) -> None:
+    """Customers cancel the orders that have waited long enough."""
+    state, resting = pit.state, pit.now.resting
     while resting and resting[0][0] <= state.now:
         _, name, order = heappop(resting)
         if order in state.members[name].orders:
             pit.send(cmd.Cancel(name, order))
-    seconds = steps / STEPS_A_SECOND * pit.preset.flow
+
+
+def customers(pit: Pit, steps: int) -> None:
+    dice, seconds = pit.dice("customers"), steps / STEPS_A_SECOND * pit.preset.flow
     for _ in range(int(pit.plan.flow * seconds + dice.random())):
         totals = pit.cumulative_activity
         _customer(pit, bisect_left(totals, dice.random() * totals[-1]))
@@ -115,7 +119,7 @@ def informed(pit: Pit, steps: int) -> None:
 
 def reach(pit: Pit, quote: Interest, size: int) -> None:
     """A customer's order just big enough to get past all that is ahead of a quote, and take `size` of it."""
-    series, price = pit.state.series[quote.symbol], quote.price or 0
+    series, price = pit.state.instrument(quote.symbol), quote.price or 0
     ahead = _ahead_away(series, quote.side, price)
     for level in series.book.sides[quote.side]:
         if level.price == price:

@@ -4,7 +4,7 @@ import math
 from typing import Final
 
 from engine.model import commands as cmd
-from engine.model.prices import CENT, DOLLAR
+from engine.model.prices import CENT
 from engine.practice.pit import Pit, Tip
 from engine.practice.scenario import STEPS_A_SECOND
 
@@ -55,17 +55,11 @@ def move(pit: Pit, steps: int) -> str | None:
     return headline
 
 
-def follow_operator(pit: Pit) -> None:
-    """An `underlying` command from the operator moves the price for good."""
-    last = pit.state.classes[pit.name].last
-    if pit.now.printed and last != pit.now.printed:
-        pit.now.spot, pit.now.printed = last / DOLLAR, last
-
-
 def report(pit: Pit) -> None:
     """Prints the price on its primary market when it has changed, or when the options wait for a trade."""
     price = max(round(pit.now.spot * 100), 2) * CENT
-    if price != pit.now.printed or (pit.state.core and not pit.state.classes[pit.name].underlying_ready):
+    awaited = pit.symbols and pit.state.core and not pit.state.classes[pit.name].underlying_ready
+    if price != pit.now.printed or awaited:
         pit.now.printed = price
         half_spread = max(round(pit.now.spot * 0.003), 1) * CENT
         pit.send(cmd.Underlying(pit.name, price, price - half_spread, price + half_spread))

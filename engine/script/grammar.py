@@ -1,21 +1,21 @@
 """Each command's syntax, with the line of help that goes with it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, Final, NamedTuple
 
 from engine.model import commands as cmd
-from engine.model.flags import FLOOR_FLAGS, OPTION_FLAGS, STOCK_FLAGS
+from engine.model.flags import FLOOR_FLAGS, OPTION_FLAGS, SESSIONS, STOCK_FLAGS
 from engine.model.prices import SIDES, TICK_TABLES
 from engine.model.rules import SETTINGS
 from engine.model.symbols import read_contract
-from engine.model.text import echo
+from engine.model.text import echo, suggestion
 from engine.script import words as read
 from engine.script.words import ScriptError, Words
 
 SPEEDS: Final = (0.25, 100.0)
 SERIES_REPORTS: Final = ("bbo", "book", "imbalance")
-MEMBER_REPORTS: Final = ("account", "position", "obligation", "risk")
+MEMBER_REPORTS: Final = ("account", "position", "obligation", "risk", "capital")
 _FLAGS = (*OPTION_FLAGS, *STOCK_FLAGS, *FLOOR_FLAGS)
 _CONDITION = re.compile(r"([^<>=]+)([<>])=(.+)")
 
@@ -30,6 +30,10 @@ def _set(line: Words) -> cmd.Set:
     name = line.take(read.one_of(*SETTINGS))
     if SETTINGS[name] == "duration":
         return cmd.Set(name, line.take(read.duration))
+    if SETTINGS[name] == "switch":
+        return cmd.Set(name, int(line.take(read.one_of("on", "off")) == "on"))
+    if SETTINGS[name] == "count":
+        return cmd.Set(name, line.take(read.integer))
     value = line.take(lambda word: read.exact(word.removesuffix("%")))
     return cmd.Set(name, value // 100 if SETTINGS[name] == "percent" else value)
 
@@ -75,8 +79,7 @@ def _away(line: Words) -> cmd.Away:
 
 def _print(line: Words) -> cmd.Print:
     symbol = line.symbol_before_side(read.symbol)
-    size, price = line.take(read.sized)
-    return cmd.Print(symbol, size, read.price(price))
+    return cmd.Print(symbol, *_priced(line))
 
 
 def _call(line: Words) -> cmd.Call:
@@ -85,8 +88,14 @@ def _call(line: Words) -> cmd.Call:
     return cmd.Call(name, symbol, line.take(read.one_of("continuous", "off")) if line.left else "once")
 
 
-def _show(line: Words) -> cmd.Show:
+def _show(line: Words) -> cmd.Show | cmd.ShowCapital:
     report = line.take(read.one_of(*SERIES_REPORTS, *MEMBER_REPORTS))
+    if report == "capital":
+        switches = ("alternative", "cleared")
+        unnamed = line.member and (not line.left or "=" in line.peek() or line.peek().lower() in switches)
+        return cmd.ShowCapital(
+            line.member if unnamed else line.take(read.name), **line.options(switches, indebtedness=read.exact)
+        )
     if report in SERIES_REPORTS:
         return cmd.Show(report, line.symbol(bool(line.left)))
     return cmd.Show(report, line.member if line.member and not line.left else line.take(read.name))
@@ -100,7 +109,11 @@ def _speed(word: str) -> float:
 
 
 def _provoke(line: Words) -> cmd.Provoke:
-    return cmd.Provoke(line.take(read.one_of("fill", "sweep")), line.take(read.name), line.symbol(bool(line.left)))
+    return cmd.Provoke(
+        line.take(read.one_of("fill", "sweep", "spread", "cross", "mistake")),
+        line.take(read.name),
+        line.symbol(bool(line.left)),
+    )
 
 
 def _change(word: str) -> float:
@@ -117,9 +130,8 @@ def _shock(line: Words) -> cmd.Shock:
 def _quote(line: Words) -> cmd.Quote:
     entries: list[cmd.QuoteEntry] = []
     while not entries or line.skip(","):
-        entries.append(
-            cmd.QuoteEntry(line.symbol_before_side(), line.take(read.quote_side), line.take(read.quote_side))
-        )
+        symbol, bid, ask = line.symbol_before_side(), line.take(read.quote_side), line.take(read.quote_side)
+        entries.append(cmd.QuoteEntry(symbol, bid, ask, next(filter(line.skip, ("short", "exempt")), None)))
     return cmd.Quote(line.member, tuple(entries))
 
 
@@ -154,40 +166,117 @@ def _order_id(word: str) -> str:
     return read.name(word)
 
 
+def _sessions(word: str) -> tuple[str, ...]:
+    named = set(map(read.one_of(*SESSIONS), word.split("+")))
+    return tuple(session for session in SESSIONS if session in named)
+
+
 _ORDER_VALUES: dict[str, Callable[[str], Any]] = {
     "id": _order_id,
     "show": read.integer,
     "stop": read.price,
     "if": _condition,
     "oco": read.name,
-    "session": read.name,
+    "session": _sessions,
     "g": read.name,
 }
 
 
-def _names_symbol(word: str) -> bool:
-    """A ticker could be a mistyped flag, so in an order only a series or a word in capitals is a symbol."""
-    if "=" in word or word.lower() in _FLAGS:
-        return False
-    return word.isupper() or any(each.isdigit() for each in word)
+def _named_symbol(line: Words, flags: Collection[str]) -> str:
+    """The symbol that may stand anywhere among some flags. A word in small letters that is near a flag is a typing slip."""
+    for word in reversed(line.left):
+        slip = word.islower() and word.isalpha() and word.upper() not in line.tickers and "?" in suggestion(word, flags)
+        if "=" not in word and word.lower() not in flags and not slip:
+            line.left.remove(word)
+            return read.symbol(word)
+    return line.default_symbol or ""
+
+
+def _terms(line: Words, legs: tuple[cmd.Leg, ...] = ()) -> tuple[str | None, cmd.Terms]:
+    """An order's id and its terms."""
+    found = line.options(_FLAGS, **_ORDER_VALUES)
+    name = found.pop("id", None)
+    show, stop, condition, oco, sessions, firm = (
+        found.pop(key, None) for key in ("show", "stop", "if", "oco", "session", "g")
+    )
+    terms = cmd.Terms(tuple(sorted(found)), show, stop, condition, oco, sessions or (), firm, legs)
+    return name, cmd.PLAIN if terms == cmd.PLAIN else terms
 
 
 def _order(side: int) -> Callable[[Words], cmd.Order]:
     def parse(line: Words) -> cmd.Order:
         size, price = line.take(read.order_size)
-        while "," in line.left[1:-1]:  # session=early,core arrives in three words
-            place = line.left.index(",", 1)
-            del line.left[place - 1 : place + 1]
-        named = [word for word in line.left if _names_symbol(word)][-1:]
-        line.left = [word for word in line.left if word not in named]
-        found = line.options(_FLAGS, **_ORDER_VALUES)
-        symbol = read.symbol(named[0]) if named else line.symbol(False)
-        name = found.pop("id", None)
-        values = [found.pop(key, None) for key in ("show", "stop", "if", "oco")]
-        terms = cmd.Terms(tuple(sorted(found)), *values)
-        return cmd.Order(line.member, symbol, side, size, price, name, cmd.PLAIN if terms == cmd.PLAIN else terms)
+        # session=early,core arrives as three words.
+        line.left = " ".join(reversed(line.left)).replace(" , ", "+").split()[::-1]
+        symbol = _named_symbol(line, _FLAGS)
+        name, terms = _terms(line)
+        return cmd.Order(line.member, symbol or line.symbol(False), side, size, price, name, terms)
 
     return parse
+
+
+def _side(word: str) -> int:
+    return SIDES[read.one_of(*SIDES)(word)]
+
+
+def _priced(line: Words) -> tuple[int, int]:
+    size, price = line.take(read.sized)
+    return size, read.price(price)
+
+
+def _combo(line: Words) -> cmd.Order:
+    side, (size, net), legs = line.take(_side), line.take(read.order_size), list[cmd.Leg]()
+    while not legs or line.peek().lstrip("+-").isdigit():
+        legs.append(cmd.Leg(line.take(read.integer), line.take(read.symbol)))
+    return cmd.Order(line.member, legs[0].symbol, side, size, net, *_terms(line, tuple(legs)))
+
+
+def _needed(line: Words, found: dict[str, Any], *names: str) -> list[Any]:
+    if missing := [name for name in names if name not in found]:
+        raise ScriptError(f"This line needs `{missing[0]}=`. Write: {line.usage}")
+    return [found[name] for name in names]
+
+
+def _cross(line: Words) -> cmd.Cross:
+    side, (size, price) = line.take(_side), line.take(read.sized)
+    symbol = _named_symbol(line, ["nh"]) or line.symbol(False)
+    kinds = read.one_of("regular", "facilitation", "solicited")
+    found = line.options(["nh"], against=read.name, kind=kinds, id=_order_id, **{"for": read.name})
+    agency, contra, name = _needed(line, found, "for", "against", "id")
+    limit = None if price.lower() == "mid" else read.price(price)
+    return cmd.Cross(
+        line.member, symbol, side, size, limit, agency, contra, name, found.get("kind", "regular"), "nh" in found
+    )
+
+
+def _hold(line: Words) -> cmd.Hold:
+    side, (size, price) = line.take(_side), _priced(line)
+    symbol = _named_symbol(line, ["terms"]) or line.symbol(False)
+    found = line.options(["terms"], id=_order_id, **{"for": read.name})
+    return cmd.Hold(
+        line.member, symbol, side, size, price, _needed(line, found, "for")[0], found.get("id"), "terms" in found
+    )
+
+
+def _replace(line: Words) -> cmd.Replace:
+    name, (size, price) = line.take(read.name), line.take(read.order_size)
+    return cmd.Replace(
+        line.member, name, size, price, line.take(read.one_of("short", "exempt", "long")) if line.left else None
+    )
+
+
+def _agree(line: Words) -> cmd.Agree:
+    return cmd.Agree(line.member, line.take(read.integer), None if line.skip("bust") else line.take(read.price))
+
+
+def _stock(line: Words) -> cmd.ListStock:
+    name = line.take(read.ticker)
+    return cmd.ListStock(name, **line.options(close=read.price, tier=lambda word: int(read.one_of("1", "2")(word))))
+
+
+def _future(line: Words) -> cmd.ListStock:
+    name = line.take(read.ticker)
+    return cmd.ListStock(name, underlying=_needed(line, line.options(underlying=read.ticker), "underlying")[0])
 
 
 def _cancel(line: Words) -> cmd.Cancel:
@@ -196,7 +285,7 @@ def _cancel(line: Words) -> cmd.Cancel:
 
 
 def _hedge(line: Words) -> cmd.Hedge:
-    side, size = SIDES[line.take(read.one_of(*SIDES))], line.take(read.integer)
+    side, size = line.take(_side), line.take(read.integer)
     return cmd.Hedge(line.member, line.take(read.ticker), side, size)
 
 
@@ -236,6 +325,18 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("set NAME VALUE", "Change a rule setting", _set),
     Verb("list XYZ [ticks=penny|allpenny|standard] [guarantee=40] [index]", "List an option class", _list),
     Verb("series SYMBOL... [listed=DATE] [traded=DATE] [sole] [class=XYZ]", "List series", _series),
+    Verb("stock ABC [close=PRICE] [tier=1|2]", "List a stock", _stock),
+    Verb("future XYZ.F underlying=XYZ", "List a single stock future", _future),
+    Verb("register ID ABC [lead]", "Register a market maker in a stock",
+         lambda line: cmd.Register(line.take(read.name), line.take(read.ticker), **line.options(["lead"]))),
+    Verb("deregister ID ABC", "Give one business day's notice to leave a stock",
+         lambda line: cmd.Deregister(line.take(read.name), line.take(read.ticker))),
+    Verb("ssr ABC on|off", "The short sale restriction",
+         lambda line: cmd.Ssr(line.take(read.ticker), line.take(read.one_of("on", "off")) == "on")),
+    Verb("theo TRADE PRICE", "An official's theoretical price for a claimed trade",
+         lambda line: cmd.Theo(line.take(read.integer), line.take(read.price))),
+    Verb("panel TRADE uphold|overturn", "The result of an appeal",
+         lambda line: cmd.Panel(line.take(read.integer), line.take(read.one_of("uphold", "overturn")) == "uphold")),
     Verb("member ID customer|broker|mm [otp=NAME] [permits=1]", "Admit a member", _member),
     Verb("appoint ID XYZ [lead]", "Appoint a market maker in a class",
          lambda line: cmd.Appoint(line.take(read.name), line.take(read.ticker), **line.options(["lead"]))),
@@ -263,12 +364,12 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("ack ID|all [N]", "Acknowledge the risk monitor's alerts", _acknowledge),
     Verb("drill NAME [private] [seed=N]", "On a server, set up a drill for the class; `play` starts it", _drill),
     Verb("finish", "End a drill now", lambda line: cmd.Finish()),
-    Verb("show bbo|book|imbalance [SYMBOL], show account|position|obligation|risk ID", "Print a report", _show),
+    Verb("show bbo|book|imbalance [SYMBOL], show account|position|obligation|risk|capital ID", "Print a report", _show),
     Verb("speed 0.25 to 100", "Run the market at a multiple of real time", lambda line: cmd.Speed(line.take(_speed))),
     Verb("pause", "Stop the market's clock", lambda line: cmd.Pause(True)),
     Verb("play", "Start the market's clock again", lambda line: cmd.Pause(False)),
     Verb("step", "Pause, and run one second", lambda line: cmd.Step()),
-    Verb("provoke fill|sweep ID [SYMBOL|XYZ]", "Have the practice market fill or sweep a member's quotes", _provoke),
+    Verb("provoke fill|sweep|spread|cross|mistake ID [SYMBOL|XYZ]", "Have the practice market do that now", _provoke),
     Verb("shock XYZ PERCENT [vol=PERCENT] [sweep]", "News moves an underlying; with `sweep`, someone knew first", _shock),
 )
 
@@ -285,8 +386,20 @@ MEMBER_VERBS: Final = _by_first_word(
     Verb("buy SIZE@PRICE|SIZE@mkt [SYMBOL] [FLAG]...", "An order to buy", _order(1)),
     Verb("sell SIZE@PRICE|SIZE@mkt [SYMBOL] [FLAG]...", "An order to sell", _order(-1)),
     Verb("cancel ID|all [SYMBOL|XYZ]", "Cancel one order, or all", _cancel),
-    Verb("replace ID SIZE@PRICE", "Change an order; SIZE is its new open size",
-         lambda line: cmd.Replace(line.member, line.take(read.name), *line.take(read.order_size))),
+    Verb("replace ID SIZE@PRICE [short|exempt|long]", "Change an order; SIZE is its new open size", _replace),
+    Verb("combo buy|sell SIZE@NET +1 SYMBOL -2 SYMBOL ... [FLAG]...", "A complex order", _combo),
+    Verb("cross buy|sell SIZE@PRICE|SIZE@mid [SYMBOL] for=ID against=ID [kind=KIND] [nh] id=X",
+         "Announce a floor cross: regular, facilitation or solicited", _cross),
+    Verb("respond X SIZE@PRICE", "Answer a cross",
+         lambda line: cmd.Respond(line.member, line.take(read.name), *_priced(line))),
+    Verb("execute X", "Complete a cross that you announced", lambda line: cmd.Execute(line.member, line.take(read.name))),
+    Verb("claim TRADE", "Claim that a trade was an error", lambda line: cmd.Claim(line.member, line.take(read.integer))),
+    Verb("agree TRADE bust|PRICE", "Settle an erroneous trade with the other party", _agree),
+    Verb("appeal TRADE", "Appeal a ruling; $500 if it is upheld",
+         lambda line: cmd.Appeal(line.member, line.take(read.integer))),
+    Verb("permit ID ABC", "As the lead, admit directed orders from a firm",
+         lambda line: cmd.Permit(line.member, line.take(read.name), line.take(read.ticker))),
+    Verb("hold buy|sell SIZE@PRICE [SYMBOL] for=ID [terms] id=X", "Record a customer's limit order that you hold", _hold),
     Verb("rfq [SYMBOL]", "Request a quote", lambda line: cmd.Rfq(line.member, line.symbol(bool(line.left)))),
     Verb("hedge buy|sell SIZE XYZ", "Trade the underlying at its own bid or offer", _hedge),
     Verb("explain on|off", "Get an `allocation` event for each trade at your price",

@@ -1,5 +1,7 @@
 """Commands back into the language, and events as lines of a readable log."""
 
+from collections.abc import Callable
+
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import SECOND, clock_text
@@ -19,7 +21,10 @@ def _side(side: cmd.Side | str | None) -> str:
 
 
 def _entries(entries: tuple[cmd.QuoteEntry, ...] | tuple[cmd.AwayEntry, ...]) -> str:
-    return ", ".join(f"{entry.symbol} {_side(entry.bid)} {_side(entry.ask)}" for entry in entries)
+    return ", ".join(
+        f"{entry.symbol} {_side(entry.bid)} {_side(entry.ask)} {getattr(entry, 'mark', None) or ''}".rstrip()
+        for entry in entries
+    )
 
 
 def _duration(span: int) -> str:
@@ -42,10 +47,25 @@ def _maybe_price(price: int | None) -> str | None:
     return None if price is None else _price(price)
 
 
+_SETTING_WRITERS: dict[str, Callable[[int], str]] = {
+    "duration": _duration,
+    "percent": percent,
+    "count": str,
+    "switch": lambda value: "on" if value else "off",
+}
+
+
 def terms_text(terms: cmd.Terms) -> str:
     condition = terms.condition
     test = condition and f"{condition.underlying}{'>' if condition.direction > 0 else '<'}={_price(condition.price)}"
-    values = _options(show=terms.show, stop=_maybe_price(terms.stop), oco=terms.oco, **{"if": test})
+    values = _options(
+        show=terms.show,
+        stop=_maybe_price(terms.stop),
+        oco=terms.oco,
+        session=",".join(terms.sessions) or None,
+        g=terms.firm,
+        **{"if": test},
+    )
     return (" ".join(terms.flags) + values).strip()
 
 
@@ -53,6 +73,29 @@ def _member_text(command: cmd.MemberCommand) -> str:
     match command:
         case cmd.Quote():
             return f"quote {_entries(command.entries)}"
+        case cmd.Order() if command.terms.legs:
+            legs = " ".join(f"{leg.ratio:+d} {leg.symbol}" for leg in command.terms.legs)
+            order = f"combo {SIDE_NAMES[command.side]} {command.size}@{_price(command.price)} {legs}"
+            return f"{order}{_options(id=command.id)} {terms_text(command.terms)}".strip()
+        case cmd.Cross():
+            price = "mid" if command.price is None else _price(command.price)
+            options = _options(
+                **{"for": command.agency}, against=command.contra, kind=command.kind, nh=command.not_held, id=command.id
+            )
+            return f"cross {SIDE_NAMES[command.side]} {command.size}@{price} {command.symbol}{options}"
+        case cmd.Hold():
+            options = _options(**{"for": command.customer}, terms=command.terms, id=command.id)
+            return f"hold {SIDE_NAMES[command.side]} {command.size}@{_price(command.price)} {command.symbol}{options}"
+        case cmd.Respond():
+            return f"respond {command.id} {command.size}@{_price(command.price)}"
+        case cmd.Execute():
+            return f"execute {command.id}"
+        case cmd.Claim() | cmd.Appeal():
+            return f"{command.__struct_config__.tag} {command.trade}"
+        case cmd.Agree():
+            return f"agree {command.trade} {_maybe_price(command.price) or 'bust'}"
+        case cmd.Permit():
+            return f"permit {command.firm} {command.symbol}"
         case cmd.Order():
             order = f"{SIDE_NAMES[command.side]} {command.size}@{_price(command.price)} {command.symbol}"
             return f"{order}{_options(id=command.id)} {terms_text(command.terms)}".strip()
@@ -71,7 +114,7 @@ def _member_text(command: cmd.MemberCommand) -> str:
         case cmd.Cancel():
             return f"cancel {command.id or 'all'} {command.scope or ''}".strip()
         case cmd.Replace():
-            return f"replace {command.id} {command.size}@{_price(command.price)}"
+            return f"replace {command.id} {command.size}@{_price(command.price)} {command.mark or ''}".strip()
         case cmd.Rfq():
             return f"rfq {command.symbol}"
         case cmd.Hedge():
@@ -98,7 +141,7 @@ def command_text(command: cmd.Command) -> str:
         case cmd.Wait():
             return f"wait {_duration(command.duration)}"
         case cmd.Set():
-            write = {"duration": _duration, "percent": percent}.get(SETTINGS[command.name], money)
+            write = _SETTING_WRITERS.get(SETTINGS[command.name], money)
             return f"set {command.name} {write(command.value)}"
         case cmd.ListClass():
             return (
@@ -112,6 +155,25 @@ def command_text(command: cmd.Command) -> str:
         case cmd.ListChain():
             series = cmd.ListSeries(tuple(each.symbol for each in command.entries), option_class=command.listing.name)
             return "\n".join(map(command_text, (command.listing, series, cmd.Away(command.venue, command.entries))))
+        case cmd.ListStock() if command.underlying:
+            return f"future {command.name} underlying={command.underlying}"
+        case cmd.ListStock():
+            return f"stock {command.name}{_options(close=_maybe_price(command.close), tier=command.tier)}"
+        case cmd.Register():
+            return f"register {command.name} {command.symbol}{_options(lead=command.lead)}"
+        case cmd.Deregister():
+            return f"deregister {command.name} {command.symbol}"
+        case cmd.Ssr():
+            return f"ssr {command.name} {'on' if command.on else 'off'}"
+        case cmd.Theo():
+            return f"theo {command.trade} {_price(command.price)}"
+        case cmd.Panel():
+            return f"panel {command.trade} {'uphold' if command.uphold else 'overturn'}"
+        case cmd.ShowCapital():
+            options = _options(
+                indebtedness=money(command.indebtedness), alternative=command.alternative, cleared=command.cleared
+            )
+            return f"show capital {command.subject}{options}"
         case cmd.Admit():
             return f"member {command.name} {command.kind}{_options(otp=command.otp, permits=command.permits, house=command.house)}"
         case cmd.Appoint():

@@ -34,6 +34,7 @@ class Reader:
         self._burst_opened = ("", 0)
         self._files: list[Path] = []
         self._top = 0
+        self._tickers: set[str] = set()
         self._budget = MOST_LINES
 
     def read(self, text: str, source: str) -> list[Line]:
@@ -87,9 +88,11 @@ class Reader:
 
     def _command(self, words: list[str], member: str) -> None:
         verb = MEMBER_VERBS.get(words[0].lower()) or OPERATOR_VERBS[words[0].lower()]
-        line = Words(words[1:], verb.usage, member, self.symbol)
+        line = Words(words[1:], verb.usage, member, self.symbol, self._tickers)
         command = verb.read(line)
         line.end()
+        if isinstance(command, cmd.ListStock):
+            self._tickers.add(command.name)
         self._add(command)
 
     def _add(self, command: cmd.Command) -> None:

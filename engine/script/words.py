@@ -159,7 +159,10 @@ def or_all(read: Callable[[str], str]) -> Callable[[str], str | None]:
 class Words:
     """What is left of a line, with what it needs to know of the lines before."""
 
-    def __init__(self, words: list[str], usage: str, member: str, default_symbol: str | None) -> None:
+    def __init__(
+        self, words: list[str], usage: str, member: str, default_symbol: str | None, tickers: Collection[str] = ()
+    ) -> None:
+        self.tickers = tickers
         self.left = words[::-1]
         self.usage = usage
         self.member = member

@@ -29,13 +29,13 @@ def flattened(commands: list[cmd.Command]) -> Iterator[cmd.Command]:
 
 def check_role(caller: Caller, command: cmd.Command, state: State) -> None:
     """Raises Denied. The message never says whether another member exists."""
-    if caller.role == "operator" or (
-        isinstance(command, cmd.Show) and (caller.role == "monitor" or command.report in SERIES_REPORTS)
-    ):
+    if caller.role == "operator" or (isinstance(command, cmd.Show) and command.report in SERIES_REPORTS):
+        return
+    if caller.role == "monitor" and isinstance(command, cmd.Show | cmd.ShowCapital):
         return
     if caller.role == "monitor":
         raise Denied(403, "A monitor only looks: it may send `show`. Use the operator's token for more.")
-    if isinstance(command, cmd.Show):
+    if isinstance(command, cmd.Show | cmd.ShowCapital):
         named = [command.subject]
     elif not isinstance(command, cmd.MemberCommand):
         raise Denied(403, "Only the operator may send that command. Ask the operator.")

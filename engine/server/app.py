@@ -226,7 +226,7 @@ class Service:
         events, member = room.execute(command), room.session.state.find_member(caller.name)
         if any(isinstance(each, cmd.Quote) for each in access.flattened([command])):
             self.connections.heard(caller, begins=True)
-        if isinstance(command, cmd.Show):
+        if isinstance(command, cmd.Show | cmd.ShowCapital):
             return events
         return list(filter(None, (as_seen_by(member.name if member else caller.name, event) for event in events)))
 
@@ -244,6 +244,7 @@ class Service:
             *getattr(question, "tops", ()),
             *getattr(question, "symbols", ()),
             *getattr(question, "ladders", ()) * 50,
+            *getattr(question, "legs", ()),
         )
         if len(asked_of) > _LONGEST_WATCH:
             raise Denied(413, f"Ask about at most {_LONGEST_WATCH:,} series at a time.")

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from engine import dispatch
 from engine.accounts import obligations, positions
 from engine.model.calendar import iso
 from engine.model.prices import SIDE_NAMES, money
-from engine.options import reports
+from engine.options.floor import announcement
 from engine.script.printer import terms_text
 from engine.session.session import Session
 from engine.state import Member, State
@@ -14,7 +15,7 @@ from engine.trading import risk
 
 def _member(state: State, member: Member) -> dict[str, Any]:
     held = positions.positions(state, member)
-    sides = [side for each in member.appointments.values() for quote in each.quotes.values() for side in quote.live()]
+    sides = [side for each in member.posts() for quote in each.quotes.values() for side in quote.live()]
     standing = [
         {"id": each.id, "symbol": each.symbol, "side": SIDE_NAMES[each.side], "size": each.size}
         | {"price": None if each.price is None else money(each.price), "flags": terms_text(each.terms)}
@@ -46,9 +47,14 @@ def snapshot(session: Session, name: str, role: str) -> dict[str, Any]:
             each.name: {"last": money(each.last), "halted": each.halted, "series": list(each.series)}
             for each in state.classes.values()
         },
+        "stocks": {
+            name: {"last": money(each.last), "session": each.phase, "halted": each.halted}
+            for name, each in state.stocks.items()
+        },
+        "crosses": [announcement(each).as_dict() for each in state.crosses.values()],
         "bbo": [
-            reports.bbo(state, each).as_dict()
-            for each in state.series.values()
+            dispatch.bbo(state, each).as_dict()
+            for each in (*state.series.values(), *state.stocks.values())
             if each.book.bids.best() or each.book.asks.best()
         ],
     }

@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from engine.model import events as ev
-from engine.model.commands import Terms
+from engine.model.commands import Leg, Terms
 from engine.model.prices import Ticks
 from engine.practice.record import FillNote, Sample
 from engine.practice.scenario import Drill
@@ -30,6 +30,58 @@ class ClassListing(Message, frozen=True):
     take_rate: int
 
 
+class StockListing(Message, frozen=True):
+    name: str
+    future: bool
+    role: str | None
+    has_lead: bool
+    permitted: tuple[str, ...]
+    """The firms that may direct orders, if the viewer is the lead."""
+
+
+class Tool(Message, frozen=True):
+    """One of the lead's G or PL orders, and whether it could trade now."""
+
+    id: str
+    kind: str
+    side: int
+    price: int
+    size: int
+    can_trade: bool
+    why: str
+
+
+class AuctionState(Message, frozen=True):
+    kind: str
+    time: int
+    freeze: int
+    published_from: int
+    imbalance: ev.Imbalance
+
+
+class StockState(Message, frozen=True):
+    phase: str
+    ssr: bool
+    volume: int
+    round_lots: tuple[int, int]
+    two_sided: bool | None
+    band: int
+    auction: AuctionState | None
+    tools: tuple[Tool, ...]
+
+
+class SpreadBook(Message, frozen=True):
+    """`bid` and `ask` are the net price and the units that the legs' books make; `bids` and `asks` are complex orders."""
+
+    legs: tuple[Leg, ...]
+    strategy: str = ""
+    problem: str | None = None
+    bid: tuple[int, int] | None = None
+    ask: tuple[int, int] | None = None
+    bids: dict[int, int] = {}
+    asks: dict[int, int] = {}
+
+
 class MemberListing(Message, frozen=True):
     name: str
     kind: str
@@ -51,6 +103,7 @@ class Listing(Message, frozen=True):
     """Empty for a member."""
     drill: Drill | None
     seed: int = 0
+    stocks: tuple[StockListing, ...] = ()
 
 
 class Ticker(Message, frozen=True, array_like=True):
@@ -154,6 +207,9 @@ class Standing(Message, frozen=True):
     charges: int = 0
     ceilings: dict[str, int] = {}
     restricted: str | None = None
+    lead_measures: tuple[ev.LeadMeasure, ...] = ()
+    capital: int = 0
+    """The minimum net capital, for a member registered in stocks."""
 
 
 class Clock(Message, frozen=True):
@@ -184,6 +240,8 @@ class Update(Message, frozen=True):
     ladders: dict[str, Ladder] | None = None
     locks: tuple[str, ...] | None = None
     goals: tuple[tuple[float, bool], ...] | None = None
+    stock_states: dict[str, StockState] | None = None
+    spread: SpreadBook | None = None
 
 
 class Reply(Message, frozen=True):
@@ -259,6 +317,7 @@ class Watch(Question, frozen=True):
 
     tops: tuple[str, ...] = ()
     ladders: tuple[str, ...] = ()
+    legs: tuple[Leg, ...] = ()
 
 
 class Tops(Question, frozen=True):

@@ -5,7 +5,7 @@ from msgspec import structs
 from engine.model import events as ev
 
 SOMEONE = "other"
-_PUBLIC = (ev.Status, ev.News, ev.Opened, ev.Bbo, ev.Depth, ev.Imbalance)
+_PUBLIC = (ev.Status, ev.News, ev.Opened, ev.Bbo, ev.Depth, ev.Imbalance, ev.Announced, ev.OfficialClose)
 
 
 def as_seen_by(member: str, event: ev.Event) -> ev.Event | None:
@@ -15,6 +15,11 @@ def as_seen_by(member: str, event: ev.Event) -> ev.Event | None:
     if isinstance(event, ev.Trade):
         buyer, seller = (name if name == member else SOMEONE for name in (event.buyer, event.seller))
         return structs.replace(event, buyer=buyer, seller=seller, rule=event.rule if member in (buyer, seller) else "")
+    if isinstance(event, ev.Review | ev.Ruling):
+        return structs.replace(event, parties=(member,)) if member in event.parties else None
+    if isinstance(event, ev.Crossed):
+        shares = (each if each.member == member else structs.replace(each, member=SOMEONE) for each in event.shares)
+        return structs.replace(event, shares=tuple(shares))
     if isinstance(event, ev.Allocation):
         return _allocation(member, event)
     return event if isinstance(event, _PUBLIC) else None

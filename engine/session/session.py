@@ -65,14 +65,14 @@ class Session:
         self.keeps_sweeps = True
         self.listeners: list[Listener] = []
         self.market: Market | None = None
-        if saved and scenario.classes:
+        if saved and scenario.has_market:
             self.market = Market(scenario, self.state, self.apply, saved.market)
 
     def start(self) -> list[ev.Rejected]:
         """Sets up a new session. Returns whatever of the scenario's own commands was refused."""
         scenario = self.scenario
         events = [event for command in scenario.rules for event in self.apply(command)]
-        if scenario.classes:
+        if scenario.has_market:
             self.market = Market(scenario, self.state, self.apply)
             self.market.list_classes()
             self.market.begin()
@@ -127,6 +127,9 @@ class Session:
                         self.alerts.append(Alert(self.event_count, event.time, event.member, text))
                     if member.ceilings:
                         self._exposed[member.name] = None
+            elif isinstance(event, ev.Review | ev.Ruling):
+                for name in set(event.parties) & self.records.keys():
+                    self.records[name].disputes.append(event)
             elif isinstance(event, ev.Allocation):
                 for name in {event.taker, *(each.member for each in event.queue)} & self.state.explained:
                     stories = self.record(name).stories
@@ -151,7 +154,13 @@ class Session:
 
     def _submit(self, command: cmd.Command) -> list[ev.Event]:
         if not isinstance(command, cmd.SessionCommand):
-            return self.apply(command)
+            events = self.apply(command)
+            taken = not any(isinstance(event, ev.Rejected) for event in events)
+            if taken and isinstance(command, cmd.Underlying) and self.market:
+                self.market.follow(command)
+            elif taken and isinstance(command, cmd.Hedge):
+                self.record(self.state.member(command.member).name).count("hedges")
+            return events
         try:
             self._steer(command)
         except Refusal as refusal:
@@ -191,7 +200,7 @@ class Session:
 
     def step(self) -> None:
         """Moves the session on by a tenth of a simulated second."""
-        if not self.over and (self.state.started or self.state.classes):
+        if not self.over and (self.state.started or self.state.classes or self.state.stocks):
             self.on_input(None)
             self._step()
 

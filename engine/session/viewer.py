@@ -5,8 +5,9 @@ from typing import Final
 
 from engine.accounts import ledger, positions
 from engine.model import events as ev
+from engine.options.floor import announcement
 from engine.session import messages as msg
-from engine.session import review, views
+from engine.session import review, stock_views, views
 from engine.session.privacy import as_seen_by
 from engine.session.session import Session
 from engine.state import Member
@@ -84,6 +85,8 @@ class Viewer:
             self._ladders(member) if with_market else None,
             locks,
             review.goals(session, member) if with_market and member.name in state.members else None,
+            self._stock_states(member) if with_market else None,
+            stock_views.spread_book(state, self.watch.legs) if with_market and self.watch.legs else None,
         )
         if locks is not None:
             self.locking = set(locks)
@@ -93,14 +96,20 @@ class Viewer:
 
     def _ladders(self, member: Member) -> dict[str, msg.Ladder]:
         state = self.session.state
+        watched = filter(None, (state.series.get(symbol) or state.stocks.get(symbol) for symbol in self.watch.ladders))
+        return {each.symbol: views.ladder(state, each, member.name) for each in watched}
+
+    def _stock_states(self, member: Member) -> dict[str, msg.StockState]:
+        state, watch = self.session.state, self.watch
+        watched = (state.stocks[name] for name in watch.tops if name in state.stocks)
         return {
-            symbol: views.ladder(state, state.series[symbol], member.name)
-            for symbol in self.watch.ladders
-            if symbol in state.series
+            each.symbol: stock_views.stock_state(state, member, each, each.symbol in watch.ladders) for each in watched
         }
 
     def _recall(self, member: Member) -> None:
         record = self.session.records.get(member.name)
         stories = filter(None, (as_seen_by(member.name, story) for story in (record.stories if record else ())))
         self.events = [*ledger.executions_after(member, max(len(member.executions) - HISTORY, 0)), *stories]
-        self.requoted = {symbol for appointment in member.appointments.values() for symbol in appointment.quotes}
+        self.events += map(announcement, self.session.state.crosses.values())
+        self.events += filter(None, (as_seen_by(member.name, event) for event in (record.disputes if record else ())))
+        self.requoted = {symbol for appointment in member.posts() for symbol in appointment.quotes}

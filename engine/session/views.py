@@ -3,19 +3,22 @@
 from itertools import islice
 from typing import Final
 
-from engine.accounts import obligations
+from engine import dispatch
+from engine.accounts import capital, obligations
 from engine.accounts.fees import option_rate
 from engine.accounts.positions import best_without
 from engine.book.away import best_away, better
 from engine.book.interest import WAITING, Interest
 from engine.model.calendar import close_of
 from engine.model.prices import BUY, DOLLAR, SELL, share
-from engine.options import opening, reports
+from engine.options import opening
 from engine.options.quotes import is_disseminated
 from engine.pricing.surface import Surface
 from engine.session import messages as msg
+from engine.session import stock_views
 from engine.session.session import Session
-from engine.state import Member, Series, State
+from engine.state import Member, Series, State, Stock
+from engine.stocks import duties
 from engine.trading import risk
 from engine.trading.resting import locks_away
 
@@ -58,23 +61,31 @@ def listing(session: Session, member: Member, role: str) -> msg.Listing:
         members,
         scenario.drill,
         scenario.seed if role == "operator" else 0,
+        stock_views.listings(state, member),
     )
 
 
 def clock(session: Session, reached: float) -> msg.Clock:
     state = session.state
-    phase = "open" if state.core else "pre-open" if state.accepting else "closed"
+    late = any(stock.phase == "late" for stock in state.stocks.values())
+    phase = "open" if state.core else "pre-open" if state.accepting else "late" if late else "closed"
     outage = state.outage_since is not None
     return msg.Clock(state.now, phase, session.speed, reached, session.paused, session.steps, session.over, outage)
 
 
 def tickers(session: Session) -> dict[str, msg.Ticker]:
     found = {}
+    for name, stock in session.state.stocks.items():
+        last = stock.last or stock.close
+        found[name] = msg.Ticker(last, last - (stock.close or last), last / DOLLAR, 1.0, stock.halted, 0)
     for name, each in session.state.classes.items():
         pit = session.market.pits.get(name) if session.market else None
         vol_scale = round(pit.now.vol_scale, 4) if pit else 1.0
+        # A trade here in the stock is at a bid or an offer. Values follow the middle of its market, if that holds it.
+        near = 0 < each.bid <= each.ask and (pit or each.bid <= each.last <= each.ask)
+        spot = (each.bid + each.ask) / 2 if near else each.last
         found[name] = msg.Ticker(
-            each.last, each.last - each.first, each.last / DOLLAR, vol_scale, each.halted, each.open_count
+            each.last, each.last - each.first, spot / DOLLAR, vol_scale, each.halted, each.open_count
         )
     return found
 
@@ -101,7 +112,11 @@ def top(series: Series, member: str) -> msg.Top:
 
 
 def tops(state: State, member: str, symbols: tuple[str, ...]) -> dict[str, msg.Top]:
-    return {symbol: top(state.series[symbol], member) for symbol in symbols if symbol in state.series}
+    return {
+        symbol: top(each, member)
+        for symbol in symbols
+        if (each := state.series.get(symbol) or state.stocks.get(symbol))
+    }
 
 
 def ladder(state: State, series: Series, member: str) -> msg.Ladder:
@@ -121,11 +136,17 @@ def ladder(state: State, series: Series, member: str) -> msg.Ladder:
         for price, size in (quote.side(side) for quote in series.away.values()):
             if size:
                 away[side][price] = away[side].get(price, 0) + size
-    shut = not series.is_open
+    shut, waiting_for = not series.is_open, None
+    if shut:
+        waiting_for = (
+            ("halt" if series.halted else "session")
+            if isinstance(series, Stock)
+            else opening.waiting_for(state, series)
+        )
     return msg.Ladder(
         here[BUY], here[SELL], away[BUY], away[SELL], dict(series.volume), tuple(mine),
-        opening.waiting_for(state, series) if shut else None,
-        reports.imbalance(state, series) if shut else None,
+        waiting_for,
+        dispatch.imbalance(state, series) if shut else None,
         is_disseminated(state, series),
     )  # fmt: skip
 
@@ -136,7 +157,7 @@ def _held(side: Interest | None) -> msg.Held | None:
 
 def my_quote(state: State, member: Member, symbol: str) -> msg.MyQuote | None:
     series = state.series.get(symbol)
-    appointment = member.appointments.get(series.underlying) if series else None
+    appointment = member.appointments.get(series.underlying) if series else member.registrations.get(symbol)
     quote = appointment.quotes.get(symbol) if appointment else None
     return None if quote is None else msg.MyQuote(_held(quote.bid), _held(quote.ask))
 
@@ -154,7 +175,15 @@ def locked(state: State, member: Member, symbols: set[str]) -> tuple[str, ...]:
 
 def orders(member: Member) -> tuple[msg.WorkingOrder, ...]:
     return tuple(
-        msg.WorkingOrder(each.id, each.symbol, each.side, each.price, each.size, each.terms, each.where == WAITING)
+        msg.WorkingOrder(
+            each.id,
+            each.symbol,
+            each.side,
+            each.limit if each.held else each.price,
+            each.size + each.away,
+            each.terms,
+            each.where == WAITING,
+        )
         for each in member.orders.values()
     )
 
@@ -165,6 +194,9 @@ def _meters(state: State, member: Member) -> tuple[msg.Meter, ...]:
     for rule, tally in obligations.tallies(state, member).items():
         held = [each for each in member.appointments.values() if obligations.rule_of(each) == rule]
         open_count = sum(state.classes[each.underlying].open_count for each in held)
+        if rule == "two_sided":
+            held = [each for name, each in member.registrations.items() if duties.is_measured(state.stocks[name])]
+            open_count = len(held)
         required, ahead = obligations.required(state, rule), remaining * open_count
         slack = tally.part_today + ahead - (tally.whole_today + ahead) * required // 10_000
         period, today = share(tally.part, tally.whole), share(tally.part_today, tally.whole_today)
@@ -188,4 +220,6 @@ def standing(state: State, member: Member) -> msg.Standing:
         member.charges,
         dict(member.ceilings),
         member.restricted,
+        tuple(duties.lead_measures(state, member)),
+        capital.minimum(state, member) if member.registrations else 0,
     )

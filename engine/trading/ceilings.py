@@ -32,17 +32,17 @@ def restrict(state: State, command: cmd.Restrict) -> None:
     member.restricted = command.limit
     if command.limit is not None:
         state.events.append(ev.Breach(state.now, member.name, command.limit, member.ceilings.get(command.limit, 0)))
-        pull_quotes(state, member, member.appointments.values(), "risk")
+        pull_quotes(state, member, member.posts(), "risk")
         cancel_each(state, member.orders.values(), "risk")
 
 
-def check_permitted(member: Member, symbol: str, side: int, size: int, unit: int = 1) -> None:
+def check_permitted(member: Member, symbol: str, side: int, size: int, unit: int = 1, hedges: bool = False) -> None:
     """Refuses what a kill or a ceiling forbids. `unit` is how many shares count as one contract."""
     if member.killed:
         raise Refusal("not_permitted", "The operator has stopped this member's trading. Ask for `release`.")
     holding = member.holdings.get(symbol)
     held = holding.size if holding else 0
-    reduces = held * side < 0 and size <= abs(held)
+    reduces = hedges or not size or (held * side < 0 and size <= abs(held))
     if member.restricted and not reduces:
         raise Refusal(
             "not_permitted",

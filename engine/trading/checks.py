@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 
 from engine.model.calendar import is_business_day
+from engine.model.commands import Side
 from engine.model.prices import OFF_GRID, PRICE_CEILING, Ticks, money
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_CONTRACTS
-from engine.state import State
+from engine.state import Appointment, State
 
 
 def closed(state: State) -> Refusal:
@@ -34,3 +35,22 @@ def check_prices(prices: Iterable[int | None], ticks: Ticks | None = None) -> No
             nearest = " or ".join(money(each) for each in (ticks.floor(price), ticks.ceil(price)) if each)
             step = money(ticks.step(price))
             raise Refusal("tick", f"The tick at {money(price)} is {step} in this class. Use {nearest}.")
+
+
+def check_enabled(appointment: Appointment) -> None:
+    if appointment.blocked:
+        name = appointment.underlying
+        cause = "The risk limit tripped" if appointment.blocked == "tripped" else "A disconnect stopped quoting"
+        raise Refusal("risk_tripped", f"{cause} in {name}, so quotes there are refused. Send `enable {name}`.")
+
+
+def check_quote(bid: Side | None, ask: Side | None, ticks: Ticks, most: int, lowest_bid: int = 1) -> None:
+    fair_bid = bid is None or (0 < bid[0] <= most and lowest_bid <= bid[1] < PRICE_CEILING and ticks.holds(bid[1]))
+    fair_ask = ask is None or (0 < ask[0] <= most and 0 < ask[1] < PRICE_CEILING and ticks.holds(ask[1]))
+    if not (fair_bid and fair_ask):
+        for side in (bid, ask):
+            if side is not None:
+                check_size(side.size, most)
+        check_prices([bid.price if bid and (bid.price or lowest_bid) else None, ask.price if ask else None], ticks)
+    if bid is not None and ask is not None and bid[1] >= ask[1]:
+        raise Refusal("crossed", "A quote's bid must be under its offer. Lower the bid, or raise the offer.")

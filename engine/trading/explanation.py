@@ -13,6 +13,13 @@ LONGEST_QUEUE: Final = 40
 """Past this many places, only those that traded or asked for the explanation are listed."""
 
 
+_UNDISPLAYED: Final = ("reserve", "hidden", "aon", "pl", "g", "tracking")
+
+
+def _condition(order: Interest) -> str:
+    return next((flag for flag in order.terms.flags if flag in ("aon", "pl", "tracking")), "g")
+
+
 class Explanation:
     """A queue as it stood before an allocation, and who then got what."""
 
@@ -26,12 +33,15 @@ class Explanation:
     @classmethod
     def of_level(cls, state: State, level: Level, lead: str | None) -> "Explanation":
         places = [(each, "displayed", each.shown) for each in level.queue.values()]
-        places += [(each, "reserve", each.size - each.shown) for each in (level.reserve or {}).values()]
-        places += [(each, "aon", each.size) for each in (level.all_or_none or {}).values()]
+        places += [
+            (each, "hidden" if each.terms.show is None else "reserve", each.size - each.shown)
+            for each in (level.reserve or {}).values()
+        ]
+        places += [(each, _condition(each), each.size) for each in (level.all_or_none or {}).values()]
         return cls(state, [place for place in places if place[2]], lead)
 
     def grant(self, interest: Interest, size: int, rule: str) -> None:
-        key = id(interest), rule if rule in ("reserve", "aon") else "displayed"
+        key = id(interest), "hidden" if rule == "market" else rule if rule in _UNDISPLAYED else "displayed"
         self.grants[key] = size + self.grants.get(key, (0, ""))[0], rule
 
     def send(self, symbol: str, price: int, side: int, taker: str, wanted: int, lead_note: str) -> None:

@@ -7,16 +7,29 @@ from engine.book.away import best_away
 from engine.book.interest import (
     ALL_OR_NONE,
     AT_MARKET,
+    COMPLEX,
     DISPLAYED,
     ELECTED,
+    LEG,
     LOOSE,
     WAITING,
     Interest,
     StandingQuote,
 )
 from engine.model import events as ev
-from engine.model.prices import BUY, SELL, SIDE_NAMES
-from engine.state import Appointment, Member, Series, State
+from engine.model.prices import BUY, PRICE_CEILING, SELL, SIDE_NAMES
+from engine.state import Appointment, Member, Registration, Series, State, Stock
+
+
+def limit_of(interest: Interest) -> int:
+    if interest.price is not None:
+        return interest.price
+    return PRICE_CEILING if interest.side > 0 else 0
+
+
+def within(side: int, price: int, limit: int) -> bool:
+    """Whether a taker on `side` with this limit accepts `price`. 0 is no price."""
+    return price > 0 and (limit - price) * side >= 0
 
 
 def admit(member: Member, series: Series, order: Interest) -> None:
@@ -49,15 +62,21 @@ def wait(state: State, series: Series, order: Interest) -> None:
 
 def index(state: State, series: Series, interest: Interest) -> None:
     """Files interest where its `where` says that it is."""
-    book = series.book
-    if interest.where == WAITING:
+    book, where = series.book, interest.where
+    if where == WAITING:
         book.waiting[interest.entry] = interest
         if interest.terms.condition is not None:
             state.classes[interest.terms.condition.underlying].conditional[interest.entry] = interest
-        return
-    book.sides[interest.side].add(interest)
-    if interest.where == ALL_OR_NONE:
-        book.all_or_none[interest.entry] = interest
+    elif where == COMPLEX:
+        for leg in interest.terms.legs:
+            book = state.instrument(leg.symbol).book
+            book.complex[interest.entry] = interest
+            book.watchers += 1
+    elif where != LOOSE:
+        book.sides[interest.side].add(interest)
+        if where == ALL_OR_NONE and "aon" in interest.terms.flags:
+            book.all_or_none[interest.entry] = interest
+            book.watchers += 1
 
 
 def lift(state: State, series: Series, interest: Interest) -> None:
@@ -67,22 +86,33 @@ def lift(state: State, series: Series, interest: Interest) -> None:
         del book.waiting[interest.entry]
         if interest.terms.condition is not None:
             del state.classes[interest.terms.condition.underlying].conditional[interest.entry]
+    elif where == COMPLEX:
+        for leg in interest.terms.legs:
+            book = state.instrument(leg.symbol).book
+            del book.complex[interest.entry]
+            book.watchers -= 1
     elif where not in (LOOSE, ELECTED):
         book.sides[interest.side].remove(interest)
-        if where == ALL_OR_NONE:
+        if where == ALL_OR_NONE and interest.entry in book.all_or_none:
             del book.all_or_none[interest.entry]
+            book.watchers -= 1
     interest.where = LOOSE
 
 
 def finish(state: State, series: Series, interest: Interest) -> None:
     """Ends an order or a quote side, filled or not. Sends nothing."""
-    lift(state, series, interest)
     interest.size = 0
+    if interest.where == LEG:
+        return
+    lift(state, series, interest)
     member = state.members[interest.member]
     if interest.kind == "quote":
-        appointment = member.appointments[series.underlying]
-        recount(state, appointment, series, appointment.quotes[series.symbol])
         member.requoted.add(series.symbol)
+        if not isinstance(series, Stock):
+            appointment = member.appointments[series.underlying]
+            recount(state, appointment, series, appointment.quotes[series.symbol])
+        return
+    if interest.away:
         return
     del member.orders[interest.id]
     series.book.orders -= 1
@@ -95,15 +125,17 @@ def finish(state: State, series: Series, interest: Interest) -> None:
 
 def cancel(state: State, interest: Interest, reason: str) -> None:
     """Sends `cancelled`."""
-    series = state.series[interest.symbol]
-    state.events.append(
-        ev.Cancelled(
-            state.now, interest.member, interest.id, interest.size, reason, series.symbol, SIDE_NAMES[interest.side]
+    series = state.series.get(interest.symbol) or state.stocks[interest.symbol]
+    if interest.size:
+        state.events.append(
+            ev.Cancelled(
+                state.now, interest.member, interest.id, interest.size, reason, series.symbol, SIDE_NAMES[interest.side]
+            )
         )
-    )
+    if interest.away:
+        interest.ending = interest.ending or reason
     finish(state, series, interest)
-    if series.locks or series.book.all_or_none:
-        changed(state, series)
+    changed(state, series)
 
 
 def cancel_each(state: State, orders: Iterable[Interest], reason: str) -> None:
@@ -119,17 +151,16 @@ def drop_quotes(state: State, appointment: Appointment, symbols: Iterable[str]) 
         quote = appointment.quotes.pop(symbol, None)
         if quote is None:
             continue
-        series = state.series[symbol]
+        series = state.series.get(symbol) or state.stocks[symbol]
         sides = quote.live()
         count += bool(sides)
         for side in sides:
-            if side.where:
-                series.book.sides[side.side].remove(side)
+            lift(state, series, side)
             side.size = 0
-        recount(state, appointment, series, quote)
+        if not isinstance(appointment, Registration):
+            recount(state, appointment, series, quote)
         requoted.add(symbol)
-        if series.locks or series.book.all_or_none:
-            changed(state, series)
+        changed(state, series)
     return count
 
 
@@ -153,9 +184,12 @@ def locks_away(series: Series, quote: StandingQuote | None) -> bool:
 
 
 def changed(state: State, series: Series) -> None:
-    """After a book or an away quote changes: all-or-none orders are due again, and locks may be over."""
-    if series.book.all_or_none:
+    """After a book or an away quote changes: all-or-none and complex orders are due again, and locks may be over."""
+    if isinstance(series, Stock):
+        state.touch(series)
+    elif series.book.watchers:
         state.due.all_or_none[series.symbol] = series
+        state.due.complex.update(series.book.complex)
         state.due.any = True
     if series.locks:
         appointments = state.classes[series.underlying].appointments

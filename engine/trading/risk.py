@@ -104,7 +104,15 @@ def run_cancels(state: State) -> None:
         pull_quotes(state, member, [appointment], "risk", underlying)
         if VENUES[state.venue].cancels_orders:
             series = state.classes[underlying].series
-            cancel_each(state, [order for order in member.orders.values() if order.symbol in series], "risk")
+            cancel_each(
+                state,
+                [
+                    order
+                    for order in member.orders.values()
+                    if order.symbol in series or any(leg.symbol in series for leg in order.terms.legs)
+                ],
+                "risk",
+            )
 
 
 def cancel_unless_queued(state: State) -> None:
@@ -116,7 +124,7 @@ def cancel_unless_queued(state: State) -> None:
 def set_limits(state: State, command: cmd.Risk) -> None:
     member, underlying = state.sender(command.member), command.underlying
     if underlying is not None:
-        state.option_class(underlying)
+        state.known_underlying(underlying)
     if command.executions is not None and command.executions not in THRESHOLDS:
         raise Refusal(
             "threshold",
@@ -145,10 +153,11 @@ def set_limits(state: State, command: cmd.Risk) -> None:
 def enable(state: State, command: cmd.Enable) -> None:
     """Sends `risk_enabled` for each underlying, and clears its counter."""
     member = state.sender(command.member)
-    names = list(member.appointments) if command.underlying is None else [state.option_class(command.underlying).name]
-    for name in names:
-        appointment = member.appointments.get(name)
-        if appointment is not None:
+    named = command.underlying
+    for name in (
+        dict.fromkeys(each.underlying for each in member.posts()) if named is None else [state.known_underlying(named)]
+    ):
+        for appointment in member.posts(name):
             appointment.blocked, appointment.hits = None, []
         state.events.append(ev.RiskEnabled(state.now, member.name, name))
 
@@ -156,7 +165,8 @@ def enable(state: State, command: cmd.Enable) -> None:
 def report(state: State, member: Member) -> list[ev.RiskState]:
     """A tripped counter keeps showing the window that tripped it."""
     reports = []
-    for name, appointment in member.appointments.items():
+    waiting = {name: each for name, each in member.registrations.items() if each.blocked}
+    for name, appointment in (waiting | member.appointments).items():
         hits = appointment.hits if appointment.blocked == "tripped" else _window(state, appointment)
         limits = limits_for(member, name)
         own = member.limits.get(name)

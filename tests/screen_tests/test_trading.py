@@ -41,7 +41,7 @@ async def test_takedown_at_three_scopes(link):
 
 
 @pytest.mark.parametrize(
-    "keys", [":", "o", "?", "m", "q", "P", "R", "V", ["O", "enter"], ["ctrl+p"], ["enter"]], ids=str
+    "keys", [":", "o", "?", "m", "q", "P", "R", "V", ["O", "enter"], ["ctrl+p"], ["enter"], "k", "G", "W"], ids=str
 )
 async def test_the_global_takedown_works_from_everywhere(keys):
     async with workstation() as ws:
@@ -176,10 +176,10 @@ async def test_risk_and_the_meter_stay_in_view_after_each_resize_and_under_a_dia
 
 
 async def test_a_key_can_be_changed_and_the_screen_says_so():
-    async with workstation(settings={"keys": {"join": "J", "pull_all": "f9"}}) as ws:
+    async with workstation(settings={"keys": {"join": "I", "pull_all": "f9"}}) as ws:
         await ws.press("j")
-        assert "J join" in ws.text and ws.bench.quoted() == 0
-        await ws.press("J")
+        assert "I join" in ws.text and ws.bench.quoted() == 0
+        await ws.press("I")
         assert ws.bench.quote(CALL) == "10@2.80 10@2.90"
         await ws.press(":", "f9")
         assert ws.bench.quoted() == 0

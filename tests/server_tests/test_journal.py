@@ -9,6 +9,7 @@ import msgspec
 import pytest
 
 from engine import parse
+from engine.accounts.ledger import execution
 from engine.journal import journal as journals
 from engine.journal.journal import Journal
 from engine.journal.replay import Replay
@@ -76,12 +77,8 @@ async def test_a_journal_keeps_its_trades_after_a_rule_is_corrected(tmp_path, mo
     with closing(original), closing(Reader(killed)) as reader:
         rerun = Rerun(reader)
         then, now = original.session.state, rerun.finish().state
-        assert rerun.as_recorded and (now.ledger, now.trades, now.now, rerun.session.steps) == (
-            then.ledger,
-            then.trades,
-            then.now,
-            300,
-        )
+        assert rerun.as_recorded and (now.trades, now.now, rerun.session.steps) == (then.trades, then.now, 300)
+        assert [execution(fill, 0, False) for fill in now.ledger] == [execution(fill, 0, False) for fill in then.ledger]
         for name, member in then.members.items():
             assert plain(now.members[name].holdings) == plain(member.holdings)
             orders = [

@@ -11,16 +11,72 @@ from tests.servers import Server
 
 S = "XYZ260320C50"
 OPERATORS = [
-    "venue arca", "date 2026-01-05", "at 09:00", "wait 1ms", "set take-fee 0.45", "list NEW", "series XYZ260618C50", "member NEW mm",
-    "appoint ME XYZ lead", "withdraw MM2 QRS", "underlying XYZ 50", f"away ISE {S} - -", "fade ISE XYZ", f"print {S} 1@2.85", "open XYZ",
-    "halt NEW", "resume XYZ", "adjust XYZ", "outage end", f"call ME {S} off", "kill NEW", "release all", "ceiling NEW loss=5",
-    "restrict NEW off", "grant NEW C1", "ack all", "drill nothing", "finish", "speed 1", "pause", "play", "step", "provoke fill ME XYZ",
+    "venue arca",
+    "date 2026-01-05",
+    "at 09:00",
+    "wait 1ms",
+    "set take-fee 0.45",
+    "list NEW",
+    "series XYZ260618C50",
+    "member NEW mm",
+    "appoint ME XYZ lead",
+    "withdraw MM2 QRS",
+    "underlying XYZ 50",
+    f"away ISE {S} - -",
+    "fade ISE XYZ",
+    f"print {S} 1@2.85",
+    "open XYZ",
+    "halt NEW",
+    "resume XYZ",
+    "adjust XYZ",
+    "outage end",
+    f"call ME {S} off",
+    "kill NEW",
+    "release all",
+    "ceiling NEW loss=5",
+    "restrict NEW off",
+    "grant NEW C1",
+    "ack all",
+    "drill nothing",
+    "finish",
+    "speed 1",
+    "pause",
+    "play",
+    "step",
+    "provoke fill ME XYZ",
     "shock XYZ 1",
-]  # fmt: skip
+    "stock ABC",
+    "future ABC.F underlying=ABC",
+    "register ME ABC",
+    "deregister ME ABC",
+    "ssr ABC on",
+    "theo 1 1",
+    "panel 1 uphold",
+]
 MEMBERS = [
-    f"quote {S} - -", "takedown all", "risk all 50", "enable all", "disconnect", "logon", f"buy 1@0.01 {S}", f"sell 1@9.00 {S}",
-    "cancel all", "replace a 1@1", f"rfq {S}", "hedge buy 1 XYZ", "explain off",
-]  # fmt: skip
+    f"quote {S} - -",
+    "takedown all",
+    "risk all 50",
+    "enable all",
+    "disconnect",
+    "logon",
+    f"buy 1@0.01 {S}",
+    f"sell 1@9.00 {S}",
+    "cancel all",
+    "replace a 1@1",
+    f"rfq {S}",
+    "hedge buy 1 XYZ",
+    "explain off",
+    f"combo buy 1@-5 +1 {S} -1 XYZ260320C55",
+    f"cross buy 1@2.85 {S} for=ME against=ME id=x",
+    "respond x 1@1",
+    "execute x",
+    "claim 1",
+    "agree 1 bust",
+    "appeal 1",
+    "permit ME ABC",
+    f"hold buy 1@1 {S} for=ME",
+]
 
 
 @pytest.fixture
@@ -44,7 +100,15 @@ def test_each_command_refuses_each_role_that_should_not_have_it(server):
     assert statuses(f"show bbo {S}") == statuses("show account ME") == [200, 200, 200]
     assert statuses("show position MM2") == statuses("show position NOBODY") == [403, 200, 200]
     assert statuses("include setup.qd") == statuses("chain setup.qd") == [403, 403, 403]
+    naming = [
+        f"ME: cross buy 1@2.85 {S} for=MM2 against=ME id=y",
+        f"ME: hold buy 1@1 {S} for=MM2",
+        "ME: permit MM2 ABC",
+        "ME: buy 1@1 ABC g=MM2",
+    ]
+    assert [statuses(line)[0] for line in (*naming, "show capital MM2")] == [403] * 5
     server.events("operator", "grant ME MM2")
+    assert [statuses(line)[0] for line in naming] == [200] * 4
     assert statuses("show position MM2") == [200, 200, 200] and statuses("MM2: takedown all")[0] == 403
 
 

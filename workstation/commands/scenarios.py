@@ -7,8 +7,9 @@ from engine.model import commands as cmd
 from engine.model.calendar import CORE_OPEN, DEFAULT_START
 from engine.model.text import InputError, plural
 from engine.practice import classes
+from engine.practice.lobster import read_lobster
 from engine.practice.market import PRE_OPEN
-from engine.practice.scenario import PLAYER, Scenario
+from engine.practice.scenario import PLAYER, STEP, Scenario
 from engine.session.session import Session
 from workstation.commands.chain import read_given_chain
 from workstation.settings import Preferences
@@ -26,6 +27,8 @@ def practice(
 ) -> tuple[Scenario, list[str]]:
     """The scenario, and what its user should be told of the chain file. `seated` admits the player, as a lead."""
     notes: list[str] = []
+    if arguments.lobster:
+        return _recorded_day(arguments, settings, title, seated)
     if arguments.chain:
         progress(f"Reading {arguments.chain.name}, and fitting its smiles…")
         file = read_given_chain(arguments.chain, arguments)
@@ -48,6 +51,25 @@ def practice(
     return Scenario(
         title, settings.seed, settings.preset, day, clock, settings.rule_commands(), plans, tuple(setup)
     ), notes
+
+
+def _recorded_day(arguments: Namespace, settings: Preferences, title: str, seated: bool) -> tuple[Scenario, list[str]]:
+    if arguments.chain:
+        raise InputError("A market starts from a chain or from a LOBSTER day, not both. Leave one out.")
+    progress(f"Reading {arguments.lobster.name}…")
+    tape = read_lobster(arguments.lobster, arguments.symbol, arguments.date)
+    setup = (cmd.Admit(PLAYER, "mm"), cmd.Register(PLAYER, tape.symbol, True)) if seated else ()
+    start = max(tape.rows[0].clock - 1, 0) // STEP * STEP
+    scenario = Scenario(
+        title if title != "practice" else "lobster",
+        settings.seed,
+        day=tape.day,
+        clock=start,
+        rules=settings.rule_commands(),
+        setup=setup,
+        tape=tape,
+    )
+    return scenario, [f"Replaying {len(tape.rows):,} messages in {tape.symbol}, from {tape.day}"]
 
 
 def started(scenario: Scenario, speed: float = 1.0) -> Session:

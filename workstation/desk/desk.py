@@ -7,10 +7,12 @@ from typing import Any, Final
 
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.prices import DOLLAR
+from engine.model.rules import ROUND_LOT
 from engine.model.symbols import label
 from engine.model.text import plural
 from engine.session import messages as msg
-from workstation.desk import guards, notices
+from workstation.desk import figures, guards, notices
 from workstation.desk.notices import Notice
 from workstation.desk.outbox import Outbox, Scope
 from workstation.desk.picture import Picture
@@ -35,6 +37,9 @@ class Desk:
         self.quoter = Quoter(self)
         self.limits = guards.LimitWatch(settings.limits.model_copy())
         self.size = settings.size
+        """Contracts, or in a stock round lots."""
+        self.legs: tuple[cmd.Leg, ...] = ()
+        self._short_of_capital = False
         self.trouble: str | None = None
         """Why the picture is stale, while it is."""
         self.log: deque[Notice] = deque(maxlen=MOST_NOTICES)
@@ -113,7 +118,11 @@ class Desk:
         self.seen["fresh"] += update.fresh
         if update.fresh and stale_seq is None:
             self.quoter.forget()
-            events = [event for event in events if not isinstance(event, ev.Execution | ev.Allocation | ev.RiskAlert)]
+            events = [
+                event
+                for event in events
+                if not isinstance(event, ev.Execution | ev.Allocation | ev.Dispute | ev.Review | ev.Ruling)
+            ]
         elif stale_seq is not None:
             events = [event for event in events if not (isinstance(event, ev.Execution) and event.seq <= stale_seq)]
         for event in events:
@@ -128,6 +137,14 @@ class Desk:
         self.on_change()
 
     def _watch_limits(self) -> None:
+        capital, least = self.settings.capital * DOLLAR + self.picture.profit(), self.picture.standing.capital
+        was_short, self._short_of_capital = self._short_of_capital, least > 0 and capital < least
+        if self._short_of_capital and not was_short:
+            self.say(
+                f"Your capital, {figures.dollars(capital)}, is under the minimum of {figures.dollars(least)}",
+                "alarm",
+                ("meter", "details"),
+            )
         near, breached = self.limits.look(self.picture)
         for reading in near:
             self.say(f"Near a limit: {reading.text}", "warning", ("hedge", "hedge"), ("limits", "limits"))
@@ -136,10 +153,14 @@ class Desk:
             self.start(self.takedown(reading.underlying))
 
     def watch(self, tops: Sequence[str], ladders: Sequence[str]) -> None:
-        wanted = msg.Watch(tuple(tops), tuple(ladders))
+        wanted = msg.Watch(tuple(dict.fromkeys([*tops, *(leg.symbol for leg in self.legs)])), tuple(ladders), self.legs)
         if wanted != self._watch and not self.trouble:
             self._watch = wanted
             self.start(self.link.ask(wanted))
+
+    def size_in(self, symbol: str) -> int:
+        stock = self.picture.stocks.get(symbol)
+        return self.size * (ROUND_LOT if stock and not stock.future else 1)
 
     def in_scope(self, scope: str | None) -> Scope:
         """A test for the series that a takedown of `scope` covers."""
@@ -225,3 +246,17 @@ class Desk:
             await self.send(cmd.Hedge(self.picture.me, underlying, 1 if shares > 0 else -1, abs(shares)))
         else:
             self.say(f"There is no delta to hedge in {underlying or 'this market'}")
+
+    async def respond(self, improve: bool = False, whole: bool = False) -> None:
+        """Answers the latest cross that is still before the crowd."""
+        note = self.picture.open_cross()
+        ticks = self.picture.ticks(note.terms.symbol) if note else None
+        if note is None or ticks is None:
+            self.say("No cross is before the crowd")
+            return
+        top = (await self.outbox.ask(msg.Tops((note.terms.symbol,)))).tops[note.terms.symbol]
+        await self.send(
+            note.response(
+                self.picture.me, note.terms.size if whole else self.size, ticks, (top.bid + top.ask) // 2, improve
+            )
+        )

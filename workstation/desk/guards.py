@@ -79,11 +79,15 @@ def doubt(picture: Picture, checks: Checks, symbol: str, side: int, size: int, p
 
 def doubt_about(picture: Picture, checks: Checks, command: cmd.Command) -> str | None:
     sides: list[tuple[str, int, int, int | None]] = []
-    if isinstance(command, cmd.Order):
+    if isinstance(command, cmd.Order) and command.terms.legs:
+        sides = [(leg.symbol, command.side, abs(leg.ratio) * command.size, None) for leg in command.terms.legs]
+    elif isinstance(command, cmd.Order):
         sides = [(command.symbol, command.side, command.size, None if command.terms.stop else command.price)]
     elif isinstance(command, cmd.Replace):
         sides = [
-            (each.symbol, each.side, command.size, command.price) for each in picture.orders if each.id == command.id
+            (each.symbol, each.side, command.size, None if each.terms.legs else command.price)
+            for each in picture.orders
+            if each.id == command.id
         ]
     elif isinstance(command, cmd.Quote):
         for entry in command.entries[:500]:

@@ -27,7 +27,19 @@ RULE_WORDS: Final = {
     "guarantee": "the lead's guarantee",
     "reserve": "reserve size",
     "aon": "all or none",
-    "auction": "opening auction",
+    "auction": "auction",
+    "hidden": "hidden size",
+    "market": "a waiting market order",
+    "pl": "passive liquidity",
+    "g": "a G order, for directed flow",
+    "tracking": "tracking, in place of routing",
+    "odd_lot": "the lead fills odd lots",
+    "complex": "complex against complex",
+    "response": "a response to a cross",
+    "facilitation": "the facilitator's 40%",
+    "cross": "a floor cross",
+    "busted": "BUSTED",
+    "adjusted": "ADJUSTED",
     "hedge": "hedge",
 }
 _CANCELLED: Final = {
@@ -43,6 +55,9 @@ _CANCELLED: Final = {
     "expired": "it expired",
     "corporate_action": "the class was adjusted",
     "self_trade": "you would have traded with yourself",
+    "trade_through": "it would have traded through an away market",
+    "off_tick": "the midpoint is not on a tick",
+    "unfilled": "the cross left it over",
     "collar": "the opening collar stopped it",
 }
 _PULLED: Final = {
@@ -76,6 +91,17 @@ def fill_text(fill: ev.Execution) -> str:
     return f"{'Bought' if fill.side == 'buy' else 'Sold'} {fill.size:,} {label(fill.symbol)} at {money(fill.price)}"
 
 
+def ruling_text(ruling: ev.Ruling) -> str:
+    ending = (
+        f"is adjusted to {money(ruling.price)}"
+        if ruling.price
+        else "is busted"
+        if ruling.outcome == "busted"
+        else "stands"
+    )
+    return f"Trade {ruling.trade} {ending}"
+
+
 def trip_text(alert: ev.RiskAlert) -> str:
     return f"{alert.underlying} tripped at {clock_text(alert.time)}: {alert.threshold} {_LIMIT_UNITS[alert.limit]}"
 
@@ -93,6 +119,40 @@ def trip_causes(picture: Picture, alert: ev.RiskAlert) -> str:
 
 def for_event(event: ev.Event) -> Notice | None:
     match event:
+        case ev.Execution(role="correction"):
+            return None
+        case ev.Ruling():
+            return Notice(ruling_text(event), "warning", (("claim", "details"),))
+        case ev.Dispute(stage="erroneous" | "offered" | "claimed"):
+            news = {
+                "claimed": "was claimed as an error",
+                "erroneous": "is erroneous",
+                "offered": "has a proposal from the other party",
+            }
+            return Notice(f"Trade {event.trade} {news[event.stage]}", "warning", (("claim", "details"),))
+        case ev.Charged():
+            return Notice(
+                f"The panel upheld the ruling. The appeal cost you {figures.dollars(event.amount)}", "warning"
+            )
+        case ev.Responded():
+            return Notice(f"You responded {event.size:,} at {money(event.price)}")
+        case ev.Crossed():
+            return Notice(
+                f"The cross in {label(event.symbol)} is {'done' if event.outcome == 'done' else 'off'}",
+                "info",
+                (("crowd", "who got what"),),
+            )
+        case ev.Repriced():
+            return Notice(
+                f"Your short sale in {event.symbol} was raised to {money(event.price)}, the lowest price allowed",
+                "warning",
+            )
+        case ev.OfficialClose():
+            return Notice(f"{event.symbol} closed at {money(event.price)}")
+        case ev.Violation(rule="trading_ahead"):
+            return Notice(f"You traded ahead of a customer's order that you hold in {label(event.symbol)}", "alarm")
+        case ev.Violation(rule="no_quotes"):
+            return Notice(f"You have not quoted {event.symbol} in the five days since you registered", "alarm")
         case ev.Execution():
             missed = " while you were away" if event.replayed else ""
             return Notice(f"{fill_text(event)}{missed} ({how(event)})", "good", (("why", "why?"),))

@@ -4,12 +4,16 @@ import math
 from collections import deque
 from typing import Final, NamedTuple
 
+from msgspec import structs
+
 from engine.accounts.positions import FUTURE_SUFFIX
 from engine.model import events as ev
-from engine.model.prices import BUY, DOLLAR, SELL
+from engine.model.prices import BUY, DOLLAR, SELL, Ticks
+from engine.model.rules import STOCK_TICKS
 from engine.pricing.european import Greeks
 from engine.session import messages as msg
 from workstation.desk.chain import ChainView
+from workstation.desk.floor import Contest, CrossNote
 
 MOST_KEPT: Final = 5_000
 NO_TOP: Final = msg.Top(0, 0, 0, 0, 0, 0, 0, 0, 0, False)
@@ -46,6 +50,12 @@ class Picture:
         self.fills: deque[ev.Execution] = deque(maxlen=MOST_KEPT)
         self.stories: deque[ev.Allocation] = deque(maxlen=MOST_KEPT)
         self.alerts: dict[str, ev.RiskAlert] = {}
+        self.stocks: dict[str, msg.StockListing] = {}
+        self.stock_states: dict[str, msg.StockState] = {}
+        self.spread: msg.SpreadBook | None = None
+        self.crosses: dict[tuple[str, int], CrossNote] = {}
+        self.contests: dict[int, Contest] = {}
+        self.corrections: dict[tuple[int | None, str], ev.Execution] = {}
         self.last_seq = 0
         self._exposures: dict[str, Exposure] | None = None
 
@@ -65,7 +75,7 @@ class Picture:
                 self.quotes.pop(symbol, None)
             else:
                 self.quotes[symbol] = quote
-        for part in ("tickers", "tops", "ladders", "orders", "locks", "goals"):
+        for part in ("tickers", "tops", "ladders", "orders", "locks", "goals", "stock_states", "spread"):
             if getattr(update, part) is not None:
                 setattr(self, part, getattr(update, part))
         if update.positions is not None:
@@ -77,7 +87,20 @@ class Picture:
             if event.seq <= self.last_seq:
                 return False
             self.last_seq = event.seq
-            self.fills.append(event)
+            if event.role == "correction":
+                self.corrections[event.trade, event.side] = event
+            else:
+                self.fills.append(event)
+        elif isinstance(event, ev.Announced):
+            self.crosses = dict([*self.crosses.items(), ((event.id, event.time), CrossNote(event))][-50:])
+        elif isinstance(event, ev.Responded | ev.Crossed):
+            for note in [each for each in self.crosses.values() if each.terms.id == event.id and not each.result]:
+                if isinstance(event, ev.Crossed):
+                    note.result = event
+                else:
+                    note.responses.append(event)
+        elif isinstance(event, ev.Dispute | ev.Review | ev.Ruling):
+            self.contests.setdefault(event.trade, Contest()).hear(event)
         elif isinstance(event, ev.Allocation):
             self.stories.append(event)
         elif isinstance(event, ev.RiskAlert):
@@ -92,7 +115,7 @@ class Picture:
                 chain = ChainView(each)
             chain.listing = each
             chains[each.name] = chain
-        self.chains = chains
+        self.chains, self.stocks = chains, {each.name: each for each in listing.stocks}
         self.underlying_of = {symbol: each.name for each in listing.classes for symbol in each.symbols}
 
     def ticker(self, underlying: str) -> msg.Ticker:
@@ -108,6 +131,30 @@ class Picture:
         return self.chains.get(self.underlying_of.get(symbol) or symbol) or self.chains.get(
             symbol.removesuffix(FUTURE_SUFFIX)
         )
+
+    def ticks(self, symbol: str | None) -> Ticks | None:
+        """None if the symbol is not listed."""
+        if symbol in self.underlying_of:
+            return self.chains[self.underlying_of[symbol]].listing.ticks
+        return STOCK_TICKS if symbol in self.stocks else None
+
+    def as_ruled(self, fill: ev.Execution) -> ev.Execution:
+        """A fill as it now stands. Its rule is `busted` or `adjusted` if a ruling changed it."""
+        ruling = self.corrections.get((fill.trade, fill.side))
+        if ruling is None or ruling.rule == "restored":
+            return fill
+        return structs.replace(
+            fill, price=ruling.price, role=ruling.role, rule=ruling.rule, fee=fill.fee * (ruling.rule != "busted")
+        )
+
+    def contested_fill(self) -> ev.Execution | None:
+        """The latest fill that awaits a ruling, or else the latest that could be claimed."""
+        here = [fill for fill in reversed(self.fills) if fill.trade is not None]
+        pending = (fill for fill in here if fill.trade in self.contests and not self.contests[fill.trade or 0].ruling)
+        return next(pending, here[0] if here else None)
+
+    def open_cross(self) -> CrossNote | None:
+        return next((each for each in reversed(self.crosses.values()) if each.result is None), None)
 
     def blocked(self) -> list[ev.RiskState]:
         return [each for each in self.standing.risk if each.state != "live"]
@@ -133,7 +180,11 @@ class Picture:
         for symbol in symbols:
             if symbol in self.underlying_of:
                 by_class.setdefault(self.underlying_of[symbol], []).append(symbol)
-        theos: dict[str, int] = {}
+        theos = {
+            name: round(self.ticker(name).spot * DOLLAR)
+            for name in symbols
+            if name in self.stocks and self.ticker(name).spot
+        }
         for name, group in by_class.items():
             ticker, valuer = self.ticker(name), self.chains[name].valuer
             values = (
@@ -156,7 +207,11 @@ class Picture:
             if each.size and self.underlying_of.get(symbol) == underlying
         }
         hedges = (self.positions.get(symbol) for symbol in (underlying, underlying + FUTURE_SUFFIX))
-        return held, sum(each.size for each in hedges if each)
+        return held, sum(
+            each.size * (100 if each.symbol in self.stocks and self.stocks[each.symbol].future else 1)
+            for each in hedges
+            if each
+        )
 
     def exposure(self, underlying: str) -> Exposure:
         if self._exposures is None:

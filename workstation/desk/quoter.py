@@ -84,7 +84,7 @@ class Quoter:
         await self._plan_and_send(action, plan, symbols, where)
 
     async def restore(self) -> None:
-        pulled = {symbol: quote for symbol, quote in self.pulled.items() if symbol in self.picture.underlying_of}
+        pulled = {symbol: quote for symbol, quote in self.pulled.items() if self.picture.ticks(symbol)}
         await self._plan_and_send("restore", quoting.restore(pulled), list(pulled), "")
 
     async def _plan_and_send(self, action: str, plan: Planner, symbols: list[str], where: str) -> None:
@@ -129,9 +129,9 @@ class Quoter:
     def _situations(self, tops: dict[str, msg.Top]) -> list[Situation]:
         picture, theos = self.picture, self.picture.theos(list(tops))
         return [
-            Situation(symbol, top, picture.quote(symbol), theos.get(symbol), chain.listing.ticks, self.desk.size)
+            Situation(symbol, top, picture.quote(symbol), theos.get(symbol), ticks, self.desk.size_in(symbol))
             for symbol, top in tops.items()
-            if (chain := picture.class_of(symbol))
+            if (ticks := picture.ticks(symbol))
         ]
 
     async def _offer_to_cross(self, batch: Batch, crossing: list[cmd.QuoteEntry]) -> int:
@@ -169,7 +169,7 @@ class Quoter:
                 if wild
                 else []
             )
-            entries += [cmd.QuoteEntry(symbol, entry.bid, entry.ask) for symbol in symbols] or [entry]
+            entries += [cmd.QuoteEntry(symbol, entry.bid, entry.ask, entry.mark) for symbol in symbols] or [entry]
         with self.outbox.batch() as batch:
             if ask_to_cross and quoting.crosses(entries[0], self.picture.top(entries[0].symbol)):
                 await self._offer_to_cross(batch, entries)
@@ -182,7 +182,7 @@ class Quoter:
     async def place(self, symbol: str, side: int, price: int | None) -> None:
         """Places, moves or with None pulls one side. The other is left as the exchange holds it."""
         held = self.picture.quote(symbol).side(side)
-        wanted = None if price is None else cmd.Side(held.size if held else self.desk.size, price)
+        wanted = None if price is None else cmd.Side(held.size if held else self.desk.size_in(symbol), price)
         full = self._full_sizes.get((symbol, side)) if held else None
         entry = cmd.QuoteEntry(symbol, wanted, cmd.KEEP) if side == BUY else cmd.QuoteEntry(symbol, cmd.KEEP, wanted)
         await self.send(cmd.Quote(self.picture.me, (entry,)), ask_to_cross=True)
@@ -212,7 +212,8 @@ class Quoter:
     def start_sheet(self, scope: str, terms: SheetTerms, follow: bool) -> None:
         """A new sheet for the cursor's expiry or class. It takes its series over from older sheets."""
         symbols, name = self.desk.selection.reach(scope)
-        if not symbols:
+        if not symbols or self.desk.selection.stock:
+            self.desk.say("The sheet quotes options. Move to a chain first")
             return
         for old in self.sheets:
             old.cede(symbols)

@@ -5,7 +5,7 @@ from typing import Final
 
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.flags import OPTION_FLAGS
+from engine.model.flags import OPTION_FLAGS, STOCK_FLAGS
 from engine.model.prices import DOLLAR
 from engine.model.rules import SETTINGS
 from engine.model.symbols import contract, is_series, label
@@ -51,6 +51,8 @@ def run(desk: Desk, text: str) -> None:
         line = words.Words(rest, USAGE[verb][0], "", None)
         _own_action(desk, verb, line)
         return
+    if verb in ("claim", "agree", "appeal") and rest[:1] == ["last"] and (fill := desk.picture.contested_fill()):
+        text = " ".join([verb, str(fill.trade), *rest[1:]])
     try:
         reader = Reader(Path(), desk.picture.me, desk.selection.symbol)
         commands = [line.command for line in reader.read(text, "")]
@@ -63,7 +65,9 @@ def _own_action(desk: Desk, verb: str, line: words.Words) -> None:
     if verb == "use":
         symbol = line.take(words.symbol)
         line.end()
-        if not desk.selection.go_to(symbol):
+        if symbol in desk.picture.chains and not desk.selection.stock:
+            desk.selection.go_to_class(symbol)
+        elif not desk.selection.go_to(symbol):
             raise ScriptError(f"{echo(label(symbol))} is not listed. Check the symbol.")
     elif verb == "size":
         size = line.take(words.integer)
@@ -99,7 +103,9 @@ async def _send(desk: Desk, commands: list[cmd.Command]) -> None:
     for command in commands:
         notices = len(desk.log), desk.log[-1] if desk.log else None
         events = await desk.send(command)
-        if isinstance(command, cmd.Show) and not any(isinstance(event, ev.Rejected) for event in events):
+        if isinstance(command, cmd.Show | cmd.ShowCapital) and not any(
+            isinstance(event, ev.Rejected) for event in events
+        ):
             desk.say(
                 "\n".join(" ".join(event_text(event).split()) for event in events) or "There is nothing to show",
                 "report",
@@ -118,7 +124,7 @@ def _arguments(desk: Desk, verb: str, stem: str) -> list[str]:
     if verb in ("cancel", "replace"):
         known += [order.id for order in picture.orders]
     if verb in ("buy", "sell"):
-        known += [*OPTION_FLAGS, "id=", "show=", "stop=", "if=", "oco="]
+        known += [*OPTION_FLAGS, *STOCK_FLAGS, "id=", "show=", "stop=", "if=", "oco=", "session=", "g="]
     usage = USAGE.get(verb, ("", ""))[0]
     known += [
         word
@@ -127,8 +133,8 @@ def _arguments(desk: Desk, verb: str, stem: str) -> list[str]:
     ]
     if "ID" in usage and verb in OPERATOR_VERBS:
         known += [each.name for each in picture.listing.members]
-    if "XYZ" in usage or "SYMBOL" in usage:
-        known += picture.chains
+    if "XYZ" in usage or "ABC" in usage or "SYMBOL" in usage:
+        known += [*picture.chains, *picture.stocks]
     if "SYMBOL" in usage and any(stem.upper().startswith(name) for name in picture.chains):
         near = (
             symbol

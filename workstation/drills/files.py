@@ -101,7 +101,7 @@ class DrillFile(Table):
         for player in players:
             seat += [
                 cmd.Admit(player, "mm"),
-                cmd.Appoint(player, plans[0].listing.name, self.role == "lead" and not seat),
+                plans[0].seat(player, self.role == "lead" and not seat),
             ]
         cues = tuple(
             scenario.Cue(max(round(cue.at * STEPS_A_SECOND), 1), cue.say, _commands(cue.do, players))

@@ -36,35 +36,159 @@ class Task(NamedTuple):
 
 def tasks(desk: Desk) -> list[Task]:
     picture, selection = desk.picture, desk.selection
-    short = contract(selection.symbol).short if selection.symbol else ""
-    classes = Field("class", selection.underlying, tuple(picture.chains) or ("XYZ",))
+    short = selection.stock or (contract(selection.symbol).short if selection.symbol else "")
+    classes = Field("class", selection.underlying, tuple(picture.chains | picture.stocks) or ("XYZ",))
+    stocks = Field("stock", selection.underlying, tuple(picture.stocks) or ("ABC",))
     members = Field("member", picture.me, tuple(each.name for each in picture.listing.members) or ("ME",))
     series, last = Field("series", short), money(picture.ticker(selection.underlying).last // CENT * CENT)
     tomorrow = str(business_days_after(day_of(picture.clock.now), 1))
     return [
         Task("Switch roles", "Take another member's seat: its screen, its keys and its account.", "", (members,)),
-        Task("Halt a class", "Stops trading and pulls every quote. Orders queue for the reopening.", "halt {class}", (classes,)),
-        Task("Resume a class", "It reopens by auction after a fresh trade in the underlying.", "resume {class}", (classes,)),
+        Task(
+            "Halt a class",
+            "Stops trading and pulls every quote. Orders queue for the reopening.",
+            "halt {class}",
+            (classes,),
+        ),
+        Task(
+            "Resume a class",
+            "It reopens by auction after a fresh trade in the underlying.",
+            "resume {class}",
+            (classes,),
+        ),
         Task("Open a class", "Waives the underlying's trade and the legal-width quote.", "open {class}", (classes,)),
-        Task("Move the clock", "Runs all that is scheduled on the way. 16:00 is the close.", "at {to}", (Field("to", "16:00"),)),
+        Task(
+            "Move the clock",
+            "Runs all that is scheduled on the way. 16:00 is the close.",
+            "at {to}",
+            (Field("to", "16:00"),),
+        ),
         Task("Wait", "Moves the clock forward by 250ms, 2s, 5m or 1h.", "wait {for}", (Field("for", "5m"),)),
-        Task("Go to another day", "Day orders expire, gtc orders stay, and series open anew.", "date {day}\nat {time}", (Field("day", tomorrow), Field("time", "09:29"))),
-        Task("List a class", "Then list its series, and trade its underlying.", "list {name} ticks={ticks} guarantee={guarantee} {kind}", (Field("name"), Field("ticks", "", TICK_TABLES), Field("guarantee", "40"), Field("kind", "", ("stock", "index")))),
-        Task("List series", "Short or OSI symbols, with spaces between.", "series {symbols}", (Field("symbols", short),)),
-        Task("Admit a member", "A customer goes ahead of the lead; only a market maker quotes.", "member {name} {kind}", (Field("name"), Field("kind", "", ("customer", "broker", "mm")))),
-        Task("Appoint", "A lead has a guarantee, and must quote 90% of the time.", "appoint {member} {class} {as}", (members, classes, Field("as", "", ("mm", "lead")))),
+        Task(
+            "Go to another day",
+            "Day orders expire, gtc orders stay, and series open anew.",
+            "date {day}\nat {time}",
+            (Field("day", tomorrow), Field("time", "09:29")),
+        ),
+        Task(
+            "List a class",
+            "Then list its series, and trade its underlying.",
+            "list {name} ticks={ticks} guarantee={guarantee} {kind}",
+            (
+                Field("name"),
+                Field("ticks", "", TICK_TABLES),
+                Field("guarantee", "40"),
+                Field("kind", "", ("stock", "index")),
+            ),
+        ),
+        Task(
+            "List series", "Short or OSI symbols, with spaces between.", "series {symbols}", (Field("symbols", short),)
+        ),
+        Task(
+            "List a stock",
+            "It opens at once if a session is on.",
+            "stock {name} close={close}",
+            (Field("name"), Field("close", "10.00")),
+        ),
+        Task(
+            "Register in a stock",
+            "It must then show a round lot on both sides.",
+            "register {member} {stock} {as}",
+            (members, stocks, Field("as", "", ("mm", "lead"))),
+        ),
+        Task(
+            "Short sale limit",
+            "Short orders are then priced above the national best bid.",
+            "ssr {stock} {turn}",
+            (stocks, Field("turn", "", ("on", "off"))),
+        ),
+        Task(
+            "Stage an event",
+            "The practice market sends it now, in this series.",
+            "provoke {what} {member} {series}",
+            (Field("what", "", ("cross", "spread", "mistake")), members, series),
+        ),
+        Task(
+            "Price a claim",
+            "For a claim that had no away market to go by.",
+            "theo {trade} {price}",
+            (Field("trade"), Field("price")),
+        ),
+        Task(
+            "Decide an appeal",
+            "If the ruling is upheld, the appellant pays $500.",
+            "panel {trade} {verdict}",
+            (Field("trade"), Field("verdict", "", ("uphold", "overturn"))),
+        ),
+        Task(
+            "Admit a member",
+            "A customer goes ahead of the lead; only a market maker quotes.",
+            "member {name} {kind}",
+            (Field("name"), Field("kind", "", ("customer", "broker", "mm"))),
+        ),
+        Task(
+            "Appoint",
+            "A lead has a guarantee, and must quote 90% of the time.",
+            "appoint {member} {class} {as}",
+            (members, classes, Field("as", "", ("mm", "lead"))),
+        ),
         Task("Withdraw", "Takes effect on the third business day.", "withdraw {member} {class}", (members, classes)),
-        Task("Send as a member", "Any member command, such as: sell 10@mkt, or quote 5@1.00 5@1.10.", "{member}: {command}", (members, Field("command", "sell 10@mkt"))),
-        Task("Trade the underlying", "Opens series, and elects stock-contingent orders.", "underlying {class} {price}", (classes, Field("price", last))),
-        Task("Post an away quote", "A side is SIZE@PRICE, or - for none.", "away {venue} {series} {bid} {offer}", (Field("venue", "PHLX"), series, Field("bid", "-"), Field("offer", "-"))),
-        Task("Print an away trade", "Elects stops, and keeps a series active.", "print {series} {trade}", (series, Field("trade", hint="SIZE@PRICE"))),
-        Task("Break news", "Moves the underlying by a percentage. With a sweep, someone knew first.", "shock {class} {percent} {first}", (classes, Field("percent", "1"), Field("first", "", ("sweep", "quiet")))),
-        Task("Call for a quote", "It stays on the member's meter until answered.", "call {member} {series} {mode}", (members, series, Field("mode", "", ("once", "continuous", "off")))),
+        Task(
+            "Send as a member",
+            "Any member command, such as: sell 10@mkt, or quote 5@1.00 5@1.10.",
+            "{member}: {command}",
+            (members, Field("command", "sell 10@mkt")),
+        ),
+        Task(
+            "Trade the underlying",
+            "Opens series, and elects stock-contingent orders.",
+            "underlying {class} {price}",
+            (classes, Field("price", last)),
+        ),
+        Task(
+            "Post an away quote",
+            "A side is SIZE@PRICE, or - for none.",
+            "away {venue} {series} {bid} {offer}",
+            (Field("venue", "PHLX"), series, Field("bid", "-"), Field("offer", "-")),
+        ),
+        Task(
+            "Print an away trade",
+            "Elects stops, and keeps a series active.",
+            "print {series} {trade}",
+            (series, Field("trade", hint="SIZE@PRICE")),
+        ),
+        Task(
+            "Break news",
+            "Moves the underlying by a percentage. With a sweep, someone knew first.",
+            "shock {class} {percent} {first}",
+            (classes, Field("percent", "1"), Field("first", "", ("sweep", "quiet"))),
+        ),
+        Task(
+            "Call for a quote",
+            "It stays on the member's meter until answered.",
+            "call {member} {series} {mode}",
+            (members, series, Field("mode", "", ("once", "continuous", "off"))),
+        ),
         Task("Corporate action", "Cancels the class's gtc orders.", "adjust {class}", (classes,)),
-        Task("Outage", "Time in an outage counts for no obligation.", "outage {when}", (Field("when", "", ("start", "end")),)),
-        Task("Kill or release", "A kill pulls quotes, cancels orders and refuses new ones.", "{do} {member}", (Field("do", "", ("kill", "release")), members)),
-        Task("Change a rule", "Fees, obligations, the opening range and more.", "set {setting} {value}", (Field("setting", "", tuple(SETTINGS)), Field("value"))),
-    ]  # fmt: skip
+        Task(
+            "Outage",
+            "Time in an outage counts for no obligation.",
+            "outage {when}",
+            (Field("when", "", ("start", "end")),),
+        ),
+        Task(
+            "Kill or release",
+            "A kill pulls quotes, cancels orders and refuses new ones.",
+            "{do} {member}",
+            (Field("do", "", ("kill", "release")), members),
+        ),
+        Task(
+            "Change a rule",
+            "Fees, obligations, the opening range and more.",
+            "set {setting} {value}",
+            (Field("setting", "", tuple(SETTINGS)), Field("value")),
+        ),
+    ]
 
 
 _UNSAID: Final = {("kind", "stock"), ("as", "mm"), ("first", "quiet"), ("mode", "once")}

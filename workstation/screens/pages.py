@@ -9,7 +9,7 @@ from textual.containers import Vertical
 
 from engine.model import events as ev
 from engine.model.calendar import clock_text
-from engine.model.prices import money
+from engine.model.prices import DOLLAR, money
 from engine.model.symbols import label
 from workstation.actions import ACTIONS, DEFAULT_KEYS
 from workstation.desk import figures, notices, typed
@@ -35,7 +35,14 @@ _MOVING: Final = (
 _OBLIGATIONS: Final = {
     "lead": "lead: both sides live in your lead classes, by calendar month",
     "mm": "mm: both sides live in your other classes, by calendar quarter",
+    "two_sided": "2-sd: a round lot on both sides near the best, in your stocks, all through today's core session",
     "volume": "vol: contracts traded inside your appointment, by calendar quarter",
+}
+_MEASURES: Final = {
+    "at_best": ("time at the national best", "{:.1f}%"),
+    "size": ("average size", "{:,.0f}"),
+    "spread": ("average spread", "{:.3f}"),
+    "auctions": ("share of auction volume", "{:.1f}%"),
 }
 _VENUES: Final = {
     "arca": "Arca counts each execution of a quote within any one second, then pulls your quotes and orders in the class.",
@@ -116,6 +123,18 @@ def meter_page(pane: Pane) -> Reader:
             rows += paragraphs(
                 f"Unquoted time that today can still bear, if you quote everything for the rest of it: {spare}.", width
             )
+        for each in standing.lead_measures:
+            about, unit = _MEASURES[each.measure]
+            row = Line(
+                f"{each.symbol} lead: {about} {unit.format(each.value / DOLLAR)}, target {unit.format(each.target / DOLLAR)}"
+            )
+            rows.append(row.add("  ok" if each.met else "  MISSED", "good" if each.met else "danger bold"))
+        if standing.capital:
+            capital = pane.desk.settings.capital * DOLLAR + picture.profit()
+            row = Line(
+                f"Net capital {figures.dollars(capital)}, against a minimum of {figures.dollars(standing.capital)}"
+            )
+            rows.append(row.add("  ok", "good") if capital >= standing.capital else row.add("  SHORT", "danger bold"))
         if standing.locks_counted:
             rows.append(Line(f"Locked markets counted against you: {standing.locks_counted}", "warning"))
         rows += [
@@ -167,7 +186,13 @@ class Plots(Dialog[None]):
 class Lists(Dialog[None]):
     BINDINGS = [
         Binding(DEFAULT_KEYS[name], action, id=name)
-        for name, action in (("why", "why"), ("pull_here", "pull"), ("blotter", "turn"), ("big_blotter", "close"))
+        for name, action in (
+            ("why", "why"),
+            ("pull_here", "pull"),
+            ("blotter", "turn"),
+            ("big_blotter", "close"),
+            ("claim", "claim"),
+        )
     ]
 
     def __init__(self, showing: str) -> None:
@@ -179,6 +204,9 @@ class Lists(Dialog[None]):
 
     def action_why(self) -> None:
         self.blotter.action_open()
+
+    def action_claim(self) -> None:
+        self.station.trading.contest(self.blotter.item)
 
     def action_pull(self) -> None:
         self.blotter.pull_here()

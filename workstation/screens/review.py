@@ -20,7 +20,7 @@ _PARTS: Final = {
     "spread": ("Spread captured", "each fill against its value at that moment"),
     "adverse": ("Adverse selection", "how that value moved in the next 30 s"),
     "inventory": ("Inventory", "holding the options after that"),
-    "hedging": ("Hedging", "the underlying, with its spread"),
+    "hedging": ("Hedging", "all stock and futures, with their spread"),
     "fees": ("Fees", "credits less charges"),
 }
 _ADVICE: Final = {

@@ -3,9 +3,10 @@
 from typing import Final
 
 from engine.model import commands as cmd
-from engine.model.flags import flag_fault
+from engine.model.flags import CLOSE_ONLY, IMMEDIATE, OPEN_ONLY, OPTION_FLAGS, STOCK_FLAGS, flag_fault, stock_flag_fault
 from engine.model.prices import BUY, money
 from engine.model.refusal import Refusal
+from engine.model.rules import MAX_CONTRACTS, MAX_SHARES
 from engine.model.symbols import label
 from engine.model.text import InputError
 from engine.script import words
@@ -28,8 +29,20 @@ TYPES: Final = {
     "stop": "Unseen until a trade, or the quote here, reaches the stop; then a market or limit order.",
     "contingent": "Unseen until the underlying's last sale meets your condition; then it arrives.",
 }
-_FLAGS: Final = ("ioc", "fok", "now", "pnp", "inside", "aon")
-_IMMEDIATE: Final = ("ioc", "fok", "now")
+STOCK_TYPES: Final = {
+    **{name: does for name, does in TYPES.items() if name not in ("aon", "stop", "contingent")},
+    "hidden": "A limit order that is not displayed, and trades after displayed size.",
+    "iso": "Intermarket sweep: ignores away quotes, which you must clear yourself, and never routes.",
+    "tracking": "Undisplayed. Takes a whole order that would otherwise route at exactly this price.",
+    "moo": "Market on open: only for the opening auction.",
+    "loo": "Limit on open: only for the opening auction.",
+    "moc": "Market on close: only for the closing auction.",
+    "loc": "Limit on close: only for the closing auction.",
+    "pl": "The lead's passive liquidity: undisplayed, and trades only while you display enough near the best.",
+    "g": "The lead's guarantee to one firm: undisplayed, and trades only with its directed orders.",
+}
+_AT_MARKET: Final = ("market", "moo", "moc")
+_SESSIONS: Final = ("core", "early,core", "core,late", "early,core,late", "early", "late")
 
 
 def _needed(values: Values, name: str) -> str:
@@ -40,20 +53,28 @@ def _needed(values: Values, name: str) -> str:
 
 def _order(desk: Desk, symbol: str, values: Values) -> cmd.Order:
     kind, price = values["type"], values["price"]
-    if kind != "market" and price.lower() != "mkt":
+    if kind not in _AT_MARKET and price.lower() != "mkt":
         _needed(values, "price")
     condition = None
     if kind == "contingent":
         direction = 1 if values["underlying is"] == "at or above" else -1
         condition = cmd.Condition(desk.picture.underlying_of[symbol], direction, words.price(_needed(values, "level")))
     terms = cmd.Terms(
-        tuple(sorted(flag for flag in (kind, values["good for"]) if flag in (*_FLAGS, "gtc"))),
+        tuple(
+            sorted(
+                flag
+                for flag in (kind, values["good for"], values["mark"], values["as"])
+                if flag in (*OPTION_FLAGS, *STOCK_FLAGS) and flag != "day"
+            )
+        ),
         words.integer(_needed(values, "size shown")) if kind == "reserve" else None,
         words.price(_needed(values, "stop price")) if kind == "stop" else None,
         condition,
         words.name(values["oco group"]) if values["oco group"] else None,
+        tuple(values["sessions"].split(",")) if values["sessions"] not in ("", "core") else (),
+        words.name(_needed(values, "for firm")) if kind == "g" else None,
     )
-    limit = None if kind == "market" or price.lower() == "mkt" else words.price(price)
+    limit = None if kind in _AT_MARKET or price.lower() == "mkt" else words.price(price)
     return cmd.Order(
         desk.picture.me,
         symbol,
@@ -68,27 +89,31 @@ def _order(desk: Desk, symbol: str, values: Values) -> cmd.Order:
 def _check(desk: Desk, symbol: str, values: Values) -> Outcome[cmd.Command]:
     """Runs the exchange's own checks, so that the ticket cannot disagree with it."""
     picture = desk.picture
-    chain, top = picture.class_of(symbol), picture.top(symbol)
-    if chain is None:
+    ticks, top, is_stock = picture.ticks(symbol), picture.top(symbol), symbol in picture.stocks
+    if ticks is None:
         raise InputError(f"{label(symbol)} is no longer listed.")
     order = _order(desk, symbol, values)
     try:
         for size in (order.size, order.terms.show):
             if size is not None:
-                checks.check_size(size)
-        checks.check_prices([order.price, order.terms.stop], chain.listing.ticks)
+                checks.check_size(size, MAX_SHARES if is_stock else MAX_CONTRACTS)
+        checks.check_prices([order.price, order.terms.stop], ticks)
     except Refusal as refusal:
         raise InputError(refusal.message) from None
-    if fault := flag_fault(order.terms, order.price is None):
+    if (
+        fault := stock_flag_fault(order.terms, order.side, order.price is None)
+        if is_stock
+        else flag_fault(order.terms, order.price is None)
+    ):
         raise InputError(fault)
-    if not top.is_open and values["type"] in _IMMEDIATE:
+    if not top.is_open and values["type"] in IMMEDIATE:
         raise InputError(f"An {values['type']} order needs an open series. Choose a type that can rest.")
     best = top.ask if order.side == BUY else top.bid
     takes = (
         top.is_open
         and best
         and (order.price is None or (order.price - best) * order.side >= 0)
-        and values["type"] not in ("stop", "contingent")
+        and values["type"] not in ("stop", "contingent", "tracking", "g", *OPEN_ONLY, *CLOSE_ONLY)
     )
     caution = guards.doubt_about(picture, desk.settings.checks, order) or (
         f"It is marketable against {money(best)}: you would be the taker." if takes else ""
@@ -98,27 +123,37 @@ def _check(desk: Desk, symbol: str, values: Values) -> Outcome[cmd.Command]:
 
 def ticket(desk: Desk, symbol: str, price: int | None) -> Form[cmd.Command]:
     top = desk.picture.top(symbol)
-    start = price or top.bid or top.ask
+    start, is_stock = price or top.bid or top.ask, symbol in desk.picture.stocks
+    types = STOCK_TYPES if is_stock else TYPES
     fields = (
         Field("side", "buy", ("buy", "sell")),
-        Field("type", "limit", tuple(TYPES)),
-        Field("size", str(desk.size)),
+        Field("type", "limit", tuple(types)),
+        Field("size", str(desk.size_in(symbol))),
         Field(
             "price",
             money(start) if start else "",
             hint="a price, or mkt",
-            when=lambda values: values["type"] != "market",
+            when=lambda values: values["type"] not in _AT_MARKET,
         ),
         Field("size shown", "1", when=lambda values: values["type"] == "reserve"),
         Field("stop price", when=lambda values: values["type"] == "stop"),
         Field("underlying is", "", ("at or above", "at or below"), when=lambda values: values["type"] == "contingent"),
         Field("level", when=lambda values: values["type"] == "contingent"),
-        Field("good for", "day", ("day", "gtc"), when=lambda values: values["type"] not in _IMMEDIATE),
-        Field("oco group", hint="optional: a fill cancels the group's other orders"),
+        Field("good for", "day", ("day", "gtc"), when=lambda values: values["type"] not in IMMEDIATE),
+        Field("oco group", hint="optional: a fill cancels the group's other orders", when=lambda values: not is_stock),
+        Field("for firm", "BROKER", when=lambda values: values["type"] == "g"),
+        Field(
+            "sessions",
+            "",
+            _SESSIONS,
+            when=lambda values: is_stock and values["type"] not in (*_AT_MARKET, "loo", "loc"),
+        ),
+        Field("mark", "", ("long", "short", "exempt"), when=lambda values: is_stock and values["side"] == "sell"),
+        Field("as", "", ("plain", "mmid", "directed"), when=lambda values: is_stock),
     )
     return Form(
         f"Order ticket: {label(symbol)}",
         fields,
         lambda values: _check(desk, symbol, values),
-        lambda values: TYPES[values["type"]],
+        lambda values: types[values["type"]],
     )

@@ -80,7 +80,10 @@ class Trading(TradingActions):
             pane.redraw()
         ladders = [each.symbol for each in (self.follower, *self.pinned) if each.display and each.symbol]
         cursor = [selection.symbol] if selection.symbol else []
-        self.desk.watch(list(dict.fromkeys([*self.montage.visible_symbols, *ladders, *cursor])), ladders)
+        self.desk.watch(
+            list(dict.fromkeys([*self.montage.visible_symbols, *ladders, *cursor])),
+            ladders or cursor[: bool(selection.stock)],
+        )
 
     def _arrange(self) -> None:
         (width, height), expiry = self.size, self.desk.selection.expiry
@@ -96,7 +99,7 @@ class Trading(TradingActions):
         shown = wanted[:fits]
         if isinstance(self.focused, Ladder) and self.focused in wanted and self.focused not in shown:
             shown[-1] = self.focused
-        strikes = len(expiry.strikes) if expiry else 0
+        strikes = len(expiry.strikes) if expiry else len(self.desk.picture.stocks) + 5
         key = (width, height, shown, strikes, len(self.desk.picture.chains))
         if key == self._layout_key:
             return

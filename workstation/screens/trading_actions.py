@@ -11,16 +11,19 @@ from engine.model import events as ev
 from engine.model.calendar import SECOND, day_of, instant
 from engine.model.prices import BUY, SELL
 from engine.model.rules import Rules
+from engine.model.strategies import MOST_LEGS
 from engine.session.messages import Reset
 from workstation.actions import ACTIONS, EVERYWHERE
-from workstation.desk import why
+from workstation.desk import figures, spreads, why
 from workstation.desk.desk import Desk
 from workstation.desk.notices import Notice
 from workstation.desk.selection import SCOPES
 from workstation.screens import pages, tools
 from workstation.screens.dialog import Reader
+from workstation.screens.floor import Claim, Crowd
 from workstation.screens.monitor import Monitor
 from workstation.screens.operator import Operator
+from workstation.screens.spread import SpreadBuilder
 from workstation.screens.ticket import ticket
 from workstation.screens.why import Why
 from workstation.settings import DeskLimits
@@ -249,13 +252,51 @@ class TradingActions(Screen[None]):
             self.app.push_screen(ticket(self.desk, symbol, price), lambda order: self.send(order) if order else None)
 
     def action_take_class(self) -> None:
-        chain = self.desk.selection.chain
-        if chain is not None and chain.listing.role:
+        chain, stock = self.desk.selection.chain, self.desk.picture.stocks.get(self.desk.selection.stock or "")
+        if stock is not None:
+            lead = stock.role == "lead" or not stock.has_lead
+            done = f"You are {'the lead' if lead else 'registered'} in {stock.name}: show a round lot on both sides, all day"
+            self.send(cmd.Register(self.desk.picture.me, stock.name, lead), done)
+        elif chain is not None and chain.listing.role:
             self.desk.say(f"You are appointed in {chain.name} already")
         elif chain is not None:
             lead = not chain.listing.has_lead
             duty = "as its lead: quote it 90% of the time" if lead else "as a market maker: quote it 60% of the time"
             self.send(cmd.Appoint(self.desk.picture.me, chain.name, lead), f"You have taken on {chain.name}, {duty}")
+
+    def _pick_leg(self, side: int) -> None:
+        desk, symbol = self.desk, self.desk.selection.symbol
+        if (
+            symbol is not None
+            and len(legs := spreads.with_leg(desk.legs, symbol, side * desk.size_in(symbol) // desk.size)) <= MOST_LEGS
+        ):
+            desk.legs = legs
+            picked = " ".join(f"{leg.ratio:+d} {figures.brief(leg.symbol)}" for leg in legs)
+            desk.say(f"Legs: {picked or 'none'}", "info", ("spread", "build the spread"))
+
+    def action_buy_leg(self) -> None:
+        self._pick_leg(BUY)
+
+    def action_sell_leg(self) -> None:
+        self._pick_leg(SELL)
+
+    def action_spread(self) -> None:
+        self.app.push_screen(SpreadBuilder())
+
+    def action_respond(self) -> None:
+        self.desk.start(self.desk.respond())
+
+    def action_crowd(self) -> None:
+        self.app.push_screen(Crowd(self.desk))
+
+    def action_claim(self) -> None:
+        self.contest(self.focused.item if isinstance(self.focused, Blotter) else self.desk.picture.contested_fill())
+
+    def contest(self, fill: object) -> None:
+        if isinstance(fill, ev.Execution) and fill.trade is not None:
+            self.app.push_screen(Claim(self.desk, fill, fill.trade))
+        else:
+            self.desk.say("Only a fill made on this exchange can be claimed. Choose one under Fills")
 
     def action_connection(self) -> None:
         self.desk.start(self.desk.toggle_connection())

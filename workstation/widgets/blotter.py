@@ -7,14 +7,16 @@ from textual import events
 
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.calendar import clock_text
+from engine.model.calendar import MINUTE, clock_text
 from engine.model.prices import SIDE_NAMES, money
+from engine.model.rules import claim_deadline
 from engine.model.symbols import label
 from engine.script.printer import terms_text
 from engine.session.messages import WorkingOrder
 from workstation.desk import figures, notices
 from workstation.desk.desk import Desk
 from workstation.desk.notices import Notice
+from workstation.desk.picture import Picture
 from workstation.widgets.line import Cell, Column, Line, Table
 from workstation.widgets.pane import Rows
 from workstation.widgets.status import LEVEL_STYLES
@@ -26,33 +28,52 @@ def _side(side: str) -> Cell:
     return ("B", "bid bold") if side == "buy" else ("S", "ask bold")
 
 
-def _fill(fill: ev.Execution, name: Namer) -> list[Cell]:
+def _claim(fill: ev.Execution, picture: Picture) -> Cell:
+    """How long is left to claim an error, or where the claim stands."""
+    if contest := picture.contests.get(fill.trade or 0):
+        return contest.stage[:8], "warning"
+    left = claim_deadline(fill.time, fill.symbol, fill.role, picture.listing.kind) - picture.clock.now
+    return f"{left // MINUTE + 1} min" if fill.trade and left >= 0 else "", "muted"
+
+
+def _fill(fill: ev.Execution, name: Namer, picture: Picture) -> list[Cell]:
+    claim, fill = _claim(fill, picture), picture.as_ruled(fill)
+    price: Cell = {"busted": ("BUSTED", "warning"), "adjusted": (f"*{money(fill.price)}", "warning")}.get(
+        fill.rule, money(fill.price)
+    )
     fee = figures.dollars(fill.fee, sign=True) if fill.fee else ""
     return [
-        (clock_text(fill.time), "muted"), _side(fill.side), figures.compact(fill.size, 4), name(fill.symbol), money(fill.price),
-        (fee, figures.tone(fill.fee)), (notices.how(fill), "muted"),
-    ]  # fmt: skip
+        (clock_text(fill.time), "muted"),
+        _side(fill.side),
+        figures.compact(fill.size, 4),
+        name(fill.symbol),
+        price,
+        (fee, figures.tone(fill.fee)),
+        claim,
+        (notices.how(fill), "muted"),
+    ]
 
 
-def _order(order: WorkingOrder, name: Namer) -> list[Cell]:
+def _order(order: WorkingOrder, name: Namer, picture: Picture) -> list[Cell]:
     terms = f"{'waiting ' * order.waiting}{terms_text(order.terms)}"
+    legs = " ".join(f"{leg.ratio:+d} {figures.brief(leg.symbol)}" for leg in order.terms.legs)
     return [
         (order.id, "muted"),
         _side(SIDE_NAMES[order.side]),
         figures.compact(order.size, 4),
-        name(order.symbol),
+        legs or name(order.symbol),
         figures.price(order.price),
         (terms, "muted"),
     ]
 
 
-def _position(held: ev.Position, name: Namer) -> list[Cell]:
+def _position(held: ev.Position, name: Namer, picture: Picture) -> list[Cell]:
     prices = [figures.dollars(price).replace(",", "") if held.size else "" for price in (held.average, held.mark)]
     profits = [(figures.whole_dollars(amount), figures.tone(amount)) for amount in (held.realised, held.open)]
     return [name(held.symbol), (figures.signed(held.size), "bold"), *prices, *profits]
 
 
-def _message(notice: Notice, name: Namer) -> list[Cell]:
+def _message(notice: Notice, name: Namer, picture: Picture) -> list[Cell]:
     return [(clock_text(notice.time), "muted"), (notice.text.replace("\n", " "), LEVEL_STYLES[notice.level])]
 
 
@@ -60,30 +81,55 @@ class _List(NamedTuple):
     empty: str
     items: Callable[[Desk], Sequence[Any]]
     columns: Callable[[int], list[Column]]
-    cells: Callable[[Any, Namer], list[Cell]]
+    cells: Callable[[Any, Namer, Picture], list[Cell]]
 
 
 LISTS: Final = {
     "Fills": _List(
         "No fills yet.",
         lambda desk: desk.picture.fills,
-        lambda name: [Column("time", -8, 1), Column("", 1), Column("size", 4), Column("series", -name), Column("price", 7), Column("fee", 6, 2), Column("why", -12, 3)],
+        lambda name: [
+            Column("time", -8, 1),
+            Column("", 1),
+            Column("size", 4),
+            Column("series", -name),
+            Column("price", 7),
+            Column("fee", 6, 2),
+            Column("claim", 8, 4),
+            Column("why", -18, 3),
+        ],
         _fill,
     ),
     "Orders": _List(
         "No working orders.",
         lambda desk: desk.picture.orders,
-        lambda name: [Column("id", -8, 2), Column("", 1), Column("open", 4), Column("series", -name), Column("price", 7), Column("terms", -8, 1)],
+        lambda name: [
+            Column("id", -8, 2),
+            Column("", 1),
+            Column("open", 4),
+            Column("series", -name),
+            Column("price", 7),
+            Column("terms", -8, 1),
+        ],
         _order,
     ),
     "Positions": _List(
         "No positions.",
         lambda desk: sorted(desk.picture.positions.values(), key=lambda held: (bool(held.size), held.symbol)),
-        lambda name: [Column("series", -name), Column("size", 6), Column("cost", 8, 2), Column("mark", 8, 3), Column("realised", 8, 1), Column("open", 7)],
+        lambda name: [
+            Column("series", -name),
+            Column("size", 6),
+            Column("cost", 8, 2),
+            Column("mark", 8, 3),
+            Column("realised", 8, 1),
+            Column("open", 7),
+        ],
         _position,
     ),
-    "Messages": _List("No messages.", lambda desk: desk.log, lambda name: [Column("time", -8, 1), Column("message", -20)], _message),
-}  # fmt: skip
+    "Messages": _List(
+        "No messages.", lambda desk: desk.log, lambda name: [Column("time", -8, 1), Column("message", -20)], _message
+    ),
+}
 
 
 class Blotter(Rows):
@@ -130,9 +176,10 @@ class Blotter(Rows):
     def draw(self, width: int, height: int) -> list[Line]:
         kind = LISTS[self.showing]
         items = kind.items(self.desk)
-        focused = {"Fills": f"{self.key('why')} why?", "Orders": f"{self.key('pull_here')} cancel"}.get(
-            self.showing, "Enter opens"
-        )
+        focused = {
+            "Fills": f"{self.key('why')} why?  {self.key('claim')} claim",
+            "Orders": f"{self.key('pull_here')} cancel",
+        }.get(self.showing, "Enter opens")
         self.entitle(
             f"{self.showing} {len(items):,}",
             focused if self.has_focus else f"{self.key('blotter')} next  {self.key('big_blotter')} big",
@@ -152,5 +199,7 @@ class Blotter(Rows):
             self.cursor = 0
         for row in self.window(len(items), max(height - len(lines), 1)):
             base = "on-cursor" if row == self.cursor and self.has_focus else ""
-            lines.append(table.row(kind.cells(items[-1 - row], label if wide else figures.brief), base, row))
+            lines.append(
+                table.row(kind.cells(items[-1 - row], label if wide else figures.brief, self.desk.picture), base, row)
+            )
         return lines if items else [*lines, Line(kind.empty, "muted")]

@@ -17,6 +17,7 @@ from workstation.widgets.pane import Rows
 WIDTH: Final = 40
 WAITING_FOR: Final = {
     "time": "it opens at 09:30",
+    "session": "no session is open",
     "halt": "the class is halted",
     "underlying": "the underlying must trade",
     "width": "no quote of legal width",
@@ -34,8 +35,7 @@ class Ladder(Rows):
 
     @property
     def ticks(self) -> Ticks | None:
-        chain = self.desk.picture.class_of(self.symbol or "")
-        return chain.listing.ticks if chain and self.symbol in self.desk.picture.underlying_of else None
+        return self.desk.picture.ticks(self.symbol)
 
     @property
     def price(self) -> int | None:
@@ -77,7 +77,7 @@ class Ladder(Rows):
         return [
             each
             for each in self.desk.picture.orders
-            if each.symbol == self.symbol and each.price and side in (None, each.side)
+            if each.symbol == self.symbol and each.price and not each.terms.legs and side in (None, each.side)
         ]
 
     def quote(self, side: int) -> None:
@@ -87,7 +87,9 @@ class Ladder(Rows):
     def order(self, side: int) -> None:
         if self.symbol and self.price is not None:
             self.desk.start(
-                self.desk.send(cmd.Order(self.desk.picture.me, self.symbol, side, self.desk.size, self.price))
+                self.desk.send(
+                    cmd.Order(self.desk.picture.me, self.symbol, side, self.desk.size_in(self.symbol), self.price)
+                )
             )
 
     def move_order(self, side: int | None = None) -> None:

@@ -12,8 +12,6 @@ from workstation.desk import figures
 from workstation.widgets.line import Line, bar, clip
 from workstation.widgets.pane import Pane
 
-PERIODS: Final = {"lead": "month", "mm": "quarter", "volume": "quarter"}
-
 
 def bare_count(standing: Standing) -> int:
     return sum(each.open_count - each.covered for each in standing.meters)
@@ -21,14 +19,14 @@ def bare_count(standing: Standing) -> int:
 
 def spare_text(standing: Standing) -> str:
     """The least unquoted time that any quoting obligation has left today."""
-    spare = min((each.spare for each in standing.meters if each.open_count), default=None)
+    spare = min((each.spare for each in standing.meters if each.open_count and each.required < 100_00), default=None)
     return "" if spare is None else f"{figures.span(spare)} spare" if spare >= 0 else "today is lost"
 
 
 def obligation_line(each: Obligation, width: int) -> Line:
     met = each.period >= each.required
     now = f"{share(each.covered, each.open_count) // 100}" if each.open_count else ""
-    line = Line("vol " if each.rule == "volume" else each.rule.ljust(4), "bold", "")
+    line = Line({"volume": "vol", "two_sided": "2-sd"}.get(each.rule, each.rule).ljust(4), "bold")
     line.add(now.rjust(4), "warning" if now and int(now) * 100 < each.required else "")
     line.add(figures.share(each.today).rjust(6)).add(figures.share(each.period).rjust(6), "good" if met else "danger")
     line.add(f"{each.required / 100:g}".rjust(5), "muted").add(
@@ -60,7 +58,7 @@ class Meter(Pane):
             if any(each.open_count for each in standing.meters)
             else []
         )
-        self.entitle("Fees and obligations", " · ".join(notes))
+        self.entitle("Fees and obligations", " · ".join(filter(None, notes)))
         wide = width >= 44
         fees = Line("credits " if wide else "+", "muted").add(figures.dollars(standing.credits))
         fees.add("  charges " if wide else " −", "muted").add(figures.dollars(standing.charges))

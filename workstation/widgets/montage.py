@@ -11,7 +11,8 @@ from engine.model.prices import BUY, DOLLAR, SELL, money
 from engine.model.symbols import label, strike_text
 from workstation.desk import figures
 from workstation.desk.chain import ChainView, Expiry
-from workstation.widgets.line import Line
+from workstation.widgets import watch_list
+from workstation.widgets.line import Line, Table
 from workstation.widgets.pane import Rows
 
 _STRIKE: Final = 9
@@ -69,6 +70,8 @@ class Montage(Rows):
         match target:
             case ("class", str(name)):
                 selection.go_to_class(name)
+            case ("stocks",):
+                selection.go_to_stocks()
             case ("expiry", int(number)):
                 selection.go_to_expiry(number)
             case ("series", str(symbol)):
@@ -82,6 +85,8 @@ class Montage(Rows):
         selection = self.desk.selection
         chain, expiry = selection.chain, selection.expiry
         self.visible_symbols = []
+        if selection.stock:
+            return self._stocks(selection.stock, width, height)
         if chain is None or expiry is None:
             self.entitle("Chain")
             return [
@@ -107,6 +112,27 @@ class Montage(Rows):
         lines = [self._tabs(chain, width), self._header(Line(margin), columns, sides)]
         lines += [self._row(Line(margin), expiry, row, row == at_the_money, columns, sides) for row in rows]
         return [*lines, *[Line()] * (height - len(lines) - 1), self._detail(width)]
+
+    def _stocks(self, chosen: str, width: int, height: int) -> list[Line]:
+        picture, table = self.desk.picture, Table(watch_list.COLUMNS, width)
+        names, role = list(picture.stocks), picture.stocks[chosen].role
+        panel = watch_list.panel(picture.stock_states.get(chosen), picture.clock.now)[
+            : max(height - 2 - min(len(names), 4), 0)
+        ]
+        self.cursor, self._shown = self.desk.selection.row, None
+        self.visible_symbols = [names[row] for row in self.window(len(names), max(height - 2 - len(panel), 1))]
+        self.entitle(
+            f"Stocks: {chosen}",
+            f"you are {'its lead' if role == 'lead' else 'registered'}"
+            if role
+            else f"{self.key('take_class')} registers you",
+        )
+        lines = [
+            self._tabs(None, width),
+            table.header(),
+            *(watch_list.row(picture, table, name, name == chosen) for name in self.visible_symbols),
+        ]
+        return [*lines, *[Line()] * (height - len(lines) - len(panel)), *panel]
 
     @staticmethod
     def _legend(width: int) -> str:
@@ -140,10 +166,15 @@ class Montage(Rows):
     def _tabs(self, chain: ChainView | None, width: int) -> Line:
         line, selection = Line(), self.desk.selection
         chains = self.desk.picture.chains
-        roomy = sum(len(name) + 2 for name in chains) <= width // 3
-        for name in chains if roomy else [selection.underlying]:
-            line.add(f" {name} ", "accent bold reverse" if name == selection.underlying else "muted", ("class", name))
-        if not roomy and len(chains) > 1:
+        tabs: list[tuple[str, Hashable, bool]] = [
+            (name, ("class", name), each is chain) for name, each in chains.items()
+        ]
+        tabs += [("Stocks", ("stocks",), bool(selection.stock))] * bool(self.desk.picture.stocks)
+        roomy = sum(len(name) + 2 for name, _, _ in tabs) <= (width if chain is None else width // 2 - 6)
+        for name, target, shown in tabs:
+            if roomy or shown:
+                line.add(f" {name} ", "accent bold reverse" if shown else "muted", target)
+        if not roomy and len(tabs) > 1:
             line.add("»", "accent", "next_class")
         if chain is None or not chain.expiries:
             return line
@@ -208,6 +239,8 @@ class Montage(Rows):
     def _cell(self, symbol: str, column: str) -> tuple[str, str]:
         picture = self.desk.picture
         top = picture.top(symbol)
+        if column == "pos" and (leg := next((each for each in self.desk.legs if each.symbol == symbol), None)):
+            return f"{leg.ratio:+d}L", "accent bold reverse"
         if column == "pos":
             held = picture.positions.get(symbol)
             return (

@@ -11,9 +11,16 @@ from workstation.widgets.line import Cell, Column, Line, Table
 from workstation.widgets.pane import Pane
 
 _COLUMNS: Final = (
-    Column("", -5), Column("last", 9), Column("change", 7, 2), Column("role", -4, 3), Column("delta", 7), Column("gamma", 7, 1),
-    Column("vega", 7), Column("theta", 7, 1), Column("P&L", 8),
-)  # fmt: skip
+    Column("", -5),
+    Column("last", 9),
+    Column("change", 7, 2),
+    Column("role", -4, 3),
+    Column("delta", 7),
+    Column("gamma", 7, 1),
+    Column("vega", 7),
+    Column("theta", 7, 1),
+    Column("P&L", 8),
+)
 
 
 class Overview(Pane):

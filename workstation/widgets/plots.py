@@ -9,6 +9,7 @@ import numpy as np
 from rich.text import Text
 from textual import events
 
+from engine.accounts.positions import FUTURE_SUFFIX
 from engine.model.calendar import SECOND, clock_text
 from engine.model.prices import BUY, DOLLAR, SELL
 from engine.model.rules import CONTRACT_SHARES
@@ -52,7 +53,8 @@ def price_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
     fills = [
         each
         for each in list(picture.fills)[-200:]
-        if each.time / SECOND >= x[0] and (chain := picture.class_of(each.symbol)) and chain.name == name
+        if each.time / SECOND >= x[0]
+        and picture.underlying_of.get(each.symbol, each.symbol).removesuffix(FUTURE_SUFFIX) == name
     ]
     for longer, mark, colour in ((True, "▲", "bid"), (False, "▼", "ask")):
         when = [

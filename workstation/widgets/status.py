@@ -69,7 +69,8 @@ class Header(Pane):
             figures.signed(picture.exposure(name).delta if name else 0).rjust(6), "bold", "hedge"
         ).add(" ")
         chain = desk.selection.chain
-        role = (chain.listing.role if chain else None) or (
+        listed = chain.listing if chain else picture.stocks.get(name)
+        role = (listed.role if listed else None) or (
             "not appointed" if picture.listing.kind == "mm" else picture.listing.kind
         )
         for about in (
@@ -157,6 +158,9 @@ class Notices(Pane):
                 Line(f" {station.guide.number + 1}/8 ", "accent bold", "on-band"), lesson.text, "bold"
             )
             return line.right(Line("Esc hides this ", "muted"), width)
+        if cross := picture.open_cross():
+            offers = self.offers(notices.Notice("", keys=(("respond", "respond"), ("crowd", "crowd"))))
+            return Line(clip(f" CROSS: {cross.text}", width - offers.width), "accent bold", "on-band").extend(offers)
         if drill:
             left = max(drill.steps - picture.clock.steps, 0) // STEPS_A_SECOND
             line = Line(base="on-band").add(f" {left // 60}:{left % 60:02d} ", "accent bold", "review")
@@ -207,9 +211,40 @@ class Notices(Pane):
         return Line(clip(text, min(len(text), width - offers.width)), style).extend(offers)
 
 
-_QUOTING: Final = (("join", "join"), ("improve", "improve"), ("widen", "widen"), ("narrow", "narrow"), ("shift_up", "up"), ("shift_down", "down"), ("top_up", "top up"), ("sheet", "sheet"), ("follow", "follow"), ("hedge", "hedge"), ("ticket", "ticket"))  # fmt: skip
-_IN_LADDER: Final = (("quote_bid", "bid"), ("quote_ask", "ask"), ("order_buy", "buy"), ("order_sell", "sell"), ("pull_here", "pull"), ("move_order", "move"), ("recentre", "centre"), ("pin", "pin"))  # fmt: skip
-_LOOKING: Final = (("next_expiry", "expiry"), ("next_class", "class"), ("why", "why?"), ("plots", "plots"), ("review", "review"), ("operator", "operator"), ("pause", "pause"), ("palette", "palette"))  # fmt: skip
+_QUOTING: Final = (
+    ("join", "join"),
+    ("improve", "improve"),
+    ("widen", "widen"),
+    ("narrow", "narrow"),
+    ("shift_up", "up"),
+    ("shift_down", "down"),
+    ("top_up", "top up"),
+    ("sheet", "sheet"),
+    ("follow", "follow"),
+    ("hedge", "hedge"),
+    ("ticket", "ticket"),
+)
+_IN_LADDER: Final = (
+    ("quote_bid", "bid"),
+    ("quote_ask", "ask"),
+    ("order_buy", "buy"),
+    ("order_sell", "sell"),
+    ("pull_here", "pull"),
+    ("move_order", "move"),
+    ("recentre", "centre"),
+    ("pin", "pin"),
+)
+_LOOKING: Final = (
+    ("next_expiry", "expiry"),
+    ("next_class", "class"),
+    ("why", "why?"),
+    ("spread", "spread"),
+    ("plots", "plots"),
+    ("review", "review"),
+    ("operator", "operator"),
+    ("pause", "pause"),
+    ("palette", "palette"),
+)
 
 
 class Keys(Pane):

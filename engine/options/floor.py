@@ -1,0 +1,192 @@
+"""Floor crosses: announced, answered by the crowd, and executed."""
+
+from itertools import accumulate, groupby
+from typing import Final
+
+from engine.book.away import best_away
+from engine.book.interest import LEG, Interest
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.prices import BUY, SELL, SIDE_NAMES
+from engine.model.refusal import Refusal
+from engine.options import routing
+from engine.options.allocation import lead_share
+from engine.state import Cross, Series, State
+from engine.trading import checks, entry
+from engine.trading.ceilings import check_permitted
+from engine.trading.execution import trade
+from engine.trading.resting import within
+
+LEAST_FACILITATION: Final = 50
+FACILITATION_PERCENT: Final = 40
+
+
+def _check_open(series: Series) -> None:
+    if not series.is_open:
+        raise Refusal("not_open", "A cross needs an open series. Wait for it to open.")
+
+
+def announce(state: State, command: cmd.Cross) -> None:
+    """Sends `accepted` to the broker, and `announced` to everyone."""
+    broker, series = state.sender(command.member), state.listed(command.symbol)
+    agency, contra = state.member(command.agency), state.member(command.contra)
+    if not state.accepting:
+        raise checks.closed(state)
+    checks.check_size(command.size)
+    if command.kind == "facilitation" and command.size < LEAST_FACILITATION:
+        raise Refusal("size", f"A facilitation is for at least {LEAST_FACILITATION} contracts. Send a regular cross.")
+    checks.check_prices([command.price], state.ticks_of(series))
+    entry.check_id(broker, command.id)
+    if command.id in state.crosses:
+        raise Refusal("duplicate_id", f"A cross called {command.id} is before the crowd already. Choose another id.")
+    _check_open(series)
+    if command.kind == "facilitation" and agency.kind != "customer":
+        raise Refusal(
+            "not_permitted", "Only a customer's order can be facilitated. Send a regular or a solicited cross."
+        )
+    if agency is contra and agency.kind == "mm":
+        raise Refusal("not_permitted", "A market maker never trades with itself. Name another contra.")
+    for member, side, size in (
+        (broker, command.side, 0),
+        (agency, command.side, command.size),
+        (contra, -command.side, command.size),
+    ):
+        check_permitted(member, series.symbol, side, size)
+    entry.claim_id(broker, command.id)
+    parts = [
+        Interest(member.name, series.symbol, command.id, side, command.price, command.size, member.kind, where=LEG)
+        for member, side in ((agency, command.side), (contra, -command.side))
+    ]
+    state.crosses[command.id] = Cross(broker.name, command.kind, command.not_held, state.now, parts[0], parts[1])
+    state.events += [
+        ev.Accepted(state.now, broker.name, command.id, series.symbol),
+        announcement(state.crosses[command.id]),
+    ]
+
+
+def announcement(cross: Cross) -> ev.Announced:
+    order = cross.agency
+    return ev.Announced(
+        cross.time, order.id, order.symbol, SIDE_NAMES[order.side], order.size, order.price, cross.kind, cross.not_held
+    )
+
+
+def _cross(state: State, name: str) -> Cross:
+    if name not in state.crosses:
+        raise Refusal("unknown", f"No cross called {name} is before the crowd: it may be done. Check the id.")
+    return state.crosses[name]
+
+
+def respond(state: State, command: cmd.Respond) -> None:
+    member, cross = state.sender(command.member), _cross(state, command.id)
+    agency = cross.agency
+    checks.check_size(command.size)
+    checks.check_prices([command.price], state.ticks_of(state.series[agency.symbol]))
+    check_permitted(member, agency.symbol, -agency.side, command.size)
+    cross.responses.append(
+        Interest(
+            member.name, agency.symbol, agency.id, -agency.side, command.price, command.size, member.kind, where=LEG
+        )
+    )
+    state.events.append(ev.Responded(state.now, member.name, agency.id, command.size, command.price))
+
+
+def end(state: State, name: str, reason: str, fills: tuple[ev.Share, ...] = ()) -> None:
+    """Cancels what either order has left, and tells the crowd how it went."""
+    cross = state.crosses.pop(name)
+    for order in (cross.agency, cross.contra):
+        if order.size:
+            state.events.append(
+                ev.Cancelled(state.now, order.member, name, order.size, reason, order.symbol, SIDE_NAMES[order.side])
+            )
+    state.events.append(
+        ev.Crossed(state.now, name, cross.agency.symbol, "done" if reason == "unfilled" else reason, fills)
+    )
+
+
+def execute(state: State, command: cmd.Execute) -> None:
+    broker, cross = state.sender(command.member), _cross(state, command.id)
+    agency, contra, series = cross.agency, cross.contra, state.series[cross.agency.symbol]
+    _check_open(series)
+    if broker.name != cross.broker:
+        raise Refusal("not_permitted", "Only the broker who announced a cross completes it. Respond to it instead.")
+    price, fault = _price(state, series, agency.price)
+    if fault:
+        end(state, command.id, fault)
+        return
+    first = len(state.events)
+    for order in (agency, contra):
+        routing.take(state, series, order, price, routes=False, kind="floor")
+    from_book = len(state.events)
+    _meet_crowd(state, series, cross, price)
+    if size := min(agency.size, contra.size):
+        trade(state, series, contra, agency, price, size, "cross", "floor")
+    fills = tuple(
+        ev.Share(
+            each.seller if agency.side == BUY else each.buyer,
+            "book" if place < from_book else each.rule,
+            each.price,
+            each.size,
+        )
+        for place, each in enumerate(state.events[first:], first)
+        if isinstance(each, ev.Trade) and agency.member == (each.buyer if agency.side == BUY else each.seller)
+    )
+    end(state, command.id, "unfilled", fills)
+    routing.done(state, series)
+
+
+def _price(state: State, series: Series, price: int | None) -> tuple[int, str | None]:
+    if price is None:
+        bid, ask = series.book.bids.best(), series.book.asks.best()
+        if not (bid and ask):
+            return 0, "no_market"
+        price, odd = divmod(bid.price + ask.price, 2)
+        if odd or not state.ticks_of(series).holds(price):
+            return 0, "off_tick"
+    through = price < best_away(series.away, BUY) or price > best_away(series.away, SELL) > 0
+    return price, "trade_through" if through else None
+
+
+def _meet_crowd(state: State, series: Series, cross: Cross, price: int) -> None:
+    """Responses rank by price, then customers, then time."""
+    agency, side = cross.agency, cross.agency.side
+    usable = [
+        each
+        for each in cross.responses
+        if within(side, each.price or 0, price)
+        and not (each.member == agency.member and agency.kind == "mm")
+        and not state.members[each.member].killed
+    ]
+    ranked = sorted(usable, key=lambda each: (side * (each.price or 0), each.kind != "customer"))
+    if cross.kind != "regular":
+        ranked = [each for each in ranked if each.price != price]
+        totals = accumulate(each.size for each in ranked)
+        last_needed = next(
+            (each.price for each, total in zip(ranked, totals, strict=True) if total >= agency.size), None
+        )
+        if last_needed is None:
+            return
+        if cross.kind == "facilitation" and (size := min(agency.size * FACILITATION_PERCENT // 100, cross.contra.size)):
+            trade(state, series, cross.contra, agency, last_needed, size, "facilitation", "floor")
+    for _, group in groupby(ranked, key=lambda each: each.price):
+        _share_out(state, series, agency, list(group))
+
+
+def _share_out(state: State, series: Series, agency: Interest, responses: list[Interest]) -> None:
+    """At one price: customers, then the lead's guarantee, then time."""
+    option_class = state.classes[series.underlying]
+
+    def fill(response: Interest, most: int, rule: str) -> None:
+        if size := min(most, response.size, agency.size):
+            trade(state, series, response, agency, response.price or 0, size, rule, "floor")
+
+    for each in responses:
+        if each.kind == "customer":
+            fill(each, each.size, "response")
+    lead = next((each for each in responses if each.member == option_class.lead), None)
+    if lead is not None:
+        ahead = sum(each.size for each in responses[: responses.index(lead)])
+        size = lead_share(agency.size, ahead, lead.size, option_class.guarantee)
+        fill(lead, size, "guarantee" if size > agency.size - ahead else "response")
+    for each in responses:
+        fill(each, each.size, "response")

@@ -1,0 +1,1 @@
+"""The stock rules, one file for each family."""

@@ -1,0 +1,151 @@
+"""What becomes of a stock order that arrives: now, at the start of its session, or back from an away market."""
+
+from engine.book.interest import ALL_OR_NONE, DISPLAYED, UNDISPLAYED, WAITING, Interest
+from engine.model import events as ev
+from engine.model.flags import IMMEDIATE
+from engine.model.prices import SIDE_NAMES
+from engine.state import State, Stock
+from engine.stocks import matching, short_sales
+from engine.stocks.duties import is_near_enough
+from engine.stocks.prices import routable
+from engine.stocks.terms import is_close_only, is_passive, sessions_of, trades_now
+from engine.trading import resting
+from engine.trading.execution import routed_fill
+from engine.trading.resting import limit_of, within
+
+_NEVER_ROUTE = frozenset(("ioc", "fok", "pnp", "iso", "pl"))
+
+
+def enter(state: State, stock: Stock, order: Interest) -> None:
+    """A new order or Q side, or one that has lost its working time."""
+    order.entry = order.place = state.next_number()
+    order.fair = is_near_enough(state, stock, order, entering=True)
+    if not trades_now(stock, order):
+        short_sales.reprice(state, stock, order)
+        _cancel_own_crossed(state, stock, order)
+    arrive(state, stock, order)
+
+
+def _cancel_own_crossed(state: State, stock: Stock, order: Interest) -> None:
+    """Before an opening, a market maker's own waiting interest that an order locks or crosses is cancelled."""
+    if order.kind in ("mm", "quote") and not (is_close_only(order) or is_passive(order)):
+        for own in list(stock.book.waiting.values()):
+            together = set(sessions_of(own.terms)) & set(sessions_of(order.terms)) and not (
+                is_close_only(own) or is_passive(own)
+            )
+            if (
+                together
+                and (own.member, own.side) == (order.member, -order.side)
+                and (limit_of(order) - limit_of(own)) * order.side >= 0
+            ):
+                resting.cancel(state, own, "self_trade")
+
+
+def arrive(state: State, stock: Stock, order: Interest) -> None:
+    """Takes an order that is in no queue to where it belongs. It keeps its working time."""
+    state.touch(stock)
+    if not trades_now(stock, order):
+        resting.wait(state, stock, order)
+        return
+    short_sales.reprice(state, stock, order)
+    flags, limit, waits_at = order.terms.flags, limit_of(order), 0
+    takes = order.terms.firm is None and "tracking" not in flags
+    if takes and ("fok" not in flags or matching.available(state, stock, order, limit) >= order.size):
+        routes = (
+            order.kind != "quote" and _NEVER_ROUTE.isdisjoint(flags) and not short_sales.is_restricted(stock, order)
+        )
+        waits_at = matching.take(state, stock, order, limit, routes)
+    if not order.size:
+        return
+    if waits_at:
+        order.held, order.limit, order.price = True, order.price, waits_at
+    elif reason := _why_not_rest(stock, order):
+        resting.cancel(state, order, reason)
+        return
+    seat(state, stock, order)
+
+
+def seat(state: State, stock: Stock, order: Interest) -> None:
+    """Puts an order in the book at its working time, with no matching."""
+    if is_passive(order):
+        order.where = ALL_OR_NONE
+    elif order.held or "hidden" in order.terms.flags:
+        order.where = UNDISPLAYED
+    else:
+        order.where, order.shown = DISPLAYED, min(order.terms.show or order.size, order.size)
+    resting.index(state, stock, order)
+    stock.book.sides[order.side].put_in_turn(order)
+
+
+def _why_not_rest(stock: Stock, order: Interest) -> str | None:
+    flags = order.terms.flags
+    if immediate := next((flag for flag in flags if flag in IMMEDIATE), None):
+        return immediate
+    if order.price is None:
+        return "no_market"
+    venues = [] if "iso" in flags else routable(stock, -order.side)
+    if "pnp" in flags and venues and within(order.side, venues[0][1], order.price):
+        return "pnp"
+    contra = next((level for level in stock.book.sides[-order.side] if level.queue or level.reserve), None)
+    return (
+        "trade_through" if contra and not is_passive(order) and within(order.side, contra.price, order.price) else None
+    )
+
+
+def lift(state: State, stock: Stock, order: Interest) -> None:
+    """Takes an order out of its queue. One that was waiting at an away price gets its own limit back."""
+    resting.lift(state, stock, order)
+    if order.held:
+        order.held, order.price = False, order.limit
+
+
+def answer(state: State, symbol: str, number: str) -> None:
+    """An away market answers: routed size fills against what it shows by now, and the rest comes back."""
+    stock = state.stocks[symbol]
+    flight = next(each for each in stock.flights if each.number == int(number))
+    stock.flights.remove(flight)
+    order, quote = state.members[flight.member].orders[flight.id], stock.away.get(flight.venue)
+    price, offered = quote.side(-flight.side) if quote else (0, 0)
+    filled = min(offered, flight.size) if within(flight.side, price, flight.price) else 0
+    order.away -= flight.size
+    if filled:
+        routed_fill(state, stock, order, flight.venue, price, filled)
+    state.touch(stock)
+    back = flight.size - filled
+    if order.ending and back:
+        state.events.append(
+            ev.Cancelled(state.now, order.member, order.id, back, order.ending, symbol, SIDE_NAMES[order.side])
+        )
+    elif order.held and order.size:
+        if not order.away:
+            lift(state, stock, order)
+        order.size += back
+        if not order.away:
+            arrive(state, stock, order)
+    elif back and order.size:
+        _rejoin(state, stock, order, back)
+    elif back:
+        lift(state, stock, order)
+        order.size = back
+        enter(state, stock, order)
+    if not order.size and order.id in state.members[order.member].orders:
+        resting.finish(state, stock, order)
+
+
+def _rejoin(state: State, stock: Stock, order: Interest, size: int) -> None:
+    order.size += size
+    if order.where == DISPLAYED and order.terms.show is None:
+        stock.book.sides[order.side].show(order, order.size)
+
+
+def reprice_resting_shorts(state: State, stock: Stock) -> None:
+    """The national best bid, or the last sale, may have risen to a short order that rests."""
+    if stock.ssr or state.rules.tick_test:
+        for order in stock.book.asks.everyone():
+            if (
+                order.size
+                and order.where != WAITING
+                and short_sales.lowest_price(state, stock, order) > (order.price or 0)
+            ):
+                lift(state, stock, order)
+                arrive(state, stock, order)

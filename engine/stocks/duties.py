@@ -1,0 +1,177 @@
+"""Registered market makers: the two-sided obligation, and the lead's measures."""
+
+from typing import Final
+
+from engine.accounts.obligations import meter_time, tally_of
+from engine.book.interest import Interest
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.calendar import CORE_OPEN, MINUTE, business_days_after, close_of, instant
+from engine.model.prices import BUY, DOLLAR, SELL, share
+from engine.model.refusal import Refusal
+from engine.model.rules import ROUND_LOT
+from engine.state import Member, Registration, State, Stock
+from engine.stocks.prices import national_best, reference
+from engine.trading.resting import pull_quotes
+
+WIDE_AFTER_OPEN: Final = 15 * MINUTE
+WIDE_BEFORE_CLOSE: Final = 25 * MINUTE
+DAYS_TO_FIRST_QUOTE: Final = 5
+
+
+def register(state: State, command: cmd.Register) -> None:
+    member, stock = state.member(command.name), state.stock(command.symbol)
+    if member.kind != "mm":
+        raise Refusal("not_permitted", f"Only a market maker can register, and {member.name} is a {member.kind}.")
+    if command.lead and stock.lead not in (None, member.name):
+        raise Refusal("lead_taken", f"A stock has one lead, and {stock.symbol} has its own. Register without `lead`.")
+    settle(state, stock)
+    fresh = Registration(
+        member.name,
+        stock.symbol,
+        command.lead,
+        meter_time(state),
+        quote_by=business_days_after(state.today, DAYS_TO_FIRST_QUOTE),
+    )
+    registration = stock.registrations[member.name] = member.registrations.setdefault(stock.symbol, fresh)
+    registration.lead, registration.ends = command.lead, None
+    if command.lead or stock.lead == member.name:
+        stock.lead = member.name if command.lead else None
+    state.listing_version += 1
+
+
+def deregister(state: State, command: cmd.Deregister) -> None:
+    """It takes effect at the start of the next business day."""
+    member, stock = state.member(command.name), state.stock(command.symbol)
+    registration = member.registrations.get(stock.symbol)
+    if registration is None:
+        raise Refusal("not_appointed", f"{member.name} is not registered in {stock.symbol}, so it cannot deregister.")
+    registration.ends = registration.ends or business_days_after(state.today, 1)
+
+
+def end_registrations(state: State) -> None:
+    for member in state.members.values():
+        for registration in [each for each in member.registrations.values() if each.ends == state.today]:
+            stock = state.stocks[registration.underlying]
+            pull_quotes(state, member, [registration], "withdrawn", stock.symbol)
+            del member.registrations[stock.symbol], stock.registrations[member.name]
+            if stock.lead == member.name:
+                stock.lead, stock.permitted = None, []
+            state.listing_version += 1
+
+
+def check_first_quotes(state: State) -> None:
+    for member in state.members.values():
+        for registration in member.registrations.values():
+            if registration.quote_by == state.today:
+                state.events.append(ev.Violation(state.now, member.name, "no_quotes", registration.underlying))
+
+
+def band(state: State, stock: Stock, price: int) -> int:
+    """How far from the national best a side may be entered, in hundredths of a percent."""
+    rules = state.rules
+    if stock.tier == 2:
+        return rules.tier2_band if price >= DOLLAR else rules.tier2_low_band
+    calm = instant(state.today, CORE_OPEN) + WIDE_AFTER_OPEN <= state.now < close_of(state.today) - WIDE_BEFORE_CLOSE
+    return rules.quote_band if calm else rules.wide_quote_band
+
+
+def is_near_enough(state: State, stock: Stock, order: Interest, entering: bool) -> bool:
+    if order.price is None or not (order.kind == "quote" or "mmid" in order.terms.flags):
+        return False
+    best = national_best(stock, order.side) or (0 if stock.is_open else reference(stock))
+    allowed = band(state, stock, best) + (0 if entering else state.rules.band_slack)
+    return not best or (best - order.price) * order.side * 10_000 <= best * allowed
+
+
+def is_measured(stock: Stock) -> bool:
+    return stock.is_open and stock.phase == "core"
+
+
+def settle(state: State, stock: Stock) -> None:
+    """Books the time since the stock last changed."""
+    now = meter_time(state)
+    for each in stock.registrations.values():
+        elapsed, each.settled = (now - each.settled) * is_measured(stock), now
+        if elapsed:
+            tally_of(state.members[each.member], "two_sided").add(elapsed * each.covered, elapsed)
+            each.at_best.add(elapsed * each.sides_at_best, 2 * elapsed)
+            # In milliseconds, so that sizes and spreads times a year of them stay within 64 bits.
+            each.size.add(elapsed // 10**6 * each.covered * each.size_now, elapsed // 10**6 * each.covered)
+            each.spread.add(elapsed // 10**6 * each.covered * each.spread_now, elapsed // 10**6 * each.covered)
+
+
+def review(state: State, stock: Stock) -> None:
+    """After a stock changes: what does each of its market makers now show?"""
+    settle(state, stock)
+    for registration in stock.registrations.values():
+        member = state.members[registration.member]
+        quote = registration.quotes.get(stock.symbol)
+        marked = [order for order in member.orders.values() if order.fair and order.symbol == stock.symbol]
+        shown: dict[int, list[Interest]] = {BUY: [], SELL: []}
+        for order in (*(quote.live() if quote else ()), *marked) if is_measured(stock) else ():
+            order.fair = order.fair and is_near_enough(state, stock, order, entering=False)
+            if order.fair and order.shown:
+                shown[order.side].append(order)
+        sizes = {side: sum(order.shown for order in orders) for side, orders in shown.items()}
+        bests = {
+            side: side * max((side * (order.price or 0) for order in orders), default=0)
+            for side, orders in shown.items()
+        }
+        registration.covered = int(min(sizes.values()) >= ROUND_LOT)
+        registration.sides_at_best = sum(
+            sizes[side] >= ROUND_LOT and (bests[side] - national_best(stock, side)) * side >= 0 for side in shown
+        )
+        registration.size_now, registration.spread_now = sum(sizes.values()) // 2, bests[SELL] - bests[BUY]
+
+
+def review_all(state: State) -> None:
+    for stock in state.stocks.values():
+        state.touch(stock)
+
+
+def lead_measures(state: State, member: Member) -> list[ev.LeadMeasure]:
+    """Each against its target, since the member registered. Changes nothing."""
+    rules, found = state.rules, []
+    for name, each in member.registrations.items():
+        if each.lead:
+            elapsed = (meter_time(state) - each.settled) * is_measured(state.stocks[name])
+            quoted = elapsed // 10**6 * each.covered
+            time = each.size.whole + quoted
+            at_best = share(each.at_best.part + elapsed * each.sides_at_best, each.at_best.whole + 2 * elapsed)
+            size = (each.size.part + quoted * each.size_now) // time if time else each.size_now
+            spread = (each.spread.part + quoted * each.spread_now) // time if time else max(each.spread_now, 0)
+            auctions = share(each.auctions.part, each.auctions.whole)
+            found += [
+                ev.LeadMeasure(
+                    state.now,
+                    member.name,
+                    name,
+                    "at_best",
+                    at_best * 100,
+                    rules.lead_at_best * 100,
+                    at_best >= rules.lead_at_best,
+                ),
+                ev.LeadMeasure(
+                    state.now,
+                    member.name,
+                    name,
+                    "size",
+                    size * DOLLAR,
+                    rules.lead_size * DOLLAR,
+                    size >= rules.lead_size,
+                ),
+                ev.LeadMeasure(
+                    state.now, member.name, name, "spread", spread, rules.lead_spread, spread <= rules.lead_spread
+                ),
+                ev.LeadMeasure(
+                    state.now,
+                    member.name,
+                    name,
+                    "auctions",
+                    auctions * 100,
+                    rules.lead_auctions * 100,
+                    auctions >= rules.lead_auctions,
+                ),
+            ]
+    return found

@@ -1,0 +1,187 @@
+"""Stock orders and Q orders: what may be sent, and how it is cancelled or replaced."""
+
+from typing import Literal
+
+from msgspec import structs
+
+from engine.book.interest import DISPLAYED, QUOTE_ID, Interest, StandingQuote
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.calendar import MINUTE
+from engine.model.flags import IMMEDIATE, OPEN_ONLY, SHORT_MARKS, stock_flag_fault
+from engine.model.prices import BUY, SELL
+from engine.model.refusal import Refusal
+from engine.model.rules import MAX_SHARES, ROUND_LOT, STOCK_TICKS
+from engine.state import Member, State, Stock
+from engine.stocks import arrival, auctions, lead
+from engine.stocks.terms import is_close_only, is_open_only, is_over, sessions_of, trades_now
+from engine.trading import checks, entry, resting
+from engine.trading.ceilings import check_permitted
+
+
+def _check_hours(stock: Stock, terms: cmd.Terms) -> None:
+    if stock.phase == "night" or is_over(terms, stock.phase):
+        raise Refusal(
+            "closed",
+            "A stock order is taken from 03:30 until its last session ends. Add session=late, or wait for the next business day.",
+        )
+    if not OPEN_ONLY.isdisjoint(terms.flags) and stock.phase == "core" and not stock.halted:
+        raise Refusal(
+            "closed", f"{stock.symbol} has opened, so there is no opening auction to join. Send a plain order."
+        )
+
+
+def _check(state: State, stock: Stock, side: int, size: int, price: int | None, terms: cmd.Terms) -> None:
+    _check_hours(stock, terms)
+    for each in (size, *(() if terms.show is None else (terms.show,))):
+        checks.check_size(each, state.most_size(stock))
+    checks.check_prices([price], STOCK_TICKS)
+    if fault := stock_flag_fault(terms, side, price is None):
+        raise Refusal("flags", fault)
+
+
+def _in_open_freeze(state: State, stock: Stock, order: Interest) -> bool:
+    return sessions_of(order.terms) == ("core",) and auctions.is_frozen(
+        state, auctions.next_auction(state, stock), "open"
+    )
+
+
+def _check_freezes(state: State, stock: Stock, order: Interest) -> None:
+    if is_open_only(order) and _in_open_freeze(state, stock, order):
+        raise Refusal(
+            "freeze", "No moo or loo order is taken in the last five seconds before the open. Send a plain order."
+        )
+    if is_close_only(order) and auctions.is_frozen(state, auctions.next_auction(state, stock), "close"):
+        before, after = auctions.imbalance(state, stock).surplus, auctions.imbalance(state, stock, order).surplus
+        if before * order.side >= 0 or before * after < 0 or abs(after) >= abs(before):
+            raise Refusal(
+                "freeze",
+                "In the closing freeze, a moc or loc order must reduce the imbalance without flipping it. Check `show imbalance`.",
+            )
+
+
+def submit(state: State, command: cmd.Order, hedges: bool = False) -> None:
+    """Sends `accepted`, then whatever the order does."""
+    member, stock, terms = state.sender(command.member), state.stock(command.symbol), command.terms
+    if terms.firm is not None:
+        state.member(terms.firm)
+    _check(state, stock, command.side, command.size, command.price, terms)
+    entry.check_id(member, command.id)
+    order = entry.interest_for(member, command, "")
+    if any(flag in IMMEDIATE for flag in terms.flags) and not trades_now(stock, order):
+        raise Refusal(
+            "not_open", "An ioc, fok or now order needs its session to be open. Wait, or send an order that can rest."
+        )
+    lead.check_tools(stock, member, terms)
+    _check_freezes(state, stock, order)
+    check_permitted(member, stock.symbol, command.side, command.size, ROUND_LOT, hedges)
+    entry.accept(state, member, stock, order, command.id)
+    order.late = _in_open_freeze(state, stock, order) and not is_close_only(order)
+    arrival.enter(state, stock, order)
+
+
+def may_change(state: State, stock: Stock, order: Interest, command: cmd.Cancel | cmd.Replace) -> bool:
+    """False if the change must wait until after the opening auction. Raises Refusal if a freeze forbids it."""
+    auction = auctions.next_auction(state, stock)
+    if auction and auction.time and state.now >= auction.time - MINUTE:
+        if (is_open_only(order) and auction.kind == "open") or (is_close_only(order) and auction.kind == "close"):
+            raise Refusal(
+                "freeze",
+                "In the last minute before its auction, an auction order cannot be changed. Offset it with another order.",
+            )
+        if _in_open_freeze(state, stock, order):
+            stock.deferred.append(command)
+            message = f"The opening freeze is on, so the change to {order.id} waits until after the auction."
+            state.events.append(ev.Caution(state.now, order.member, stock.symbol, message))
+            return False
+    return True
+
+
+def replace(state: State, stock: Stock, order: Interest, command: cmd.Replace) -> None:
+    """Sends `replaced`. A smaller size or another short mark keeps the working time."""
+    terms = order.terms
+    if command.mark is not None:
+        flags = {*terms.flags} - SHORT_MARKS | {command.mark} - {"long"}
+        terms = structs.replace(terms, flags=tuple(sorted(flags)))
+    _check(state, stock, order.side, command.size, command.price, terms)
+    if command.size > order.size + order.away:
+        check_permitted(state.members[order.member], stock.symbol, order.side, command.size, ROUND_LOT)
+    if not may_change(state, stock, order, command):
+        return
+    size = max(command.size - order.away, 0)
+    keeps_place = command.price == (order.limit if order.held else order.price) and size <= order.size
+    state.events.append(ev.Replaced(state.now, order.member, order.id, command.size, command.price, keeps_place))
+    order.terms, order.sent = terms, command.size
+    if keeps_place and size:
+        _shrink(state, stock, order, size)
+        arrival.reprice_resting_shorts(state, stock)
+    else:
+        arrival.lift(state, stock, order)
+        order.size, order.price = size, command.price
+        if size:
+            arrival.enter(state, stock, order)
+
+
+def _shrink(state: State, stock: Stock, order: Interest, size: int) -> None:
+    order.size = size
+    if order.where == DISPLAYED:
+        stock.book.sides[order.side].show(order, min(order.shown, size))
+    state.touch(stock)
+
+
+def quote(state: State, member: Member, stock: Stock, wanted: cmd.QuoteEntry) -> None:
+    """A pair of Q orders, for the core session."""
+    _check_hours(stock, cmd.PLAIN)
+    registration = member.registrations.get(stock.symbol)
+    if registration is None:
+        raise Refusal(
+            "not_appointed",
+            f"Only a market maker registered in {stock.symbol} may quote it. Register, or send an order.",
+        )
+    checks.check_enabled(registration)
+    standing = registration.quotes.get(stock.symbol) or StandingQuote()
+    sides: dict[int, cmd.Side | Literal["="] | None] = {BUY: wanted.bid, SELL: wanted.ask}
+    bid, ask = (standing.held(side) if isinstance(each, str) else each for side, each in sides.items())
+    checks.check_quote(bid, ask, STOCK_TICKS, MAX_SHARES)
+    for side, each in sides.items():
+        if isinstance(each, cmd.Side):
+            check_permitted(member, stock.symbol, side, each.size, ROUND_LOT)
+
+    registration.quotes[stock.symbol], registration.quote_by = standing, None
+    member.requoted.add(stock.symbol)
+    state.touch(stock)
+    fresh = []
+    for side, each in sides.items():
+        if not isinstance(each, str):
+            terms = cmd.Terms((wanted.mark,)) if wanted.mark and side == SELL else cmd.PLAIN
+            fresh.append(_renew(state, member, stock, standing, side, each, terms))
+    for order in filter(None, fresh):
+        order.late = _in_open_freeze(state, stock, order)
+        arrival.enter(state, stock, order)
+    arrival.reprice_resting_shorts(state, stock)
+    if standing.bid is None and standing.ask is None:
+        del registration.quotes[stock.symbol]
+
+
+def _renew(
+    state: State,
+    member: Member,
+    stock: Stock,
+    standing: StandingQuote,
+    side: int,
+    wanted: cmd.Side | None,
+    terms: cmd.Terms,
+) -> Interest | None:
+    """Changes one side. Returns it if it has to arrive anew."""
+    old = standing.side(side)
+    if old and wanted and wanted.price == old.price and wanted.size <= old.size:
+        old.terms, old.sent = terms, wanted.size
+        _shrink(state, stock, old, wanted.size)
+        return None
+    if old:
+        resting.lift(state, stock, old)
+    new = wanted and Interest(
+        member.name, stock.symbol, QUOTE_ID, side, wanted.price, wanted.size, "quote", terms, True, wanted.size
+    )
+    setattr(standing, "bid" if side == BUY else "ask", new)
+    return new

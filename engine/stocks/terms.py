@@ -1,0 +1,53 @@
+"""The stock sessions, and which of them an order is good for."""
+
+from typing import Final
+
+from engine.book.interest import Interest
+from engine.model.calendar import CORE_OPEN, EARLY_OPEN, LATE_CLOSE, ORDERS_FROM, close_of, instant, is_business_day
+from engine.model.commands import Terms
+from engine.model.flags import CLOSE_ONLY, OPEN_ONLY
+from engine.state import State, Stock
+
+PHASES: Final = ("night", "pre", "early", "core", "late", "over")
+_CORE_ONLY: Final = ("core",)
+
+
+def phase_now(state: State) -> str:
+    day = state.today
+    if not is_business_day(day):
+        return "over"
+    starts = (
+        instant(day, ORDERS_FROM),
+        instant(day, EARLY_OPEN),
+        instant(day, CORE_OPEN),
+        close_of(day),
+        instant(day, LATE_CLOSE),
+    )
+    return PHASES[sum(state.now >= start for start in starts)]
+
+
+def sessions_of(terms: Terms) -> tuple[str, ...]:
+    return terms.sessions or _CORE_ONLY
+
+
+def is_over(terms: Terms, phase: str) -> bool:
+    return all(PHASES.index(session) < PHASES.index(phase) for session in sessions_of(terms))
+
+
+def is_open_only(order: Interest) -> bool:
+    return not OPEN_ONLY.isdisjoint(order.terms.flags)
+
+
+def is_close_only(order: Interest) -> bool:
+    return not CLOSE_ONLY.isdisjoint(order.terms.flags)
+
+
+def is_passive(order: Interest) -> bool:
+    """PL, G and tracking orders trade only on their own conditions, and join no auction."""
+    return order.terms.firm is not None or "pl" in order.terms.flags or "tracking" in order.terms.flags
+
+
+def trades_now(stock: Stock, order: Interest) -> bool:
+    return (
+        stock.is_open and stock.phase in sessions_of(order.terms) and not (is_open_only(order) or is_close_only(order))
+    )

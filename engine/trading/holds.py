@@ -1,0 +1,44 @@
+"""Customers' limit orders that a member holds, and trading ahead of them."""
+
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.prices import DOLLAR, SIDE_NAMES
+from engine.model.refusal import Refusal
+from engine.model.rules import MAX_SHARES
+from engine.state import Member, State
+from engine.trading import checks, entry
+
+INSTITUTIONAL_SHARES = 10_000
+INSTITUTIONAL_VALUE = 100_000 * DOLLAR
+
+
+def hold(state: State, command: cmd.Hold) -> None:
+    member, instrument = state.sender(command.member), state.instrument(command.symbol)
+    state.member(command.customer)
+    checks.check_size(command.size, MAX_SHARES)
+    checks.check_prices([command.price], state.ticks_of(instrument))
+    entry.check_id(member, command.id)
+    if command.terms and (command.size < INSTITUTIONAL_SHARES or command.size * command.price < INSTITUTIONAL_VALUE):
+        raise Refusal(
+            "not_permitted",
+            "Terms can be agreed only for 10,000 shares or more, worth at least $100,000. Leave out terms.",
+        )
+    name = entry.claim_id(member, command.id)
+    member.holds[name] = command
+    state.events.append(ev.Accepted(state.now, member.name, name, instrument.symbol))
+
+
+def release(state: State, member: Member, name: str) -> None:
+    held = member.holds.pop(name)
+    state.events.append(
+        ev.Cancelled(state.now, member.name, name, held.size, "user", held.symbol, SIDE_NAMES[held.side])
+    )
+
+
+def check_trading_ahead(state: State, member: Member, symbol: str, side: int, price: int) -> None:
+    """Sends `violation` if a fill for the member's own account would have filled an order that it holds."""
+    if any(
+        (each.symbol, each.side) == (symbol, side) and (each.price - price) * side >= 0 and not each.terms
+        for each in member.holds.values()
+    ):
+        state.events.append(ev.Violation(state.now, member.name, "trading_ahead", symbol))
