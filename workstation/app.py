@@ -2,6 +2,8 @@
 
 import asyncio
 import re
+import signal
+import time
 from contextlib import suppress
 
 from textual import events
@@ -36,7 +38,7 @@ class Workstation(App[None]):
         Binding(each.key, "command_palette" if each.name == "palette" else each.name, id=each.name, priority=True)
         for each in ACTIONS
         if each.group == EVERYWHERE
-    ]
+    ] + [Binding("ctrl+c", "interrupt", priority=True)]
     COMMAND_PALETTE_BINDING = "ctrl+p"
 
     trading: Trading
@@ -44,7 +46,7 @@ class Workstation(App[None]):
     def __init__(self, desk: Desk, guided: bool = False, starts_quoted: bool = False, monitors: bool = False) -> None:
         super().__init__()
         self.desk, self.starts_quoted, self.monitors = desk, starts_quoted, monitors
-        self._greeted = 0
+        self._greeted, self._interrupted = 0, float("-inf")
         self.guide = Guide(desk) if guided else None
         self.scores = ScoreBook(desk.settings.data / "scores.jsonl")
         self._redraw_due = self._debriefed = False
@@ -65,6 +67,9 @@ class Workstation(App[None]):
             self._confirm,
             self._failed,
         )
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            with suppress(AttributeError, NotImplementedError):  # Windows has neither SIGHUP nor such handlers.
+                asyncio.get_running_loop().add_signal_handler(getattr(signal, name), self.exit)
         await desk.open()
         desk.start(self.quote_for_demo())
         if self.monitors:
@@ -174,6 +179,13 @@ class Workstation(App[None]):
             getattr(self, f"action_{action}")()
         else:
             self.trading.action_do(action)
+
+    def action_interrupt(self) -> None:
+        """Ctrl+C is also the reflex for copying, so it takes two to quit."""
+        if time.monotonic() - self._interrupted < 2:
+            self.exit()
+        self._interrupted = time.monotonic()
+        self.desk.say("Press Ctrl+C again to quit", "warning")
 
     def action_pull_all(self) -> None:
         self.desk.start(self.desk.takedown(None))

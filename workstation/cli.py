@@ -72,7 +72,7 @@ def _remote_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _parser() -> argparse.ArgumentParser:
+def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="quotedesk",
         description="A terminal workstation for market makers. With no command, it opens a practice market.",
@@ -134,6 +134,8 @@ def _parser() -> argparse.ArgumentParser:
     for each in (token, monitor, replay, export, sessions):
         _setting_flags(each)
 
+    command("completion", "print a shell completion script").add_argument("shell", choices=("bash", "zsh", "fish"))
+
     run = command("run", "run a script on a fresh exchange, with no screen")
     run.add_argument("file", help="a .qd script, or - for standard input")
     run.add_argument("--json", action="store_true", default=False, help="print one JSON object for each event")
@@ -148,7 +150,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    arguments = make_parser().parse_args(argv)
     if arguments.version:
         from importlib.metadata import version
 

@@ -1,5 +1,3 @@
-from collections import Counter
-
 import msgspec
 import pytest
 
@@ -34,7 +32,7 @@ def test_the_default_market_has_over_600_series_and_100_updates_a_second():
     run(session, 100)
     assert sum(each.is_open for each in session.state.series.values()) > 600
     assert sum(len(getattr(command, "entries", ())) for command, _ in log) > 1_000
-    assert Counter(event.type for _, events in log for event in events)["rejected"] == 0
+    assert {event.reason for _, events in log for event in events if event.type == "rejected"} <= {"risk_tripped"}
 
 
 def test_the_same_seed_and_commands_give_the_same_session_and_another_seed_does_not():

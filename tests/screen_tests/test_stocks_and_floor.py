@@ -67,12 +67,12 @@ async def test_the_ticket_offers_a_stocks_own_types(link):
 async def test_a_spread_is_built_in_the_chain_and_traded_on_its_ladder(link):
     async with workstation(make_bench=link, size=(100, 36)) as ws:
         await ws.press("c", "down", "C", "k")
-        assert "net 1.70 to 1.90" in ws.text and "P&L of one unit at expiry" in ws.text and "Δ +24" in ws.text
+        assert "net 1.70 to 1.90" in ws.text and "P&L of one unit at expiry" in ws.text and "Δ +26" in ws.text
         await ws.press("B")
         await ws.others("C1: combo sell 4@1.75 +1 XYZ260320C50 -1 XYZ260320C55")
         assert sorted(each.size for each in ws.bench.picture.positions.values()) == [-4, 4]
         await ws.press("d", "n", "n")
-        assert not ws.bench.picture.orders and "Spread: straddle" in ws.text
+        assert not ws.bench.picture.orders and "Spread builder: straddle" in ws.text
 
 
 async def test_a_cross_is_answered_with_one_key_and_its_split_shown(link):

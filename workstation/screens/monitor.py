@@ -11,6 +11,7 @@ from textual.containers import Vertical
 from engine.model import commands as cmd
 from engine.model.calendar import clock_text
 from engine.model.prices import DOLLAR
+from engine.model.text import plural
 from engine.script import words
 from engine.session.alerts import Alert
 from engine.session.messages import Floor, GetFloor, MemberRisk, RiskRow
@@ -149,7 +150,9 @@ class _Members(Rows):
         totals = table.row(
             [*total, *_figures(every, sum(each.profit for each in members)), "", ""], "on-band", style="bold"
         )
-        self.entitle(f"Risk monitor: {len(members)} members, worst first", "P&L at one common mark, after fees")
+        self.entitle(
+            f"Risk monitor: {plural(len(members), 'member')}, worst first", "P&L at one common mark, after fees"
+        )
         return [table.header(), totals, *(lines[row] for row in self.window(len(lines), max(height - 2, 1)))]
 
 

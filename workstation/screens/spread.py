@@ -61,7 +61,7 @@ class _Legs(Pane):
     def draw(self, width: int, height: int) -> list[Line]:
         desk, picture, book = self.desk, self.desk.picture, _book(self.desk)
         self.entitle(
-            f"Spread: {book.strategy.replace('_', ' ')}" if book else "Spread", "n next strategy  ⌫ clear  Esc closes"
+            f"Spread builder: {book.strategy.replace('_', ' ')}" if book else "Spread", "n strategy  ⌫ clear  Esc"
         )
         lines = []
         for leg in desk.legs:

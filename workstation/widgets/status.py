@@ -91,6 +91,8 @@ class Notices(Pane):
         if lines := self.station.trading.command_line.help_lines(width):
             return lines
         alarm, coach = self._alarm(width), self._coach(width)
+        if alarm and coach and self.desk.link.name == "replay":
+            return [coach, alarm[0]]
         if alarm:
             return [*alarm, self._latest(width)][:2]
         return [coach or self._latest(width, 2), self._latest(width)]
