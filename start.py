@@ -2,6 +2,7 @@
 
 python3 start.py [ARGUMENT]...
 python3 start.py test [PYTEST ARGUMENT]...
+python3 start.py benchmark [NAME]... [--chain FILE]...
 """
 
 import hashlib
@@ -48,6 +49,9 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         set_up("[dev]")
         return subprocess.call([str(PYTHON), "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
+    if arguments[:1] == ["benchmark"]:
+        set_up("[bench]")
+        return subprocess.call([str(PYTHON), "-m", "benchmarks", *arguments[1:]], cwd=ROOT)
     set_up("")
     return subprocess.call([str(PYTHON), "-m", "workstation", *arguments])
 

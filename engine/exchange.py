@@ -4,7 +4,7 @@ from collections.abc import Callable
 from heapq import heappop
 from typing import Any
 
-from engine import day, dispatch
+from engine import day, dispatch, fast_lane
 from engine.accounts import capital, obligations
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -30,26 +30,32 @@ class Exchange:
     def apply(self, command: cmd.Command) -> list[ev.Event]:
         """Runs a command and all that it causes. A refused command gives `rejected` and changes nothing."""
         state = self.state
-        run_alone(state, command)
+        events: list[ev.Event] = []
+        state.events = events
+        try:
+            _HANDLERS[type(command)](state, command)
+        except Refusal as refusal:
+            _reject(state, command, refusal)
         if state.due.any:
             _consequences(state)
-        events = state.events
-        caused = events[:]
-        events.clear()
-        return caused
+        return events
 
 
 def run_alone(state: State, command: cmd.Command) -> None:
     """A command without its consequences."""
     try:
-        _HANDLERS.get(type(command), _needs_session)(state, command)
+        _HANDLERS[type(command)](state, command)
     except Refusal as refusal:
-        name = command.member if isinstance(command, cmd.MemberCommand) else None
-        member = state.find_member(name) if name else None
-        symbol = getattr(command, "symbol", None)
-        state.events.append(
-            ev.Rejected(state.now, refusal.reason, refusal.message, member.name if member else name, symbol)
-        )
+        _reject(state, command, refusal)
+
+
+def _reject(state: State, command: cmd.Command, refusal: Refusal) -> None:
+    name = command.member if isinstance(command, cmd.MemberCommand) else None
+    member = state.find_member(name) if name else None
+    symbol = getattr(command, "symbol", None)
+    state.events.append(
+        ev.Rejected(state.now, refusal.reason, refusal.message, member.name if member else name, symbol)
+    )
 
 
 def _consequences(state: State) -> None:
@@ -106,6 +112,7 @@ def _needs_session(state: State, command: cmd.Command) -> None:
 
 
 _HANDLERS: dict[type, Callable[[State, Any], None]] = {
+    **dict.fromkeys(cmd.SessionCommand.__subclasses__(), _needs_session),
     cmd.Venue: listing.choose_venue,
     cmd.Date: _move_clock,
     cmd.At: _move_clock,
@@ -141,8 +148,8 @@ _HANDLERS: dict[type, Callable[[State, Any], None]] = {
     cmd.Logon: takedown.logon,
     cmd.Risk: risk.set_limits,
     cmd.Enable: risk.enable,
-    cmd.Order: dispatch.order,
-    cmd.Cancel: dispatch.cancel,
+    cmd.Order: fast_lane.order,
+    cmd.Cancel: fast_lane.cancel,
     cmd.Replace: dispatch.replace,
     cmd.Show: dispatch.show,
     cmd.Burst: _burst,

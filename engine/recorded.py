@@ -27,7 +27,7 @@ def apply_recorded(state: State, command: cmd.Command, events: Sequence[ev.Event
     commands = command.commands if isinstance(command, cmd.Burst) else (command,)
     refused = [event for event in events if isinstance(event, ev.Rejected)]
     sent = [each for each in commands if isinstance(each, cmd.Order)]
-    target = state.now
+    target, state.events = state.now, []
     _recall_flights(state)
     for each in commands:
         if isinstance(each, cmd.Quote):
@@ -45,7 +45,6 @@ def apply_recorded(state: State, command: cmd.Command, events: Sequence[ev.Event
     for stock in list(state.due.stocks.values()):
         duties.review(state, stock)
     _advance(state, target)
-    state.events.clear()
     state.due = Due()
 
 

@@ -345,6 +345,7 @@ class State(Struct, dict=True):
 
     @cached_property
     def events(self) -> list[Event]:
+        """Those of the command in hand."""
         return []
 
     @cached_property

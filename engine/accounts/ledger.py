@@ -20,17 +20,21 @@ UNNUMBERED: Final = ("expiry", "appeal")
 
 def post(state: State, member: Member, fill: Fill, underlying: str | None = None) -> None:
     """Books a fill and sends its `execution`. `underlying` is given for contracts, which count as volume."""
-    file(state, member, fill)
+    lines, executions, fee = state.ledger, member.executions, fill.fee
+    if fill.trade is not None and fill.trade > len(places := state.trade_places):
+        places.append(len(lines))
+    lines.append(fill)
+    executions.append(fill)
     book_trade(
         member.holdings.get(fill.symbol) or holding_of(state, member, fill.symbol), fill.side * fill.size, fill.price
     )
-    if fill.fee > 0:
-        member.credits += fill.fee
+    if fee > 0:
+        member.credits += fee
     else:
-        member.charges -= fill.fee
+        member.charges -= fee
     if underlying and member.kind == "mm":
         tally_of(member, "volume").add(fill.size if underlying in member.appointments else 0, fill.size)
-    state.events.append(execution(fill, len(member.executions), False))
+    state.events.append(execution(fill, len(executions), False))
 
 
 def file(state: State, member: Member, fill: Fill) -> None:

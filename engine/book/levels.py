@@ -4,13 +4,13 @@ from bisect import bisect_left, insort
 from collections import OrderedDict
 from collections.abc import Iterator
 
-from engine.book.interest import ALL_OR_NONE, AT_MARKET, LOOSE, UNDISPLAYED, Interest
+from engine.book.interest import ALL_OR_NONE, AT_MARKET, DISPLAYED, LOOSE, UNDISPLAYED, Interest
 
 
 class Level:
     """All that rests at one price. The queues that most levels never need are made on first use."""
 
-    __slots__ = ("all_or_none", "price", "queue", "reserve", "shown", "tracked")
+    __slots__ = ("all_or_none", "customers", "price", "queue", "reserve", "shown", "tracked")
 
     def __init__(self, price: int) -> None:
         self.price = price
@@ -20,6 +20,19 @@ class Level:
         self.reserve: dict[int, Interest] | None = None
         self.all_or_none: dict[int, Interest] | None = None
         self.tracked: dict[int, Interest] | None = None
+        self.customers: OrderedDict[int, Interest] | None = None
+
+    def first_customer(self) -> Interest | None:
+        """The customers' part of the queue is kept from the first time that it is asked for."""
+        if self.customers is None:
+            self.customers = OrderedDict((place, each) for place, each in self.queue.items() if each.kind == "customer")
+        return next(iter(self.customers.values()), None)
+
+    def join(self, interest: Interest) -> None:
+        self.queue[interest.place] = interest
+        self.shown += interest.shown
+        if self.customers is not None and interest.kind == "customer":
+            self.customers[interest.place] = interest
 
     def everyone(self) -> list[Interest]:
         """Each order and quote here once, displayed ones first."""
@@ -65,15 +78,13 @@ class BookSide:
         if level is None:
             level = self.levels[price] = Level(price)
             insort(self.ranks, price * self.side)
-        if interest.where == ALL_OR_NONE:
+        where = interest.where
+        if where == DISPLAYED:
+            level.join(interest)
+        if where == ALL_OR_NONE:
             level.all_or_none = _with(level.all_or_none, interest)
-        elif interest.where == UNDISPLAYED:
+        elif where == UNDISPLAYED or interest.terms.show is not None:
             level.reserve = _with(level.reserve, interest)
-        else:
-            level.queue[interest.place] = interest
-            level.shown += interest.shown
-            if interest.terms.show is not None:
-                level.reserve = _with(level.reserve, interest)
         if interest.tracked:
             level.tracked = _with(level.tracked, interest)
 
@@ -94,6 +105,8 @@ class BookSide:
                 self.at_market.remove(interest)
             return
         level = self.levels[price]
+        if level.customers:
+            level.customers.pop(interest.place, None)
         if where != ALL_OR_NONE:
             level.queue.pop(interest.place, None)
             level.shown -= interest.shown
@@ -108,6 +121,17 @@ class BookSide:
             del self.levels[price]
             del self.ranks[bisect_left(self.ranks, price * self.side)]
 
+    def drop_quote(self, side: Interest) -> None:
+        """`remove` for a displayed side of a quote, which is most often alone at its price."""
+        price = side.price or 0
+        level = self.levels[price]
+        if len(level.queue) > 1 or level.reserve or level.all_or_none:
+            self.remove(side)
+        else:
+            side.where = LOOSE
+            del self.levels[price]
+            del self.ranks[bisect_left(self.ranks, price * self.side)]
+
     def show(self, interest: Interest, shown: int) -> None:
         """Changes the displayed size in place. At 0 the order leaves the displayed queue."""
         assert interest.price is not None
@@ -116,14 +140,14 @@ class BookSide:
         interest.shown = shown
         if not shown:
             level.queue.pop(interest.place, None)
+            if level.customers:
+                level.customers.pop(interest.place, None)
 
     def refill(self, interest: Interest, place: int) -> None:
         """Displays a reserve order again, at the back of the queue."""
         assert interest.price is not None and interest.terms.show is not None
-        level = self.levels[interest.price]
         interest.place, interest.shown = place, min(interest.terms.show, interest.size)
-        level.queue[place] = interest
-        level.shown += interest.shown
+        self.levels[interest.price].join(interest)
 
     def everyone(self) -> list[Interest]:
         return [*self.at_market, *(each for level in self for each in level.everyone())]

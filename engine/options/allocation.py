@@ -66,15 +66,14 @@ def _grants(level: Level, taker: Interest, lead: Interest | None, percent: int) 
 
 
 def _customers_then_lead(level: Level, taker: Interest, lead: Interest, percent: int) -> Iterator[Grant]:
-    ahead = []
+    while (first := level.first_customer()) is not None and first.place < lead.place:
+        yield first, min(first.shown, taker.size), "customer"
+    others = 0
     for each in level.queue.values():
-        if each is lead:
+        # Once more stands ahead than the order wants, how much more makes no difference.
+        if each is lead or others >= taker.size:
             break
-        ahead.append(each)
-    for each in ahead:
-        if each.kind == "customer" and each.shown:
-            yield each, min(each.shown, taker.size), "customer"
-    others = sum(each.shown for each in ahead)
+        others += each.shown
     size = lead_share(taker.size, others, lead.shown, percent)
     if size:
         yield lead, size, "guarantee" if size > taker.size - others else "time"

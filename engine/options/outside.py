@@ -32,7 +32,7 @@ def post_away(state: State, series: Series, venue: str, bid: cmd.Side | None, as
         series.away[venue] = AwayQuote(bid_price, bid_size, ask_price, ask_size)
     if not series.is_open and not isinstance(series, Stock):
         state.may_open(series)
-    else:
+    elif series.locks or series.book.watchers or series.symbol in state.stocks:
         changed(state, series)
 
 

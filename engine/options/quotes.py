@@ -47,7 +47,7 @@ def quote(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -
         del member.calls[symbol]
 
     if series.is_open:
-        if resting.locks_away(series, quote):
+        if series.away and resting.locks_away(series, quote):
             _report_lock(state, member, series)
         routing.done(state, series)
     else:
@@ -76,7 +76,7 @@ def _renew(member: Member, series: Series, side: int, old: Interest | None, want
             old.sent = old.size
             return old
         if old.where:
-            series.book.sides[side].remove(old)
+            series.book.sides[side].drop_quote(old)
     if wanted is None:
         return None
     size, price = wanted

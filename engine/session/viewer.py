@@ -77,7 +77,7 @@ class Viewer:
             fresh,
             views.listing(session, member, self.role) if relisted else None,
             tuple(self.events),  # type: ignore[arg-type]
-            {symbol: views.my_quote(state, member, symbol) for symbol in self.requoted},
+            views.my_quotes(member, self.requoted),
             views.orders(member) if told and self.own_news else None,
             tuple(positions.positions(state, member)) if told and remark else None,
             views.tickers(session) if with_market else None,

@@ -155,11 +155,13 @@ def _held(side: Interest | None) -> msg.Held | None:
     return None if side is None else msg.Held(side.price or 0, side.size, side.sent)
 
 
-def my_quote(state: State, member: Member, symbol: str) -> msg.MyQuote | None:
-    series = state.series.get(symbol)
-    appointment = member.appointments.get(series.underlying) if series else member.registrations.get(symbol)
-    quote = appointment.quotes.get(symbol) if appointment else None
-    return None if quote is None else msg.MyQuote(_held(quote.bid), _held(quote.ask))
+def my_quotes(member: Member, symbols: set[str]) -> dict[str, msg.MyQuote | None]:
+    found: dict[str, msg.MyQuote | None] = dict.fromkeys(symbols)
+    for post in member.posts() if symbols else ():
+        for symbol in post.quotes.keys() & symbols:
+            quote = post.quotes[symbol]
+            found[symbol] = msg.MyQuote(_held(quote.bid), _held(quote.ask))
+    return found
 
 
 def locked(state: State, member: Member, symbols: set[str]) -> tuple[str, ...]:

@@ -29,7 +29,7 @@ def enter(state: State, stock: Stock, order: Interest) -> None:
 def _cancel_own_crossed(state: State, stock: Stock, order: Interest) -> None:
     """Before an opening, a market maker's own waiting interest that an order locks or crosses is cancelled."""
     if order.kind in ("mm", "quote") and not (is_close_only(order) or is_passive(order)):
-        for own in list(stock.book.waiting.values()):
+        for _, own in sorted(stock.book.waiting.items()):
             together = set(sessions_of(own.terms)) & set(sessions_of(order.terms)) and not (
                 is_close_only(own) or is_passive(own)
             )

@@ -24,11 +24,15 @@ def elect_stops(state: State, series: Series, for_buyers: int, for_sellers: int)
     """Elects buy stops at or under one price, and sell stops at or over another. 0 elects nothing."""
     if not series.is_open:
         return
-    for order in list(series.book.waiting.values()):
-        stop = order.terms.stop
-        price = for_buyers if order.side == BUY else for_sellers
-        if stop is not None and price and order.terms.condition is None and (price - stop) * order.side >= 0:
-            _elect(state, order)
+    reached = [
+        order
+        for order in series.book.waiting.values()
+        if (stop := order.terms.stop) is not None
+        and order.terms.condition is None
+        and (0 < stop <= for_buyers if order.side == BUY else 0 < for_sellers <= stop)
+    ]
+    for order in sorted(reached, key=lambda order: order.entry):
+        _elect(state, order)
 
 
 def elect_by_quote(state: State, series: Series) -> None:
@@ -46,5 +50,5 @@ def elect_if_met(state: State, order: Interest) -> None:
 
 
 def elect_by_underlying(state: State, option_class: OptionClass) -> None:
-    for order in list(option_class.conditional.values()):
+    for _, order in sorted(option_class.conditional.items()):
         elect_if_met(state, order)

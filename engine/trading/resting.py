@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from engine.accounts.obligations import recount
+from engine.accounts.obligations import recount, settle
 from engine.book.away import best_away
 from engine.book.interest import (
     ALL_OR_NONE,
@@ -17,8 +17,9 @@ from engine.book.interest import (
     StandingQuote,
 )
 from engine.model import events as ev
+from engine.model.commands import PLAIN
 from engine.model.prices import BUY, PRICE_CEILING, SELL, SIDE_NAMES
-from engine.state import Appointment, Member, Registration, Series, State, Stock
+from engine.state import Appointment, Member, Series, State, Stock
 
 
 def limit_of(interest: Interest) -> int:
@@ -44,6 +45,10 @@ def rest(state: State, series: Series, interest: Interest) -> None:
     """Puts interest at the back of its queue."""
     state.counter = interest.entry = interest.place = state.counter + 1
     terms = interest.terms
+    if terms is PLAIN and interest.price is not None:
+        interest.where, interest.shown = DISPLAYED, interest.size
+        series.book.sides[interest.side].add(interest)
+        return
     if interest.price is None:
         interest.where = AT_MARKET
     elif "aon" in terms.flags:
@@ -145,22 +150,26 @@ def cancel_each(state: State, orders: Iterable[Interest], reason: str) -> None:
 
 def drop_quotes(state: State, appointment: Appointment, symbols: Iterable[str]) -> int:
     """Removes a member's quotes in some series, and says in how many it had a side live."""
-    count = 0
-    requoted = state.members[appointment.member].requoted
-    for symbol in list(symbols):
-        quote = appointment.quotes.pop(symbol, None)
-        if quote is None:
-            continue
-        series = state.series.get(symbol) or state.stocks[symbol]
-        sides = quote.live()
-        count += bool(sides)
-        for side in sides:
-            lift(state, series, side)
-            side.size = 0
-        if not isinstance(appointment, Registration):
-            recount(state, appointment, series, quote)
-        requoted.add(symbol)
-        changed(state, series)
+    quotes, count, covered = appointment.quotes, 0, 0
+    dropped = list(quotes) if symbols is quotes else [symbol for symbol in symbols if symbol in quotes]
+    for symbol in dropped:
+        quote, series = quotes.pop(symbol), state.series.get(symbol) or state.stocks[symbol]
+        book, live = series.book, False
+        for side in (quote.bid, quote.ask):
+            if side is not None and side.size:
+                if side.where == DISPLAYED:
+                    book.sides[side.side].drop_quote(side)
+                else:
+                    lift(state, series, side)
+                side.size, live = 0, True
+        count += live
+        covered += quote.counted
+        if book.watchers or series.locks or symbol in state.stocks:
+            changed(state, series)
+    if covered:
+        settle(state, appointment)
+        appointment.covered -= covered
+    state.members[appointment.member].requoted.update(dropped)
     return count
 
 

@@ -1,13 +1,14 @@
 """Every command in any order, with what must hold after each."""
 
 import os
+from unittest.mock import patch
 
 import msgspec
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
-from engine import Exchange, parse
+from engine import Exchange, dispatch, exchange, parse
 from engine.accounts.ledger import as_corrected
 from engine.book.away import best_away
 from engine.model import commands as cmd
@@ -46,7 +47,8 @@ class Market(RuleBasedStateMachine):
         before = stored(self.state)
         away = {symbol: [best_away(each.away, side) for side in (1, -1)] for symbol, each in self.instruments.items()}
         events = self.exchange.apply(command)
-        assert self.twin.apply(command) == events, "the same commands give the same events"
+        with patch.dict(exchange._HANDLERS, {cmd.Order: dispatch.order, cmd.Cancel: dispatch.cancel}):
+            assert self.twin.apply(command) == events, "the same commands give the same events, with no fast lane too"
         single = (
             not isinstance(command, cmd.Burst)
             and len(getattr(command, "entries", "1")) == 1
@@ -132,6 +134,8 @@ class Market(RuleBasedStateMachine):
 
     @rule()
     def store_and_load_the_twin(self):
+        ours, theirs = (msgspec.json.encode(each.state, order=None) for each in (self.exchange, self.twin))
+        assert sorted(ours) == sorted(theirs), "the same state, whatever the order within its sets"
         self.twin = Exchange(reindex(msgspec.msgpack.decode(msgspec.msgpack.encode(self.twin.state), type=State)))
 
     def books_are_sound(self):

@@ -1,0 +1,42 @@
+"""Runs the benchmarks, each beside its goal. Exits with 1 if one is missed."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks import fit, matching, practice, pricing, server, sessions, terminal
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python3 start.py benchmark", description=__doc__)
+    parser.add_argument("names", nargs="*", help="all of them by default")
+    parser.add_argument(
+        "--chain", type=Path, action="append", default=[], help="a chain file; the first should be large"
+    )
+    parser.add_argument("--minutes", type=float, default=10, help="how long to run on it")
+    arguments = parser.parse_args()
+    chains, minutes = arguments.chain, arguments.minutes
+    known: dict[str, Callable[[], bool]] = {
+        "day": sessions.whole_day,
+        "matching": matching.main,
+        "terminal": terminal.default_market,
+        "server": server.main,
+        "journal": sessions.default_journal,
+        "restart": sessions.restart,
+        "pricing": pricing.main,
+        "practice": practice.main,
+    }
+    if chains:
+        known["fit"] = lambda: False not in [fit.main(chain) for chain in chains]
+        known["chain-terminal"] = lambda: terminal.big_chain(chains[0], minutes)
+        known["chain-session"] = lambda: sessions.big_chain(chains[0], minutes)
+    if unknown := set(arguments.names) - known.keys():
+        parser.error(f"there is no benchmark {min(unknown)}. Choose from {', '.join(known)}; --chain adds more.")
+    missed = [name for name in arguments.names or known if not known[name]()]
+    print(f"Short of a goal: {', '.join(missed)}" if missed else "Every goal is met.")
+    return bool(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,136 @@
+"""Whole sessions with no screen: a day's speed and memory, the journal's size, a restart, and stale quotes."""
+
+import asyncio
+import shutil
+import tempfile
+import time
+from pathlib import Path
+from statistics import quantiles
+
+import numpy as np
+import psutil
+
+from benchmarks import matching
+from engine import parse
+from engine.chains.reader import read_chain
+from engine.journal.journal import Journal
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.practice import classes
+from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
+from engine.session.runner import Runner
+from engine.session.session import Session
+from workstation.desk import typed
+from workstation.desk.desk import Desk
+from workstation.link.embedded import EmbeddedLink
+from workstation.settings import Preferences
+
+
+def _seated(name: str) -> tuple[cmd.AnyCommand, ...]:
+    return cmd.Admit(PLAYER, "mm"), cmd.Appoint(PLAYER, name, True), cmd.Risk(PLAYER, None, 100)
+
+
+def whole_day() -> bool:
+    session, counts = Session(Scenario(classes=classes.made_up(), setup=_seated("XYZ"))), [0, 0]
+    session.start()
+
+    def count(command: cmd.Command | None, events: list[ev.Event]) -> None:
+        counts[1] += len(getattr(command, "entries", ()))
+        if events:
+            counts[0] += sum(isinstance(event, ev.Accepted | ev.Trade | ev.Routed) for event in events)
+
+    start, steps, memory = time.perf_counter(), 23_400 * STEPS_A_SECOND, 0
+    for step in range(steps - 1):
+        if step == steps // 10:
+            memory = psutil.Process().memory_info().rss
+            session.listeners.append(count)
+        session.step()
+    speed, growth = 23_400 / (time.perf_counter() - start), (psutil.Process().memory_info().rss - memory) / counts[0]
+    print(f"A whole day of the default market: {speed:.0f}x real time; goal 100x")
+    print(
+        f"  memory grew {growth:.0f} bytes an order or trade, over {counts[0]:,} of them and {counts[1]:,} requotes; goal 300"
+    )
+    return speed >= 100 and growth < 300
+
+
+def _size(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.iterdir()) / 1e6
+
+
+async def _followed(scenario: Scenario, seconds: int) -> tuple[float, list[float]]:
+    """With the whole class following: the journal's MB an hour, and how long each mispriced quote waited."""
+    with tempfile.TemporaryDirectory() as folder:
+        journal = Journal.start(Path(folder) / "journal.db", scenario, PLAYER)
+        runner, before = Runner(journal.session, journal), _size(Path(folder))
+        desk = Desk(EmbeddedLink(runner, PLAYER, runs=False), Preferences())
+        await desk.open()
+        assert journal.session.market is not None
+        pit = next(iter(journal.session.market.pits.values()))
+        bid, ask = np.full((2, len(pit.symbols)), np.nan)
+
+        def note(command: cmd.Command | None, events: list[ev.Event]) -> None:
+            for entry in command.entries if isinstance(command, cmd.Quote) and command.member == PLAYER else ():
+                assert isinstance(entry.bid, cmd.Side) and isinstance(entry.ask, cmd.Side)
+                bid[pit.valuer.row[entry.symbol]], ask[pit.valuer.row[entry.symbol]] = entry.bid.price, entry.ask.price
+            if any(isinstance(event, ev.QuotesPulled) and event.member == PLAYER for event in events):
+                bid[:] = ask[:] = np.nan
+
+        journal.session.listeners.append(note)
+        waiting, waits = np.zeros(len(pit.symbols)), list[float]()
+        for _ in range(seconds * STEPS_A_SECOND):
+            for line in () if any(sheet.following for sheet in desk.quoter.sheets) else ("enable all", "sheet class"):
+                typed.run(desk, line)
+                await desk.settled()
+            runner.step()
+            mispriced = (pit.theo < bid) | (pit.theo > ask)
+            waits += waiting[(waiting > 0) & ~mispriced].tolist()
+            waiting = np.where(mispriced, waiting + 1 / STEPS_A_SECOND, 0)
+            runner.publish()
+            await runner.durable()
+            await desk.settled()
+        await runner.close()
+        return (_size(Path(folder)) - before) * 3_600 / seconds, waits + waiting[waiting > 0].tolist()
+
+
+def default_journal() -> bool:
+    size, _ = asyncio.run(_followed(Scenario(classes=classes.made_up(), setup=_seated("XYZ")), 600))
+    print(f"Journal of the default market: {size:.0f} MB an hour; goal 50")
+    return size < 50
+
+
+def big_chain(chain: Path, minutes: float) -> bool:
+    day, plans = classes.from_chain(read_chain(chain))
+    scenario = Scenario(preset="volatile", day=day, classes=plans, setup=_seated(plans[0].listing.name))
+    size, waits = asyncio.run(_followed(scenario, round(60 * minutes)))
+    worst = quantiles(waits, n=100)[98] if len(waits) > 1 else 0
+    print(f"Journal of {chain.name}, volatile, whole class following: {size:.0f} MB an hour; goal 500")
+    print(
+        f"  value passed a quote {len(waits):,} times in {minutes:g} simulated minutes; p99 wait {worst:.1f} s; goal 2"
+    )
+    return size < 500 and worst < 2
+
+
+async def _fill(journal: Journal) -> None:
+    for number, message in enumerate(matching.stream(1_000_000)):
+        journal.session.submit(matching.command(message))
+        if number % 1_000 == 999:
+            await journal.commit()
+
+
+def restart() -> bool:
+    setup = (
+        f"list XYZ ticks=allpenny\nseries {matching.SERIES}\nmember C1 customer\nmember BD broker\nat 09:30\nopen XYZ"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        journal = Journal.start(Path(folder) / "live.db", Scenario(setup=tuple(parse(setup))))  # type: ignore[arg-type]
+        asyncio.run(_fill(journal))
+        for end in ("", "-wal"):
+            shutil.copy(f"{folder}/live.db{end}", f"{folder}/killed.db{end}")
+        start = time.perf_counter()
+        resumed = Journal.resume(Path(folder) / "killed.db")
+        seconds = time.perf_counter() - start
+        assert resumed.session.state.trades == journal.session.state.trades
+        resumed.close()
+        journal.close()
+    print(f"Restart after a million commands and no clean stop: {seconds:.1f} s; goal 5")
+    return seconds < 5
