@@ -12,7 +12,8 @@ from textual.binding import Binding
 from textual.screen import Screen
 
 from engine.model.text import InputError, printable
-from workstation.actions import ACTIONS, EVERYWHERE
+from engine.session.runner import FRAME
+from workstation.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE
 from workstation.desk.desk import Desk
 from workstation.desk.guide import Guide
 from workstation.desk.notices import Notice
@@ -51,6 +52,8 @@ class Workstation(App[None]):
         self.scores = ScoreBook(desk.settings.data / "scores.jsonl")
         self._redraw_due = self._debriefed = False
         self.typeahead = Typeahead(self)
+        self._frame: asyncio.TimerHandle | None = None
+        self._drawn_at = 0.0
         self.animation_level = "none"
         self.use_theme(desk.settings.theme)
 
@@ -60,9 +63,9 @@ class Workstation(App[None]):
 
     async def on_mount(self) -> None:
         desk = self.desk
-        self.set_keymap(desk.settings.keys)
+        self.set_keymap({name: key for name, key in desk.settings.keys.items() if key != DEFAULT_KEYS[name]})
         desk.on_change, desk.on_notice, desk.confirm, desk.on_failure = (
-            self.redraw_soon,
+            self._changed,
             self._noticed,
             self._confirm,
             self._failed,
@@ -131,6 +134,18 @@ class Workstation(App[None]):
         if notice.level == "alarm":
             self.bell()
 
+    def _changed(self) -> None:
+        """What answers an action of the user's is drawn at once. The market alone is drawn once a frame."""
+        wait = self._drawn_at + 0.9 * FRAME - time.monotonic()
+        if wait <= 0 or self._awaits_answer:
+            self.redraw_soon()
+        elif self._frame is None:
+            self._frame = asyncio.get_running_loop().call_later(wait, self.redraw_soon)
+
+    @property
+    def _awaits_answer(self) -> bool:
+        return time.monotonic() - self.desk.acted_at < 0.25
+
     def redraw_soon(self) -> None:
         """However many things change, the panes draw once."""
         if not self._redraw_due:
@@ -138,7 +153,9 @@ class Workstation(App[None]):
             self.call_next(self._redraw)
 
     def _redraw(self) -> None:
-        self._redraw_due = False
+        if self._frame is not None:
+            self._frame.cancel()
+        self._redraw_due, self._frame, self._drawn_at = False, None, time.monotonic()
         for screen in self.screen_stack[self.monitors and len(self.screen_stack) > 1 :]:
             if isinstance(screen, Trading | Dialog):
                 screen.redraw()

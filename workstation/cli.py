@@ -1,6 +1,7 @@
 """The `quotedesk` command: its arguments, and which module runs each subcommand."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -159,6 +160,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     module = "trade" if arguments.command in (None, "demo", "monitor", "replay") else arguments.command
+    if module == "trade":
+        # Textual paints on a timer, which it reads as it is imported. At its usual 60 a second, a key waits 8 ms for that.
+        os.environ.setdefault("TEXTUAL_FPS", "240")
+        gc.disable()  # Until the screen opens, nothing that is made becomes garbage.
     try:
         status: int = import_module(f"workstation.commands.{module}").main(arguments)
         sys.stdout.flush()

@@ -18,6 +18,7 @@ class Driver:
             await self.pilot.pause()
             if not isinstance(self.app.screen, Confirm):
                 await self.bench.settle(until=lambda: isinstance(self.app.screen, Confirm))
+        self.app.redraw_soon()
         await self.pilot.pause()
 
     async def press(self, *keys):

@@ -1,5 +1,6 @@
 """The scenario that the command line and the settings ask for."""
 
+import gc
 import sys
 from argparse import Namespace
 
@@ -15,6 +16,16 @@ from workstation.commands.chain import read_given_chain
 from workstation.settings import Preferences
 
 DEMO_THRESHOLD = 5
+
+
+def tune_for_latency() -> None:
+    """Call it once the exchange is set up."""
+    # The listing lives as long as the program, and books hold no cycles. Walking either would only stall a key press.
+    gc.freeze()
+    gc.set_threshold(10_000, 5, 200)
+    gc.enable()
+    # The threads that read keys, write the screen and write the journal must not wait long for their turn.
+    sys.setswitchinterval(0.001)
 
 
 def progress(text: str) -> None:

@@ -1,7 +1,6 @@
 """`quotedesk serve`: an exchange for remote workstations and bots."""
 
 import csv
-import gc
 import socket
 import sys
 from argparse import Namespace
@@ -19,6 +18,7 @@ from engine.server.app import Service
 from engine.server.hall import Hall
 from engine.server.tokens import OFFICES, Tokens
 from workstation.commands import scenarios
+from workstation.commands.scenarios import tune_for_latency
 from workstation.commands.token import server_folder
 from workstation.drills.files import drill_paths, find_drill
 from workstation.roster import Seat, read_roster
@@ -103,7 +103,7 @@ def main(arguments: Namespace) -> int:
     if not arguments.tls_cert and not host.startswith(("127.", "::1")):
         _warn("Without --tls-cert and --tls-key, tokens cross the network in the clear.")
     hall.on_stop = _warn
-    gc.freeze()
+    tune_for_latency()
     print(
         f"listening on http{'s' * bool(arguments.tls_cert)}://{f'[{host}]' if ':' in host else host}:{port}", flush=True
     )

@@ -1,6 +1,5 @@
 """The workstation: on a new session, a resumed one, a replay or a server."""
 
-import gc
 import sys
 from argparse import Namespace
 
@@ -11,6 +10,7 @@ from engine.practice.scenario import PLAYER, Scenario
 from engine.session.runner import Runner
 from workstation.app import Workstation
 from workstation.commands import scenarios
+from workstation.commands.scenarios import tune_for_latency
 from workstation.desk.desk import Desk
 from workstation.link.embedded import EmbeddedLink
 from workstation.sessions import find_session, new_session_path
@@ -91,7 +91,6 @@ def _need_terminal() -> None:
 
 def _show(app: Workstation) -> int:
     _need_terminal()
-    # The listing lives as long as the program. Left to the collector, walking it would stall a key press.
-    gc.freeze()
+    tune_for_latency()
     app.run()
     return app.return_code or 0

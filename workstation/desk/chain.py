@@ -23,10 +23,7 @@ class Expiry(NamedTuple):
     root: str
     label: str
     strikes: list[Strike]
-
-    @property
-    def symbols(self) -> list[str]:
-        return [symbol for strike in self.strikes for symbol in strike[1:] if isinstance(symbol, str)]
+    symbols: list[str]
 
     def nearest(self, price: int) -> int:
         """The row whose strike is nearest to a price."""
@@ -51,7 +48,8 @@ class ChainView:
                 if root == self.name
                 else f" {root.removeprefix(self.name) if len(root) > len(self.name) and root[-1].isalpha() else root}"
             )
-            self.expiries.append(Expiry(day, root, label + suffix, strikes))
+            symbols = [symbol for strike in strikes for symbol in (strike.call, strike.put) if symbol]
+            self.expiries.append(Expiry(day, root, label + suffix, strikes, symbols))
 
     @cached_property
     def valuer(self) -> Valuer:

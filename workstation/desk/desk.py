@@ -1,6 +1,7 @@
 """The desk: one member's picture of the market, and the actions that a screen or a bot takes on it."""
 
 import asyncio
+import time
 from collections import Counter, deque
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from typing import Any, Final
@@ -38,6 +39,7 @@ class Desk:
         self.limits = guards.LimitWatch(settings.limits.model_copy())
         self.size = settings.size
         """Contracts, or in a stock round lots."""
+        self.acted_at = 0.0
         self.legs: tuple[cmd.Leg, ...] = ()
         self._short_of_capital = False
         self.trouble: str | None = None
@@ -63,8 +65,10 @@ class Desk:
         await asyncio.gather(*self._tasks, return_exceptions=True)
         await self.link.close()
 
-    def start(self, action: Coroutine[Any, Any, Any]) -> None:
+    def start(self, action: Coroutine[Any, Any, Any], by_user: bool = True) -> None:
         """Runs an action in the background. Actions begin in the order in which they were started."""
+        if by_user:
+            self.acted_at = time.monotonic()
         task = asyncio.create_task(action)
         self._tasks.add(task)
         task.add_done_callback(self._finished)
@@ -106,15 +110,9 @@ class Desk:
         stale_seq = (
             picture.last_seq if update.listing and update.listing.member == picture.me and self.trouble else None
         )
-        if any(isinstance(event, ev.QuotesPulled) for event in update.events):
-            self.quoter.remember(
-                {
-                    symbol: picture.quotes[symbol]
-                    for symbol, now in update.quotes.items()
-                    if now is None and symbol in picture.quotes
-                }
-            )
         events = picture.take(update)
+        if any(isinstance(event, ev.QuotesPulled) for event in events):
+            self.quoter.remember(picture.dropped)
         self.seen["fresh"] += update.fresh
         if update.fresh and stale_seq is None:
             self.quoter.forget()
@@ -156,7 +154,7 @@ class Desk:
         wanted = msg.Watch(tuple(dict.fromkeys([*tops, *(leg.symbol for leg in self.legs)])), tuple(ladders), self.legs)
         if wanted != self._watch and not self.trouble:
             self._watch = wanted
-            self.start(self.link.ask(wanted))
+            self.start(self.link.ask(wanted), by_user=False)
 
     def size_in(self, symbol: str) -> int:
         stock = self.picture.stocks.get(symbol)

@@ -32,6 +32,8 @@ class Exposure(NamedTuple):
 
 class Picture:
     def __init__(self) -> None:
+        self.version = 0
+        """Counts updates."""
         self.clear()
 
     def clear(self) -> None:
@@ -43,6 +45,8 @@ class Picture:
         self.tops: dict[str, msg.Top] = {}
         self.ladders: dict[str, msg.Ladder] = {}
         self.quotes: dict[str, msg.MyQuote] = {}
+        self.dropped: dict[str, msg.MyQuote] = {}
+        """The quotes that the latest update took away."""
         self.orders: tuple[msg.WorkingOrder, ...] = ()
         self.positions: dict[str, ev.Position] = {}
         self.locks: tuple[str, ...] = ()
@@ -65,16 +69,18 @@ class Picture:
 
     def take(self, update: msg.Update) -> list[ev.Event]:
         """Applies an update, and returns its events without any execution that the desk has already."""
+        self.version += 1
         if update.fresh:
             self.clear()
         if update.listing is not None:
             self._relist(update.listing)
         self.clock, self.standing = update.clock, update.standing
+        self.dropped = {}
         for symbol, quote in update.quotes.items():
-            if quote is None:
-                self.quotes.pop(symbol, None)
-            else:
+            if quote is not None:
                 self.quotes[symbol] = quote
+            elif old := self.quotes.pop(symbol, None):
+                self.dropped[symbol] = old
         for part in ("tickers", "tops", "ladders", "orders", "locks", "goals", "stock_states", "spread"):
             if getattr(update, part) is not None:
                 setattr(self, part, getattr(update, part))

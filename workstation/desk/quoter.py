@@ -247,7 +247,7 @@ class Quoter:
         steps = self.picture.clock.steps - self._followed_at
         if steps > 0 and not self._busy and any(sheet.following for sheet in self.sheets):
             self._followed_at, self._busy = self.picture.clock.steps, True
-            self.desk.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND))
+            self.desk.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND), by_user=False)
 
     async def _follow(self, budget: int) -> None:
         try:

@@ -223,7 +223,7 @@ class Monitor(Dialog[None]):
     def _poll(self) -> None:
         if not self.station.desk.trouble and time.monotonic() - self._asked_at > 0.2:
             self._asked_at = time.monotonic()
-            self.station.desk.start(self.fetch())
+            self.station.desk.start(self.fetch(), by_user=False)
 
     async def fetch(self) -> None:
         known = set(self.floor.alerts)

@@ -96,7 +96,7 @@ LISTS: Final = {
             Column("price", 7),
             Column("fee", 6, 2),
             Column("claim", 8, 4),
-            Column("why", -18, 3),
+            Column("why", -12, 3),
         ],
         _fill,
     ),
@@ -172,6 +172,9 @@ class Blotter(Rows):
                 self.action_open()
         elif isinstance(target, tuple):
             self.showing, self.cursor = target[0], 0
+
+    def inputs(self) -> Hashable:
+        return self.showing, self.cursor, self.has_focus, self.desk.log[-1] if self.desk.log else None
 
     def draw(self, width: int, height: int) -> list[Line]:
         kind = LISTS[self.showing]

@@ -1,6 +1,7 @@
 """A price ladder. Its price column stays still under the pointer until the user recentres it."""
 
 from collections.abc import Hashable
+from functools import lru_cache
 from typing import Final
 
 from textual import events
@@ -23,6 +24,20 @@ WAITING_FOR: Final = {
     "width": "no quote of legal width",
 }
 _EMPTY: Final = Depth({}, {}, {}, {}, {}, (), None, None, True)
+
+
+@lru_cache(maxsize=4_096)
+def _empty_row(price: int, index: int, digits: int, widths: tuple[int, ...]) -> Line:
+    """Most rows hold nothing but their price."""
+    volume, mine, away, book = widths
+    line = (
+        Line()
+        .add(" " * volume, "", ("price", 0, index))
+        .add(" " * mine, "", ("mine", BUY, index))
+        .add(" " * (away + book), "", ("book", BUY, index))
+    )
+    line.add(money(price).rjust(digits + 1), "on-band", ("price", 0, index))
+    return line.add(" " * (book + away), "", ("book", SELL, index)).add(" " * mine, "", ("mine", SELL, index))
 
 
 class Ladder(Rows):
@@ -156,7 +171,17 @@ class Ladder(Rows):
         lines = [Line(f"{header}{elsewhere:>{away}}{'mine':>{mine}}", "muted")]
         theo = picture.theos([symbol]).get(symbol)
         theo_row = None if theo is None else ticks.index(theo + ticks.step(theo) // 2)
+        quote, top = picture.quote(symbol), picture.top(symbol)
+        busy = {top.bid, top.ask, top.last, *depth.bids, *depth.asks, *depth.away_bids, *depth.away_asks, *depth.volume}
+        busy |= {
+            each.price
+            for each in (quote.bid, quote.ask, depth.imbalance, *self._orders())
+            if each and each.price is not None
+        }
         for index in range(self.top_row, self.top_row - rows, -1):
+            if ticks.price(index) not in busy and index not in (theo_row, self.cursor):
+                lines.append(_empty_row(ticks.price(index), index, digits, widths))
+                continue
             lines.append(self._row(symbol, depth, ticks.price(index), index, index == theo_row, digits, widths))
         return [*lines, self._status(symbol, depth, ticks, rows, width)]
 

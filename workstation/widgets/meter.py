@@ -1,5 +1,6 @@
 """The fee and obligation meter."""
 
+from collections.abc import Hashable
 from itertools import islice
 from typing import Final
 
@@ -50,6 +51,9 @@ class Meter(Pane):
         event.prevent_default()
         self.station.perform("meter")
 
+    def inputs(self) -> Hashable:
+        return self.desk.selection.underlying, self.desk.selection.expiry_number
+
     def draw(self, width: int, height: int) -> list[Line]:
         standing, chain = self.desk.picture.standing, self.desk.selection.chain
         net = standing.credits - standing.charges
@@ -76,7 +80,7 @@ class Meter(Pane):
         lines += [*header, *(obligation_line(each, width) for each in standing.meters)]
         expiry = self.desk.selection.expiry
         if height > len(lines) and chain and chain.listing.role and expiry:
-            bare = " ".join(map(figures.brief, islice(filter(self.desk.picture.is_bare, expiry.symbols), 30)))
+            bare = " ".join(map(figures.brief, islice(filter(self.desk.picture.is_bare, expiry.symbols), width // 4)))
             lines.append(
                 Line("bare: ", "muted").add(
                     clip(bare or "none in this expiry", width - 6), "warning" if bare else "muted"

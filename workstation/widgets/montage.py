@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from functools import cache
 from itertools import accumulate
 from typing import Final
 
@@ -35,6 +36,7 @@ _TITLES: Final = {
 }
 
 
+@cache
 def _width(column: str, digits: int) -> int:
     fixed = {"pos": 4, "delta": 6, "iv": 6, "bid_size": 5, "ask_size": 5}
     return fixed.get(column) or digits + (
@@ -50,6 +52,8 @@ class Montage(Rows):
         self.visible_symbols: list[str] = []
         self._shown: tuple[str, int, int] | None = None
         self._digits, self._gap = 4, 0
+        self._chosen: str | None = None
+        self._sides: dict[str, tuple[object, Line]] = {}
         self._analytics: dict[str, tuple[float, float, float]] = {}
 
     def move(self, rows: int) -> None:
@@ -99,6 +103,8 @@ class Montage(Rows):
             self._shown, self._digits, self.top_row = shown, 4, self.cursor - room // 2
         rows = self.window(len(expiry.strikes), room)
         self.visible_symbols = [symbol for row in rows for symbol in expiry.strikes[row][1:] if isinstance(symbol, str)]
+        self._chosen = selection.symbol
+        self._sides = {symbol: self._sides[symbol] for symbol in self.visible_symbols if symbol in self._sides}
         self._measure(chain)
         columns, sides = self._layout(width)
         used = sum(_width(column, self._digits) for column in columns) * len(sides) + _STRIKE
@@ -148,7 +154,9 @@ class Montage(Rows):
         highest = max(max(picture.top(each).bid, picture.top(each).ask) for each in symbols)
         if greeks is not None:
             vols = chain.valuer.vol[chain.valuer.rows(symbols)] * ticker.vol_scale
-            rows = zip(greeks.value.tolist(), greeks.delta.tolist(), vols.tolist(), strict=True)
+            rows = zip(
+                greeks.value.round(2).tolist(), greeks.delta.round(2).tolist(), vols.round(3).tolist(), strict=True
+            )
             self._analytics = {symbol: row for symbol, row in zip(symbols, rows, strict=True) if math.isfinite(row[0])}
             highest = max(highest, *(round(row[0] * DOLLAR * 1.02) for row in self._analytics.values()), 0)
         mine = [held.price for each in symbols for side in (BUY, SELL) if (held := picture.quote(each).side(side))]
@@ -228,13 +236,29 @@ class Montage(Rows):
         if symbol is None:
             line.add(" " * sum(_width(column, self._digits) + self._gap for column in columns))
             return
-        chosen = symbol == self.desk.selection.symbol
-        for number, column in enumerate(columns):
-            text, style = self._cell(symbol, column)
-            text = text.rjust(_width(column, self._digits) + self._gap)
-            if chosen and not number and text[0] == " ":
-                text = "›" + text[1:]
-            line.add(text, f"{style} on-cursor" if chosen else style, ("series", symbol))
+        picture, chosen, analytics = self.desk.picture, symbol == self._chosen, self._analytics.get(symbol)
+        held = picture.positions.get(symbol)
+        inputs = (
+            picture.top(symbol),
+            picture.quote(symbol),
+            held and held.size,
+            analytics,
+            chosen,
+            columns,
+            self._digits,
+            self._gap,
+            self.desk.legs,
+        )
+        if symbol not in self._sides or self._sides[symbol][0] != inputs:
+            side = Line()
+            for number, column in enumerate(columns):
+                text, style = self._cell(symbol, column)
+                text = text.rjust(_width(column, self._digits) + self._gap)
+                if chosen and not number and text[0] == " ":
+                    text = "›" + text[1:]
+                side.add(text, f"{style} on-cursor" if chosen else style, ("series", symbol))
+            self._sides[symbol] = inputs, side
+        line.extend(self._sides[symbol][1])
 
     def _cell(self, symbol: str, column: str) -> tuple[str, str]:
         picture = self.desk.picture

@@ -1,6 +1,7 @@
 """The base of everything that ticks: it draws lines, and repaints only those that changed."""
 
 from collections.abc import Hashable
+from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 from rich.segment import Segment
@@ -27,17 +28,24 @@ class Pane(Widget):
         self.lines: list[Line] = []
         self._strips: dict[int, Strip] = {}
         self._titles = ("", "")
+        self._framed: dict[int, Strip] = {}
+        self._edges: tuple[list[Segment], list[Segment]] | None = None
+        self._drawn_from: Hashable = None
 
-    @property
+    @cached_property
     def station(self) -> "Workstation":
         return cast("Workstation", self.app)
 
-    @property
+    @cached_property
     def desk(self) -> Desk:
         return self.station.desk
 
     def draw(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
+
+    def inputs(self) -> Hashable:
+        """What `draw` depends on besides the desk's picture, for a pane that is costly to draw. None draws it every time."""
+        return None
 
     def clicked(self, target: Hashable, event: events.Click) -> None:
         """A string names an action. Panes give other targets their own meaning."""
@@ -48,17 +56,28 @@ class Pane(Widget):
         width, height = self.size
         if not (width and height):
             return
+        if (inputs := self.inputs()) is not None:
+            if self._drawn_from == (drawn_from := (self.desk.picture.version, width, height, inputs)):
+                return
+            self._drawn_from = drawn_from
         old, self.lines = self.lines, self.draw(width, height)[:height]
         changed = [y for y in range(max(len(old), len(self.lines))) if old[y : y + 1] != self.lines[y : y + 1]]
         for y in changed:
             self._strips.pop(y, None)
+            self._framed.pop(y, None)
         if changed:
             self.refresh(*(Region(0, y, width, 1) for y in changed))
 
     def repaint(self) -> None:
         self._strips.clear()
+        self.notify_style_update()
         self.redraw()
         self.refresh()
+
+    def notify_style_update(self) -> None:
+        super().notify_style_update()
+        self._framed.clear()
+        self._edges = None
 
     def entitle(self, title: str, subtitle: str = "") -> None:
         if (title, subtitle) != self._titles:
@@ -82,11 +101,33 @@ class Pane(Widget):
 
     def render_line(self, y: int) -> Strip:
         if y not in self._strips:
-            style = self.station.palette.style
-            line = self.lines[y] if y < len(self.lines) else Line()
-            segments = [Segment(span.text, style(f"{line.base} {span.style}")) for span in line.spans]
-            self._strips[y] = Strip(segments, line.width).adjust_cell_length(self.size.width, style(line.base))
+            self._strips[y] = Strip(self._segments(y, self.size.width), self.size.width)
         return self._strips[y]
+
+    def _segments(self, y: int, width: int) -> list[Segment]:
+        style, line = self.station.palette.style, self.lines[y] if y < len(self.lines) else Line()
+        segments = [Segment(span.text, style(f"{line.base} {span.style}")) for span in line.spans]
+        if line.width > width:
+            return Segment.adjust_line_length(segments, width)
+        return [*segments, Segment(" " * (width - line.width), style(line.base))]
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        """Textual works a border out again for each line that changes, which was a third of a frame. Here it is kept."""
+        (width, height), gutter, outer = self.size, self.styles.gutter, self.outer_size.width
+        if self.app.no_color or not (width and height):
+            return super().render_lines(crop)
+        if self._edges is None:
+            sample = super().render_lines(Region(0, gutter.top, outer, 1))[0]
+            self._edges = list(sample.crop(0, gutter.left)), list(sample.crop(outer - gutter.right, outer))
+        strips = []
+        for y in range(crop.y - gutter.top, crop.bottom - gutter.top):
+            if not 0 <= y < height:
+                strips += super().render_lines(Region(crop.x, y + gutter.top, crop.width, 1))
+                continue
+            if y not in self._framed:
+                self._framed[y] = Strip([*self._edges[0], *self._segments(y, width), *self._edges[1]], outer)
+            strips.append(self._framed[y] if crop.width == outer else self._framed[y].crop(crop.x, crop.right))
+        return strips
 
     def on_resize(self) -> None:
         self.repaint()

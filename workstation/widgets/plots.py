@@ -196,7 +196,7 @@ class Chart(Pane):
         desk = self.desk
         if self._asked != desk.picture.clock.steps and time.monotonic() - self._asked_at > 2 and not desk.trouble:
             self._asked, self._asked_at = desk.picture.clock.steps, time.monotonic()
-            desk.start(self._fetch())
+            desk.start(self._fetch(), by_user=False)
         expiry = desk.selection.expiry_number if self.showing == "Smile" else 0
         wanted = (self.showing, desk.selection.underlying, expiry, width, height)
         if wanted == self._drawn:
