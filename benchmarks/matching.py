@@ -224,7 +224,8 @@ def main() -> bool:
     met = True
     for (name, (seconds, traded)), goal in zip(best.items(), (2, 1.5, 0.2), strict=True):
         print(
-            f"  {name}: {COMMANDS / seconds:,.0f} a second; volume {traded:,}; quotedesk is {seconds / ours:.2f}x, goal {goal}x"
+            f"  {name}: {COMMANDS / seconds:,.0f} a second; volume {traded:,}; quotedesk is {seconds / ours:.2f}x, goal"
+            f" {goal}x"
         )
         met &= traded == volume and seconds / ours >= goal
     entry = bulk_entry_cost() / (ours / COMMANDS)

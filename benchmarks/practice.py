@@ -60,7 +60,8 @@ def main() -> bool:
         wins = sum(one.profit > other.profit for one, other in zip(skilled, stale, strict=True))
         profits = [mean(each.profit for each in results) for results in (skilled, stale)]
         print(
-            f"Skill: following beats stale quotes in {wins} of 20 seeds; mean P&L {profits[0]:+,.0f} against {profits[1]:+,.0f}"
+            f"Skill: following beats stale quotes in {wins} of 20 seeds; mean P&L {profits[0]:+,.0f} against"
+            f" {profits[1]:+,.0f}"
         )
 
         tight, wide = (

@@ -32,11 +32,16 @@ def cases(seed: int, count: int) -> list[Case]:
     dice = random.Random(seed)
     return [
         Case(
-            dice.random() < 0.75, dice.choice("CP"), dice.randrange(70, 131), dice.choice([2, 7, 30, 91, 182, 364, 728]),
-            dice.uniform(0.005, 0.07), dice.choice([0, dice.uniform(0, 0.06)]), dice.uniform(0.12, 0.8),
+            dice.random() < 0.75,
+            dice.choice("CP"),
+            dice.randrange(70, 131),
+            dice.choice([2, 7, 30, 91, 182, 364, 728]),
+            dice.uniform(0.005, 0.07),
+            dice.choice([0, dice.uniform(0, 0.06)]),
+            dice.uniform(0.12, 0.8),
         )
         for _ in range(count)
-    ]  # fmt: skip
+    ]
 
 
 def _reference_value(case: Case, spot: float, vol: float, years: float) -> float:

@@ -39,10 +39,8 @@ class Connection:
     async def start(self, line: str, body: bytes = b"") -> None:
         if not hasattr(self, "reader"):
             self.reader, self.writer = await asyncio.open_connection("127.0.0.1", self.port)
-        self.writer.write(
-            f"{line} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {self.token}\r\nContent-Length: {len(body)}\r\n\r\n".encode()
-            + body
-        )
+        head = f"{line} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {self.token}\r\nContent-Length: {len(body)}"
+        self.writer.write(f"{head}\r\n\r\n".encode() + body)
 
     async def ask(self, line: str, body: object = None) -> Any:
         await self.start(line, b"" if body is None else json.dumps(body).encode())
@@ -69,7 +67,8 @@ async def _member(port: int, token: str, seed: int, times: list[float]) -> int:
         if turn % 10 == 0:
             tops = (await requests.ask("POST /v1/questions?view=v", {"ask": "tops", "symbols": SYMBOLS[14:34]}))["tops"]
         entries = [
-            f"{symbol} {dice.randint(5, 9)}@{top[0] / 1e4:.2f} {dice.randint(5, 9)}@{max(top[2], top[0] + 100) / 1e4:.2f}"
+            f"{symbol} {dice.randint(5, 9)}@{top[0] / 1e4:.2f}"
+            f" {dice.randint(5, 9)}@{max(top[2], top[0] + 100) / 1e4:.2f}"
             for symbol, top in tops.items()
         ]
         due += 0.2
@@ -113,7 +112,8 @@ async def _measure(port: int, tokens: Tokens) -> bool:
     )
     cuts = quantiles(times, n=100)
     print(
-        f"{MEMBERS} members, {len(times):,} quotes, {fills:,} fills: acknowledged in p50 {cuts[49]:.0f} ms, p99 {cuts[98]:.0f} ms; goal 50"
+        f"{MEMBERS} members, {len(times):,} quotes, {fills:,} fills: acknowledged in p50 {cuts[49]:.0f} ms, p99"
+        f" {cuts[98]:.0f} ms; goal 50"
     )
     return killed < 1 and frozen < 4 and cuts[98] < 50
 

@@ -48,7 +48,8 @@ def whole_day() -> bool:
     speed, growth = 23_400 / (time.perf_counter() - start), (psutil.Process().memory_info().rss - memory) / counts[0]
     print(f"A whole day of the default market: {speed:.0f}x real time; goal 100x")
     print(
-        f"  memory grew {growth:.0f} bytes an order or trade, over {counts[0]:,} of them and {counts[1]:,} requotes; goal 300"
+        f"  memory grew {growth:.0f} bytes an order or trade, over {counts[0]:,} of them and {counts[1]:,} requotes;"
+        " goal 300"
     )
     return speed >= 100 and growth < 300
 

@@ -13,7 +13,14 @@ from statistics import median, quantiles
 import pexpect
 import psutil
 
-BARE_APP = "from textual.app import App\nfrom textual.widgets import Static\nclass A(App):\n def compose(s): yield Static('my bid')\nA().run()"
+BARE_APP = """
+from textual.app import App
+from textual.widgets import Static
+class Bare(App):
+    def compose(self):
+        yield Static("my bid")
+Bare().run()
+"""
 _CURSOR = re.compile(rb"m ([A-Z]+ \d+ [A-Z][a-z]+ [\d.]+ [CP]) \x1b")
 
 
@@ -117,7 +124,8 @@ def big_chain(chain: Path, minutes: float) -> bool:
                 terminal.stopped_following = False
         memory, cuts = terminal.process.memory_info().rss / 1e6, quantiles(latencies, n=100)
         print(
-            f"Key to screen, {len(latencies):,} keys in {minutes:g} min: p50 {cuts[49]:.0f} ms, goal 25; p99 {cuts[98]:.0f} ms, goal 75"
+            f"Key to screen, {len(latencies):,} keys in {minutes:g} min: p50 {cuts[49]:.0f} ms, goal 25; p99"
+            f" {cuts[98]:.0f} ms, goal 75"
         )
         print(f"Memory at the end: {memory:.0f} MB; goal 400")
         terminal.until(":unfollow\rp", b"PAUSED")
@@ -129,6 +137,7 @@ def big_chain(chain: Path, minutes: float) -> bool:
             takedowns.append(seconds * 1_000)
             terminal.until("ss", b"Quoting keys")
         print(
-            f"Global takedown of {count.decode()} quotes, key to confirmation: median {median(takedowns):.0f} ms, worst {max(takedowns):.0f}; goal 100"
+            f"Global takedown of {count.decode()} quotes, key to confirmation: median {median(takedowns):.0f} ms, worst"
+            f" {max(takedowns):.0f}; goal 100"
         )
     return start < 3 and cuts[49] < 25 and cuts[98] < 75 and memory < 400 and median(takedowns) < 100

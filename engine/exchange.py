@@ -19,7 +19,10 @@ _END_OF_TIME = instant(LAST_DAY) + DAY
 
 
 class Exchange:
-    """An exchange for options and stocks, under NYSE Arca's or NYSE Amex's rules. The same commands give the same events."""
+    """An exchange for options and stocks, under NYSE Arca's or NYSE Amex's rules.
+
+    The same commands give the same events.
+    """
 
     def __init__(self, state: State | None = None) -> None:
         if state is None:

@@ -36,10 +36,13 @@ class Workstation(App[None]):
     TITLE = "quotedesk"
     COMMANDS = {Actions}
     BINDINGS = [
-        Binding(each.key, "command_palette" if each.name == "palette" else each.name, id=each.name, priority=True)
-        for each in ACTIONS
-        if each.group == EVERYWHERE
-    ] + [Binding("ctrl+c", "interrupt", priority=True)]
+        Binding("ctrl+c", "interrupt", priority=True),
+        *(
+            Binding(each.key, "command_palette" if each.name == "palette" else each.name, id=each.name, priority=True)
+            for each in ACTIONS
+            if each.group == EVERYWHERE
+        ),
+    ]
     COMMAND_PALETTE_BINDING = "ctrl+p"
 
     trading: Trading

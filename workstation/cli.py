@@ -161,7 +161,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     module = "trade" if arguments.command in (None, "demo", "monitor", "replay") else arguments.command
     if module == "trade":
-        # Textual paints on a timer, which it reads as it is imported. At its usual 60 a second, a key waits 8 ms for that.
+        # Textual reads its frame rate as it is imported. At the usual 60 a second, a key waits 8 ms to be painted.
         os.environ.setdefault("TEXTUAL_FPS", "240")
         gc.disable()  # Until the screen opens, nothing that is made becomes garbage.
     try:

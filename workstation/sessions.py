@@ -44,6 +44,7 @@ def find_session(data: Path, name: str | None) -> Path:
         raise InputError(f"There is no saved session in {data}. Start one with `quotedesk`.")
     if not place.is_file():
         raise InputError(
-            f"There is no session {echo(name)}. {suggestion(name, known) if known else ''} `quotedesk sessions` lists them."
+            f"There is no session {echo(name)}. {suggestion(name, known) if known else ''} `quotedesk sessions` lists"
+            " them."
         )
     return place

@@ -96,6 +96,7 @@ def load_palette(name: str) -> Palette:
     if name not in files:
         own = folders.config_folder() / "themes"
         raise InputError(
-            f"theme: there is no theme {echo(name)}. {suggestion(name, files)} Allowed: {', '.join(files)}, or a file in {own}."
+            f"theme: there is no theme {echo(name)}. {suggestion(name, files)} Allowed: {', '.join(files)}, or a file"
+            f" in {own}."
         )
     return Palette(name, load(ThemeFile, files[name]))

@@ -29,7 +29,8 @@ def strategy(legs: Sequence[Leg], underlyings: Sequence[str], futures: Sequence[
     ):
         raise Refusal(
             "legs",
-            f"A complex order has 2 to {MOST_LEGS} different legs on one underlying, all but one of them options. Check the legs.",
+            f"A complex order has 2 to {MOST_LEGS} different legs on one underlying, all but one of them options. Check"
+            " the legs.",
         )
     direction = sum(ratio * (1 if terms.right == "C" else -1) for ratio, terms in options)
     shares = weight(*others[0]) if others else 0
@@ -43,7 +44,8 @@ def strategy(legs: Sequence[Leg], underlyings: Sequence[str], futures: Sequence[
     if abs(shares) > abs(direction) * CONTRACT_SHARES:
         raise Refusal(
             "ratio",
-            f"The options stand for {abs(direction) * CONTRACT_SHARES:,} shares, and the other leg may not be more. Make it smaller.",
+            f"The options stand for {abs(direction) * CONTRACT_SHARES:,} shares, and the other leg may not be more."
+            " Make it smaller.",
         )
     if others:
         return "future_option" if others[0][1] else "stock_option"

@@ -77,7 +77,10 @@ def made_up(names: tuple[str, ...] = MADE_UP) -> tuple[ClassPlan, ...]:
 
 
 def from_chain(file: ChainFile) -> tuple[date, tuple[ClassPlan, ...]]:
-    """The day to start on, and the file's classes. Smiles are fitted as of that morning, so it starts at its own prices."""
+    """The day to start on, and the file's classes.
+
+    Smiles are fitted as of that morning, so it starts at its own prices.
+    """
     day = max(map(trading_day, file.chains))
     now = instant(day, CORE_OPEN)
     plans: list[ClassPlan] = []

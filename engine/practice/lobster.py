@@ -73,7 +73,8 @@ def read_lobster(path: Path, symbol: str | None = None, day: date | None = None)
         raise InputError(f"{path}: the market was closed on {day}. Give the right day with --date.")
     if len(messages) != len(tops) or not messages:
         raise InputError(
-            f"{message_file} has {len(messages):,} rows and {book_file.name} has {len(tops):,}. They must match row for row."
+            f"{message_file} has {len(messages):,} rows and {book_file.name} has {len(tops):,}. They must match row for"
+            " row."
         )
     rows: list[TapeRow] = []
     for (number, (time, kind, _, size, price, side)), (_, (ask, ask_size, bid, bid_size)) in zip(

@@ -222,7 +222,8 @@ class Market:
         if pit is None:
             raise Refusal(
                 "unknown",
-                f"The practice market does not trade {label(scope)}. It trades {', '.join(self.pits) or 'only its tape'}.",
+                f"The practice market does not trade {label(scope)}. It trades"
+                f" {', '.join(self.pits) or 'only its tape'}.",
             )
         return pit
 

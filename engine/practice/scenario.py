@@ -42,7 +42,10 @@ PRESETS: Final = {
 
 
 class ClassPlan(Struct, frozen=True):
-    """One class: what to list, how to value it, and how the crowd behaves in it. With no symbols, it is a stock alone."""
+    """One class: what to list, how to value it, and how the crowd behaves in it.
+
+    With no symbols, it is a stock alone.
+    """
 
     listing: cmd.ListClass
     previous_close: int

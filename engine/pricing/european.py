@@ -39,7 +39,9 @@ def density(x: Floats) -> Floats:
 
 
 def cumulative(x: Floats) -> Floats:
-    """The normal distribution to 7.5e-8 (Abramowitz and Stegun 26.2.17). numpy has no erf, and scipy is slow to load."""
+    """The normal distribution to 7.5e-8 (Abramowitz and Stegun 26.2.17). numpy has no erf, and scipy is
+    slow to load.
+    """
     t = 1 / (1 + 0.2316419 * np.abs(x))
     series = t * (0.319381530 + t * (-0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))))
     return 0.5 + np.copysign(0.5 - density(x) * series, x)

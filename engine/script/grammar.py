@@ -183,7 +183,10 @@ _ORDER_VALUES: dict[str, Callable[[str], Any]] = {
 
 
 def _named_symbol(line: Words, flags: Collection[str]) -> str:
-    """The symbol that may stand anywhere among some flags. A word in small letters that is near a flag is a typing slip."""
+    """The symbol that may stand anywhere among some flags.
+
+    A word in small letters that is near a flag is a typing slip.
+    """
     for word in reversed(line.left):
         slip = word.islower() and word.isalpha() and word.upper() not in line.tickers and "?" in suggestion(word, flags)
         if "=" not in word and word.lower() not in flags and not slip:
@@ -370,13 +373,15 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("play", "Start the market's clock again", lambda line: cmd.Pause(False)),
     Verb("step", "Pause, and run one second", lambda line: cmd.Step()),
     Verb("provoke fill|sweep|spread|cross|mistake ID [SYMBOL|XYZ]", "Have the practice market do that now", _provoke),
-    Verb("shock XYZ PERCENT [vol=PERCENT] [sweep]", "News moves an underlying; with `sweep`, someone knew first", _shock),
+    Verb("shock XYZ PERCENT [vol=PERCENT] [sweep]", "News moves an underlying; with `sweep`, someone knew first",
+         _shock),
 )
 
 MEMBER_VERBS: Final = _by_first_word(
     Verb("quote [SYMBOL] BID ASK [, SYMBOL BID ASK]...", "Quote; a side is SIZE@PRICE, - for none, = to keep", _quote),
     Verb("takedown SYMBOL|XYZ|all", "Pull quotes by series, by underlying or globally",
-         lambda line: cmd.Takedown(line.member, line.take(read.or_all(read.symbols)) if line.left else line.symbol(False))),
+         lambda line: cmd.Takedown(
+             line.member, line.take(read.or_all(read.symbols)) if line.left else line.symbol(False))),
     Verb("risk XYZ|all N|default [contracts=N] [percent=N] [trips=N]", "Set MMRL limits; `off` ends one", _risk),
     Verb("enable XYZ|all", "Quote again after a trip or a disconnect",
          lambda line: cmd.Enable(line.member, line.take(read.or_all(read.ticker)))),
@@ -392,14 +397,17 @@ MEMBER_VERBS: Final = _by_first_word(
          "Announce a floor cross: regular, facilitation or solicited", _cross),
     Verb("respond X SIZE@PRICE", "Answer a cross",
          lambda line: cmd.Respond(line.member, line.take(read.name), *_priced(line))),
-    Verb("execute X", "Complete a cross that you announced", lambda line: cmd.Execute(line.member, line.take(read.name))),
-    Verb("claim TRADE", "Claim that a trade was an error", lambda line: cmd.Claim(line.member, line.take(read.integer))),
+    Verb("execute X", "Complete a cross that you announced",
+         lambda line: cmd.Execute(line.member, line.take(read.name))),
+    Verb("claim TRADE", "Claim that a trade was an error",
+         lambda line: cmd.Claim(line.member, line.take(read.integer))),
     Verb("agree TRADE bust|PRICE", "Settle an erroneous trade with the other party", _agree),
     Verb("appeal TRADE", "Appeal a ruling; $500 if it is upheld",
          lambda line: cmd.Appeal(line.member, line.take(read.integer))),
     Verb("permit ID ABC", "As the lead, admit directed orders from a firm",
          lambda line: cmd.Permit(line.member, line.take(read.name), line.take(read.ticker))),
-    Verb("hold buy|sell SIZE@PRICE [SYMBOL] for=ID [terms] id=X", "Record a customer's limit order that you hold", _hold),
+    Verb("hold buy|sell SIZE@PRICE [SYMBOL] for=ID [terms] id=X", "Record a customer's limit order that you hold",
+         _hold),
     Verb("rfq [SYMBOL]", "Request a quote", lambda line: cmd.Rfq(line.member, line.symbol(bool(line.left)))),
     Verb("hedge buy|sell SIZE XYZ", "Trade the underlying at its own bid or offer", _hedge),
     Verb("explain on|off", "Get an `allocation` event for each trade at your price",

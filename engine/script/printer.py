@@ -175,7 +175,10 @@ def command_text(command: cmd.Command) -> str:
             )
             return f"show capital {command.subject}{options}"
         case cmd.Admit():
-            return f"member {command.name} {command.kind}{_options(otp=command.otp, permits=command.permits, house=command.house)}"
+            return (
+                f"member {command.name}"
+                f" {command.kind}{_options(otp=command.otp, permits=command.permits, house=command.house)}"
+            )
         case cmd.Appoint():
             return f"appoint {command.name} {command.underlying}{_options(lead=command.lead)}"
         case cmd.Withdraw():
@@ -217,7 +220,10 @@ def command_text(command: cmd.Command) -> str:
         case cmd.Provoke():
             return f"provoke {command.how} {command.name} {command.scope}"
         case cmd.Shock():
-            return f"shock {command.underlying} {command.percent:.4f}{_options(vol=f'{command.vol:.4f}', sweep=command.sweep)}"
+            return (
+                f"shock {command.underlying}"
+                f" {command.percent:.4f}{_options(vol=f'{command.vol:.4f}', sweep=command.sweep)}"
+            )
     return str(verb)
 
 

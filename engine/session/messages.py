@@ -71,7 +71,9 @@ class StockState(Message, frozen=True):
 
 
 class SpreadBook(Message, frozen=True):
-    """`bid` and `ask` are the net price and the units that the legs' books make; `bids` and `asks` are complex orders."""
+    """`bid` and `ask` are the net price and the units that the legs' books make; `bids` and `asks` are
+    complex orders.
+    """
 
     legs: tuple[Leg, ...]
     strategy: str = ""

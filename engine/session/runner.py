@@ -40,7 +40,10 @@ class Stopped(InputError):
 
 
 class Runner:
-    """With a store, nothing is shown to anyone until it is durable. `renew` gives the store of a session started over."""
+    """With a store, nothing is shown to anyone until it is durable.
+
+    `renew` gives the store of a session started over.
+    """
 
     name = "embedded"
 

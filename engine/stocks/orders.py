@@ -23,7 +23,8 @@ def _check_hours(stock: Stock, terms: cmd.Terms) -> None:
     if stock.phase == "night" or is_over(terms, stock.phase):
         raise Refusal(
             "closed",
-            "A stock order is taken from 03:30 until its last session ends. Add session=late, or wait for the next business day.",
+            "A stock order is taken from 03:30 until its last session ends. Add session=late, or wait for the next"
+            " business day.",
         )
     if not OPEN_ONLY.isdisjoint(terms.flags) and stock.phase == "core" and not stock.halted:
         raise Refusal(
@@ -56,7 +57,8 @@ def _check_freezes(state: State, stock: Stock, order: Interest) -> None:
         if before * order.side >= 0 or before * after < 0 or abs(after) >= abs(before):
             raise Refusal(
                 "freeze",
-                "In the closing freeze, a moc or loc order must reduce the imbalance without flipping it. Check `show imbalance`.",
+                "In the closing freeze, a moc or loc order must reduce the imbalance without flipping it. Check `show"
+                " imbalance`.",
             )
 
 
@@ -87,7 +89,8 @@ def may_change(state: State, stock: Stock, order: Interest, command: cmd.Cancel 
         if (is_open_only(order) and auction.kind == "open") or (is_close_only(order) and auction.kind == "close"):
             raise Refusal(
                 "freeze",
-                "In the last minute before its auction, an auction order cannot be changed. Offset it with another order.",
+                "In the last minute before its auction, an auction order cannot be changed. Offset it with another"
+                " order.",
             )
         if _in_open_freeze(state, stock, order):
             stock.deferred.append(command)

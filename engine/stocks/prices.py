@@ -21,7 +21,9 @@ def national_best(stock: Stock, side: int) -> int:
 
 
 def routable(stock: Stock, side: int) -> list[tuple[str, int, int]]:
-    """The away quotes at the best price on a side, oldest first, less the size that orders are already on their way to."""
+    """The away quotes at the best price on a side, oldest first, less the size that orders are already on
+    their way to.
+    """
     found = []
     for venue, quote in stock.away.items():
         price, size = quote.side(side)

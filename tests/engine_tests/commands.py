@@ -43,8 +43,16 @@ flag = weighted(
     (4, pick("gtc", "ioc", "fok", "now", "pnp", "inside", "aon", "show=2", "oco=g", "if=XYZ>=51", "if=XYZ<=49")),
     (1, line("stop={}", price)),
 )
-order = line("{}: {} {}@{} {} {} id={}", member, pick("buy", "sell"), size, weighted((6, price), (1, pick("mkt"))), series,
-             st.lists(flag, min_size=2, max_size=2, unique_by=lambda each: each[:2] or object()).map(" ".join), order_id)  # fmt: skip
+order = line(
+    "{}: {} {}@{} {} {} id={}",
+    member,
+    pick("buy", "sell"),
+    size,
+    weighted((6, price), (1, pick("mkt"))),
+    series,
+    st.lists(flag, min_size=2, max_size=2, unique_by=lambda each: each[:2] or object()).map(" ".join),
+    order_id,
+)
 quote = line(
     "{}: quote {} {} {}", maker, weighted((8, series), (1, pick("XYZ*"))), side | pick("=", "3@0"), side | pick("=")
 )
@@ -127,20 +135,54 @@ stock_flag = weighted(
     (2, pick("moo", "loo", "moc", "loc", "session=early,core", "session=early,core,late", "session=late")),
 )
 stock_line = weighted(
-    (12, line("{}: {} {}@{} XYZ {} id={}", member, pick("buy", "sell"), shares, weighted((6, share_price), (1, pick("mkt"))),
-              st.lists(stock_flag, min_size=2, max_size=2, unique_by=lambda each: each[:3] or object()).map(" ".join), order_id)),
+    (
+        12,
+        line(
+            "{}: {} {}@{} XYZ {} id={}",
+            member,
+            pick("buy", "sell"),
+            shares,
+            weighted((6, share_price), (1, pick("mkt"))),
+            st.lists(stock_flag, min_size=2, max_size=2, unique_by=lambda each: each[:3] or object()).map(" ".join),
+            order_id,
+        ),
+    ),
     (2, line("LMM: {} {}@{} XYZ {} id={}", pick("buy", "sell"), shares, share_price, pick("pl", "g=BD"), order_id)),
     (4, line("{}: quote XYZ {} {} {}", maker, share_side | pick("="), share_side | pick("="), pick("", "", "short"))),
     (3, line("away {} XYZ {} {}", pick("NSDQ", "BATS"), share_side, share_side)),
     (2, line("{}: cancel {}", member, order_id)),
     (2, line("{}: replace {} {}@{} {}", member, order_id, shares, share_price, pick("", "", "short", "long"))),
     (3, pick("wait 60ms", "wait 60ms", "wait 1m", "set route-delay 100ms", "set route-delay 0", "print XYZ 100@10.03")),
-    (2, pick("at 03:30", "at 04:00", "at 09:29:56", "at 09:30", "at 09:30", "at 15:59", "at 16:00", "at 20:00", "wait 10h")),
-    (1, pick("ssr XYZ on", "ssr XYZ off", "set tick-test on", "set pl-before-g off", "deregister MM1 XYZ", "show imbalance XYZ", "show capital LMM cleared")),
+    (
+        2,
+        pick(
+            "at 03:30",
+            "at 04:00",
+            "at 09:29:56",
+            "at 09:30",
+            "at 09:30",
+            "at 15:59",
+            "at 16:00",
+            "at 20:00",
+            "wait 10h",
+        ),
+    ),
+    (
+        1,
+        pick(
+            "ssr XYZ on",
+            "ssr XYZ off",
+            "set tick-test on",
+            "set pl-before-g off",
+            "deregister MM1 XYZ",
+            "show imbalance XYZ",
+            "show capital LMM cleared",
+        ),
+    ),
     (1, line("{}: claim {}", member, st.integers(1, 6))),
     (1, line("MM1: hold buy {}@{} XYZ for=C1", shares, share_price)),
     (2, seldom),
-)  # fmt: skip
+)
 trade = st.integers(1, 5)
 legs = pick(
     "+1 XYZ260320C50 -1 XYZ260320P50",
@@ -152,11 +194,36 @@ floor_line = weighted(
     (8, simple),
     (3, line("{}: quote {} {} {}", maker, pick("XYZ260320C50", "XYZ260320P50", "XYZ260106C50"), side, side)),
     (1, line("{}: quote XYZ {} {}", maker, share_side, share_side)),
-    (5, line("{}: combo {} {}@{} {} {} id=c{}", member, pick("buy", "sell"), size, pick("0", "0.02", "-0.02", "-1.02", "9.00"), legs,
-             pick("", "", "ioc", "fok", "aon", "gtc"), st.integers(0, 30))),
-    (1, line("{}: {}", member, line("cancel c{}", st.integers(0, 30)) | line("replace c{} 3@0.01", st.integers(0, 30)))),
-    (2, line("BD: cross {} {}@{} XYZ260320C50 for={} against={} kind={} id=x{}", pick("buy", "sell"), pick(5, 60), price | pick("mid"), member, member,
-             pick("regular", "facilitation", "solicited"), trade)),
+    (
+        5,
+        line(
+            "{}: combo {} {}@{} {} {} id=c{}",
+            member,
+            pick("buy", "sell"),
+            size,
+            pick("0", "0.02", "-0.02", "-1.02", "9.00"),
+            legs,
+            pick("", "", "ioc", "fok", "aon", "gtc"),
+            st.integers(0, 30),
+        ),
+    ),
+    (
+        1,
+        line("{}: {}", member, line("cancel c{}", st.integers(0, 30)) | line("replace c{} 3@0.01", st.integers(0, 30))),
+    ),
+    (
+        2,
+        line(
+            "BD: cross {} {}@{} XYZ260320C50 for={} against={} kind={} id=x{}",
+            pick("buy", "sell"),
+            pick(5, 60),
+            price | pick("mid"),
+            member,
+            member,
+            pick("regular", "facilitation", "solicited"),
+            trade,
+        ),
+    ),
     (2, line("{}: respond x{} {}@{}", member, trade, pick(5, 70), price)),
     (2, line("BD: execute x{}", trade)),
     (3, line("{}: claim {}", member, trade)),
@@ -164,4 +231,4 @@ floor_line = weighted(
     (2, line("{}: agree {} {}", member, trade, pick("bust", "1.00"))),
     (2, line("{}: appeal {}", member, trade) | line("panel {} {}", trade, pick("uphold", "overturn"))),
     (1, pick("wait 11m", "wait 31m")),
-)  # fmt: skip
+)

@@ -47,18 +47,45 @@ def rows(header, template):
 
 LAYOUTS = {
     "cboe": CBOE,
-    "french spreadsheet": CBOE.replace(",", ";").replace("Up;", "Up,").replace(".", ",").replace("January 9; 2026 at 4:31 PM EST", "9 janvier 2026 à 22:31 UTC+1"),
-    "old cboe": "ABC (MADE UP),50.1001,+0.2,\nJan 09 2026 @ 16:31 ET,\nCalls,Last Sale,Bid,Ask,Puts,Last Sale,Bid,Ask,\n"
-    "26 Mar 47.50 (ABC2620C47.5-E),0,4.00,5.00,26 Mar 47.50 (ABC2620O47.5-E),0,1.00,2.00,\n"
-    "26 Mar 47.50 (ABC2620C47.5),0,4.25,4.45,26 Mar 47.50 (ABC2620O47.5),0,1.44,1.54,\n"
-    "26 Mar 50.00 (ABC2620C50),0,2.83,2.95,26 Mar 50.00 (ABC2620O50),0,0.0,0.0,\n",
-    "thinkorswim": "Stock quote and option quote for ABC on 1/9/26 16:31:00\n\nUNDERLYING\nLAST,BID,ASK\n50.1001,50,51\n\n20 MAR 26  (70)  100\n"
-    ",,BID,ASK,Exp,Strike,BID,ASK,,\n,,4.25,4.45,20 MAR 26,47.5,1.44,1.54,,\n,,2.83,2.95,20 MAR 26,50,<empty>,--,,\n",
-    "one row a series": rows("underlying,underlying_last, type,expiration,quotedate,strike,bid,ask", "ABC,50.1001,{word},03/20/2026,01/09/2026,{0},{2},{3}"),
-    "day first, tabs": rows("Ticker\tSpot\tRight\tExpiry\tDate\tStrike\tBid\tOffer", "ABC\t$50.1001\t{1}\t20.03.2026\t09.01.2026\t{0}\t${2}\t${3}"),
-    "json": json.dumps({"timestamp": "2026-01-10 02:00:00", "data": {"symbol": "ABC", "current_price": 50.1001, "options": [
-        {"option": osi, "bid": float(row[2]), "ask": float(row[3])} for row, osi in zip(ROWS, SERIES, strict=True)]}}),
-}  # fmt: skip
+    "french spreadsheet": (
+        CBOE.replace(",", ";")
+        .replace("Up;", "Up,")
+        .replace(".", ",")
+        .replace("January 9; 2026 at 4:31 PM EST", "9 janvier 2026 à 22:31 UTC+1")
+    ),
+    "old cboe": (
+        "ABC (MADE UP),50.1001,+0.2,\nJan 09 2026 @ 16:31 ET,\nCalls,Last Sale,Bid,Ask,Puts,Last Sale,Bid,Ask,\n"
+        "26 Mar 47.50 (ABC2620C47.5-E),0,4.00,5.00,26 Mar 47.50 (ABC2620O47.5-E),0,1.00,2.00,\n"
+        "26 Mar 47.50 (ABC2620C47.5),0,4.25,4.45,26 Mar 47.50 (ABC2620O47.5),0,1.44,1.54,\n"
+        "26 Mar 50.00 (ABC2620C50),0,2.83,2.95,26 Mar 50.00 (ABC2620O50),0,0.0,0.0,\n"
+    ),
+    "thinkorswim": (
+        "Stock quote and option quote for ABC on 1/9/26 16:31:00\n\nUNDERLYING\nLAST,BID,ASK\n50.1001,50,51\n\n20 MAR"
+        " 26  (70)  100\n,,BID,ASK,Exp,Strike,BID,ASK,,\n,,4.25,4.45,20 MAR 26,47.5,1.44,1.54,,\n,,2.83,2.95,20 MAR"
+        " 26,50,<empty>,--,,\n"
+    ),
+    "one row a series": rows(
+        "underlying,underlying_last, type,expiration,quotedate,strike,bid,ask",
+        "ABC,50.1001,{word},03/20/2026,01/09/2026,{0},{2},{3}",
+    ),
+    "day first, tabs": rows(
+        "Ticker\tSpot\tRight\tExpiry\tDate\tStrike\tBid\tOffer",
+        "ABC\t$50.1001\t{1}\t20.03.2026\t09.01.2026\t{0}\t${2}\t${3}",
+    ),
+    "json": json.dumps(
+        {
+            "timestamp": "2026-01-10 02:00:00",
+            "data": {
+                "symbol": "ABC",
+                "current_price": 50.1001,
+                "options": [
+                    {"option": osi, "bid": float(row[2]), "ask": float(row[3])}
+                    for row, osi in zip(ROWS, SERIES, strict=True)
+                ],
+            },
+        }
+    ),
+}
 
 
 @pytest.fixture

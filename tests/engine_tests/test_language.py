@@ -103,7 +103,10 @@ def test_mangled_lines_are_parsed_or_refused_and_never_crash():
 
 
 def test_run_loads_no_screen_and_no_numpy():
-    code = "import sys; from workstation.cli import main; main(['run', '-']); print({'textual', 'numpy', 'httpx', 'pydantic'} & set(sys.modules))"
+    code = (
+        "import sys; from workstation.cli import main; main(['run', '-']); print({'textual', 'numpy', 'httpx',"
+        " 'pydantic'} & set(sys.modules))"
+    )
     assert (
         subprocess.run([sys.executable, "-c", code], input="at 10:00", capture_output=True, text=True).stdout
         == "set()\n"

@@ -89,7 +89,10 @@ async def test_a_cross_is_answered_with_one_key_and_its_split_shown(link):
 
 
 async def test_an_error_is_claimed_and_its_ruling_corrects_the_blotter(link):
-    mistake = "MM2: takedown all\naway CBOE XYZ260320C50 50@2.80 50@2.90\nME: quote XYZ260320C50 5@3.90 -\nMM2: sell 5@3.90 XYZ260320C50"
+    mistake = (
+        "MM2: takedown all\naway CBOE XYZ260320C50 50@2.80 50@2.90\nME: quote XYZ260320C50 5@3.90 -\nMM2: sell 5@3.90"
+        " XYZ260320C50"
+    )
     async with workstation(scripted(SMALL_MARKET + mistake), make_bench=link, size=(140, 30)) as ws:
         await ws.press("!")
         assert "5:00 left" in ws.text

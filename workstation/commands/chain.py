@@ -58,7 +58,8 @@ def _print_summary(chain: Chain, theos: dict[str, int]) -> None:
     expiries = sorted({each.contract.expiry for each in series})
     roots = Counter(each.contract.root for each in series)
     print(
-        f"{chain.symbol} {money(chain.price)} on {chain.day}: {'an index' if chain.is_index else 'a stock'}, {tick_table(chain)} ticks"
+        f"{chain.symbol} {money(chain.price)} on {chain.day}: {'an index' if chain.is_index else 'a stock'},"
+        f" {tick_table(chain)} ticks"
     )
     print(f"  {len(series):,} series; roots {', '.join(f'{root} ({count:,})' for root, count in roots.items())}")
     print(f"  expiries: {len(expiries)}, from {expiries[0]} to {expiries[-1]}")
@@ -66,11 +67,13 @@ def _print_summary(chain: Chain, theos: dict[str, int]) -> None:
         f"  {sum(not each.bid for each in series):,} have no bid, and {sum(not each.ask for each in series):,} no offer"
     )
     print(
-        f"  a market on it starts on {start}, when {sum(each.contract.expiry < start for each in series):,} have expired"
+        f"  a market on it starts on {start}, when {sum(each.contract.expiry < start for each in series):,} have"
+        " expired"
     )
     valued = [each for each in series if each.bid and each.ask and each.contract.osi in theos]
     if valued:
         inside = sum(each.bid <= theos[each.contract.osi] <= each.ask for each in valued)
         print(
-            f"  theoretical value lies inside the market for {inside:,} of {len(valued):,} two-sided series ({inside / len(valued):.1%})"
+            f"  theoretical value lies inside the market for {inside:,} of {len(valued):,} two-sided series"
+            f" ({inside / len(valued):.1%})"
         )

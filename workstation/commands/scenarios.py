@@ -48,7 +48,10 @@ def practice(
             f"; {plural(len(file.skipped), 'line')} skipped, which `quotedesk chain` lists" if file.skipped else ""
         )
         notes = [
-            f"Listed {sum(len(plan.symbols) for plan in plans):,} series from {arguments.chain.name}, for {day}{skipped}",
+            (
+                f"Listed {sum(len(plan.symbols) for plan in plans):,} series from {arguments.chain.name}, for"
+                f" {day}{skipped}"
+            ),
             *file.notes,
         ]
     else:
@@ -59,9 +62,10 @@ def practice(
     if title == "demo":
         setup.append(cmd.Risk(PLAYER, None, DEMO_THRESHOLD))
     clock = PRE_OPEN if getattr(arguments, "pre_open", False) else CORE_OPEN
-    return Scenario(
-        title, settings.seed, settings.preset, day, clock, settings.rule_commands(), plans, tuple(setup)
-    ), notes
+    return (
+        Scenario(title, settings.seed, settings.preset, day, clock, settings.rule_commands(), plans, tuple(setup)),
+        notes,
+    )
 
 
 def _recorded_day(arguments: Namespace, settings: Preferences, title: str, seated: bool) -> tuple[Scenario, list[str]]:

@@ -79,9 +79,14 @@ def main(arguments: Namespace) -> int:
     seats = read_roster(arguments.roster) if arguments.roster else []
     hall, tokens = Hall(folder, _curriculum), Tokens(folder)
     config = uvicorn.Config(
-        Service(hall, tokens).application(), log_level="warning", ssl_certfile=arguments.tls_cert, ssl_keyfile=arguments.tls_key,
-        timeout_graceful_shutdown=2, timeout_keep_alive=30, ws="none",
-    )  # fmt: skip
+        Service(hall, tokens).application(),
+        log_level="warning",
+        ssl_certfile=arguments.tls_cert,
+        ssl_keyfile=arguments.tls_key,
+        timeout_graceful_shutdown=2,
+        timeout_keep_alive=30,
+        ws="none",
+    )
     try:
         config.load()
     except OSError as error:
@@ -95,7 +100,8 @@ def main(arguments: Namespace) -> int:
             _warn(f"The setup was refused: {refusal.message}")
     elif seats or arguments.script:
         _warn(
-            f"{folder} holds an exchange already, so it goes on; the script and the roster's members are not set up again."
+            f"{folder} holds an exchange already, so it goes on; the script and the roster's members are not set up"
+            " again."
         )
     if seats:
         _issue_tokens(tokens, folder, seats)

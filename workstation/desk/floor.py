@@ -22,7 +22,10 @@ class CrossNote:
         return f"{terms.side} {terms.size:,} {label(terms.symbol)} at {price} ({terms.kind}{held})"
 
     def response(self, member: str, size: int, ticks: Ticks, midpoint: int, improve: bool) -> cmd.Respond:
-        """At the cross's price, or a tick better for the agency order. Only better counts in a facilitation or a solicitation."""
+        """At the cross's price, or a tick better for the agency order.
+
+        Only better counts in a facilitation or a solicitation.
+        """
         terms = self.terms
         price = ticks.floor(midpoint) if terms.price is None else terms.price
         better = improve or terms.kind != "regular"

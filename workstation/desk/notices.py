@@ -166,7 +166,8 @@ def for_event(event: ev.Event) -> Notice | None:
             return Notice(f"Order {event.id} accepted in {label(event.symbol)}")
         case ev.Replaced():
             return Notice(
-                f"Order {event.id} is now {event.size} at {figures.price(event.price)}, and {'kept' if event.kept_place else 'lost'} its place"
+                f"Order {event.id} is now {event.size} at {figures.price(event.price)}, and"
+                f" {'kept' if event.kept_place else 'lost'} its place"
             )
         case ev.Elected():
             return Notice(f"Order {event.id} was elected in {label(event.symbol)}")
@@ -181,7 +182,10 @@ def for_event(event: ev.Event) -> Notice | None:
         case ev.QuotesPulled() if event.reason in _PULLED:
             return Notice(f"Quotes in {plural(event.count, 'series')} pulled {_PULLED[event.reason]}", "warning")
         case ev.LoggedOn() if event.needs_enable:
-            text = f"Logged on. Quotes in {event.pulled:,} series were pulled, and {', '.join(event.needs_enable)} must be enabled"
+            text = (
+                f"Logged on. Quotes in {event.pulled:,} series were pulled, and {', '.join(event.needs_enable)} must be"
+                " enabled"
+            )
             return Notice(text, "warning", (("enable", "re-enable"),))
         case ev.Violation(rule="locked_away"):
             keys = (("unlock", "unlock"), ("take_lock", "send a now order"))
@@ -194,7 +198,8 @@ def for_event(event: ev.Event) -> Notice | None:
             )
         case ev.Called() if event.mode != "off":
             return Notice(
-                f"An official calls for {'continuous quotes' if event.mode == 'continuous' else 'a quote'} in {label(event.symbol)}",
+                f"An official calls for {'continuous quotes' if event.mode == 'continuous' else 'a quote'} in"
+                f" {label(event.symbol)}",
                 "warning",
             )
         case ev.Expired():

@@ -15,21 +15,36 @@ KINDS: Final = {
     "broker": "broker order",
 }
 _LEAD: Final = {
-    "guaranteed": "The lead quoted this price and it was the best, so customers ahead of the lead went first, then "
-    "the lead got its guarantee or its place in the queue, whichever is more, then the rest by time.",
+    "guaranteed": (
+        "The lead quoted this price and it was the best, so customers ahead of the lead went first, then "
+        "the lead got its guarantee or its place in the queue, whichever is more, then the rest by time."
+    ),
     "absent": "The lead had no quote at this price, so displayed size went by time alone.",
-    "not_best": "This was not the best price here when the order arrived, so the lead had no guarantee: time alone decided.",
-    "away_better": "An away market was better when the order arrived, so the lead had no guarantee: time alone decided.",
-    "stock": "In a stock, waiting market orders go first at a price, then displayed size, hidden size, PL, G and tracking "
-    "orders, each by working time. The lead has no guarantee.",
-    "stock_auction": "In a stock auction market orders go first, then better prices, displayed before hidden, then working time.",
-    "auction": "In the opening auction better prices go first, then orders before quotes, then time. The lead has no guarantee.",
+    "not_best": (
+        "This was not the best price here when the order arrived, so the lead had no guarantee: time alone decided."
+    ),
+    "away_better": (
+        "An away market was better when the order arrived, so the lead had no guarantee: time alone decided."
+    ),
+    "stock": (
+        "In a stock, waiting market orders go first at a price, then displayed size, hidden size, PL, G and tracking "
+        "orders, each by working time. The lead has no guarantee."
+    ),
+    "stock_auction": (
+        "In a stock auction market orders go first, then better prices, displayed before hidden, then working time."
+    ),
+    "auction": (
+        "In the opening auction better prices go first, then orders before quotes, then time. The lead has no"
+        " guarantee."
+    ),
 }
 _PLACE: Final = ("Any change to a side sends it to the back.", "A new price or a larger size sends it to the back.")
 _TIERS: Final = {
     "reserve": "Reserve size trades only after all displayed size.",
     "hidden": "Hidden size trades only after all displayed size.",
-    "pl": "A PL order trades only while the lead displays enough near the best, or the book is not at the national best.",
+    "pl": (
+        "A PL order trades only while the lead displays enough near the best, or the book is not at the national best."
+    ),
     "g": "A G order trades only with its own firm's directed orders, after the book.",
     "tracking": "A tracking order trades only with an order about to route, and only if it covers all of it.",
     "aon": "An all-or-none order trades last, and only if it can be filled whole.",
@@ -37,7 +52,9 @@ _TIERS: Final = {
 
 _ALONE: Final = {
     "odd_lot": "An order for under 100 shares was about to route, so the lead filled it at the national best.",
-    "complex": "Two complex orders met, at a net price better than the legs' own books, with each leg inside its market.",
+    "complex": (
+        "Two complex orders met, at a net price better than the legs' own books, with each leg inside its market."
+    ),
     "response": "In a floor cross the book goes first; then responses by price, customers first, then time.",
     "guarantee": "The lead's guarantee gave it 40% of what was left after the customers at this price.",
     "facilitation": "The crowd improved the whole order, so the facilitating firm kept 40% at the last price needed.",

@@ -53,8 +53,12 @@ class RemoteLink(Link):
                 f"Cannot use {certificate or url}: {error}. An address is like http://127.0.0.1:8750."
             ) from None
         self._options: dict[str, Any] = {
-            "base_url": self.url, "headers": {"Authorization": f"Bearer {token}"}, "timeout": PATIENCE, "verify": trust, "trust_env": False,
-        }  # fmt: skip
+            "base_url": self.url,
+            "headers": {"Authorization": f"Bearer {token}"},
+            "timeout": PATIENCE,
+            "verify": trust,
+            "trust_env": False,
+        }
         self._view = secrets.token_hex(8)
         self._turn = 0
         self._watch: Watch | None = None

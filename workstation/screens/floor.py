@@ -79,7 +79,8 @@ class Crowd(_Keyed):
         for each in result.shares if result else ():
             lines.append(
                 Line(
-                    f"  {each.size:>6,} at {money(each.price)} to {'YOU, as ' * (each.member == me)}{_SHARES[each.rule]}",
+                    f"  {each.size:>6,} at {money(each.price)} to"
+                    f" {'YOU, as ' * (each.member == me)}{_SHARES[each.rule]}",
                     "mine bold" if each.member == me else "",
                 )
             )
@@ -144,7 +145,8 @@ class Claim(_Keyed):
         if review := contest.review:
             lines.append(
                 Line(
-                    f"Against the reference, {money(review.reference)}, it is {'' if review.erroneous else 'not '}erroneous."
+                    f"Against the reference, {money(review.reference)}, it is"
+                    f" {'' if review.erroneous else 'not '}erroneous."
                 )
             )
         if contest.stage == "claimed":
@@ -153,7 +155,8 @@ class Claim(_Keyed):
             fate = f"adjusted to {money(contest.default_price)}" if contest.default_price else "busted"
             lines.append(
                 Line(
-                    f"Unless you both agree first, it is {fate} in {countdown((contest.due or 0) - picture.clock.now)}.",
+                    f"Unless you both agree first, it is {fate} in"
+                    f" {countdown((contest.due or 0) - picture.clock.now)}.",
                     "warning bold",
                 )
             )
@@ -164,7 +167,9 @@ class Claim(_Keyed):
         lines += [Line(notices.ruling_text(contest.ruling), "good bold")] if contest.ruling else []
         return [
             *lines,
-            Line("Appealed: the panel will decide.")
-            if contest.stage == "appealed"
-            else self.button(Line(), "e", "appeal, at $500 if you lose"),
+            (
+                Line("Appealed: the panel will decide.")
+                if contest.stage == "appealed"
+                else self.button(Line(), "e", "appeal, at $500 if you lose")
+            ),
         ]

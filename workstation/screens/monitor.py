@@ -26,9 +26,20 @@ from workstation.widgets.pane import Pane, Rows
 from workstation.widgets.status import ALARM
 
 _COLUMNS: Final = (
-    Column("member", -11), Column("link", -7), Column("MMRL", 7), Column("state", -8), Column("trips", 5, 2), Column("held", 6, 1),
-    Column("delta", 7), Column("gamma", 7, 4), Column("vega", 7, 3), Column("theta", 7, 5), Column("P&L", 8), Column("duty", 10), Column("ceilings", -12, 6),
-)  # fmt: skip
+    Column("member", -11),
+    Column("link", -7),
+    Column("MMRL", 7),
+    Column("state", -8),
+    Column("trips", 5, 2),
+    Column("held", 6, 1),
+    Column("delta", 7),
+    Column("gamma", 7, 4),
+    Column("vega", 7, 3),
+    Column("theta", 7, 5),
+    Column("P&L", 8),
+    Column("duty", 10),
+    Column("ceilings", -12, 6),
+)
 _KEYS: Final = (
     ("a", "acknowledge"),
     ("k", "kill"),
@@ -179,28 +190,38 @@ class _Bar(Pane):
     def draw(self, width: int, height: int) -> list[Line]:
         desk, clock, drill = self.desk, self.desk.picture.clock, self.desk.picture.listing.drill
         state = "over" if clock.over else "paused" if clock.paused else f"{clock.speed:g}x"
-        about = f" {clock_text(clock.now)} {clock.phase} · {state}{f' · drill {drill.name}' if drill else ''} · {desk.log[-1].text if desk.log else ''}"
+        about = (
+            f" {clock_text(clock.now)} {clock.phase} · {state}{f' · drill {drill.name}' if drill else ''} ·"
+            f" {desk.log[-1].text if desk.log else ''}"
+        )
         keys = Line(base="on-band")
         for key, does in _KEYS:
             if desk.picture.listing.role == "operator" or key not in _OPERATORS_KEYS:
-                keys.add(f" {key}", "accent bold", key).add(
-                    f" {'pause' if key == 'p' and not clock.paused else does[: 3 if key == 'a' and width < 100 else None]} ",
-                    "muted",
-                    key,
-                )
+                label = does[:3] if key == "a" and width < 100 else does
+                label = "pause" if key == "p" and not clock.paused else label
+                keys.add(f" {key}", "accent bold", key).add(f" {label} ", "muted", key)
         return [
-            Line(clip(f" ▲ STALE: {desk.trouble}", width), base=ALARM)
-            if desk.trouble
-            else Line(clip(about.replace("\n", " "), width)),
+            (
+                Line(clip(f" ▲ STALE: {desk.trouble}", width), base=ALARM)
+                if desk.trouble
+                else Line(clip(about.replace("\n", " "), width))
+            ),
             keys,
         ]
 
 
 class Monitor(Dialog[None]):
     BINDINGS = [
-        ("a", "acknowledge(False)"), ("A", "acknowledge(True)"), ("k", "kill(True)"), ("r", "kill(False)"), ("c", "ceilings"),
-        ("l", "leaders"), ("d", "drill"), ("p", "play"), ("f", "finish"),
-    ]  # fmt: skip
+        ("a", "acknowledge(False)"),
+        ("A", "acknowledge(True)"),
+        ("k", "kill(True)"),
+        ("r", "kill(False)"),
+        ("c", "ceilings"),
+        ("l", "leaders"),
+        ("d", "drill"),
+        ("p", "play"),
+        ("f", "finish"),
+    ]
 
     def __init__(self) -> None:
         super().__init__(classes="whole")
@@ -270,7 +291,10 @@ class Monitor(Dialog[None]):
             )
 
         fields = [Field(name, str(member.ceilings.get(name, "")), hint="none") for name in CEILINGS]
-        about = "The exchange enforces them, and a member can only set tighter ones. Position is contracts in a series; loss is in dollars."
+        about = (
+            "The exchange enforces them, and a member can only set tighter ones. Position is contracts in a series;"
+            " loss is in dollars."
+        )
         self.app.push_screen(
             Form("Ceilings", [*fields, Field("for", "", (member.name, "everyone"))], check, about), self._send
         )

@@ -265,7 +265,8 @@ class Operator(Dialog[None]):
         desk, picture = self.station.desk, self.station.desk.picture
         lines = [
             Line(
-                f"{iso(picture.clock.now)[:19].replace('T', ' ')} Eastern · {picture.clock.phase} · {picture.listing.venue}",
+                f"{iso(picture.clock.now)[:19].replace('T', ' ')} Eastern · {picture.clock.phase} ·"
+                f" {picture.listing.venue}",
                 "bold",
             )
         ]

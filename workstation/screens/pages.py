@@ -29,7 +29,10 @@ _MOVING: Final = (
     ("Esc", "Back to the chain; hides the guide"),
     (
         "click",
-        "In a ladder: `mine` places or pulls a quote side; `bid` and `ask` send or cancel an order; a right click moves one",
+        (
+            "In a ladder: `mine` places or pulls a quote side; `bid` and `ask` send or cancel an order; a right click"
+            " moves one"
+        ),
     ),
 )
 _OBLIGATIONS: Final = {
@@ -45,7 +48,9 @@ _MEASURES: Final = {
     "auctions": ("share of auction volume", "{:.1f}%"),
 }
 _VENUES: Final = {
-    "arca": "Arca counts each execution of a quote within any one second, then pulls your quotes and orders in the class.",
+    "arca": (
+        "Arca counts each execution of a quote within any one second, then pulls your quotes and orders in the class."
+    ),
     "amex": "Amex counts each incoming order or quote once, clears the count every second, and pulls only your quotes.",
 }
 
@@ -126,7 +131,8 @@ def meter_page(pane: Pane) -> Reader:
         for each in standing.lead_measures:
             about, unit = _MEASURES[each.measure]
             row = Line(
-                f"{each.symbol} lead: {about} {unit.format(each.value / DOLLAR)}, target {unit.format(each.target / DOLLAR)}"
+                f"{each.symbol} lead: {about} {unit.format(each.value / DOLLAR)}, target"
+                f" {unit.format(each.target / DOLLAR)}"
             )
             rows.append(row.add("  ok" if each.met else "  MISSED", "good" if each.met else "danger bold"))
         if standing.capital:

@@ -31,7 +31,10 @@ def size_form(desk: Desk) -> Form[int]:
         caution = f"That is more than you usually send ({usual:,})." if 0 < usual < size else ""
         return Outcome(size, f"quote {size:,} a side in {desk.selection.reach()[1]}", caution)
 
-    about = "Resizes your quotes in the scope, which sends them to the back of the queue. New quotes and ladder orders use it too."
+    about = (
+        "Resizes your quotes in the scope, which sends them to the back of the queue. New quotes and ladder orders use"
+        " it too."
+    )
     return Form("Size", [Field("size", str(desk.size))], check, about)
 
 
@@ -67,7 +70,10 @@ def sheet_form(desk: Desk) -> Form[tuple[str, SheetTerms, bool]]:
             caution,
         )
 
-    about = "Quotes around theoretical value, and never crosses. Vol shift is in points. Lean prices the underlying that many cents against each 100 shares of your delta."
+    about = (
+        "Quotes around theoretical value, and never crosses. Vol shift is in points. Lean prices the underlying that"
+        " many cents against each 100 shares of your delta."
+    )
     return Form(f"Quote sheet: {desk.selection.underlying}", fields, check, about)
 
 
@@ -88,5 +94,8 @@ def limits_form(desk: Desk) -> Form[DeskLimits]:
         over = [each.text for each in readings(desk.picture, limits) if each.used >= each.allowed]
         return Outcome(limits, "set these limits", f"Already over: {'; '.join(over)}." if over else "")
 
-    about = f"Your own limits, apart from the exchange's MMRL. At {now.warn_percent}% one warns; at 100% it takes your quotes down."
+    about = (
+        f"Your own limits, apart from the exchange's MMRL. At {now.warn_percent}% one warns; at 100% it takes your"
+        " quotes down."
+    )
     return Form("Desk limits", fields, check, about)

@@ -255,7 +255,10 @@ class TradingActions(Screen[None]):
         chain, stock = self.desk.selection.chain, self.desk.picture.stocks.get(self.desk.selection.stock or "")
         if stock is not None:
             lead = stock.role == "lead" or not stock.has_lead
-            done = f"You are {'the lead' if lead else 'registered'} in {stock.name}: show a round lot on both sides, all day"
+            done = (
+                f"You are {'the lead' if lead else 'registered'} in {stock.name}: show a round lot on both sides,"
+                " all day"
+            )
             self.send(cmd.Register(self.desk.picture.me, stock.name, lead), done)
         elif chain is not None and chain.listing.role:
             self.desk.say(f"You are appointed in {chain.name} already")

@@ -37,7 +37,8 @@ class Why(Reader):
         lines = [*paragraphs(why.headline(item, me), width, "bold"), table.header()]
         for number, each in enumerate(item.queue, 1):
             mine = each.member == me
-            who = f"{'YOU: ' * mine}{why.KINDS.get(each.kind, each.kind)}{'' if each.tier == 'displayed' else f' ({each.tier})'}"
+            tier = "" if each.tier == "displayed" else f" ({each.tier})"
+            who = f"{'YOU: ' * mine}{why.KINDS.get(each.kind, each.kind)}{tier}"
             cells = [
                 str(number),
                 who,

@@ -129,9 +129,11 @@ class Montage(Rows):
         self.visible_symbols = [names[row] for row in self.window(len(names), max(height - 2 - len(panel), 1))]
         self.entitle(
             f"Stocks: {chosen}",
-            f"you are {'its lead' if role == 'lead' else 'registered'}"
-            if role
-            else f"{self.key('take_class')} registers you",
+            (
+                f"you are {'its lead' if role == 'lead' else 'registered'}"
+                if role
+                else f"{self.key('take_class')} registers you"
+            ),
         )
         lines = [
             self._tabs(None, width),
@@ -319,9 +321,14 @@ class Montage(Rows):
             )
         theo, delta, gamma, vega, theta = (each.item() for each in greeks)
         figures_shown = (
-            ("theo", f"{theo:.3f}"), ("IV", f"{self._analytics[symbol][2]:.1%}"), ("Δ", f"{delta:.2f}"), ("Γ", f"{gamma:.3f}"),
-            ("vega", f"{vega:.3f}"), ("Θ", f"{theta:.3f}"), ("last", money(last) if (last := picture.top(symbol).last) else "—"),
-        )  # fmt: skip
+            ("theo", f"{theo:.3f}"),
+            ("IV", f"{self._analytics[symbol][2]:.1%}"),
+            ("Δ", f"{delta:.2f}"),
+            ("Γ", f"{gamma:.3f}"),
+            ("vega", f"{vega:.3f}"),
+            ("Θ", f"{theta:.3f}"),
+            ("last", money(last) if (last := picture.top(symbol).last) else "—"),
+        )
         for name, text in figures_shown:
             if line.width + len(name) + len(text) + 2 <= width:
                 line.add(f" {name} ", "muted").add(text.replace("-", "−"))

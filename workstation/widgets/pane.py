@@ -44,7 +44,10 @@ class Pane(Widget):
         raise NotImplementedError
 
     def inputs(self) -> Hashable:
-        """What `draw` depends on besides the desk's picture, for a pane that is costly to draw. None draws it every time."""
+        """What `draw` depends on besides the desk's picture, for a pane that is costly to draw.
+
+        None draws it every time.
+        """
         return None
 
     def clicked(self, target: Hashable, event: events.Click) -> None:
@@ -112,7 +115,10 @@ class Pane(Widget):
         return [*segments, Segment(" " * (width - line.width), style(line.base))]
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        """Textual works a border out again for each line that changes, which was a third of a frame. Here it is kept."""
+        """Textual works a border out again for each line that changes, which was a third of a frame.
+
+        Here it is kept.
+        """
         (width, height), gutter, outer = self.size, self.styles.gutter, self.outer_size.width
         if self.app.no_color or not (width and height):
             return super().render_lines(crop)

@@ -10,9 +10,17 @@ from workstation.desk.picture import Picture
 from workstation.widgets.line import Cell, Column, Line, Table
 
 COLUMNS: Final = (
-    Column(" stock", -7), Column("last", 7, 2), Column("change", 6, 5), Column("pos", 6, 1), Column("my bid", 13, 3), Column("bid", 7),
-    Column("ask", 7), Column("my ask", -13, 3), Column("volume", 7, 6), Column("state", -12, 4),
-)  # fmt: skip
+    Column(" stock", -7),
+    Column("last", 7, 2),
+    Column("change", 6, 5),
+    Column("pos", 6, 1),
+    Column("my bid", 13, 3),
+    Column("bid", 7),
+    Column("ask", 7),
+    Column("my ask", -13, 3),
+    Column("volume", 7, 6),
+    Column("state", -12, 4),
+)
 _AUCTIONS: Final = {"early_open": "Early open", "open": "Opening auction", "close": "Closing auction"}
 
 
