@@ -9,7 +9,7 @@ from rich.style import Style
 from textual.color import Color, ColorParseError
 from textual.theme import Theme
 
-from engine.model.text import InputError, echo, suggestion
+from engine.model.text import InputError, allowed, echo
 from workstation import folders
 from workstation.tomlfile import Table, Word, load
 
@@ -95,8 +95,5 @@ def load_palette(name: str) -> Palette:
     name = name.replace("color-", "colour-").replace(" ", "-") if name not in files else name
     if name not in files:
         own = folders.config_folder() / "themes"
-        raise InputError(
-            f"theme: there is no theme {echo(name)}. {suggestion(name, files)} Allowed: {', '.join(files)}, or a file"
-            f" in {own}."
-        )
+        raise InputError(f"theme: there is no theme {echo(name)}. {allowed(name, files)}, or a file in {own}.")
     return Palette(name, load(ThemeFile, files[name]))

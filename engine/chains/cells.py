@@ -1,6 +1,7 @@
 """Numbers and dates as vendors and spreadsheets spell them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import ROUND_HALF_EVEN, Decimal
@@ -52,7 +53,7 @@ def amount(cell: str, decimal_comma: bool = False) -> int:
     """A price in $0.0001, with float noise rounded away; 0 for a blank. Raises ValueError with the reason."""
     text = cell
     if decimal_comma or not _NUMBER.fullmatch(text):
-        text = _DECORATION.sub("", cell).replace("−", "-")
+        text = _DECORATION.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-")
         if text.lower() in _BLANKS:
             return 0
         group, point = (".", ",") if decimal_comma else (",", ".")

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from datetime import date
+from itertools import pairwise
 from typing import Final
 
 from engine.chains import cells, titles
@@ -78,6 +79,29 @@ def _cell(row: list[str], places: dict[str, int], meaning: str) -> str:
     return row[place].strip() if place is not None and place < len(row) else ""
 
 
+def _other_right(contract: Contract) -> Contract:
+    return contract._replace(right="P" if contract.right == "C" else "C")
+
+
+def _sides_are_swapped(series: list[ChainSeries]) -> bool:
+    """A call gets cheaper as its strike rises, and a put dearer. Here nine in ten do the opposite."""
+    offers = sorted(
+        (each.contract.root, each.contract.expiry, each.contract.right, each.contract.strike, each.ask)
+        for each in series
+        if each.ask
+    )
+    wrong = [
+        (higher[4] > lower[4]) == (lower[2] == "C")
+        for lower, higher in pairwise(offers)
+        if lower[:3] == higher[:3] and lower[4] != higher[4]
+    ]
+    return len(wrong) >= 2 and sum(wrong) >= 0.9 * len(wrong)
+
+
+class _UnsaidError(InputError):
+    """A row needs what only a flag can give. That stops the reading only if no other row names its own series."""
+
+
 class _Body:
     """The rows under the headers."""
 
@@ -96,6 +120,7 @@ class _Body:
         if self.day_first is None:
             self.day_first = cells.day_comes_first([*self._column("expiry"), *self._column("date"), *self.date_lines])
         self.chosen: dict[Contract, tuple[int, ChainSeries, bool]] = {}
+        self.lacks: _UnsaidError | None = None
 
     def _column(self, meaning: str) -> list[str]:
         return list(dict.fromkeys(filter(None, (_cell(row, columns.shared, meaning) for _, row, columns in self.rows))))
@@ -118,10 +143,19 @@ class _Body:
             for right, own in columns.sides:
                 try:
                     self._series(number, row, columns, right, own)
+                except _UnsaidError as error:
+                    self.lacks = error
+                    reasons.append("it has no option symbol that can be read")
                 except ValueError as error:
                     reasons.append(str(error))
             found.skipped += [Skipped(number, reason) for reason in dict.fromkeys(reasons)]
         found.series = [series for _, series, _ in self.chosen.values()]
+        if self.lacks and not found.series:
+            raise self.lacks
+        by_position = all(len(columns.sides) > 1 and "symbol" not in columns.sides[0][1] for _, _, columns in self.rows)
+        if by_position and _sides_are_swapped(found.series):
+            found.series = [each._replace(contract=_other_right(each.contract)) for each in found.series]
+            found.notes.append("The prices show that puts stand where calls usually do, and they were read so.")
 
     def _read_date(self) -> None:
         found = self.found
@@ -182,12 +216,12 @@ class _Body:
         written = _cell(row, shared, "expiry")
         day = self._day(written) if written else self.given.expiry
         if day is None and "expiry" not in shared:
-            raise InputError("it does not say when its series expire. Give the day with --expiry YYYY-MM-DD.")
+            raise _UnsaidError("it does not say when its series expire. Give the day with --expiry YYYY-MM-DD.")
         if day is None:
             raise ValueError(f"{echo(written)} is not an expiry date")
         root = _ticker(_cell(row, shared, "underlying") or name) or self.given.symbol or self.found.symbol
         if root is None:
-            raise InputError("it does not name its underlying. Give the ticker with --symbol.")
+            raise _UnsaidError("it does not name its underlying. Give the ticker with --symbol.")
         return Contract(re.sub(r"[^A-Z0-9]", "", root)[:6], day, right, strike), True
 
 

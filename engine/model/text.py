@@ -1,6 +1,7 @@
 """Text from outside: reading files as people save them, and showing what they typed safely."""
 
 import codecs
+import re
 import stat
 import unicodedata
 from collections.abc import Iterable
@@ -30,7 +31,7 @@ class InputError(Exception):
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark. Lines end in `\\n`."""
+    """UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark or a code fence. Lines end in `\\n`."""
     for magic, kind in _NOT_TEXT.items():
         if data.startswith(magic):
             raise InputError(f"it is {kind}, not text. Save it as plain text or CSV.")
@@ -42,9 +43,10 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = data.decode(encoding or "cp1252", errors="replace")
-    if "\0" in text:
+    if "\0" in text[:64] or text.count("\0") > 1 + len(text) // 1_000:  # Fixed-width exports leave the odd one.
         raise InputError("it is not a text file. Save it as plain text or CSV.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
+    return re.sub(r"(?m)^```\w*[ \t]*$", "", text) if text.lstrip().startswith("```") else text
 
 
 def read_text(path: Path, limit: int = 50 * MEGABYTE) -> str:
@@ -89,6 +91,13 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if nearest := shuffled or get_close_matches(word, choices, n=1):
         return f"Did you mean `{nearest[0]}`?"
     return f"Use one of: {', '.join(choices)}." if len(choices) <= 25 else "Check the spelling."
+
+
+def allowed(word: str, choices: Iterable[str]) -> str:
+    """The nearest valid word if one is near, and then all of them."""
+    choices = list(choices)
+    hint = suggestion(word, choices)
+    return f"{hint} " * hint.endswith("?") + f"Allowed: {', '.join(choices)}"
 
 
 def plural(count: int, noun: str) -> str:

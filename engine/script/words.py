@@ -92,7 +92,7 @@ def name(word: str) -> str:
 
 def ticker(word: str) -> str:
     upper = word.upper()
-    if not NAME.fullmatch(upper):
+    if not NAME.fullmatch(upper) or upper.endswith("."):
         raise ScriptError(f"{echo(word)} is not a ticker. Write it like XYZ.")
     return upper
 

@@ -201,3 +201,22 @@ def test_mangled_files_are_read_or_refused_and_never_crash(read):
         except InputError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize("layout", ["cboe", "thinkorswim", "one row a series"])
+def test_a_code_fence_and_wide_digits_change_nothing(layout, read):
+    file = read(f"```csv\n{LAYOUTS[layout].replace('4.25', '４.２５')}\n```\n")
+    assert (prices(file.chains[0]), file.skipped) == (SERIES, [])
+
+
+def test_prices_tell_calls_from_puts_where_no_header_does(read):
+    table = "Bid,Ask,Strike,Bid,Ask\n1.44,1.54,47.5,4.25,4.45\n2.40,2.50,50,2.83,2.95\n"
+    file = read(table, symbol="ABC", price=500_000, date=date(2026, 1, 9), expiry=date(2026, 3, 20))
+    assert prices(file.chains[0]) == {**SERIES, "ABC260320P00050000": (24_000, 25_000)}
+    assert "puts stand where calls usually do" in file.notes[0]
+
+
+def test_one_spoilt_symbol_costs_one_row(read):
+    table = rows("contractSymbol,strike,type,bid,ask", "{osi},{0},{word},{2},{3}").replace("ABC260320P00050000", "n/a")
+    file = read(table, price=500_000, date=date(2026, 1, 9))
+    assert (len(file.chains[0].series), [each.line for each in file.skipped]) == (3, [5])

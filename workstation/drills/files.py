@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from engine.model import commands as cmd
 from engine.model.calendar import DEFAULT_START
-from engine.model.text import InputError, echo, suggestion
+from engine.model.text import InputError, allowed, echo, suggestion
 from engine.practice import classes, scenario
 from engine.practice.record import MEASURES
 from engine.practice.scenario import PLAYER, PRESETS, STEPS_A_SECOND, Scenario
@@ -31,7 +31,7 @@ def _commands(script: str, players: Sequence[str] = (PLAYER,)) -> tuple[cmd.AnyC
 
 def _known(word: str, choices: list[str]) -> str:
     if word not in choices:
-        raise ValueError(f"{echo(word)} is not allowed. {suggestion(word, choices)} Allowed: {', '.join(choices)}.")
+        raise ValueError(f"{echo(word)} is not allowed. {allowed(word, choices)}.")
     return word
 
 
