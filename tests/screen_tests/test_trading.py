@@ -30,6 +30,14 @@ async def test_a_trip_fills_the_screen_and_names_its_executions(link):
         assert ws.bench.quote() == "10@2.81 10@2.89" and "TRIPPED" not in ws.text
 
 
+async def test_a_takedown_is_confirmed_under_a_trip():
+    async with workstation() as ws:
+        await ws.press("i", "m", "5", "enter", ">", "j", "<")
+        await ws.others("use XYZ260320C50\n" + "C1: buy 1@mkt\n" * 5)
+        await ws.press("ctrl+x")
+        assert "XYZ TRIPPED" in ws.text and "Pulled 1 quote everywhere" in ws.text
+
+
 async def test_takedown_at_three_scopes(link):
     async with workstation(make_bench=link) as ws:
         await ws.press("s", "j", ">", "j", "<")

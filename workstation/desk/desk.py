@@ -203,7 +203,7 @@ class Desk:
         live = sum(covers(order.symbol) for order in self.picture.orders)
         self._left_live = scope if live else None
         where = "everywhere" if scope is None else f"in {label(scope)}"
-        text = f"Pulled {plural(pulled.count, 'quote')} {where}; {plural(live, 'order')} still live"
+        text = f"{notices.PULLED} {plural(pulled.count, 'quote')} {where}; {plural(live, 'order')} still live"
         self.say(
             text, "warning" if live else "good", ("cancel_orders", "cancel them") if live else ("restore", "put back")
         )

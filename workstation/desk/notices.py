@@ -21,6 +21,9 @@ class Notice(NamedTuple):
     time: int = 0
 
 
+PULLED: Final = "Pulled"
+"""How a takedown's confirmation starts. It shows even under an alarm."""
+
 RULE_WORDS: Final = {
     "time": "place in the queue",
     "customer": "customer ahead of the lead",

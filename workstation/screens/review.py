@@ -24,7 +24,7 @@ _PARTS: Final = {
     "fees": ("Fees", "credits less charges"),
 }
 _ADVICE: Final = {
-    "spread": "You paid spreads and did not earn them. Post quotes, and cross the market less.",
+    "spread": "You traded on the wrong side of value. Requote as the market moves, and cross the spread less.",
     "adverse": "Your fills went against you quickly. Follow the underlying, quote wider, or lower your MMRL threshold.",
     "inventory": "Positions cost you after the fills. Hedge your delta, and lean against what you hold.",
     "hedging": "Hedges lost more than the options gained. Hedge less often: each one pays a spread.",

@@ -69,7 +69,7 @@ class Meter(Pane):
         total = Line("net ", "muted").add(figures.dollars(net, sign=True), f"{figures.tone(net)} bold")
         lines = [fees.right(total, width) if fees.width + total.width < width else total]
         if chain and not (chain.listing.post_rate or chain.listing.take_rate):
-            why = Line(f"No fees: {chain.name} is not a penny class." if wide else "Not penny: no fees", "warning")
+            why = Line(f"No fees: {chain.name} is not a penny class." if wide else "No fees (not penny)", "warning")
             self.hint(why, "penny_rates", "use penny rates" if width > 54 else "add")
             lines = [*lines, why] if standing.credits or standing.charges else [why]
         if standing.calls:

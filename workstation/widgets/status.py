@@ -94,7 +94,9 @@ class Notices(Pane):
         if alarm and coach and self.desk.link.name == "replay":
             return [coach, alarm[0]]
         if alarm:
-            return [*alarm, self._latest(width)][:2]
+            log = self.desk.log
+            pulled = bool(log and log[-1].text.startswith(notices.PULLED) and not self.desk.trouble)
+            return [*alarm[: 1 if pulled else 2], self._latest(width)][:2]
         return [coach or self._latest(width, 2), self._latest(width)]
 
     def _with_keys(self, line: Line, text: str, style: str) -> Line:
