@@ -74,3 +74,17 @@ def test_a_closed_pipe_is_no_error_to_print():
 def test_shell_completion_knows_the_subcommands(shell, capsys):
     assert main(["completion", shell]) == 0
     assert re.search(r"(?s)serve.*tls-cert", capsys.readouterr().out)
+
+
+def test_a_hangup_ends_a_program_that_is_stuck_writing():
+    stuck = """
+import asyncio, os, signal, threading
+from workstation import signals
+async def main():
+    signals.GRACE = 1
+    signals.leave_on_signals(lambda: None)
+    os.kill(os.getpid(), signal.SIGHUP)
+    threading.Event().wait()
+asyncio.run(main())
+"""
+    assert subprocess.run([sys.executable, "-c", stuck], timeout=60).returncode == -signal.SIGALRM

@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-import signal
 import time
 from contextlib import suppress
 
@@ -22,6 +21,7 @@ from workstation.screens.dialog import Confirm, Dialog
 from workstation.screens.palette import Actions
 from workstation.screens.review import Brief, Review
 from workstation.screens.trading import Trading
+from workstation.signals import leave_on_signals
 from workstation.theming import load_palette, theme_files
 from workstation.typeahead import Typeahead
 from workstation.widgets.pane import Pane
@@ -73,9 +73,7 @@ class Workstation(App[None]):
             self._confirm,
             self._failed,
         )
-        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-            with suppress(AttributeError, NotImplementedError):  # Windows has neither SIGHUP nor such handlers.
-                asyncio.get_running_loop().add_signal_handler(getattr(signal, name), self.exit)
+        leave_on_signals(self.exit)
         await desk.open()
         desk.start(self.quote_for_demo())
         if self.monitors:
