@@ -27,6 +27,7 @@ def order(state: State, command: cmd.Order) -> None:
 
 def quote(state: State, command: cmd.Quote) -> None:
     """Each entry stands alone: a refused one sends `rejected` and leaves the old quote standing."""
+    state.litter.clear()
     for entry in command.entries:
         for symbol in (entry.symbol[-1] == "*" and state.starting_with(entry.symbol[:-1])) or (entry.symbol,):
             try:

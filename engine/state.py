@@ -349,6 +349,11 @@ class State(Struct, dict=True):
         return []
 
     @cached_property
+    def litter(self) -> list[object]:
+        """What takedowns removed. Freeing it was two fifths of their time, so it waits for the next quote."""
+        return []
+
+    @cached_property
     def due(self) -> Due:
         return Due()
 

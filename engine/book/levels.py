@@ -121,8 +121,8 @@ class BookSide:
             del self.levels[price]
             del self.ranks[bisect_left(self.ranks, price * self.side)]
 
-    def drop_quote(self, side: Interest) -> None:
-        """`remove` for a displayed side of a quote, which is most often alone at its price."""
+    def drop_quote(self, side: Interest) -> Level:
+        """`remove` for a displayed side of a quote, which is most often alone at its price. Returns its level."""
         price = side.price or 0
         level = self.levels[price]
         if len(level.queue) > 1 or level.reserve or level.all_or_none:
@@ -131,6 +131,7 @@ class BookSide:
             side.where = LOOSE
             del self.levels[price]
             del self.ranks[bisect_left(self.ranks, price * self.side)]
+        return level
 
     def show(self, interest: Interest, shown: int) -> None:
         """Changes the displayed size in place. At 0 the order leaves the displayed queue."""

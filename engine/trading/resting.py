@@ -150,15 +150,16 @@ def cancel_each(state: State, orders: Iterable[Interest], reason: str) -> None:
 
 def drop_quotes(state: State, appointment: Appointment, symbols: Iterable[str]) -> int:
     """Removes a member's quotes in some series, and says in how many it had a side live."""
-    quotes, count, covered = appointment.quotes, 0, 0
+    quotes, count, covered, discard = appointment.quotes, 0, 0, state.litter.append
     dropped = list(quotes) if symbols is quotes else [symbol for symbol in symbols if symbol in quotes]
     for symbol in dropped:
         quote, series = quotes.pop(symbol), state.series.get(symbol) or state.stocks[symbol]
         book, live = series.book, False
+        discard(quote)
         for side in (quote.bid, quote.ask):
             if side is not None and side.size:
                 if side.where == DISPLAYED:
-                    book.sides[side.side].drop_quote(side)
+                    discard(book.sides[side.side].drop_quote(side))
                 else:
                     lift(state, series, side)
                 side.size, live = 0, True
