@@ -4,8 +4,10 @@ import asyncio
 import re
 import time
 from contextlib import suppress
+from typing import Any
 
 from textual import events
+from textual.actions import ActionParseResult
 from textual.app import App
 from textual.binding import Binding
 from textual.screen import Screen
@@ -82,6 +84,14 @@ class Workstation(App[None]):
     async def on_event(self, event: events.Event) -> None:
         if self.typeahead.admits(event):
             await super().on_event(event)
+
+    async def run_action(self, action: "str | ActionParseResult", *arguments: Any, **options: Any) -> bool:
+        try:
+            return await super().run_action(action, *arguments, **options)
+        except LookupError:
+            if "page_" not in str(action):
+                raise
+            return True  # Textual's option lists cannot page while they have no room to be drawn.
 
     async def on_unmount(self) -> None:
         await self.desk.close()
