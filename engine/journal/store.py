@@ -169,7 +169,7 @@ class Writer:
         return cls(path)
 
     def write(self, write: Write) -> None:
-        entries = zlib.compress(write.entries, 1)
+        entries = zlib.compress(write.entries, 6)
         checkpoint = write.checkpoint and [zlib.compress(part, 1) for part in write.checkpoint]
         db = self._db
         try:
