@@ -21,6 +21,8 @@ from engine.session.viewer import Viewer
 FRAME: Final = 0.1
 """Seconds between two updates of market data."""
 _SLICE: Final = 0.008
+_FRAMING: Final = 0.002
+"""Frames go out in bursts this short, so that under load they come later and acknowledgements do not."""
 _BREATH: Final = 0.002
 """After a slice of work, the loop is left free for this long: a key press takes many turns of it."""
 
@@ -236,7 +238,7 @@ class Runner:
             elif now - gauge_time >= max(2, 20 / rate):
                 self.reached = (steps - gauge_steps) / STEPS_A_SECOND / (now - gauge_time)
                 gauge_time, gauge_steps = now, steps
-            waits = self._send_frames(now + 2 * _SLICE) + ([(1 - owed) / rate] if running else [])
+            waits = self._send_frames(time.monotonic() + _FRAMING) + ([(1 - owed) / rate] if running else [])
             if self.store and not self._held and now - self._committed_at >= FRAME:
                 self._committed_at = now
                 self.when_durable(lambda: None)

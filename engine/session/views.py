@@ -100,7 +100,8 @@ def _side(series: Series, side: int, member: str) -> tuple[int, int, int, int]:
         for quote in series.away.values():
             price, offered = quote.side(side)
             size += offered if price == best else 0
-    return best, size, better(side, best_without(book_side, member)[0], away) if level else away, away
+    first = next(iter(level.queue.values())).member if level else None
+    return best, size, better(side, best_without(book_side, member)[0], away) if first == member else best, away
 
 
 def top(series: Series, member: str) -> msg.Top:
