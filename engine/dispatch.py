@@ -1,5 +1,7 @@
 """Commands that both markets share, sent on to the rules of the one that they concern."""
 
+from typing import Final
+
 from engine.accounts import obligations, positions
 from engine.book.interest import Interest
 from engine.model import commands as cmd
@@ -15,6 +17,9 @@ from engine.stocks.prices import round_lot_best
 from engine.trading import checks, holds, resting, risk
 from engine.trading.execution import last_sale
 
+_LITTER_AN_ENTRY: Final = 6
+"""Twice what taking a quote down leaves, so that litter never piles up."""
+
 
 def order(state: State, command: cmd.Order) -> None:
     if command.terms.legs:
@@ -26,19 +31,23 @@ def order(state: State, command: cmd.Order) -> None:
 
 
 def quote(state: State, command: cmd.Quote) -> None:
-    """Each entry stands alone: a refused one sends `rejected` and leaves the old quote standing."""
-    state.litter.clear()
     for entry in command.entries:
-        for symbol in (entry.symbol[-1] == "*" and state.starting_with(entry.symbol[:-1])) or (entry.symbol,):
-            try:
-                if symbol in state.stocks:
-                    stock_orders.quote(state, state.sender(command.member), state.stocks[symbol], entry)
-                else:
-                    quotes.quote(state, state.sender(command.member), state.listed(symbol), entry)
-            except Refusal as refusal:
-                member = state.find_member(command.member)
-                name = member.name if member else command.member
-                state.events.append(ev.Rejected(state.now, refusal.reason, refusal.message, name, symbol))
+        quote_entry(state, command.member, entry)
+
+
+def quote_entry(state: State, sender: str, entry: cmd.QuoteEntry) -> None:
+    """Each entry stands alone: a refused one sends `rejected` and leaves the old quote standing."""
+    del state.litter[-_LITTER_AN_ENTRY:]
+    for symbol in (entry.symbol[-1] == "*" and state.starting_with(entry.symbol[:-1])) or (entry.symbol,):
+        try:
+            if symbol in state.stocks:
+                stock_orders.quote(state, state.sender(sender), state.stocks[symbol], entry)
+            else:
+                quotes.quote(state, state.sender(sender), state.listed(symbol), entry)
+        except Refusal as refusal:
+            member = state.find_member(sender)
+            name = member.name if member else sender
+            state.events.append(ev.Rejected(state.now, refusal.reason, refusal.message, name, symbol))
 
 
 def _live_order(member: Member, name: str) -> Interest:
@@ -99,15 +108,19 @@ def hedge(state: State, command: cmd.Hedge) -> None:
 
 def away(state: State, command: cmd.Away) -> None:
     for entry in command.entries:
-        try:
-            instrument = state.series.get(entry.symbol) or state.instrument(entry.symbol)
-            outside.check_away(entry, state.most_size(instrument))
-        except Refusal as refusal:
-            state.events.append(ev.Rejected(state.now, refusal.reason, refusal.message, None, entry.symbol))
-            continue
-        outside.post_away(state, instrument, command.venue, entry.bid, entry.ask)
-        if isinstance(instrument, Stock):
-            arrival.reprice_resting_shorts(state, instrument)
+        away_entry(state, command.venue, entry)
+
+
+def away_entry(state: State, venue: str, entry: cmd.AwayEntry) -> None:
+    try:
+        instrument = state.instrument(entry.symbol)
+        outside.check_away(entry, state.most_size(instrument))
+    except Refusal as refusal:
+        state.events.append(ev.Rejected(state.now, refusal.reason, refusal.message, None, entry.symbol))
+        return
+    outside.post_away(state, instrument, venue, entry.bid, entry.ask)
+    if isinstance(instrument, Stock):
+        arrival.reprice_resting_shorts(state, instrument)
 
 
 def away_trade(state: State, command: cmd.Print) -> None:

@@ -114,7 +114,7 @@ def _needs_session(state: State, command: cmd.Command) -> None:
     raise Refusal("not_permitted", "This command steers a running market. Use it on the workstation's command line.")
 
 
-_HANDLERS: dict[type, Callable[[State, Any], None]] = {
+_RULES: dict[type, Callable[[State, Any], None]] = {
     **dict.fromkeys(cmd.SessionCommand.__subclasses__(), _needs_session),
     cmd.Venue: listing.choose_venue,
     cmd.Date: _move_clock,
@@ -151,8 +151,8 @@ _HANDLERS: dict[type, Callable[[State, Any], None]] = {
     cmd.Logon: takedown.logon,
     cmd.Risk: risk.set_limits,
     cmd.Enable: risk.enable,
-    cmd.Order: fast_lane.order,
-    cmd.Cancel: fast_lane.cancel,
+    cmd.Order: dispatch.order,
+    cmd.Cancel: dispatch.cancel,
     cmd.Replace: dispatch.replace,
     cmd.Show: dispatch.show,
     cmd.Burst: _burst,
@@ -172,3 +172,4 @@ _HANDLERS: dict[type, Callable[[State, Any], None]] = {
     cmd.Theo: errors.theoretical_price,
     cmd.Panel: errors.panel,
 }
+_HANDLERS = _RULES | fast_lane.HANDLERS

@@ -1,48 +1,60 @@
 """The commonest commands, in the cases where no rule has anything to say.
 
-A plain limit order that cannot trade, and its cancel, make up most of any market. Each function here tests that
-it has such a case, in one expression, and otherwise hands the command to the rules. The property test runs
-every command both ways, and holds the events and the state to be the same.
+A plain limit order, its cancel, and a two-sided quote that only moves make up most of any market. Each function
+here tests that it has such a case, and otherwise hands the command to the rules. The property test runs every
+command both ways, and holds the events and the state to be the same.
 """
 
+from collections.abc import Callable
+from typing import Any, Final
+
 from engine import dispatch
-from engine.book.away import best_away
+from engine.book.away import AwayQuote, best_away, locks
 from engine.book.interest import DISPLAYED, Interest
 from engine.model import commands as cmd
-from engine.model.commands import PLAIN
+from engine.model.commands import PLAIN, Side
 from engine.model.events import Accepted, Cancelled
 from engine.model.prices import PRICE_CEILING, SIDE_NAMES
-from engine.model.rules import MAX_CONTRACTS
+from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
+from engine.options import routing
 from engine.state import State
 
 
 def order(state: State, command: cmd.Order) -> None:
     member, series = state.members.get(command.member), state.series.get(command.symbol)
-    name, side, size, price = command.id, command.side, command.size, command.price
+    name, price = command.id, command.price
     if member is None or series is None or name is None or price is None or command.terms is not PLAIN:
         return dispatch.order(state, command)
-    book, ticks = series.book, state.classes[series.underlying].ticks
-    contra = book.sides[-side].ranks
+    side, size, ticks = command.side, command.size, state.classes[series.underlying].ticks
     if (
-        (contra and contra[-1] >= -side * price)
-        or not (series.is_open and member.connected and 0 < size <= MAX_CONTRACTS and 0 < price < PRICE_CEILING)
+        not (series.is_open and member.connected and 0 < size <= MAX_CONTRACTS and 0 < price < PRICE_CEILING)
         or price % (ticks.small if price < ticks.edge else ticks.large)
         or name in member.ids_today
         or name in member.orders
-        or (member.killed or member.ceilings or member.holds or book.waiting or book.watchers)
-        or (series.away and (away := best_away(series.away, -side)) and (price - away) * side >= 0)
+        or (member.killed or member.ceilings or member.holds)
     ):
         return dispatch.order(state, command)
-    state.counter = turn = state.counter + 2
     owner, symbol, kind = member.name, series.symbol, member.kind
-    tracked = kind == "mm" or member.explain
+    book, tracked = series.book, kind == "mm" or member.explain
+    member.ids_today.add(name)
+    book.orders += 1
+    state.events.append(Accepted(state.now, owner, name, symbol))
+    contra = book.sides[-side].ranks
+    if (
+        (contra and contra[-1] >= -side * price)
+        or (book.waiting or book.watchers)
+        or (series.away and (away := best_away(series.away, -side)) and (price - away) * side >= 0)
+    ):
+        state.counter = turn = state.counter + 1
+        member.orders[name] = taker = Interest(
+            owner, symbol, name, side, price, size, kind, PLAIN, tracked, size, 0, turn
+        )
+        return routing.execute(state, series, taker)
+    state.counter = turn = state.counter + 2
     member.orders[name] = resting = Interest(
         owner, symbol, name, side, price, size, kind, PLAIN, tracked, size, size, turn, turn, DISPLAYED
     )
-    member.ids_today.add(name)
-    book.orders += 1
-    book.sides[side].add(resting)
-    state.events.append(Accepted(state.now, owner, name, symbol))
+    book.sides[side].display(resting, price)
 
 
 def cancel(state: State, command: cmd.Cancel) -> None:
@@ -59,3 +71,67 @@ def cancel(state: State, command: cmd.Cancel) -> None:
     book.orders -= 1
     resting.size = 0
     del member.orders[resting.id]
+
+
+def quote(state: State, command: cmd.Quote) -> None:
+    """Moves displayed two-sided quotes in open series, to where they meet nothing."""
+    member = state.members.get(command.member)
+    if member is None or not member.connected or member.killed or member.ceilings or member.calls:
+        return dispatch.quote(state, command)
+    for entry in command.entries:
+        series, bid, ask = state.series.get(entry.symbol), entry.bid, entry.ask
+        appointment = member.appointments.get(series.underlying) if series is not None else None
+        standing = appointment.quotes.get(entry.symbol) if appointment is not None and not appointment.blocked else None
+        if series is None or standing is None or type(bid) is not Side or type(ask) is not Side:
+            dispatch.quote_entry(state, command.member, entry)
+            continue
+        old_bid, old_ask, book = standing.bid, standing.ask, series.book
+        low, high, ticks = bid.price, ask.price, state.classes[series.underlying].ticks
+        if (
+            not (standing.counted and old_bid and old_ask and old_bid.where and entry.mark is None)
+            or not (0 < low < high < PRICE_CEILING and high - low <= MAX_WIDTH)
+            or not (0 < bid.size <= MAX_CONTRACTS and 0 < ask.size <= MAX_CONTRACTS)
+            or low % (ticks.small if low < ticks.edge else ticks.large)
+            or high % (ticks.small if high < ticks.edge else ticks.large)
+            or (low >= -book.asks.ranks[-1] or high <= book.bids.ranks[-1])
+            or (book.waiting or book.watchers or series.locks or state.due.any)
+            or (series.away and locks(series.away, low, high))
+        ):
+            dispatch.quote_entry(state, command.member, entry)
+            continue
+        turn = state.counter
+        if low != old_bid.price or bid.size != old_bid.size:
+            book.bids.move_quote(old_bid, low, bid.size, turn := turn + 1)
+        else:
+            old_bid.sent = bid.size
+        if high != old_ask.price or ask.size != old_ask.size:
+            book.asks.move_quote(old_ask, high, ask.size, turn := turn + 1)
+        else:
+            old_ask.sent = ask.size
+        state.counter = turn
+        member.requoted.add(series.symbol)
+
+
+def away(state: State, command: cmd.Away) -> None:
+    """Replaces two-sided away quotes in open series, where nothing here waits on them."""
+    venue = command.venue
+    for entry in command.entries:
+        series, bid, ask = state.series.get(entry.symbol), entry.bid, entry.ask
+        if (
+            (series is None or bid is None or ask is None)
+            or not (0 < bid.size <= MAX_CONTRACTS and 0 < ask.size <= MAX_CONTRACTS)
+            or not (0 <= bid.price < PRICE_CEILING and 0 < ask.price < PRICE_CEILING)
+            or (not series.is_open or series.locks or series.book.watchers)
+        ):
+            dispatch.away_entry(state, venue, entry)
+            continue
+        series.away.pop(venue, None)
+        series.away[venue] = AwayQuote(bid.price, bid.size if bid.price else 0, ask.price, ask.size)
+
+
+HANDLERS: Final[dict[type, Callable[[State, Any], None]]] = {
+    cmd.Order: order,
+    cmd.Cancel: cancel,
+    cmd.Quote: quote,
+    cmd.Away: away,
+}

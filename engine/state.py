@@ -1,7 +1,8 @@
 """All that an exchange knows.
 
 Fields are the stored state: they refer to each other by name, so msgspec writes them as plain data.
-Cached properties are indexes and scratch space, rebuilt from the fields when a state is loaded.
+Indexes and scratch space are slots of a plain base class, which msgspec leaves out. They start empty, and
+`engine.storage` fills them from the fields when a state is loaded.
 """
 
 from array import array
@@ -115,7 +116,17 @@ class Registration(Appointment):
     auctions: Tally = field(default_factory=Tally)
 
 
-class Member(Struct, dict=True):
+class _MemberIndexes:
+    __slots__ = ("executions", "oco_groups", "requoted")
+
+    def __post_init__(self) -> None:
+        self.executions: list[Fill] = []
+        self.oco_groups: dict[str, dict[str, Interest]] = {}
+        self.requoted: set[str] = set()
+        """Series whose quote changed since a session last looked. No rule reads it."""
+
+
+class Member(_MemberIndexes, Struct):
     name: str
     kind: str
     otp: str
@@ -157,21 +168,19 @@ class Member(Struct, dict=True):
             if underlying in (None, each.underlying)
         ]
 
-    @cached_property
-    def executions(self) -> list[Fill]:
-        return []
 
-    @cached_property
-    def oco_groups(self) -> dict[str, dict[str, Interest]]:
-        return {}
+class _ClassIndexes:
+    __slots__ = ("appointments", "conditional", "series")
 
-    @cached_property
-    def requoted(self) -> set[str]:
-        """Series whose quote changed since a session last looked. No rule reads it."""
-        return set()
+    def __post_init__(self) -> None:
+        self.appointments: dict[str, Appointment] = {}
+        """By member."""
+        self.series: dict[str, Series] = {}
+        self.conditional: dict[int, Interest] = {}
+        """`if=` orders that watch this underlying, by entry."""
 
 
-class OptionClass(Struct, dict=True):
+class OptionClass(_ClassIndexes, Struct):
     """Every series on one underlying, and what the exchange knows of that underlying."""
 
     name: str
@@ -190,22 +199,15 @@ class OptionClass(Struct, dict=True):
     ask: int = 0
     open_count: int = 0
 
-    @cached_property
-    def appointments(self) -> dict[str, Appointment]:
-        """By member."""
-        return {}
 
-    @cached_property
-    def series(self) -> dict[str, "Series"]:
-        return {}
+class _SeriesIndexes:
+    __slots__ = ("book",)
 
-    @cached_property
-    def conditional(self) -> dict[int, Interest]:
-        """`if=` orders that watch this underlying, by entry."""
-        return {}
+    def __post_init__(self) -> None:
+        self.book: Book = Book()
 
 
-class Series(Struct, dict=True, array_like=True):
+class Series(_SeriesIndexes, Struct, array_like=True):
     symbol: str
     underlying: str
     number: int
@@ -223,10 +225,6 @@ class Series(Struct, dict=True, array_like=True):
     locks: dict[str, int] = {}
     """Since when each member's quote has locked an away market."""
 
-    @cached_property
-    def book(self) -> Book:
-        return Book()
-
 
 class Flight(Struct, frozen=True, gc=False):
     """Size on its way to an away market."""
@@ -240,7 +238,7 @@ class Flight(Struct, frozen=True, gc=False):
     size: int
 
 
-class Stock(Series):
+class Stock(Series, dict=True):
     """A stock, on the same book as a series; or if `underlying` is another name, that stock's future."""
 
     close: int = 0
@@ -308,7 +306,21 @@ class Due:
         self.stocks: dict[str, Stock] = {}
 
 
-class State(Struct, dict=True):
+class _StateIndexes:
+    __slots__ = ("due", "events", "explained", "litter", "trade_places")
+
+    def __post_init__(self) -> None:
+        self.trade_places: array[int] = array("q")
+        """Where in the ledger each trade's two fills start."""
+        self.events: list[Event] = []
+        """Those of the command in hand."""
+        self.litter: list[object] = []
+        """What takedowns removed. Freeing it was two fifths of their time, so later quotes free a little each."""
+        self.due: Due = Due()
+        self.explained: set[str] = set()
+
+
+class State(_StateIndexes, Struct):
     now: int = 0
     today: date = DEFAULT_START
     started: bool = False
@@ -337,29 +349,6 @@ class State(Struct, dict=True):
     crosses: dict[str, Cross] = {}
     reviews: dict[int, Review] = {}
     ledger: list[Fill] = []
-
-    @cached_property
-    def trade_places(self) -> "array[int]":
-        """Where in the ledger each trade's two fills start."""
-        return array("q")
-
-    @cached_property
-    def events(self) -> list[Event]:
-        """Those of the command in hand."""
-        return []
-
-    @cached_property
-    def litter(self) -> list[object]:
-        """What takedowns removed. Freeing it was two fifths of their time, so it waits for the next quote."""
-        return []
-
-    @cached_property
-    def due(self) -> Due:
-        return Due()
-
-    @cached_property
-    def explained(self) -> set[str]:
-        return set()
 
     def next_number(self) -> int:
         self.counter += 1

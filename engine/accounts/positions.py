@@ -44,8 +44,8 @@ def underlying_of(state: State, symbol: str) -> str:
 def best_without(side: BookSide, member: str) -> tuple[int, int]:
     """The best displayed price here and its size, leaving out one member's quotes and orders."""
     for level in side:
-        if level.shown and any(each.member != member for each in level.queue.values()):
-            own = sum(each.shown for each in (level.tracked or {}).values() if each.member == member)
+        if level.shown and any(each.member != member for each in level.queue):
+            own = sum(each.shown for each in (level.tracked or ()) if each.member == member)
             return level.price, level.shown - own
     return 0, 0
 

@@ -36,6 +36,14 @@ def best_away(quotes: dict[str, AwayQuote], side: int) -> int:
     return best
 
 
+def locks(quotes: dict[str, AwayQuote], bid: int, ask: int) -> bool:
+    """Whether a bid or an offer reaches the other side of any of these quotes."""
+    for quote in quotes.values():  # noqa: SIM110  (any() takes three times as long, on every quote entry)
+        if (quote.ask <= bid and quote.ask_size) or (quote.bid >= ask and quote.bid_size):
+            return True
+    return False
+
+
 def better(side: int, one: int, other: int) -> int:
     """The better of two prices on a side, where 0 is no price."""
     return one if one and (not other or one * side > other * side) else other

@@ -3,41 +3,51 @@
 from bisect import bisect_left, insort
 from collections import OrderedDict
 from collections.abc import Iterator
+from operator import attrgetter
+from typing import Final
 
-from engine.book.interest import ALL_OR_NONE, AT_MARKET, DISPLAYED, LOOSE, UNDISPLAYED, Interest
+from msgspec import Struct
+
+from engine.book.interest import ALL_OR_NONE, AT_MARKET, DISPLAYED, LOOSE, Interest
+
+Queue = dict[Interest, None]
+"""Interest in the order in which it came. Any of it can leave with no search."""
+
+_LONG_QUEUE: Final = 64
+_BY_PLACE, _BY_ENTRY = attrgetter("place"), attrgetter("entry")
 
 
-class Level:
+class Level(Struct, gc=False, eq=False):
     """All that rests at one price. The queues that most levels never need are made on first use."""
 
-    __slots__ = ("all_or_none", "customers", "price", "queue", "reserve", "shown", "tracked")
+    price: int
+    shown: int
+    queue: Queue
+    """All that is displayed."""
+    tracked: Queue | None = None
+    reserve: Queue | None = None
+    all_or_none: Queue | None = None
+    customers: Queue | None = None
 
-    def __init__(self, price: int) -> None:
-        self.price = price
-        self.shown = 0
-        # An OrderedDict, because a dict that is eaten from the front gets slow to start iterating.
-        self.queue: OrderedDict[int, Interest] = OrderedDict()
-        self.reserve: dict[int, Interest] | None = None
-        self.all_or_none: dict[int, Interest] | None = None
-        self.tracked: dict[int, Interest] | None = None
-        self.customers: OrderedDict[int, Interest] | None = None
+    def first(self) -> Interest | None:
+        queue = self.queue
+        if type(queue) is dict and len(queue) > _LONG_QUEUE:
+            # A plain dict is smaller and quicker, but a long one that is eaten from the front gets slow to start on.
+            queue = self.queue = OrderedDict(queue)
+        for interest in queue:
+            return interest
+        return None
 
     def first_customer(self) -> Interest | None:
         """The customers' part of the queue is kept from the first time that it is asked for."""
         if self.customers is None:
-            self.customers = OrderedDict((place, each) for place, each in self.queue.items() if each.kind == "customer")
-        return next(iter(self.customers.values()), None)
-
-    def join(self, interest: Interest) -> None:
-        self.queue[interest.place] = interest
-        self.shown += interest.shown
-        if self.customers is not None and interest.kind == "customer":
-            self.customers[interest.place] = interest
+            self.customers = OrderedDict.fromkeys(each for each in self.queue if each.kind == "customer")
+        return next(iter(self.customers), None)
 
     def everyone(self) -> list[Interest]:
         """Each order and quote here once, displayed ones first."""
-        undisplayed = [each for each in (self.reserve or {}).values() if not each.shown]
-        return [*self.queue.values(), *undisplayed, *(self.all_or_none or {}).values()]
+        undisplayed = [each for each in self.reserve or () if not each.shown]
+        return [*self.queue, *undisplayed, *(self.all_or_none or ())]
 
 
 class BookSide:
@@ -53,7 +63,8 @@ class BookSide:
     def __iter__(self) -> Iterator[Level]:
         """Levels from the best down. The side must not change meanwhile."""
         levels, side = self.levels, self.side
-        return (levels[rank * side] for rank in reversed(self.ranks))
+        for rank in reversed(self.ranks):
+            yield levels[rank * side]
 
     def best(self) -> Level | None:
         """The best level with displayed size."""
@@ -68,22 +79,36 @@ class BookSide:
         place = bisect_left(self.ranks, price * self.side)
         return self.levels[self.ranks[place - 1] * self.side] if place else None
 
+    def display(self, interest: Interest, price: int) -> None:
+        """Puts what `interest` shows at the back of the displayed queue at its price."""
+        level = self.levels.get(price)
+        if level is None:
+            tracked = {interest: None} if interest.tracked else None
+            self.levels[price] = Level(price, interest.shown, {interest: None}, tracked)
+            insort(self.ranks, price * self.side)
+            return
+        level.queue[interest] = None
+        level.shown += interest.shown
+        if level.customers is not None and interest.kind == "customer":
+            level.customers[interest] = None
+        if interest.tracked:
+            level.tracked = _with(level.tracked, interest)
+
     def add(self, interest: Interest) -> None:
         """Puts `interest` at the back of the queue that its `where` names."""
-        price = interest.price
+        price, where = interest.price, interest.where
         if price is None:
             self.at_market.append(interest)
             return
-        level = self.levels.get(price)
-        if level is None:
-            level = self.levels[price] = Level(price)
-            insort(self.ranks, price * self.side)
-        where = interest.where
         if where == DISPLAYED:
-            level.join(interest)
+            self.display(interest, price)
+        elif price not in self.levels:
+            self.levels[price] = Level(price, 0, {})
+            insort(self.ranks, price * self.side)
+        level = self.levels[price]
         if where == ALL_OR_NONE:
             level.all_or_none = _with(level.all_or_none, interest)
-        elif where == UNDISPLAYED or interest.terms.show is not None:
+        elif where != DISPLAYED or interest.terms.show is not None:
             level.reserve = _with(level.reserve, interest)
         if interest.tracked:
             level.tracked = _with(level.tracked, interest)
@@ -91,73 +116,95 @@ class BookSide:
     def put_in_turn(self, interest: Interest) -> None:
         """After `add`, moves interest that has an earlier time than those before it to its place among them."""
         level = self.levels[interest.price or 0]
-        for queue in (level.queue, level.reserve, level.all_or_none):
-            if queue and len(queue) > 1 and next(last := reversed(queue)) < next(last):
-                entries = sorted(queue.items())
+        for queue, turn in ((level.queue, _BY_PLACE), (level.reserve, _BY_ENTRY), (level.all_or_none, _BY_ENTRY)):
+            if queue and len(queue) > 1 and turn(next(last := reversed(queue))) < turn(next(last)):
+                in_turn = dict.fromkeys(sorted(queue, key=turn))
                 queue.clear()
-                queue.update(entries)
+                queue.update(in_turn)
 
     def remove(self, interest: Interest) -> None:
-        where, interest.where = interest.where, LOOSE
         price = interest.price
         if price is None:
-            if where == AT_MARKET:
+            if interest.where == AT_MARKET:
                 self.at_market.remove(interest)
+            interest.where = LOOSE
             return
+        interest.where = LOOSE
         level = self.levels[price]
-        if level.customers:
-            level.customers.pop(interest.place, None)
-        if where != ALL_OR_NONE:
-            level.queue.pop(interest.place, None)
+        if interest.shown:
+            del level.queue[interest]
             level.shown -= interest.shown
             interest.shown = 0
-            if level.reserve:
-                level.reserve.pop(interest.entry, None)
-        elif level.all_or_none:
-            del level.all_or_none[interest.entry]
+        if level.customers:
+            level.customers.pop(interest, None)
         if level.tracked:
-            level.tracked.pop(interest.entry, None)
-        if not (level.queue or level.reserve or level.all_or_none):
+            level.tracked.pop(interest, None)
+        if level.reserve:
+            level.reserve.pop(interest, None)
+        if level.all_or_none:
+            level.all_or_none.pop(interest, None)
+        if not (level.shown or level.reserve or level.all_or_none):
             del self.levels[price]
             del self.ranks[bisect_left(self.ranks, price * self.side)]
 
     def drop_quote(self, side: Interest) -> Level:
         """`remove` for a displayed side of a quote, which is most often alone at its price. Returns its level."""
-        price = side.price or 0
+        price, ranks = side.price or 0, self.ranks
         level = self.levels[price]
-        if len(level.queue) > 1 or level.reserve or level.all_or_none:
+        if level.shown > side.shown or level.reserve or level.all_or_none:
             self.remove(side)
         else:
             side.where = LOOSE
             del self.levels[price]
-            del self.ranks[bisect_left(self.ranks, price * self.side)]
+            del ranks[bisect_left(ranks, price * self.side) if len(ranks) > 1 else 0]
         return level
+
+    def move_quote(self, side: Interest, price: int, size: int, turn: int) -> None:
+        """Gives a displayed side of a quote a new price, size and time. If it is alone, it takes its level along."""
+        levels, old = self.levels, side.price or 0
+        level = levels[old]
+        if level.shown > side.shown or level.reserve or level.all_or_none or (price != old and price in levels):
+            self.remove(side)
+            side.where, side.price, side.shown = DISPLAYED, price, size
+            self.display(side, price)
+        else:
+            level.shown = side.shown = size
+            if price != old:
+                level.price = side.price = price
+                levels[price] = levels.pop(old)
+                ranks = self.ranks
+                if len(ranks) == 1:
+                    ranks[0] = price * self.side
+                else:
+                    del ranks[bisect_left(ranks, old * self.side)]
+                    insort(ranks, price * self.side)
+        side.size = side.sent = size
+        side.entry = side.place = turn
 
     def show(self, interest: Interest, shown: int) -> None:
         """Changes the displayed size in place. At 0 the order leaves the displayed queue."""
-        assert interest.price is not None
-        level = self.levels[interest.price]
+        level = self.levels[interest.price or 0]
         level.shown += shown - interest.shown
         interest.shown = shown
         if not shown:
-            level.queue.pop(interest.place, None)
+            level.queue.pop(interest, None)
             if level.customers:
-                level.customers.pop(interest.place, None)
+                level.customers.pop(interest, None)
 
     def refill(self, interest: Interest, place: int) -> None:
         """Displays a reserve order again, at the back of the queue."""
         assert interest.price is not None and interest.terms.show is not None
         interest.place, interest.shown = place, min(interest.terms.show, interest.size)
-        self.levels[interest.price].join(interest)
+        self.display(interest, interest.price)
 
     def everyone(self) -> list[Interest]:
         return [*self.at_market, *(each for level in self for each in level.everyone())]
 
 
-def _with(queue: dict[int, Interest] | None, interest: Interest) -> dict[int, Interest]:
+def _with(queue: Queue | None, interest: Interest) -> Queue:
     if queue is None:
         queue = {}
-    queue[interest.entry] = interest
+    queue[interest] = None
     return queue
 
 

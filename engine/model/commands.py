@@ -8,7 +8,7 @@ from msgspec import Struct
 KEEP: Final = "="
 
 
-class Side(NamedTuple):
+class Side(Struct, frozen=True, gc=False, array_like=True, forbid_unknown_fields=True):
     size: int
     price: int
 

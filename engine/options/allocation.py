@@ -24,7 +24,7 @@ def allocate(
     `entitled` is "guaranteed" if a lead at this price has its guarantee, and otherwise says why not.
     """
     option_class = state.classes[series.underlying]
-    lead = _lead_quote(option_class, series, level, -taker.side) if option_class.lead else None
+    lead = _lead_quote(option_class, series, level, -taker.side) if level.tracked and option_class.lead else None
     story = None
     if state.explained and explanation.is_wanted(state, level, taker):
         story = explanation.Explanation.of_level(state, level, option_class.lead)
@@ -52,15 +52,13 @@ def _grants(level: Level, taker: Interest, lead: Interest | None, percent: int) 
     """Each fill in turn. It looks again after each one, because a fill can cancel other orders."""
     if lead is not None:
         yield from _customers_then_lead(level, taker, lead, percent)
-    queue = level.queue
-    while queue:
-        first = next(iter(queue.values()))
+    while (first := level.first()) is not None:
         yield first, min(first.shown, taker.size), "time"
     while level.reserve:
-        first = next(iter(level.reserve.values()))
+        first = next(iter(level.reserve))
         yield first, min(first.size, taker.size), "reserve"
     if level.all_or_none:
-        for order in list(level.all_or_none.values()):
+        for order in list(level.all_or_none):
             if 0 < order.size <= taker.size:
                 yield order, order.size, "aon"
 
@@ -69,7 +67,7 @@ def _customers_then_lead(level: Level, taker: Interest, lead: Interest, percent:
     while (first := level.first_customer()) is not None and first.place < lead.place:
         yield first, min(first.shown, taker.size), "customer"
     others = 0
-    for each in level.queue.values():
+    for each in level.queue:
         # Once more stands ahead than the order wants, how much more makes no difference.
         if each is lead or others >= taker.size:
             break

@@ -121,7 +121,7 @@ def _reaching(series: Series, side: int, price: int | None) -> list[Interest]:
     """One side's interest that accepts `price`, in price-time order with market orders first."""
     book_side = series.book.sides[side]
     levels = [level for level in book_side if price is not None and (level.price - price) * side >= 0]
-    return [*book_side.at_market, *(each for level in levels for each in level.queue.values())]
+    return [*book_side.at_market, *(each for level in levels for each in level.queue)]
 
 
 def _pair_off(state: State, series: Series, price: int) -> int:

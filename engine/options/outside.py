@@ -18,7 +18,7 @@ _NO_SIDE = cmd.Side(0, 0)
 
 def check_away(entry: cmd.AwayEntry, most: int) -> None:
     for side, lowest in ((entry.bid, 0), (entry.ask, 1)):
-        if side is not None and not (0 < side[0] <= most and lowest <= side[1] < PRICE_CEILING):
+        if side is not None and not (0 < side.size <= most and lowest <= side.price < PRICE_CEILING):
             checks.check_size(side.size, most)
             checks.check_prices([side.price])
 
@@ -26,10 +26,9 @@ def check_away(entry: cmd.AwayEntry, most: int) -> None:
 def post_away(state: State, series: Series, venue: str, bid: cmd.Side | None, ask: cmd.Side | None) -> None:
     """Replaces a venue's quote, which makes it the youngest."""
     series.away.pop(venue, None)
-    bid_size, bid_price = bid if bid and bid[1] else _NO_SIDE
-    ask_size, ask_price = ask or _NO_SIDE
-    if bid_size or ask_size:
-        series.away[venue] = AwayQuote(bid_price, bid_size, ask_price, ask_size)
+    bid, ask = bid if bid and bid.price else _NO_SIDE, ask or _NO_SIDE
+    if bid.size or ask.size:
+        series.away[venue] = AwayQuote(bid.price, bid.size, ask.price, ask.size)
     if not series.is_open and not isinstance(series, Stock):
         state.may_open(series)
     elif series.locks or series.book.watchers or series.symbol in state.stocks:

@@ -20,7 +20,7 @@ def quote(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -
     new_bid = quote.held(BUY) if isinstance(bid, str) else bid
     new_ask = quote.held(SELL) if isinstance(ask, str) else ask
     checks.check_quote(new_bid, new_ask, state.classes[series.underlying].ticks, MAX_CONTRACTS, lowest_bid=0)
-    if new_bid is not None and new_ask is not None and new_ask[1] - new_bid[1] > MAX_WIDTH:
+    if new_bid is not None and new_ask is not None and new_ask.price - new_bid.price > MAX_WIDTH:
         raise Refusal("width", f"A quote may be at most ${money(MAX_WIDTH)} wide. Narrow it, or quote one side.")
     if entry.mark is not None:
         raise Refusal("flags", f"{entry.mark} marks a sale of stock, not of options. Leave it out.")
@@ -72,14 +72,14 @@ def _appointment(state: State, member: Member, series: Series) -> Appointment:
 def _renew(member: Member, series: Series, side: int, old: Interest | None, wanted: cmd.Side | None) -> Interest | None:
     """The side that will stand. It keeps its place only if it already shows this price and size."""
     if old is not None and old.size:
-        if wanted is not None and wanted == (old.size, old.price):
+        if wanted is not None and wanted.size == old.size and wanted.price == old.price:
             old.sent = old.size
             return old
         if old.where:
             series.book.sides[side].drop_quote(old)
     if wanted is None:
         return None
-    size, price = wanted
+    size, price = wanted.size, wanted.price
     return Interest(member.name, series.symbol, QUOTE_ID, side, price, size, "quote", cmd.PLAIN, True, size)
 
 

@@ -125,8 +125,8 @@ def _route(state: State, series: Series, order: Interest, price: int) -> None:
 
 def _cancel_own(state: State, level: Level, taker: Interest) -> None:
     """A market maker never trades with itself: its own interest at the price goes first."""
-    if level.queue or any(order.size <= taker.size for order in (level.all_or_none or {}).values()):
-        for own in [each for each in (level.tracked or {}).values() if each.member == taker.member]:
+    if level.queue or any(order.size <= taker.size for order in (level.all_or_none or ())):
+        for own in [each for each in (level.tracked or ()) if each.member == taker.member]:
             cancel(state, own, "self_trade")
 
 
@@ -152,7 +152,7 @@ def queue_for_opening(state: State, series: Series, interest: Interest) -> None:
         for level in contra:
             if not within(interest.side, level.price, limit):
                 break
-            crossed += (level.tracked or {}).values()
+            crossed += level.tracked or ()
         for own in crossed:
             if own.member == interest.member:
                 cancel(state, own, "self_trade")

@@ -123,7 +123,7 @@ def reach(pit: Pit, quote: Interest, size: int) -> None:
     ahead = _ahead_away(series, quote.side, price)
     for level in series.book.sides[quote.side]:
         if level.price == price:
-            ahead += sum(each.shown for each in level.queue.values() if each.place < quote.place)
+            ahead += sum(each.shown for each in level.queue if each.place < quote.place)
             break
         ahead += sum(each.size for each in level.everyone())
     pit.send(cmd.Order(CUSTOMERS[0], quote.symbol, -quote.side, ahead + size, price, None, _NOW))

@@ -100,7 +100,7 @@ def _side(series: Series, side: int, member: str) -> tuple[int, int, int, int]:
         for quote in series.away.values():
             price, offered = quote.side(side)
             size += offered if price == best else 0
-    first = next(iter(level.queue.values())).member if level else None
+    first = next(iter(level.queue)).member if level else None
     return best, size, better(side, best_without(book_side, member)[0], away) if first == member else best, away
 
 
@@ -128,9 +128,9 @@ def ladder(state: State, series: Series, member: str) -> msg.Ladder:
         for level in islice(series.book.sides[side], DEEPEST):
             if level.shown:
                 here[side][level.price] = level.shown
-            if any(each.member == member for each in (level.tracked or {}).values()):
+            if any(each.member == member for each in (level.tracked or ())):
                 ahead = 0
-                for rank, each in enumerate(level.queue.values(), 1):
+                for rank, each in enumerate(level.queue, 1):
                     if each.member == member:
                         mine.append(msg.Place(side, level.price, each.id, each.size, rank, ahead))
                     ahead += each.shown

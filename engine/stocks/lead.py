@@ -31,7 +31,7 @@ def passage(stock: Stock, side: int) -> Passage:
 
     def displayed(price: int) -> int:
         level = book_side.levels.get(price)
-        return sum(each.shown for each in (level.tracked or {}).values() if each.member == stock.lead) if level else 0
+        return sum(each.shown for each in (level.tracked or ()) if each.member == stock.lead) if level else 0
 
     at_best = book > 0 and better(side, book, best_away(stock.away, side)) == book
     return Passage(at_best, book, max(displayed(book), displayed(book - side * CENT) // 2))

@@ -29,18 +29,16 @@ def _eligibility(stock: Stock, taker: Interest) -> Eligible:
 
 def _ranked(state: State, level: Level, eligible: Eligible) -> Iterator[tuple[Interest, str]]:
     """Unexecuted market orders; displayed; undisplayed; PL; G. Each by working time."""
-    undisplayed = list((level.reserve or {}).values())
+    undisplayed = list(level.reserve or ())
     yield from ((each, "market") for each in undisplayed if each.held and each.limit is None)
-    yield from ((each, "time") for each in list(level.queue.values()))
+    yield from ((each, "time") for each in list(level.queue))
     yield from (
         (each, "hidden" if each.terms.show is None else "reserve")
         for each in undisplayed
         if not (each.held and each.limit is None)
     )
     passive = [
-        (each, "pl" if "pl" in each.terms.flags else "g")
-        for each in (level.all_or_none or {}).values()
-        if eligible(each)
+        (each, "pl" if "pl" in each.terms.flags else "g") for each in (level.all_or_none or ()) if eligible(each)
     ]
     yield from sorted(passive, key=lambda pair: (pair[1] == "pl") != bool(state.rules.pl_before_g))
 
@@ -73,7 +71,7 @@ def take(state: State, stock: Stock, taker: Interest, limit: int, routes: bool) 
         venues = [] if "iso" in flags else routable(stock, -side)
         away = venues[0][1] if venues else 0
         if level and within(side, level.price, limit) and not (away and (level.price - away) * side > 0):
-            displays += [each for each in level.queue.values() if each.terms.show is not None] if level.reserve else []
+            displays += [each for each in level.queue if each.terms.show is not None] if level.reserve else []
             _allocate(state, stock, level, taker, list(_ranked(state, level, eligible)))
             level = contra.behind(level.price)
         elif routes and within(side, away, limit):
@@ -90,7 +88,7 @@ def take(state: State, stock: Stock, taker: Interest, limit: int, routes: bool) 
 
 def _meets_tracking(state: State, stock: Stock, taker: Interest, price: int) -> bool:
     level = stock.book.sides[-taker.side].levels.get(price)
-    tracking = [each for each in (level.all_or_none or {}).values() if "tracking" in each.terms.flags] if level else []
+    tracking = [each for each in (level.all_or_none or ()) if "tracking" in each.terms.flags] if level else []
     if level is None or sum(each.size for each in tracking if not _is_own(each, taker)) < taker.size:
         return False
     _allocate(state, stock, level, taker, [(each, "tracking") for each in tracking])

@@ -183,8 +183,9 @@ def _renew(
         return None
     if old:
         resting.lift(state, stock, old)
-    new = wanted and Interest(
-        member.name, stock.symbol, QUOTE_ID, side, wanted.price, wanted.size, "quote", terms, True, wanted.size
-    )
+    new = None
+    if wanted:
+        size = wanted.size
+        new = Interest(member.name, stock.symbol, QUOTE_ID, side, wanted.price, size, "quote", terms, True, size)
     setattr(standing, "bid" if side == BUY else "ask", new)
     return new

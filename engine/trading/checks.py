@@ -45,12 +45,12 @@ def check_enabled(appointment: Appointment) -> None:
 
 
 def check_quote(bid: Side | None, ask: Side | None, ticks: Ticks, most: int, lowest_bid: int = 1) -> None:
-    fair_bid = bid is None or (0 < bid[0] <= most and lowest_bid <= bid[1] < PRICE_CEILING and ticks.holds(bid[1]))
-    fair_ask = ask is None or (0 < ask[0] <= most and 0 < ask[1] < PRICE_CEILING and ticks.holds(ask[1]))
+    fair_bid = not bid or (0 < bid.size <= most and lowest_bid <= bid.price < PRICE_CEILING and ticks.holds(bid.price))
+    fair_ask = not ask or (0 < ask.size <= most and 0 < ask.price < PRICE_CEILING and ticks.holds(ask.price))
     if not (fair_bid and fair_ask):
         for side in (bid, ask):
             if side is not None:
                 check_size(side.size, most)
         check_prices([bid.price if bid and (bid.price or lowest_bid) else None, ask.price if ask else None], ticks)
-    if bid is not None and ask is not None and bid[1] >= ask[1]:
+    if bid is not None and ask is not None and bid.price >= ask.price:
         raise Refusal("crossed", "A quote's bid must be under its offer. Lower the bid, or raise the offer.")

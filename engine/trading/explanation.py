@@ -32,12 +32,12 @@ class Explanation:
 
     @classmethod
     def of_level(cls, state: State, level: Level, lead: str | None) -> "Explanation":
-        places = [(each, "displayed", each.shown) for each in level.queue.values()]
+        places = [(each, "displayed", each.shown) for each in level.queue]
         places += [
             (each, "hidden" if each.terms.show is None else "reserve", each.size - each.shown)
-            for each in (level.reserve or {}).values()
+            for each in (level.reserve or ())
         ]
-        places += [(each, _condition(each), each.size) for each in (level.all_or_none or {}).values()]
+        places += [(each, _condition(each), each.size) for each in (level.all_or_none or ())]
         return cls(state, [place for place in places if place[2]], lead)
 
     def grant(self, interest: Interest, size: int, rule: str) -> None:
@@ -65,4 +65,4 @@ class Explanation:
 
 def is_wanted(state: State, level: Level, taker: Interest) -> bool:
     explained = state.explained
-    return taker.member in explained or any(each.member in explained for each in (level.tracked or {}).values())
+    return taker.member in explained or any(each.member in explained for each in (level.tracked or ()))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from engine.accounts.obligations import recount, settle
-from engine.book.away import best_away
+from engine.book.away import locks
 from engine.book.interest import (
     ALL_OR_NONE,
     AT_MARKET,
@@ -47,7 +47,7 @@ def rest(state: State, series: Series, interest: Interest) -> None:
     terms = interest.terms
     if terms is PLAIN and interest.price is not None:
         interest.where, interest.shown = DISPLAYED, interest.size
-        series.book.sides[interest.side].add(interest)
+        series.book.sides[interest.side].display(interest, interest.price)
         return
     if interest.price is None:
         interest.where = AT_MARKET
@@ -151,11 +151,13 @@ def cancel_each(state: State, orders: Iterable[Interest], reason: str) -> None:
 def drop_quotes(state: State, appointment: Appointment, symbols: Iterable[str]) -> int:
     """Removes a member's quotes in some series, and says in how many it had a side live."""
     quotes, count, covered, discard = appointment.quotes, 0, 0, state.litter.append
-    dropped = list(quotes) if symbols is quotes else [symbol for symbol in symbols if symbol in quotes]
-    for symbol in dropped:
-        quote, series = quotes.pop(symbol), state.series.get(symbol) or state.stocks[symbol]
-        book, live = series.book, False
-        discard(quote)
+    if symbols is quotes:
+        dropped, appointment.quotes = quotes, {}
+    else:
+        dropped = {symbol: quotes.pop(symbol) for symbol in symbols if symbol in quotes}
+    for symbol, quote in dropped.items():
+        series, live = state.series.get(symbol) or state.stocks[symbol], False
+        book = series.book
         for side in (quote.bid, quote.ask):
             if side is not None and side.size:
                 if side.where == DISPLAYED:
@@ -163,9 +165,10 @@ def drop_quotes(state: State, appointment: Appointment, symbols: Iterable[str]) 
                 else:
                     lift(state, series, side)
                 side.size, live = 0, True
+        discard(quote)
         count += live
         covered += quote.counted
-        if book.watchers or series.locks or symbol in state.stocks:
+        if book.watchers or series.locks or type(series) is Stock:
             changed(state, series)
     if covered:
         settle(state, appointment)
@@ -188,9 +191,7 @@ def locks_away(series: Series, quote: StandingQuote | None) -> bool:
     if quote is None or not series.away:
         return False
     bid, ask = quote.side(BUY), quote.side(SELL)
-    if bid is not None and bid.price and 0 < best_away(series.away, SELL) <= bid.price:
-        return True
-    return ask is not None and ask.price is not None and best_away(series.away, BUY) >= ask.price
+    return locks(series.away, (bid and bid.price) or 0, (ask and ask.price) or PRICE_CEILING)
 
 
 def changed(state: State, series: Series) -> None:

@@ -8,7 +8,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
-from engine import Exchange, dispatch, exchange, parse
+from engine import Exchange, exchange, parse
 from engine.accounts.ledger import as_corrected
 from engine.book.away import best_away
 from engine.model import commands as cmd
@@ -47,7 +47,7 @@ class Market(RuleBasedStateMachine):
         before = stored(self.state)
         away = {symbol: [best_away(each.away, side) for side in (1, -1)] for symbol, each in self.instruments.items()}
         events = self.exchange.apply(command)
-        with patch.dict(exchange._HANDLERS, {cmd.Order: dispatch.order, cmd.Cancel: dispatch.cancel}):
+        with patch.dict(exchange._HANDLERS, exchange._RULES):
             assert self.twin.apply(command) == events, "the same commands give the same events, with no fast lane too"
         single = (
             not isinstance(command, cmd.Burst)
@@ -143,7 +143,8 @@ class Market(RuleBasedStateMachine):
             bid, ask = series.book.bids.best(), series.book.asks.best()
             assert not (series.is_open and bid and ask and bid.price >= ask.price), "the book is not crossed"
             for level in (*series.book.bids, *series.book.asks):
-                assert level.shown == sum(each.shown for each in level.queue.values())
+                assert level.shown == sum(each.shown for each in level.queue)
+                assert all(each.shown and each.price == level.price for each in level.queue)
                 assert level.everyone() and all(0 <= each.shown <= each.size > 0 for each in level.everyone())
         for (name, order), size in self.open_size.items():
             live = self.state.members[name].orders.get(order)

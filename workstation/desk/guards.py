@@ -92,5 +92,5 @@ def doubt_about(picture: Picture, checks: Checks, command: cmd.Command) -> str |
     elif isinstance(command, cmd.Quote):
         for entry in command.entries[:500]:
             pairs = ((BUY, entry.bid), (SELL, entry.ask))
-            sides += [(entry.symbol, side, *wanted) for side, wanted in pairs if isinstance(wanted, cmd.Side)]
+            sides += [(entry.symbol, side, each.size, each.price) for side, each in pairs if isinstance(each, cmd.Side)]
     return next(filter(None, (doubt(picture, checks, *each) for each in sides)), None)
