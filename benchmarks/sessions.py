@@ -12,10 +12,13 @@ import psutil
 
 from benchmarks import matching
 from engine import parse
+from engine.accounts import obligations
+from engine.book.interest import StandingQuote
 from engine.chains.reader import read_chain
 from engine.journal.journal import Journal
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.prices import BUY, SELL
 from engine.practice import classes
 from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
 from engine.session.runner import Runner
@@ -58,8 +61,8 @@ def _size(folder: Path) -> float:
     return sum(path.stat().st_size for path in folder.iterdir()) / 1e6
 
 
-async def _followed(scenario: Scenario, seconds: int) -> tuple[float, list[float]]:
-    """With the whole class following: the journal's MB an hour, and how long each mispriced quote waited."""
+async def _followed(scenario: Scenario, seconds: int) -> tuple[float, list[float], float]:
+    """With the whole class following: the journal's MB an hour, each mispriced quote's wait, and the share quoted."""
     with tempfile.TemporaryDirectory() as folder:
         journal = Journal.start(Path(folder) / "journal.db", scenario, PLAYER)
         runner, before = Runner(journal.session, journal), _size(Path(folder))
@@ -69,12 +72,14 @@ async def _followed(scenario: Scenario, seconds: int) -> tuple[float, list[float
         pit = next(iter(journal.session.market.pits.values()))
         bid, ask = np.full((2, len(pit.symbols)), np.nan)
 
+        me = journal.session.state.members[PLAYER]
+
         def note(command: cmd.Command | None, events: list[ev.Event]) -> None:
-            for entry in command.entries if isinstance(command, cmd.Quote) and command.member == PLAYER else ():
-                assert isinstance(entry.bid, cmd.Side) and isinstance(entry.ask, cmd.Side)
-                bid[pit.valuer.row[entry.symbol]], ask[pit.valuer.row[entry.symbol]] = entry.bid.price, entry.ask.price
-            if any(isinstance(event, ev.QuotesPulled) and event.member == PLAYER for event in events):
-                bid[:] = ask[:] = np.nan
+            """Copies the player's prices from the exchange, wherever a command may have changed them."""
+            quotes = me.appointments[pit.name].quotes
+            for symbol in me.requoted:
+                row, quote = pit.valuer.row[symbol], quotes.get(symbol) or StandingQuote()
+                bid[row], ask[row] = (held.price if (held := quote.held(side)) else np.nan for side in (BUY, SELL))
 
         journal.session.listeners.append(note)
         waiting, waits = np.zeros(len(pit.symbols)), list[float]()
@@ -90,11 +95,12 @@ async def _followed(scenario: Scenario, seconds: int) -> tuple[float, list[float
             await runner.durable()
             await desk.settled()
         await runner.close()
-        return (_size(Path(folder)) - before) * 3_600 / seconds, waits + waiting[waiting > 0].tolist()
+        size, quoted = _size(Path(folder)) - before, obligations.tallies(journal.session.state, me)["lead"]
+        return size * 3_600 / seconds, waits + waiting[waiting > 0].tolist(), quoted.part / quoted.whole
 
 
 def default_journal() -> bool:
-    size, _ = asyncio.run(_followed(Scenario(classes=classes.made_up(), setup=_seated("XYZ")), 600))
+    size, *_ = asyncio.run(_followed(Scenario(classes=classes.made_up(), setup=_seated("XYZ")), 600))
     print(f"Journal of the default market: {size:.0f} MB an hour; goal 50")
     return size < 50
 
@@ -102,12 +108,13 @@ def default_journal() -> bool:
 def big_chain(chain: Path, minutes: float) -> bool:
     day, plans = classes.from_chain(read_chain(chain))
     scenario = Scenario(preset="volatile", day=day, classes=plans, setup=_seated(plans[0].listing.name))
-    size, waits = asyncio.run(_followed(scenario, round(60 * minutes)))
+    size, waits, quoted = asyncio.run(_followed(scenario, round(60 * minutes)))
     worst = quantiles(waits, n=100)[98] if len(waits) > 1 else 0
     print(f"Journal of {chain.name}, volatile, whole class following: {size:.0f} MB an hour; goal 500")
     print(
         f"  value passed a quote {len(waits):,} times in {minutes:g} simulated minutes; p99 wait {worst:.1f} s; goal 2"
     )
+    print(f"  the longest wait was {max(waits, default=0):.1f} s, and the class was {quoted:.1%} quoted")
     return size < 500 and worst < 2
 
 

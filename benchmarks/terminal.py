@@ -105,6 +105,16 @@ def default_market() -> bool:
     return ours <= 3 * bare and running < 0.25 and paused < 0.02
 
 
+def _takedown(terminal: Terminal) -> tuple[float, int]:
+    """Milliseconds, and quotes pulled. The class is quoted while paused, and pulled while the market runs."""
+    terminal.until(":enable all\r:sheet class once\r", b"The sheet sent")
+    terminal.child.send("p")
+    terminal.idle(1)
+    seconds, count = terminal.until("\x18", re.compile(rb"Pulled ([\d,]+) quotes"))
+    terminal.until("ssp", b"PAUSED")
+    return seconds * 1_000, int(count.replace(b",", b""))
+
+
 def big_chain(chain: Path, minutes: float) -> bool:
     start = launch("--chain", str(chain))
     print(f"Launch on {chain.name}: {start:.2f} s; goal 3 s")
@@ -129,15 +139,9 @@ def big_chain(chain: Path, minutes: float) -> bool:
         )
         print(f"Memory at the end: {memory:.0f} MB; goal 400")
         terminal.until(":unfollow\rp", b"PAUSED")
-        takedowns = []
-        for _ in range(5):
-            terminal.until(":enable all\r:sheet class once\r", b"The sheet sent")
-            terminal.idle(1)
-            seconds, count = terminal.until("\x18", re.compile(rb"Pulled ([\d,]+) quotes"))
-            takedowns.append(seconds * 1_000)
-            terminal.until("ss", b"Quoting keys")
+        takedowns, counts = zip(*(_takedown(terminal) for _ in range(5)), strict=True)
         print(
-            f"Global takedown of {count.decode()} quotes, key to confirmation: median {median(takedowns):.0f} ms, worst"
-            f" {max(takedowns):.0f}; goal 100"
+            f"Global takedown of {median(counts):,} quotes, key to confirmation: median {median(takedowns):.0f} ms,"
+            f" worst {max(takedowns):.0f}; goal 100"
         )
     return start < 3 and cuts[49] < 25 and cuts[98] < 75 and memory < 400 and median(takedowns) < 100

@@ -5,7 +5,9 @@ Indexes and scratch space are slots of a plain base class, which msgspec leaves 
 `engine.storage` fills them from the fields when a state is loaded.
 """
 
+import sys
 from array import array
+from bisect import bisect_left
 from datetime import date
 from functools import cached_property
 from heapq import heappush
@@ -307,7 +309,7 @@ class Due:
 
 
 class _StateIndexes:
-    __slots__ = ("due", "events", "explained", "litter", "trade_places")
+    __slots__ = ("alphabet", "due", "events", "explained", "litter", "trade_places")
 
     def __post_init__(self) -> None:
         self.trade_places: array[int] = array("q")
@@ -315,9 +317,11 @@ class _StateIndexes:
         self.events: list[Event] = []
         """Those of the command in hand."""
         self.litter: list[object] = []
-        """What takedowns removed. Freeing it was two fifths of their time, so later quotes free a little each."""
+        """What takedowns removed. Freeing it would double their time, so each later quote frees a little."""
         self.due: Due = Due()
         self.explained: set[str] = set()
+        self.alphabet: tuple[int, list[str]] = -1, []
+        """The series in order of symbol, and the listing version that this is of."""
 
 
 class State(_StateIndexes, Struct):
@@ -390,7 +394,11 @@ class State(_StateIndexes, Struct):
 
     def starting_with(self, prefix: str) -> list[str]:
         """The listed series whose OSI symbol starts so, in listing order."""
-        return [symbol for symbol in self.series if symbol.startswith(prefix)]
+        if self.alphabet[0] != self.listing_version:
+            self.alphabet = self.listing_version, sorted(self.series)
+        symbols = self.alphabet[1]
+        found = symbols[bisect_left(symbols, prefix) : bisect_left(symbols, prefix + chr(sys.maxunicode))]
+        return sorted(found, key=lambda symbol: self.series[symbol].number)
 
     def stock(self, name: str) -> Stock:
         if name not in self.stocks:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
-from engine.model.text import MEGABYTE, InputError, echo, read_text, suggestion
+from engine.model.text import MEGABYTE, InputError, allowed, echo, read_text
 
 Model = TypeVar("Model", bound=BaseModel)
 T = TypeVar("T")
@@ -60,9 +60,7 @@ def explain(model: type[BaseModel], error: ValidationError, origin: Callable[[tu
         place = fault["loc"]
         key = ".".join(str(each + 1 if isinstance(each, int) else each) for each in place)
         if fault["type"] == "extra_forbidden":
-            known = _fields(model, place[:-1])
-            hint = suggestion(str(place[-1]), known)
-            problem = f"there is no such setting. {hint}" + (f" Allowed: {', '.join(known)}." if "?" in hint else "")
+            problem = f"there is no such setting. {allowed(str(place[-1]), _fields(model, place[:-1]))}."
         elif fault["type"] == "missing":
             problem = "this is needed. Add it."
         elif fault["type"] == "value_error":

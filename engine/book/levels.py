@@ -50,15 +50,12 @@ class Level(Struct, gc=False, eq=False):
         return [*self.queue, *undisplayed, *(self.all_or_none or ())]
 
 
-class BookSide:
-    __slots__ = ("at_market", "levels", "ranks", "side")
-
-    def __init__(self, side: int) -> None:
-        self.side = side
-        self.levels: dict[int, Level] = {}
-        self.ranks: list[int] = []
-        """Price times side, ascending, so that the best level is last on both sides."""
-        self.at_market: list[Interest] = []
+class BookSide(Struct, gc=False, eq=False):
+    side: int
+    levels: dict[int, Level] = {}
+    ranks: list[int] = []
+    """Price times side, ascending, so that the best level is last on both sides."""
+    at_market: Queue = {}
 
     def __iter__(self) -> Iterator[Level]:
         """Levels from the best down. The side must not change meanwhile."""
@@ -98,7 +95,7 @@ class BookSide:
         """Puts `interest` at the back of the queue that its `where` names."""
         price, where = interest.price, interest.where
         if price is None:
-            self.at_market.append(interest)
+            self.at_market[interest] = None
             return
         if where == DISPLAYED:
             self.display(interest, price)
@@ -126,7 +123,7 @@ class BookSide:
         price = interest.price
         if price is None:
             if interest.where == AT_MARKET:
-                self.at_market.remove(interest)
+                del self.at_market[interest]
             interest.where = LOOSE
             return
         interest.where = LOOSE
@@ -158,6 +155,12 @@ class BookSide:
             del self.levels[price]
             del ranks[bisect_left(ranks, price * self.side) if len(ranks) > 1 else 0]
         return level
+
+    def clear(self) -> dict[int, Level]:
+        """Takes every level out without a look at it, and returns them."""
+        levels, self.levels = self.levels, {}
+        self.ranks.clear()
+        return levels
 
     def move_quote(self, side: Interest, price: int, size: int, turn: int) -> None:
         """Gives a displayed side of a quote a new price, size and time. If it is alone, it takes its level along."""

@@ -16,10 +16,10 @@ from engine.model import events as ev
 from engine.practice.scenario import Scenario
 from engine.session.session import Session
 
-WORK_A_CHECKPOINT: Final = 100_000
-"""In quote entries, which take some 10 to 20 microseconds each to run again. It bounds the time of a restart."""
-_COMMAND_WORK: Final = 3
-_STEP_WORK: Final = 25
+WORK_A_CHECKPOINT: Final = 200_000
+"""In quote entries, which take some 5 to 10 microseconds each to run again. It bounds the time of a restart."""
+_COMMAND_WORK: Final = 4
+_STEP_WORK: Final = 50
 
 
 class Journal:

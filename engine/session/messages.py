@@ -11,7 +11,7 @@ from engine.pricing.surface import Surface
 from engine.session.alerts import Alert
 
 
-class Message(Struct, frozen=True, omit_defaults=True):
+class Message(Struct, frozen=True, gc=False, omit_defaults=True):
     pass
 
 

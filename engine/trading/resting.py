@@ -155,16 +155,17 @@ def drop_quotes(state: State, appointment: Appointment, symbols: Iterable[str]) 
         dropped, appointment.quotes = quotes, {}
     else:
         dropped = {symbol: quotes.pop(symbol) for symbol in symbols if symbol in quotes}
+    shared = _quoted_by_others(state, appointment, dropped)
     for symbol, quote in dropped.items():
-        series, live = state.series.get(symbol) or state.stocks[symbol], False
+        series = state.series.get(symbol) or state.stocks[symbol]
         book = series.book
-        for side in (quote.bid, quote.ask):
-            if side is not None and side.size:
-                if side.where == DISPLAYED:
-                    discard(book.sides[side.side].drop_quote(side))
-                else:
-                    lift(state, series, side)
-                side.size, live = 0, True
+        if quote.counted and not book.orders and symbol not in shared:
+            # Most books of a large class hold this quote alone, and reading through them is what takes the time.
+            discard(book.bids.clear())
+            discard(book.asks.clear())
+            live = True
+        else:
+            live = _drop_sides(state, series, quote)
         discard(quote)
         count += live
         covered += quote.counted
@@ -175,6 +176,25 @@ def drop_quotes(state: State, appointment: Appointment, symbols: Iterable[str]) 
         appointment.covered -= covered
     state.members[appointment.member].requoted.update(dropped)
     return count
+
+
+def _quoted_by_others(state: State, appointment: Appointment, quotes: dict[str, StandingQuote]) -> set[str]:
+    option_class = state.classes.get(appointment.underlying)
+    others = [each for each in option_class.appointments.values() if each is not appointment] if option_class else []
+    return set[str]().union(*(quotes.keys() & each.quotes.keys() for each in others))
+
+
+def _drop_sides(state: State, series: Series, quote: StandingQuote) -> bool:
+    """Says whether a side was live."""
+    live = False
+    for side in (quote.bid, quote.ask):
+        if side is not None and side.size:
+            if side.where == DISPLAYED:
+                state.litter.append(series.book.sides[side.side].drop_quote(side))
+            else:
+                lift(state, series, side)
+            side.size, live = 0, True
+    return live
 
 
 def pull_quotes(

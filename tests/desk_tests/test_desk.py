@@ -194,3 +194,34 @@ def test_a_quote_around_a_value_is_legal_and_holds_it():
         centre, width = dice.uniform(0, 10) ** 2 * 1_000, dice.uniform(0, 3) ** 2 * 10_000
         bid, ask = quoting.around(centre, width, ticks)
         assert 0 <= bid <= centre <= ask and 0 < ask - bid <= 50_000 and ticks.holds(bid) and ticks.holds(ask)
+
+
+async def test_a_sheet_pulls_what_it_cannot_mend_in_two_seconds_and_then_quotes_it_again():
+    symbols = [f"XYZ26{month:02d}17C{strike}" for month in range(2, 12) for strike in range(100, 700)]
+    market = (
+        f"list XYZ\nseries {' '.join(symbols)}\nmember ME mm\nappoint ME XYZ\nat 09:30\nunderlying XYZ 900\nopen XYZ"
+    )
+    async with open_bench(scripted(market)) as bench:
+        bench.link.delay = 0
+
+        def mispriced():
+            theos = bench.picture.theos(list(quotes := bench.picture.quotes))
+            return sum(not each.bid.price <= theos[symbol] <= each.ask.price for symbol, each in quotes.items())
+
+        await do(bench, "sheet class width=1")
+        await bench.run(3)
+        assert (bench.quoted(), mispriced()) == (6_000, 0)
+        await bench.others("underlying XYZ 950")
+        assert mispriced() > 5_000
+        await bench.run(2)
+        assert mispriced() == 0 and 3_000 < bench.quoted() < 6_000
+        assert [each.text[:20] for each in bench.desk.log].count("XYZ outran the sheet") == 1
+        await bench.run(1.2)
+        assert (bench.quoted(), mispriced()) == (6_000, 0)
+
+
+async def test_a_sheet_leaves_out_a_side_that_a_stale_market_would_drag_past_value():
+    async with open_bench() as bench:
+        await bench.others("underlying XYZ 62")
+        await do(bench, "sheet once")
+        assert bench.quote() == "10@2.89 -", "the call is worth 12, and an offer may be only $5 above the bid"

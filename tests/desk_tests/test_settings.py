@@ -60,7 +60,7 @@ def test_a_file_works_as_people_type_and_save_it(encoding, tmp_path):
         ('venu = "arca"', "venu: there is no such setting. Did you mean `venue`?"),
         ('venue = "cboe"', "venue: `cboe` is not allowed. It should be 'arca' or 'amex'"),
         ("speed = 500", "speed: `500` is not allowed. It should be less than or equal to 100"),
-        ("[limits]\ngamma = 1", "limits.gamma: there is no such setting. Use one of: position, delta"),
+        ("[limits]\ngamma = 1", "limits.gamma: there is no such setting. Allowed: position, delta"),
         ('[keys]\njoin = "x"', "join and pull_series both have the key `x`"),
         ('[keys]\npull_all = "9"', "works in text fields too"),
         ('[rules]\ntake-fee = "lots"', "`lots` is not a price"),

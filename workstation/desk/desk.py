@@ -203,10 +203,9 @@ class Desk:
         live = sum(covers(order.symbol) for order in self.picture.orders)
         self._left_live = scope if live else None
         where = "everywhere" if scope is None else f"in {label(scope)}"
-        text = f"{notices.PULLED} {plural(pulled.count, 'quote')} {where}; {plural(live, 'order')} still live"
-        self.say(
-            text, "warning" if live else "good", ("cancel_orders", "cancel them") if live else ("restore", "put back")
-        )
+        text = f"Pulled {plural(pulled.count, 'quote')} {where}; {plural(live, 'order')} still live"
+        offer = ("cancel_orders", "cancel them") if live else ("restore", "put back")
+        self.post(Notice(text, "warning" if live else "good", (offer,), insists=True))
         return events
 
     async def cancel_orders(self) -> None:

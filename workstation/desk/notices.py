@@ -19,10 +19,9 @@ class Notice(NamedTuple):
     level: str = "info"
     keys: tuple[tuple[str, str], ...] = ()
     time: int = 0
+    insists: bool = False
+    """It shows even under an alarm."""
 
-
-PULLED: Final = "Pulled"
-"""How a takedown's confirmation starts. It shows even under an alarm."""
 
 RULE_WORDS: Final = {
     "time": "place in the queue",

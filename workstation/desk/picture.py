@@ -75,18 +75,24 @@ class Picture:
         if update.listing is not None:
             self._relist(update.listing)
         self.clock, self.standing = update.clock, update.standing
-        self.dropped = {}
-        for symbol, quote in update.quotes.items():
-            if quote is not None:
-                self.quotes[symbol] = quote
-            elif old := self.quotes.pop(symbol, None):
-                self.dropped[symbol] = old
+        self._requote(update.quotes)
         for part in ("tickers", "tops", "ladders", "orders", "locks", "goals", "stock_states", "spread"):
             if getattr(update, part) is not None:
                 setattr(self, part, getattr(update, part))
         if update.positions is not None:
             self.positions, self._exposures = {each.symbol: each for each in update.positions}, None
         return [event for event in update.events if self._keep(event)]
+
+    def _requote(self, changes: dict[str, msg.MyQuote | None]) -> None:
+        if not any(changes.values()) and self.quotes.keys() <= changes.keys():
+            self.dropped, self.quotes = self.quotes, {}
+            return
+        self.dropped = {}
+        for symbol, quote in changes.items():
+            if quote is not None:
+                self.quotes[symbol] = quote
+            elif old := self.quotes.pop(symbol, None):
+                self.dropped[symbol] = old
 
     def _keep(self, event: ev.Event) -> bool:
         if isinstance(event, ev.Execution):

@@ -11,7 +11,7 @@ from engine.model import events as ev
 from engine.model.prices import BUY, SELL
 from engine.model.symbols import label
 from engine.model.text import plural
-from engine.practice.scenario import ENTRIES_A_COMMAND
+from engine.practice.scenario import ENTRIES_A_COMMAND, STEPS_A_SECOND
 from engine.session import messages as msg
 from workstation.desk import notices, quoting
 from workstation.desk.outbox import Batch, Scope
@@ -34,6 +34,8 @@ _DONE: Final = {
     "unlock": "Unlocked",
 }
 _BREATH: Final = 0.002
+_QUIET_STEPS: Final = 10 * STEPS_A_SECOND
+"""One move of the market gets one notice, however many expiries it pulls."""
 
 
 class Quoter:
@@ -45,7 +47,7 @@ class Quoter:
         self.sheets: list[Sheet] = []
         self.pulled: dict[str, msg.MyQuote] = {}
         self._full_sizes: dict[tuple[str, int], int] = {}
-        self._followed_at = 0
+        self._followed_at = self._quiet_until = 0
         self._busy = False
 
     def remember(self, quotes: dict[str, msg.MyQuote]) -> None:
@@ -226,6 +228,7 @@ class Quoter:
 
     async def send_sheet(self, sheet: Sheet) -> None:
         sheet.start_over()
+        sheet.look()
         with self.outbox.batch() as batch:
             await self._requote(batch, sheet, len(sheet.symbols))
         refusal = notices.refusals(batch.events, batch.sent)
@@ -255,6 +258,8 @@ class Quoter:
             for number, sheet in enumerate(following):
                 with self.outbox.batch() as batch:
                     if sheet.following:
+                        sheet.look()
+                        await self._pull_out_of_reach(sheet)
                         await self._requote(batch, sheet, budget // (len(following) - number))
                 budget -= batch.sent
                 if sheet.following and any(isinstance(event, ev.Rejected) for event in batch.events):
@@ -263,6 +268,17 @@ class Quoter:
                     self.desk.post(notices.refusals(batch.events, batch.sent))
         finally:
             self._busy = False
+
+    async def _pull_out_of_reach(self, sheet: Sheet) -> None:
+        """A quote that cannot be mended in time is free money for others, so it comes down until its turn."""
+        prefixes, steps = sheet.give_up(), self.picture.clock.steps
+        if prefixes:
+            if steps >= self._quiet_until:
+                text = f"{sheet.underlying} outran the sheet: stale expiries come down until it gets to them"
+                self.desk.say(text, "warning", ("meter", "obligation"))
+            self._quiet_until = steps + _QUIET_STEPS
+        for prefix in prefixes:
+            await self.outbox.send(cmd.Takedown(self.picture.me, prefix))
 
     async def _requote(self, batch: Batch, sheet: Sheet, most: int) -> None:
         due = sheet.due(most)

@@ -6,15 +6,20 @@ from typing import Final
 import numpy as np
 
 from engine.model.commands import QuoteEntry, Side
-from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
+from engine.model.prices import CENT, DOLLAR, money
 from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
+from engine.practice.scenario import ENTRIES_A_COMMAND
 from engine.script.words import ScriptError
-from engine.session.messages import Top
+from engine.session.messages import Held, Top
 from workstation.desk.picture import Picture
 from workstation.desk.quoting import around
 
 _TOLERANCE: Final = 0.35
 """A quote is left alone, and keeps its place, until value has moved by this much of its half-width."""
+_MOST_BEHIND: Final = 18 * ENTRIES_A_COMMAND
+"""How many mispriced quotes a sheet lets wait. It takes 1.8 seconds to mend as many."""
+_MOST_PULLS: Final = 6
+"""Expiries in one step, so that pulling them does not hold up a key."""
 
 
 @dataclass(frozen=True)
@@ -44,13 +49,16 @@ class Sheet:
         self.place = {symbol: place for place, symbol in enumerate(symbols)}
         self._chain = picture.chains[underlying]
         self._rows = self._chain.valuer.rows(symbols)
-        self._target = np.full(len(symbols), np.nan)
-        self._centre = np.full(len(symbols), np.nan)
+        self._target, self._centre, self._bid, self._ask = np.full((4, len(symbols)), np.nan)
+        """Each series' value now, and the value and the prices of its standing quote; NaN where there is none."""
         self._half = np.full(len(symbols), float(5 * CENT))
+        self._waited = np.zeros(len(symbols), dtype=np.intp)
+        """For how many looks in a row value has been outside the quote."""
         self._ceded = np.zeros(len(symbols), dtype=bool)
+        self._expiries, self._expiry_of = np.unique([symbol[:-9] for symbol in symbols], return_inverse=True)
 
     def start_over(self) -> None:
-        self._centre[:] = np.nan
+        self._centre[:] = self._bid[:] = self._ask[:] = np.nan
 
     def cede(self, symbols: list[str]) -> None:
         """Leaves some series to a newer sheet."""
@@ -64,12 +72,12 @@ class Sheet:
         if symbol in self.place:
             self._centre[self.place[symbol]] = np.nan
 
-    def due(self, most: int) -> list[str]:
-        """The series to requote now, most mispriced first."""
+    def look(self) -> None:
+        """Values every series again."""
         picture, terms, valuer = self.picture, self.terms, self._chain.valuer
         ticker = picture.ticker(self.underlying)
         if not ticker.spot:
-            return []
+            return
         leaning = terms.lean / 100 * picture.exposure(self.underlying).delta / 100
         spot = ticker.spot - min(max(leaning, -ticker.spot / 100), ticker.spot / 100)
         if terms.vol_shift:
@@ -80,13 +88,34 @@ class Sheet:
         self._target = np.where(
             self._ceded | (valuer.expires[self._rows] <= picture.clock.now), np.nan, values * DOLLAR
         )
+        self._waited = (self._waited + 1) * ((self._target < self._bid) | (self._target > self._ask))
+
+    def give_up(self) -> list[str]:
+        """The expiries to take down, as prefixes, while more is mispriced than can be mended in time: worst first."""
+        mispriced = np.bincount(self._expiry_of[self._waited > 0], minlength=len(self._expiries))
+        behind, prefixes = mispriced.sum(), list[str]()
+        while behind > _MOST_BEHIND and len(prefixes) < _MOST_PULLS:
+            worst = mispriced.argmax()
+            behind, mispriced[worst], pulled = behind - mispriced[worst], 0, self._expiry_of == worst
+            self._centre[pulled] = self._bid[pulled] = self._ask[pulled] = np.nan
+            self._waited[pulled] = 0
+            prefixes.append(f"{self._expiries[worst]}*")
+        return prefixes
+
+    def due(self, most: int) -> list[str]:
+        """The series to requote now, most mispriced first. Waiting counts too, so that the mildest get their turn."""
         # A series with no quote ranks under those that value has moved past, and over the rest.
-        urgency = np.nan_to_num(np.abs(self._target - self._centre) / self._half, nan=0.9)
+        urgency = np.nan_to_num(np.abs(self._target - self._centre) / self._half, nan=0.9) + self._waited
         due = np.flatnonzero((urgency > _TOLERANCE) & np.isfinite(self._target))
+        if len(due) > most > 0:
+            due = due[urgency[due] >= np.partition(urgency[due], -most)[-most]]
         return [self.symbols[place] for place in due[np.argsort(-urgency[due], kind="stable")[:most]].tolist()]
 
     def entry(self, symbol: str, top: Top) -> QuoteEntry | None:
-        """The quote for a series that is due; None if that is what stands. It never crosses the market."""
+        """The quote for a series that is due; None if that is what stands.
+
+        It never crosses the market. A side that the widest legal quote would then drag past value is left out.
+        """
         place, ticks, size = self.place[symbol], self._chain.listing.ticks, self.terms.size
         target = self._target.item(place)
         usual = top.others_ask - top.others_bid if top.others_ask > top.others_bid else max(10 * CENT, target / 25)
@@ -97,7 +126,16 @@ class Sheet:
         elif top.is_open and top.others_bid >= ask:
             ask = ticks.move(top.others_bid, 1)
             bid = max(bid, ticks.ceil(max(ask - MAX_WIDTH, 0)))
-        self._centre[place], self._half[place] = target, (ask - bid) / 2
-        wanted, quote = (Side(size, bid), Side(size, ask)), self.picture.quote(symbol)
-        standing = tuple(held and Side(held.size, held.price) for held in (quote.side(BUY), quote.side(SELL)))
-        return None if standing == wanted else QuoteEntry(symbol, *wanted)
+        wanted = Side(size, bid) if bid <= target else None, Side(size, ask) if ask >= target else None
+        self._centre[place], self._half[place] = target if all(wanted) else np.nan, (ask - bid) / 2
+        self._bid[place], self._ask[place] = bid if wanted[0] else np.nan, ask if wanted[1] else np.nan
+        self._waited[place] = 0
+        quote = self.picture.quote(symbol)
+        same = _stands(quote.bid, wanted[0]) and _stands(quote.ask, wanted[1])
+        return None if same else QuoteEntry(symbol, *wanted)
+
+
+def _stands(held: Held | None, wanted: Side | None) -> bool:
+    if held is None or not held.size:
+        return wanted is None
+    return wanted is not None and held.size == wanted.size and held.price == wanted.price

@@ -1,6 +1,6 @@
 """The base of everything that ticks: it draws lines, and repaints only those that changed."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
@@ -18,6 +18,16 @@ from workstation.widgets.line import Line
 
 if TYPE_CHECKING:
     from workstation.app import Workstation
+
+
+class _Row(Strip):
+    """A strip that makes no cycle. Textual's own keeps itself in its cache, and only a full collection frees it."""
+
+    __slots__ = ()
+
+    def divide(self, cuts: Iterable[int]) -> Sequence[Strip]:
+        cuts = list(cuts)
+        return [self] if cuts == [self.cell_length] else super().divide(cuts)
 
 
 class Pane(Widget):
@@ -131,7 +141,7 @@ class Pane(Widget):
                 strips += super().render_lines(Region(crop.x, y + gutter.top, crop.width, 1))
                 continue
             if y not in self._framed:
-                self._framed[y] = Strip([*self._edges[0], *self._segments(y, width), *self._edges[1]], outer)
+                self._framed[y] = _Row([*self._edges[0], *self._segments(y, width), *self._edges[1]], outer)
             strips.append(self._framed[y] if crop.width == outer else self._framed[y].crop(crop.x, crop.right))
         return strips
 

@@ -123,6 +123,15 @@ def move_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
 PLOTS: Final = {"Price": price_plot, "P&L": profit_plot, "Smile": smile_plot, "Move": move_plot}
 
 
+def axis(low: float, high: float, most: int, name: Callable[[float], str]) -> tuple[list[float], list[str]]:
+    """Evenly spaced ticks and their labels: as many as can be told apart."""
+    for count in range(most, 1, -1):
+        ticks = np.linspace(low, high, count).tolist()
+        if len(set(labels := list(map(name, ticks)))) == count:
+            return ticks, labels
+    return [low], [name(low)]
+
+
 def plot_lines(plot: Plot, width: int, height: int, palette: Palette) -> list[Line]:
     import plotext
 
@@ -147,14 +156,13 @@ def plot_lines(plot: Plot, width: int, height: int, palette: Palette) -> list[Li
             xs, ys, marker=trace.mark or "braille", color=16 + meanings.index(trace.colour)
         )
     low, high = min(min(xs) for _, xs, _ in traces), max(max(xs) for _, xs, _ in traces)
-    ticks = np.linspace(low, high, 5 if width > 60 else 3).tolist()
-    plotext.xticks(ticks, [plot.x_label(tick) for tick in ticks])
+    plotext.xticks(*axis(low, high, 5 if width > 60 else 3, plot.x_label))
     low, high = min(min(ys) for *_, ys in traces), max(max(ys) for *_, ys in traces)
     if high - low < 0.02:
         low, high = low - 0.01, high + 0.01
-    ticks = np.linspace(low, high, max(min(height // 2, 5), 2)).tolist()
     plotext.ylim(low, high)
-    plotext.yticks(ticks, [f"{tick:>8,.{0 if high - low > 50 else 2}f} " for tick in ticks])
+    y_label = f"{{:>8,.{0 if high - low > 50 else 2}f}} ".format
+    plotext.yticks(*axis(low, high, max(min(height // 2, 5), 2), y_label))
     lines = []
     for row in Text.from_ansi(plotext.build()).split():
         line, done = Line(), 0

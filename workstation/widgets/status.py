@@ -95,8 +95,8 @@ class Notices(Pane):
             return [coach, alarm[0]]
         if alarm:
             log = self.desk.log
-            pulled = bool(log and log[-1].text.startswith(notices.PULLED) and not self.desk.trouble)
-            return [*alarm[: 1 if pulled else 2], self._latest(width)][:2]
+            insists = bool(log and log[-1].insists and not self.desk.trouble)
+            return [*alarm[: 1 if insists else 2], self._latest(width)][:2]
         return [coach or self._latest(width, 2), self._latest(width)]
 
     def _with_keys(self, line: Line, text: str, style: str) -> Line:

@@ -1,0 +1,23 @@
+import gc
+
+from tests.desks import practice
+from tests.screen_tests.driving import workstation
+from workstation.widgets.plots import axis
+
+
+def test_an_axis_never_repeats_a_label():
+    assert axis(50.10, 50.12, 5, "{:.2f}".format)[1] == ["50.10", "50.11", "50.12"]
+    assert axis(0, 8, 5, "{:.0f}".format)[1] == ["0", "2", "4", "6", "8"]
+    assert axis(3, 3, 5, "{:.0f}".format) == ([3], ["3"])
+
+
+async def test_a_row_that_is_drawn_again_is_freed_with_no_collection():
+    async with workstation(practice(names=("XYZ",))) as ws:
+        gc.collect()
+        gc.disable()
+        try:
+            await ws.press(*["down", "up"] * 5)
+            kind = type(ws.app.trading.montage._framed[3])
+            assert sum(type(each) is kind and len(each) > 3 for each in gc.get_objects()) <= 5 * 24
+        finally:
+            gc.enable()
