@@ -1,12 +1,13 @@
 """The workstation in a real pseudo-terminal: launch, key to screen, takedown, processor and memory."""
 
+import compileall
 import os
 import re
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from statistics import median, quantiles
 
@@ -27,7 +28,7 @@ _CURSOR = re.compile(rb"m ([A-Z]+ \d+ [A-Z][a-z]+ [\d.]+ [CP]) \x1b")
 class Terminal:
     def __init__(self, *arguments: str) -> None:
         self.began = time.perf_counter()
-        environment = {**os.environ, "TERM": "xterm-256color", "COLORTERM": "truecolor", "QUOTEDESK_GUIDE": "false"}
+        environment = {**os.environ, "TERM": "xterm-256color", "COLORTERM": "truecolor"}
         self.child = pexpect.spawn(
             sys.executable, list(arguments), dimensions=(50, 200), env=environment, use_poll=True
         )
@@ -68,6 +69,7 @@ class Terminal:
 @contextmanager
 def workstation(*arguments: str) -> Iterator[Terminal]:
     with tempfile.TemporaryDirectory() as data:
+        (Path(data) / "guide-seen").touch()
         terminal = Terminal("-m", "workstation", "--data", data, *arguments)
         try:
             yield terminal
@@ -75,25 +77,29 @@ def workstation(*arguments: str) -> Iterator[Terminal]:
             terminal.child.close(force=True)
 
 
-def launch(*arguments: str, bare: bool = False) -> float:
-    """Seconds until the chain is drawn with prices in it: the median of five."""
-    times = []
-    for _ in range(5):
-        with workstation(*arguments) if not bare else _bare() as terminal:
-            terminal.until("", b"my bid" if bare else re.compile(rb" vega "))
-            times.append(time.perf_counter() - terminal.began)
-    return median(times)
+def _compile() -> None:
+    """As pip does on install. A checkout may have no bytecode, where the libraries have theirs."""
+    for package in ("engine", "workstation"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
 
 
-@contextmanager
-def _bare() -> Iterator[Terminal]:
+def launch(*arguments: str) -> float:
+    """Seconds until the chain is drawn with prices in it."""
+    with workstation(*arguments) as terminal:
+        terminal.until("", b" vega ")
+        return time.perf_counter() - terminal.began
+
+
+def bare_launch() -> float:
     terminal = Terminal("-c", BARE_APP)
-    yield terminal
-    terminal.child.close(force=True)
+    with closing(terminal.child):
+        terminal.until("", b"my bid")
+        return time.perf_counter() - terminal.began
 
 
 def default_market() -> bool:
-    ours, bare = launch(), launch(bare=True)
+    _compile()
+    ours, bare = map(median, zip(*((launch(), bare_launch()) for _ in range(15)), strict=True))
     print(f"Launch: {ours:.2f} s, {ours / bare:.1f}x a bare Textual app's {bare:.2f} s; goal 3x")
     with workstation("demo") as terminal:
         terminal.idle(4)
@@ -116,7 +122,8 @@ def _takedown(terminal: Terminal) -> tuple[float, int]:
 
 
 def big_chain(chain: Path, minutes: float) -> bool:
-    start = launch("--chain", str(chain))
+    _compile()
+    start = median(launch("--chain", str(chain)) for _ in range(5))
     print(f"Launch on {chain.name}: {start:.2f} s; goal 3 s")
     with workstation("--chain", str(chain), "--preset", "volatile") as terminal:
         _, shown = terminal.until("", _CURSOR)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Final, Literal
 
 from pydantic import Field, ValidationError, field_validator
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from engine.model import commands as cmd
 from engine.model.rules import MAX_CONTRACTS
@@ -18,6 +17,7 @@ from workstation import folders
 from workstation.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE
 from workstation.tomlfile import Table, Word, explain, read_toml
 
+_PREFIX: Final = "QUOTEDESK_"
 _KEY = re.compile(r"(?:(?:ctrl|alt|shift)\+)+\w+|f\d{1,2}|space|backspace|delete|insert|[^\s,]")
 _TAKEN_KEYS: Final = ("ctrl+b", "ctrl+s", "ctrl+h", "ctrl+i", "ctrl+m", "ctrl+c")
 
@@ -102,8 +102,21 @@ class Preferences(Table):
         return (cmd.Venue(self.venue), *(rule_command(name, str(value)) for name, value in self.rules.items()))
 
 
-class _Environment(BaseSettings, Preferences):
-    model_config = SettingsConfigDict(env_prefix="QUOTEDESK_", env_nested_delimiter="__", env_ignore_empty=True)
+def _environment() -> dict[str, Any]:
+    """pydantic-settings takes a twentieth of a launch to load, so it waits for a variable to read."""
+    if not any(name.upper().startswith(_PREFIX) for name in os.environ):
+        return {}
+    from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+
+    class Environment(BaseSettings, Preferences):
+        model_config = SettingsConfigDict(env_prefix=_PREFIX, env_nested_delimiter="__", env_ignore_empty=True)
+
+    try:
+        return EnvSettingsSource(Environment)()
+    except SettingsError as error:
+        raise InputError(
+            f"environment: {error}. Set a table's keys one by one, as in QUOTEDESK_LIMITS__DELTA=500."
+        ) from None
 
 
 def _merged(layers: list[tuple[str, dict[str, Any]]]) -> Preferences:
@@ -136,18 +149,12 @@ def load_settings(arguments: Namespace) -> Preferences:
     """The file is the one that --config names, else ./config.toml, else the one in the user's config folder."""
     usual = (Path("config.toml"), folders.config_folder() / "config.toml")
     path = arguments.config or next((each for each in usual if each.is_file()), None)
-    try:
-        environment = EnvSettingsSource(_Environment)()
-    except SettingsError as error:
-        raise InputError(
-            f"environment: {error}. Set a table's keys one by one, as in QUOTEDESK_LIMITS__DELTA=500."
-        ) from None
     flags = {
         name: getattr(arguments, name, None) for name in ("theme", "venue", "seed", "preset", "speed", "data", "token")
     }
     layers = [(str(path), read_toml(path))] if path else []
     layers += [
-        ("QUOTEDESK_<KEY>", environment),
+        (f"{_PREFIX}<KEY>", _environment()),
         ("--<key>", {name: value for name, value in flags.items() if value is not None}),
     ]
     return _merged(layers)

@@ -25,7 +25,7 @@ Word = Annotated[T, BeforeValidator(_tidy)]
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 def _fold(value: Any) -> Any:

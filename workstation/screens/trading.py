@@ -108,9 +108,7 @@ class Trading(TradingActions):
             each.display = each in shown
         left = width - len(shown) * ladder.WIDTH
         self.query_one("#left").display = left >= _LEAST_MONTAGE or not shown
-        self.set_class(roomy, "roomy").set_class(tall, "tall").set_class(width >= 170, "vast").set_class(
-            height < SHORT_HEIGHT, "short"
-        )
+        self.update_classes({"roomy": roomy, "tall": tall, "vast": width >= 170, "short": height < SHORT_HEIGHT})
         top = height - 4 - (11 if tall else 7)
         spare = max(top - max(strikes, 5) - 5, 11 if top >= 30 else 0)
         overview = min(len(self.desk.picture.chains), 8) + 3

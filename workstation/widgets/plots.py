@@ -133,8 +133,6 @@ def axis(low: float, high: float, most: int, name: Callable[[float], str]) -> tu
 
 
 def plot_lines(plot: Plot, width: int, height: int, palette: Palette) -> list[Line]:
-    import plotext
-
     traces: list[tuple[Trace, list[float], list[float]]] = []
     for trace in plot.traces:
         points = [(x, y) for x, y in zip(trace.x, trace.y, strict=True) if math.isfinite(y)]
@@ -143,6 +141,8 @@ def plot_lines(plot: Plot, width: int, height: int, palette: Palette) -> list[Li
             traces.append((trace, [x for x, _ in points], [y for _, y in points]))
     if not traces or width < 20 or height < 4:
         return [Line(f" {plot.empty}", "muted")]
+    import plotext
+
     # plotext only colours with escape codes, so each meaning borrows a terminal colour number and takes it back.
     meanings = list(palette.colours)
     plotext.clear_figure()
