@@ -3,8 +3,8 @@
 import gc
 import random
 import time
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from engine import Exchange, parse
 from engine.model import commands as cmd
@@ -14,6 +14,7 @@ COMMANDS = 200_000
 SERIES = "XYZ260320C00050000"
 MIDDLE = 1_000
 ROUNDS = 5
+T = TypeVar("T")
 
 
 class Message(NamedTuple):
@@ -37,12 +38,9 @@ def exchange(symbols: Sequence[str] = (SERIES,)) -> Exchange:
 
 
 def command(message: Message) -> cmd.Command:
-    member, name = ("C1", "BD")[message.number % 2], f"o{message.number}"
-    return (
-        cmd.Order(member, SERIES, message.side, message.size, message.price * 100, name)
-        if message.size
-        else cmd.Cancel(member, name)
-    )
+    number, side, size, price = message
+    member, name = ("C1", "BD")[number % 2], f"o{number}"
+    return cmd.Order(member, SERIES, side, size, price * 100, name) if size else cmd.Cancel(member, name)
 
 
 def stream(count: int, seed: int = 1) -> list[Message]:
@@ -71,11 +69,16 @@ def stream(count: int, seed: int = 1) -> list[Message]:
 
 
 Run = Callable[[], int]
-"""Plays the stream, and returns the volume traded. Whatever can be made ahead is made before it."""
+"""Plays the stream, and returns the volume traded."""
 
 
-def quotedesk(messages: list[Message]) -> Run:
-    made, commands = exchange(), list(map(command, messages))
+def _made(make: Callable[[Message], T], messages: list[Message], ahead: bool) -> Iterable[T]:
+    """A book's own object for each message: made before the clock starts, or as the message comes."""
+    return list(map(make, messages)) if ahead else map(make, messages)
+
+
+def quotedesk(messages: list[Message], ahead: bool) -> Run:
+    made, commands = exchange(), _made(command, messages, ahead)
 
     def run() -> int:
         apply = made.apply
@@ -86,30 +89,39 @@ def quotedesk(messages: list[Message]) -> Run:
     return run
 
 
-def pyorderbook(messages: list[Message]) -> Run:
-    import pyorderbook
+def _peer_orders(make: Callable[..., Any], messages: list[Message], ahead: bool) -> Iterable[tuple[bool, Any]]:
+    """Whether each message is an order or a cancel, and the order that it is about."""
+    orders = {}
 
-    book = pyorderbook.Book()
-    orders = {
-        each.number: (pyorderbook.bid if each.side > 0 else pyorderbook.ask)("XYZ", each.price, each.size)
-        for each in messages
-        if each.size
-    }
+    def order(message: Message) -> tuple[bool, Any]:
+        number, side, size, price = message
+        if size:
+            orders[number] = make(side > 0, price, size)
+        return size > 0, orders[number]
+
+    return _made(order, messages, ahead)
+
+
+def pyorderbook(messages: list[Message], ahead: bool) -> Run:
+    from pyorderbook import Book, ask, bid
+
+    book = Book()
+    orders = _peer_orders(lambda buys, price, size: (bid if buys else ask)("XYZ", price, size), messages, ahead)
 
     def run() -> int:
         volume = 0
-        for number, _, size, _ in messages:
-            if size:
-                for trade in book.match(orders[number]).trades:
+        for is_new, order in orders:
+            if is_new:
+                for trade in book.match(order).trades:
                     volume += trade.fill_quantity
             else:
-                book.cancel(orders[number])
+                book.cancel(order)
         return volume
 
     return run
 
 
-def liquibook(messages: list[Message]) -> Run:
+def liquibook(messages: list[Message], ahead: bool) -> Run:
     import liquibook
 
     fills: list[int] = []
@@ -123,20 +135,19 @@ def liquibook(messages: list[Message]) -> Run:
             fills.append(size)
 
     book, listener = liquibook.DepthOrderBook(), Listener()
-    orders = {
-        each.number: liquibook.SimpleOrder(each.side > 0, each.price, each.size) for each in messages if each.size
-    }
+    orders = _peer_orders(liquibook.SimpleOrder, messages, ahead)
 
     def run() -> int:
         book.set_order_listener(listener)
-        for number, _, size, _ in messages:
-            (book.add if size else book.cancel)(orders[number])
+        for is_new, order in orders:
+            (book.add if is_new else book.cancel)(order)
         return sum(fills)
 
     return run
 
 
-def bourse(messages: list[Message]) -> Run:
+def bourse(messages: list[Message], ahead: bool) -> Run:
+    """It takes plain numbers, so there is nothing to make ahead."""
     import bourse
 
     book = bourse.core.OrderBook(0, 1)
@@ -215,12 +226,14 @@ def _growth(what: str, size: int) -> float:
     return min(timed(mix(turn))[0] for turn in range(ROUNDS))
 
 
-def main() -> bool:
-    messages, books = stream(COMMANDS), (quotedesk, pyorderbook, liquibook, bourse)
-    rounds = [[timed(book(messages)) for book in books] for _ in range(ROUNDS)]
+def race(messages: list[Message], ahead: bool) -> tuple[float, bool]:
+    """Our best time, and whether it meets every goal."""
+    books = (quotedesk, pyorderbook, liquibook, bourse)
+    rounds = [[timed(book(messages, ahead)) for book in books] for _ in range(ROUNDS)]
     best = {book.__name__: min(each[place] for each in rounds) for place, book in enumerate(books)}
     ours, volume = best.pop("quotedesk")
-    print(f"quotedesk: {COMMANDS / ours:,.0f} commands a second; volume {volume:,}")
+    how = "made ahead" if ahead else "made on the clock"
+    print(f"With orders {how}, quotedesk: {COMMANDS / ours:,.0f} commands a second; volume {volume:,}")
     met = True
     for (name, (seconds, traded)), goal in zip(best.items(), (2, 1.5, 0.2), strict=True):
         print(
@@ -228,6 +241,14 @@ def main() -> bool:
             f" {goal}x"
         )
         met &= traded == volume and seconds / ours >= goal
+    return ours, met
+
+
+def main() -> bool:
+    messages = stream(COMMANDS)
+    met = race(messages, ahead=False)[1]
+    ours, met_ahead = race(messages, ahead=True)
+    met &= met_ahead
     entry = bulk_entry_cost() / (ours / COMMANDS)
     print(f"An entry of a bulk quote over 20,000 series costs {entry:.2f} such commands; goal 2")
     for what in ("series", "resting orders", "queue length", "history"):

@@ -12,16 +12,13 @@ FUTURE_SUFFIX = ".F"
 
 def book_trade(holding: Holding, change: int, price: int) -> None:
     """Adds a signed size at a price. Cost that does not divide evenly stays with what is still open."""
-    unit = price * holding.multiplier
-    if holding.size * change < 0:
-        closed = -change if abs(change) < abs(holding.size) else holding.size
-        released = holding.cost * closed // holding.size
-        holding.realised += closed * unit - released
-        holding.cost -= released
-        holding.size -= closed
-        change += closed
-    holding.size += change
-    holding.cost += change * unit
+    size, cost, unit = holding.size, holding.cost, price * holding.multiplier
+    if size * change < 0:
+        closed = -change if abs(change) < abs(size) else size
+        gain = closed * unit - cost * closed // size
+        holding.realised += gain
+        cost += gain
+    holding.size, holding.cost = size + change, cost + change * unit
 
 
 def holding_of(state: State, member: Member, symbol: str) -> Holding:

@@ -63,6 +63,10 @@ class BookSide(Struct, gc=False, eq=False):
         for rank in reversed(self.ranks):
             yield levels[rank * side]
 
+    def first(self) -> Level | None:
+        """The best level, whatever it holds."""
+        return self.levels[self.ranks[-1] * self.side] if self.ranks else None
+
     def best(self) -> Level | None:
         """The best level with displayed size."""
         for rank in reversed(self.ranks):

@@ -26,6 +26,7 @@ LATE_CLOSE: Final = 20 * HOUR
 _ONE_DAY = timedelta(days=1)
 
 
+@lru_cache(maxsize=256)
 def instant(day: date, clock: int = 0) -> int:
     """The moment when the Eastern wall clock shows `clock` (nanoseconds after midnight) on `day`."""
     seconds, rest = divmod(clock, SECOND)
@@ -70,6 +71,7 @@ def is_business_day(day: date) -> bool:
     return day.weekday() < 5 and day not in _special_days(day.year)[0]
 
 
+@lru_cache(maxsize=64)
 def close_of(day: date) -> int:
     return instant(day, (13 if day in _special_days(day.year)[1] else 16) * HOUR)
 

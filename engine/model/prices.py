@@ -70,10 +70,10 @@ class Ticks(Struct, frozen=True, gc=False):
         return price % (self.small if price < self.edge else self.large) == 0
 
     def floor(self, price: int) -> int:
-        return price - price % self.step(price)
+        return price - price % (self.small if price < self.edge else self.large)
 
     def ceil(self, price: int) -> int:
-        return price + -price % self.step(price)
+        return price + -price % (self.small if price < self.edge else self.large)
 
     def index(self, price: int) -> int:
         """How many ticks `price`, rounded down, lies above zero."""

@@ -1,6 +1,6 @@
 """An incoming order or quote: where it trades, here or away, and what becomes of the rest."""
 
-from typing import NamedTuple
+from msgspec import Struct
 
 from engine.book.away import best_away
 from engine.book.interest import Interest
@@ -16,7 +16,7 @@ from engine.trading.resting import cancel, changed, limit_of, rest, within
 _NEVER_ROUTE = frozenset(("ioc", "fok", "pnp", "aon"))
 
 
-class Arrival(NamedTuple):
+class Arrival(Struct, frozen=True, gc=False):
     """The best displayed price here and the best away, as a taker found them. They decide the lead's guarantee."""
 
     here: int
@@ -91,12 +91,12 @@ def take(
     side = taker.side
     contra = series.book.sides[-side]
     away = best_away(series.away, -side) if series.away else 0
-    level = contra.levels[contra.ranks[-1] * -side] if contra.ranks else None
+    level = contra.first()
     if not (level and (limit - level.price) * side >= 0) and not (routes and within(side, away, limit)):
         return
     if arrival is None:
         state.cause += 1
-        arrival = Arrival.now(series, side)
+        arrival = Arrival(level.price, away) if level and level.shown else Arrival.now(series, side)
     protected = taker.kind != "quote"
     emptied: list[Interest] = []
     while taker.size:
@@ -104,7 +104,7 @@ def take(
             if level.tracked and taker.kind in ("mm", "quote"):
                 _cancel_own(state, level, taker)
             allocate(state, series, level, taker, arrival.entitlement(side, level.price), emptied, kind)
-            level = contra.behind(level.price)
+            level = contra.behind(level.price) if taker.size else None
         elif routes and within(side, away, limit):
             _route(state, series, taker, away)
             away = best_away(series.away, -side)

@@ -1,7 +1,6 @@
 """Away markets and rival market makers. They requote what is most mispriced first."""
 
-from collections.abc import Sequence
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple, cast
 
 import numpy as np
 from msgspec import Struct
@@ -12,6 +11,7 @@ from engine.model.prices import PRICE_CEILING
 from engine.model.rules import MAX_WIDTH
 from engine.practice.pit import RIVALS, Pit
 from engine.practice.scenario import ENTRIES_A_COMMAND, STEPS_A_SECOND
+from engine.pricing.european import Floats
 
 
 class Style(NamedTuple):
@@ -41,6 +41,11 @@ _HOPELESS: Final = 25 * ENTRIES_A_COMMAND
 """With this many quotes on the wrong side of value, pulling the class is quicker than mending it."""
 
 
+def _cells(array: Floats) -> "memoryview[float]":
+    """A memoryview reads and writes one number several times faster than its array does."""
+    return cast("memoryview[float]", array.data)
+
+
 class QuoterState(Struct):
     centres: bytes = b""
     halves: bytes = b""
@@ -54,7 +59,9 @@ class Quoter:
         self.is_rival = style.name in RIVALS
         usable = np.flatnonzero((pit.activity > 0) & (not self.is_rival or pit.half_width < MAX_WIDTH / 2))
         self.rows = np.sort(usable[np.argsort(-pit.activity[usable], kind="stable")[: style.most_series]])
-        self.place = {pit.symbols[row]: place for place, row in enumerate(self.rows.tolist())}
+        self.symbols = [pit.symbols[row] for row in self.rows.tolist()]
+        self.place = {symbol: place for place, symbol in enumerate(self.symbols)}
+        self._entry = cmd.QuoteEntry if self.is_rival else cmd.AwayEntry
         self.usual = pit.half_width[self.rows] * style.width
         # Of the series with no quote, the busiest are quoted first.
         self.eagerness = 0.8 + pit.activity[self.rows] / max(pit.activity.max(initial=0), 1e-9)
@@ -86,17 +93,17 @@ class Quoter:
         if not len(self.rows) or (self.is_rival and not self._may_quote(steps)):
             return 0
         theo = pit.theo[self.rows]
-        drift = np.abs(theo - self.centre) / self.half
-        due = np.flatnonzero(~(drift <= _TOLERANCE))
-        due = due[np.isfinite(theo[due])]
+        drift = abs(theo - self.centre) / self.half
+        due = ((theo >= 0) > (drift <= _TOLERANCE)).nonzero()[0]  # It has a value, and no quote that is near it.
         self.strain = max(1.0, self.strain * 0.995**steps)
         if len(due) > budget:
             due = self._most_urgent(due, drift[due], budget)
-        places = due.tolist()
+        places, count = due.tolist(), len(theo)
         # Real markets change their sizes all the time, whatever the price does.
-        spare = min(budget - len(places), int(len(self.rows) ** 0.5 * steps / 14 + self.dice.random()))
-        places += [place for place in (self.dice.randrange(len(theo)) for _ in range(spare)) if theo[place] >= 0]
-        self._post(places)
+        for _ in range(min(budget - len(places), int(count**0.5 * steps / 14 + self.dice.random()))):
+            if theo.item(place := self.dice.randrange(count)) >= 0:
+                places.append(place)
+        self._post(places, theo)
         return len(places)
 
     def _most_urgent(self, due: np.ndarray, drift: np.ndarray, budget: int) -> np.ndarray:
@@ -125,33 +132,29 @@ class Quoter:
             self.forget()
         return True
 
-    def _post(self, places: list[int]) -> None:
-        pit, style, random = self.pit, self.style, self.dice.random
-        ticks, (least, most) = pit.ticks, style.sizes
+    def _post(self, places: list[int], values: Floats) -> None:
+        style, random, ticks, strain = self.style, self.dice.random, self.pit.ticks, self.strain
+        least, spread = style.sizes[0], style.sizes[1] - style.sizes[0]
         widest = MAX_WIDTH / 2 - ticks.large if self.is_rival else PRICE_CEILING
-        entries = []
+        theos, usual, centres, halves = map(_cells, (values, self.usual, self.centre, self.half))
+        entry, entries = self._entry, []
         for place in places:
-            row = self.rows.item(place)
-            theo, half = pit.theo.item(row), min(self.usual.item(place) * self.strain, widest)
-            self.centre[place], self.half[place] = theo, half
+            theo, half = theos[place], usual[place] * strain
+            centres[place], halves[place] = theo, (half := half if half < widest else widest)
             middle = theo + style.skew * half
-            bid, ask = ticks.floor(max(int(middle - half), 0)), ticks.ceil(int(middle + half) + 1)
-            sizes = least + int(random() * (most - least)), least + int(random() * (most - least))
-            entries.append((pit.symbols[row], cmd.Side(sizes[0], bid), cmd.Side(sizes[1], ask)))
-        self.send(entries)
+            bid = cmd.Side(least + int(random() * spread), ticks.floor(int(middle - half)) if middle > half else 0)
+            ask = cmd.Side(least + int(random() * spread), ticks.ceil(int(middle + half) + 1))
+            entries.append(entry(self.symbols[place], bid, ask))
+        self._send(entries)
 
-    def send(self, entries: Sequence[tuple[str, cmd.Side | None, cmd.Side | None]]) -> None:
-        if not entries:
-            return
-        if self.is_rival:
-            self.pit.send(cmd.Quote(self.style.name, tuple(cmd.QuoteEntry(*entry) for entry in entries)))
-        else:
-            self.pit.send(cmd.Away(self.style.name, tuple(cmd.AwayEntry(*entry) for entry in entries)))
+    def _send(self, entries: list[Any]) -> None:
+        if entries:
+            self.pit.send((cmd.Quote if self.is_rival else cmd.Away)(self.style.name, tuple(entries)))
 
     def step_aside(self, symbols: list[str]) -> None:
         """Withdraws from some series until its next look."""
         known = [symbol for symbol in symbols if symbol in self.place]
         if not self.is_rival or self._may_quote(0):
-            self.send([(symbol, None, None) for symbol in known])
+            self._send([self._entry(symbol, None, None) for symbol in known])
         for symbol in known:
             self.traded(symbol)

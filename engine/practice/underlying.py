@@ -30,7 +30,8 @@ def move(pit: Pit, steps: int) -> str | None:
     now, preset, dice = pit.now, pit.preset, pit.dice("underlying")
     deviation = pit.daily_move * preset.movement * math.sqrt(steps / _STEPS_A_DAY)
     # Every draw is made on every step, so the path is the same whatever the members do.
-    noise, vol_noise, drift_noise, size, chance = (*(dice.normalvariate() for _ in range(4)), dice.random())
+    draw = dice.normalvariate
+    noise, vol_noise, drift_noise, size, chance = draw(), draw(), draw(), draw(), dice.random()
     now.drift += -now.drift * steps / 3_000 + drift_noise * 3e-4 * math.sqrt(steps)
     change = deviation * (noise + now.drift * math.sqrt(steps)) - deviation**2 / 2
     vol_change = deviation * (vol_noise - 1.5 * noise)

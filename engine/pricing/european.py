@@ -53,7 +53,8 @@ def _legs(spot: float | Floats, options: Options) -> tuple[Floats, Floats, Float
     deviation = vol * np.sqrt(years)
     share, cash = spot * np.exp(-dividend * years), strike * np.exp(-rate * years)
     d1 = np.log(share / cash) / deviation + deviation / 2
-    return d1, deviation, share * cumulative(right * d1), cash * cumulative(right * (d1 - deviation))
+    chances = cumulative(right * np.array((d1, d1 - deviation)))
+    return d1, deviation, share * chances[0], cash * chances[1]
 
 
 def value(spot: float | Floats, options: Options) -> Floats:

@@ -83,8 +83,8 @@ def _why_not_rest(stock: Stock, order: Interest) -> str | None:
         return immediate
     if order.price is None:
         return "no_market"
-    venues = [] if "iso" in flags else routable(stock, -order.side)
-    if "pnp" in flags and venues and within(order.side, venues[0][1], order.price):
+    venues = routable(stock, -order.side) if "pnp" in flags and "iso" not in flags else []
+    if venues and within(order.side, venues[0][1], order.price):
         return "pnp"
     contra = next((level for level in stock.book.sides[-order.side] if level.queue or level.reserve), None)
     return (

@@ -3,6 +3,7 @@
 from typing import Final
 
 from engine.accounts.obligations import meter_time, tally_of
+from engine.book.away import better
 from engine.book.interest import Interest
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -80,8 +81,11 @@ def is_near_enough(state: State, stock: Stock, order: Interest, entering: bool) 
     if order.price is None or not (order.kind == "quote" or "mmid" in order.terms.flags):
         return False
     best = national_best(stock, order.side) or (0 if stock.is_open else reference(stock))
-    allowed = band(state, stock, best) + (0 if entering else state.rules.band_slack)
-    return not best or (best - order.price) * order.side * 10_000 <= best * allowed
+    return _within_band(state, stock, order.side, order.price, best, 0 if entering else state.rules.band_slack)
+
+
+def _within_band(state: State, stock: Stock, side: int, price: int, best: int, slack: int) -> bool:
+    return not best or (best - price) * side * 10_000 <= best * (band(state, stock, best) + slack)
 
 
 def is_measured(stock: Stock) -> bool:
@@ -90,9 +94,9 @@ def is_measured(stock: Stock) -> bool:
 
 def settle(state: State, stock: Stock) -> None:
     """Books the time since the stock last changed."""
-    now = meter_time(state)
+    now, measured = meter_time(state), is_measured(stock)
     for each in stock.registrations.values():
-        elapsed, each.settled = (now - each.settled) * is_measured(stock), now
+        elapsed, each.settled = (now - each.settled) * measured, now
         if elapsed:
             tally_of(state.members[each.member], "two_sided").add(elapsed * each.covered, elapsed)
             each.at_best.add(elapsed * each.sides_at_best, 2 * elapsed)
@@ -104,25 +108,31 @@ def settle(state: State, stock: Stock) -> None:
 def review(state: State, stock: Stock) -> None:
     """After a stock changes: what does each of its market makers now show?"""
     settle(state, stock)
+    national = {BUY: national_best(stock, BUY), SELL: national_best(stock, SELL)}
     for registration in stock.registrations.values():
-        member = state.members[registration.member]
-        quote = registration.quotes.get(stock.symbol)
-        marked = [order for order in member.orders.values() if order.fair and order.symbol == stock.symbol]
-        shown: dict[int, list[Interest]] = {BUY: [], SELL: []}
-        for order in (*(quote.live() if quote else ()), *marked) if is_measured(stock) else ():
-            order.fair = order.fair and is_near_enough(state, stock, order, entering=False)
+        sizes, bests = {BUY: 0, SELL: 0}, {BUY: 0, SELL: 0}
+        for order in _fair_interest(state, stock, registration) if is_measured(stock) else ():
+            side, price = order.side, order.price or 0
+            order.fair = price > 0 and _within_band(state, stock, side, price, national[side], state.rules.band_slack)
             if order.fair and order.shown:
-                shown[order.side].append(order)
-        sizes = {side: sum(order.shown for order in orders) for side, orders in shown.items()}
-        bests = {
-            side: side * max((side * (order.price or 0) for order in orders), default=0)
-            for side, orders in shown.items()
-        }
-        registration.covered = int(min(sizes.values()) >= ROUND_LOT)
-        registration.sides_at_best = sum(
-            sizes[side] >= ROUND_LOT and (bests[side] - national_best(stock, side)) * side >= 0 for side in shown
+                sizes[side] += order.shown
+                bests[side] = better(side, price, bests[side])
+        bid_counts, ask_counts = sizes[BUY] >= ROUND_LOT, sizes[SELL] >= ROUND_LOT
+        registration.covered = int(bid_counts and ask_counts)
+        registration.sides_at_best = (bid_counts and bests[BUY] >= national[BUY]) + (
+            ask_counts and bests[SELL] <= national[SELL]
         )
-        registration.size_now, registration.spread_now = sum(sizes.values()) // 2, bests[SELL] - bests[BUY]
+        registration.size_now, registration.spread_now = (sizes[BUY] + sizes[SELL]) // 2, bests[SELL] - bests[BUY]
+
+
+def _fair_interest(state: State, stock: Stock, registration: Registration) -> list[Interest]:
+    """A market maker's Q orders and marked orders that have been near enough ever since they came."""
+    quote, orders = registration.quotes.get(stock.symbol), state.members[registration.member].orders
+    return [
+        each
+        for each in (*(quote.live() if quote else ()), *orders.values())
+        if each.fair and each.symbol == stock.symbol
+    ]
 
 
 def review_all(state: State) -> None:

@@ -65,8 +65,11 @@ def _allocate(state: State, stock: Stock, level: Level, taker: Interest, ranked:
 def take(state: State, stock: Stock, taker: Interest, limit: int, routes: bool) -> int:
     """Trades and routes, best price first. Returns the away price if the order must now wait for its answer, else 0."""
     side, flags = taker.side, taker.terms.flags
-    contra, eligible = stock.book.sides[-side], _eligibility(stock, taker)
-    level, displays, waits_at = next(iter(contra), None), list[Interest](), 0
+    contra = stock.book.sides[-side]
+    level = contra.first()
+    if not (routes or (level and within(side, level.price, limit))):
+        return 0
+    eligible, displays, waits_at = _eligibility(stock, taker), list[Interest](), 0
     while taker.size and not waits_at:
         venues = [] if "iso" in flags else routable(stock, -side)
         away = venues[0][1] if venues else 0

@@ -44,7 +44,7 @@ def trade(
         _cancel_group(state, poster)
         _cancel_group(state, taker)
     last_sale(state, series, price)
-    if isinstance(series, Stock) and series.symbol in state.classes:
+    if series.symbol in state.classes:
         underlying_sale(state, state.classes[series.symbol], price)
 
 
@@ -64,7 +64,7 @@ def route(state: State, series: Series, order: Interest, venue: str, price: int,
 
 def last_sale(state: State, series: Series, price: int) -> None:
     """A trade on any exchange keeps a series active and elects its stops, or sets a stock's tick."""
-    if isinstance(series, Stock):
+    if type(series) is Stock:
         before = series.last or series.close
         series.uptick = series.uptick if price == before else price > before
     elif series.book.waiting:
@@ -94,7 +94,7 @@ def _book(
     state: State, series: Series, interest: Interest, price: int, size: int, number: int | None, role: str, rule: str
 ) -> None:
     member, side = state.members[interest.member], interest.side
-    if isinstance(series, Stock):
+    if type(series) is Stock:
         rate, underlying = stock_rate(state.rules, role, rule, series.lead == member.name), None
     else:
         underlying = series.underlying

@@ -87,6 +87,9 @@ def index(state: State, series: Series, interest: Interest) -> None:
 def lift(state: State, series: Series, interest: Interest) -> None:
     """Takes interest out of whatever queue holds it. It stays live."""
     book, where = series.book, interest.where
+    if where == DISPLAYED:
+        book.sides[interest.side].remove(interest)
+        return
     if where == WAITING:
         del book.waiting[interest.entry]
         if interest.terms.condition is not None:
@@ -109,7 +112,8 @@ def finish(state: State, series: Series, interest: Interest) -> None:
     interest.size = 0
     if interest.where == LEG:
         return
-    lift(state, series, interest)
+    if interest.where:
+        lift(state, series, interest)
     member = state.members[interest.member]
     if interest.kind == "quote":
         member.requoted.add(series.symbol)
