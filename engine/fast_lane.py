@@ -18,33 +18,34 @@ from engine.model.prices import PRICE_CEILING, SIDE_NAMES
 from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
 from engine.options import routing
 from engine.state import State
+from engine.trading.resting import within
 
 
 def order(state: State, command: cmd.Order) -> None:
-    member, series = state.members.get(command.member), state.series.get(command.symbol)
     name, price = command.id, command.price
-    if member is None or series is None or name is None or price is None or command.terms is not PLAIN:
+    try:
+        member, series = state.members[command.member], state.series[command.symbol]
+    except KeyError:
         return dispatch.order(state, command)
-    side, size, ticks = command.side, command.size, state.classes[series.underlying].ticks
+    side, size, ticks, ids = command.side, command.size, state.classes[series.underlying].ticks, member.ids_today
     if (
-        not (series.is_open and member.connected and 0 < size <= MAX_CONTRACTS and 0 < price < PRICE_CEILING)
+        (name is None or price is None or command.terms is not PLAIN)
+        or not (series.is_open and member.connected and 0 < size <= MAX_CONTRACTS and 0 < price < PRICE_CEILING)
         or price % (ticks.small if price < ticks.edge else ticks.large)
-        or name in member.ids_today
-        or name in member.orders
+        or (name in ids or name in member.orders)
         or (member.killed or member.ceilings or member.holds)
     ):
         return dispatch.order(state, command)
-    owner, symbol, kind = member.name, series.symbol, member.kind
-    book, tracked = series.book, kind == "mm" or member.explain
-    member.ids_today.add(name)
+    owner, symbol, kind, book = member.name, series.symbol, member.kind, series.book
+    ids.add(name)
     book.orders += 1
     state.events.append(Accepted(state.now, owner, name, symbol))
-    contra = book.sides[-side].ranks
-    if (
-        (contra and contra[-1] >= -side * price)
-        or (book.waiting or book.watchers)
-        or (series.away and (away := best_away(series.away, -side)) and (price - away) * side >= 0)
-    ):
+    if side > 0:
+        own, meets = book.bids, (contra := book.asks.ranks) and price >= -contra[-1]
+    else:
+        own, meets = book.asks, (contra := book.bids.ranks) and price <= contra[-1]
+    tracked = member.explain or kind == "mm"
+    if meets or book.waiting or book.watchers or (series.away and within(side, best_away(series.away, -side), price)):
         state.counter = turn = state.counter + 1
         member.orders[name] = taker = Interest(
             owner, symbol, name, side, price, size, kind, PLAIN, tracked, size, 0, turn
@@ -54,23 +55,24 @@ def order(state: State, command: cmd.Order) -> None:
     member.orders[name] = resting = Interest(
         owner, symbol, name, side, price, size, kind, PLAIN, tracked, size, size, turn, turn, DISPLAYED
     )
-    book.sides[side].display(resting, price)
+    own.display(resting, price)
 
 
 def cancel(state: State, command: cmd.Cancel) -> None:
-    member = state.members.get(command.member)
-    resting = member.orders.get(command.id) if member is not None and member.connected and command.id else None
-    series = state.series.get(resting.symbol) if resting is not None and resting.terms is PLAIN else None
-    if member is None or resting is None or series is None or (book := series.book).watchers:
+    try:
+        member = state.members[command.member]
+        resting = member.orders[command.id]  # type: ignore[index]
+        book = state.series[resting.symbol].book
+    except KeyError:
         return dispatch.cancel(state, command)
-    side = resting.side
-    state.events.append(
-        Cancelled(state.now, member.name, resting.id, resting.size, "user", series.symbol, SIDE_NAMES[side])
-    )
-    book.sides[side].remove(resting)
+    if not member.connected or resting.terms is not PLAIN or book.watchers:
+        return dispatch.cancel(state, command)
+    name, side = resting.id, resting.side
+    state.events.append(Cancelled(state.now, member.name, name, resting.size, "user", resting.symbol, SIDE_NAMES[side]))
+    (book.bids if side > 0 else book.asks).remove(resting)
     book.orders -= 1
     resting.size = 0
-    del member.orders[resting.id]
+    del member.orders[name]
 
 
 def quote(state: State, command: cmd.Quote) -> None:

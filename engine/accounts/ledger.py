@@ -20,14 +20,13 @@ UNNUMBERED: Final = ("expiry", "appeal")
 
 def post(state: State, member: Member, fill: Fill, underlying: str | None = None) -> None:
     """Books a fill and sends its `execution`. `underlying` is given for contracts, which count as volume."""
-    lines, executions, fee = state.ledger, member.executions, fill.fee
+    executions, fee = member.executions, fill.fee
     if fill.trade is not None and fill.trade > len(places := state.trade_places):
-        places.append(len(lines))
-    lines.append(fill)
+        places.append(len(state.ledger))
+    state.ledger.append(fill)
     executions.append(fill)
-    book_trade(
-        member.holdings.get(fill.symbol) or holding_of(state, member, fill.symbol), fill.side * fill.size, fill.price
-    )
+    holding = member.holdings.get(fill.symbol) or holding_of(state, member, fill.symbol)
+    book_trade(holding, fill.side * fill.size, fill.price)
     if fee > 0:
         member.credits += fee
     else:

@@ -36,8 +36,6 @@ def allocate(
         if resting.shown == size < resting.size:
             emptied.append(resting)
         trade(state, series, resting, taker, level.price, size, rule, kind)
-        if not taker.size:
-            break
     if story is not None:
         story.send(series.symbol, level.price, -taker.side, taker.member, wanted, entitled if lead else "absent")
 
@@ -49,12 +47,12 @@ def _lead_quote(option_class: OptionClass, series: Series, level: Level, side: i
 
 
 def _grants(level: Level, taker: Interest, lead: Interest | None, percent: int) -> Iterator[Grant]:
-    """Each fill in turn. It looks again after each one, because a fill can cancel other orders."""
+    """Each fill in turn, until the taker is done. It looks again each time, as a fill can cancel other orders."""
     if lead is not None:
         yield from _customers_then_lead(level, taker, lead, percent)
-    while (first := level.first()) is not None:
+    while taker.size and (first := level.first()) is not None:
         yield first, min(first.shown, taker.size), "time"
-    while level.reserve:
+    while taker.size and level.reserve:
         first = next(iter(level.reserve))
         yield first, min(first.size, taker.size), "reserve"
     if level.all_or_none:
@@ -64,7 +62,7 @@ def _grants(level: Level, taker: Interest, lead: Interest | None, percent: int) 
 
 
 def _customers_then_lead(level: Level, taker: Interest, lead: Interest, percent: int) -> Iterator[Grant]:
-    while (first := level.first_customer()) is not None and first.place < lead.place:
+    while taker.size and (first := level.first_customer()) is not None and first.place < lead.place:
         yield first, min(first.shown, taker.size), "customer"
     others = 0
     for each in level.queue:
