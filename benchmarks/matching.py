@@ -13,7 +13,7 @@ from engine.model import events as ev
 COMMANDS = 200_000
 SERIES = "XYZ260320C00050000"
 MIDDLE = 1_000
-ROUNDS = 5
+ROUNDS = 9
 T = TypeVar("T")
 
 

@@ -43,6 +43,11 @@ class Market(RuleBasedStateMachine):
     def instruments(self):
         return self.state.series | self.state.stocks
 
+    @property
+    def routes_slowly(self):
+        """Away size that an order is on its way to is not protected, also after the delay has been taken off."""
+        return self.state.rules.route_delay or any(each.flights for each in self.state.stocks.values())
+
     def apply(self, command):
         before = stored(self.state)
         away = {symbol: [best_away(each.away, side) for side in (1, -1)] for symbol, each in self.instruments.items()}
@@ -64,7 +69,7 @@ class Market(RuleBasedStateMachine):
             if events[0].type == "accepted":
                 self.legs[command.member, command.id] = command.terms.legs
                 self.check_legs(events)
-        elif isinstance(command, cmd.Order) and command.symbol in away and not self.state.rules.route_delay:
+        elif isinstance(command, cmd.Order) and command.symbol in away and not self.routes_slowly:
             self.check_protection(command, events, away[command.symbol])
         for event in events:
             assert event.as_dict()["type"] == event.type
