@@ -13,11 +13,14 @@ def test_an_axis_never_repeats_a_label():
 
 async def test_a_row_that_is_drawn_again_is_freed_with_no_collection():
     async with workstation(practice(names=("XYZ",))) as ws:
+        counts = []
         gc.collect()
         gc.disable()
         try:
-            await ws.press(*["down", "up"] * 5)
-            kind = type(ws.app.trading.montage._framed[3])
-            assert sum(type(each) is kind and len(each) > 3 for each in gc.get_objects()) <= 5 * 24
+            for key in ["down", "up"] * 3:
+                await ws.press(key)
+                kind = type(ws.app.trading.montage._framed[3])
+                counts.append(sum(type(each) is kind for each in gc.get_objects()))
         finally:
             gc.enable()
+        assert counts[1] == counts[5] > 0
