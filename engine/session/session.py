@@ -99,6 +99,9 @@ class Session:
         return drill is not None and (self.finished or self.steps >= drill.steps)
 
     def record(self, member: str) -> Record:
+        """Whoever has no seat has an empty one, which is not kept."""
+        if member not in self.state.members:
+            return Record()
         if member not in self.records:
             self.records[member] = Record()
         return self.records[member]
