@@ -17,7 +17,7 @@ from engine.stocks.prices import round_lot_best
 from engine.trading import checks, holds, resting, risk
 from engine.trading.execution import last_sale
 
-_LITTER_AN_ENTRY: Final = 6
+_LITTER_AN_ENTRY: Final = 10
 """Twice what taking a quote down leaves, so that litter never piles up."""
 
 

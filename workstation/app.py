@@ -82,6 +82,8 @@ class Workstation(App[None]):
             self.perform("monitor")
 
     async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key | events.MouseDown):
+            self.desk.give_way()
         if self.typeahead.admits(event):
             await super().on_event(event)
 

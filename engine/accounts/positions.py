@@ -38,18 +38,18 @@ def underlying_of(state: State, symbol: str) -> str:
     return name if name in state.classes else name.removesuffix(FUTURE_SUFFIX)
 
 
-def best_without(side: BookSide, member: str) -> tuple[int, int]:
-    """The best displayed price here and its size, leaving out one member's quotes and orders."""
-    for level in side:
-        if level.shown and any(each.member != member for each in level.queue):
-            own = sum(each.shown for each in (level.tracked or ()) if each.member == member)
-            return level.price, level.shown - own
-    return 0, 0
+def best_without(side: BookSide, member: str) -> int:
+    """The best displayed price here, leaving out one member's quotes and orders; or 0."""
+    for rank in reversed(side.ranks):
+        for each in side.levels[rank * side.side].queue:
+            if each.member != member:
+                return rank * side.side
+    return 0
 
 
 def market_without(series: Series, side: int, member: str) -> int:
     """The national best price on a side as it would be without one member, or 0."""
-    return better(side, best_without(series.book.sides[side], member)[0], best_away(series.away, side))
+    return better(side, best_without(series.book.sides[side], member), best_away(series.away, side))
 
 
 def mark(state: State, member: str, symbol: str) -> int | None:

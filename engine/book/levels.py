@@ -50,6 +50,11 @@ class Level(Struct, gc=False, eq=False):
         return [*self.queue, *undisplayed, *(self.all_or_none or ())]
 
 
+_NO_LEVELS: Final[dict[int, Level]] = {}
+_NO_RANKS: Final[list[int]] = []
+"""Sides that were cleared share these. Nothing is ever put in them: a side's first level brings its own."""
+
+
 class BookSide(Struct, gc=False, eq=False):
     side: int
     levels: dict[int, Level] = {}
@@ -80,13 +85,19 @@ class BookSide(Struct, gc=False, eq=False):
         place = bisect_left(self.ranks, price * self.side)
         return self.levels[self.ranks[place - 1] * self.side] if place else None
 
+    def _open(self, level: Level) -> None:
+        if self.ranks:
+            self.levels[level.price] = level
+            insort(self.ranks, level.price * self.side)
+        else:
+            self.levels, self.ranks = {level.price: level}, [level.price * self.side]
+
     def display(self, interest: Interest, price: int) -> None:
         """Puts what `interest` shows at the back of the displayed queue at its price."""
         level = self.levels.get(price)
         if level is None:
             tracked = {interest: None} if interest.tracked else None
-            self.levels[price] = Level(price, interest.shown, {interest: None}, tracked)
-            insort(self.ranks, price * self.side)
+            self._open(Level(price, interest.shown, {interest: None}, tracked))
             return
         level.queue[interest] = None
         level.shown += interest.shown
@@ -104,8 +115,7 @@ class BookSide(Struct, gc=False, eq=False):
         if where == DISPLAYED:
             self.display(interest, price)
         elif price not in self.levels:
-            self.levels[price] = Level(price, 0, {})
-            insort(self.ranks, price * self.side)
+            self._open(Level(price, 0, {}))
         level = self.levels[price]
         if where == ALL_OR_NONE:
             level.all_or_none = _with(level.all_or_none, interest)
@@ -160,11 +170,11 @@ class BookSide(Struct, gc=False, eq=False):
             del ranks[bisect_left(ranks, price * self.side) if len(ranks) > 1 else 0]
         return level
 
-    def clear(self) -> dict[int, Level]:
-        """Takes every level out without a look at it, and returns them."""
-        levels, self.levels = self.levels, {}
-        self.ranks.clear()
-        return levels
+    def clear(self, litter: list[object]) -> None:
+        """Takes every level out without a look at it, and leaves them in `litter` to be freed later."""
+        litter.append(self.levels)
+        litter.append(self.ranks)
+        self.levels, self.ranks = _NO_LEVELS, _NO_RANKS
 
     def move_quote(self, side: Interest, price: int, size: int, turn: int) -> None:
         """Gives a displayed side of a quote a new price, size and time. If it is alone, it takes its level along."""

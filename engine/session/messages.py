@@ -330,6 +330,10 @@ class GetReview(Question, frozen=True):
     pass
 
 
+class GetSamples(Question, frozen=True):
+    """The review's samples of price and profit alone, for a plot."""
+
+
 class WhatIf(Question, frozen=True):
     """Runs the session's sweeps again at other thresholds."""
 
@@ -350,7 +354,7 @@ class GetFloor(Question, frozen=True):
     """Every member's risk, for the operator and the monitor."""
 
 
-AnyQuestion = GetFloor | Watch | Tops | GetReview | WhatIf | Become | Reset
+AnyQuestion = GetFloor | Watch | Tops | GetReview | GetSamples | WhatIf | Become | Reset
 
 
 class Answer(Message, frozen=True):
@@ -360,3 +364,4 @@ class Answer(Message, frozen=True):
     review: Review | None = None
     costs: tuple[SweepCost, ...] = ()
     floor: Floor | None = None
+    samples: tuple[Sample, ...] = ()

@@ -54,6 +54,8 @@ class Runner:
         self.viewers: list[Viewer] = []
         self.reached = session.speed
         self.failure: str | None = None
+        self.quiet_until = 0.0
+        """No step starts before this time on the monotonic clock. Those that fall due are made up for."""
         self._wake = asyncio.Event()
         self._held: list[Callable[[], None]] = []
         self._flushing: asyncio.Task[None] | None = None
@@ -191,6 +193,10 @@ class Runner:
                 answer = msg.Answer(review=review.review(session, viewer.member))
                 await self.durable()
                 return answer
+            case msg.GetSamples():
+                answer = msg.Answer(samples=tuple(session.record(viewer.name).samples))
+                await self.durable()
+                return answer
             case msg.WhatIf():
                 return msg.Answer(
                     costs=tuple(
@@ -225,6 +231,8 @@ class Runner:
         owed, last = 0.0, time.monotonic()
         gauge_time, gauge_steps, steps = last, 0, 0
         while not self.failure:
+            if (wait := self.quiet_until - time.monotonic()) > 0:
+                await asyncio.sleep(wait)
             session, now = self.session, time.monotonic()
             running = not (session.paused or session.over)
             rate = session.speed * STEPS_A_SECOND

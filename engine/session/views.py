@@ -94,14 +94,13 @@ def _side(series: Series, side: int, member: str) -> tuple[int, int, int, int]:
     """The national best price and its size, the best without the member, and the best away."""
     book_side, away = series.book.sides[side], best_away(series.away, side)
     level = book_side.best()
-    best = better(side, level.price if level else 0, away)
+    best = better(side, level.price, away) if level else away
     size = level.shown if level and level.price == best else 0
     if away and away == best:
         for quote in series.away.values():
             price, offered = quote.side(side)
             size += offered if price == best else 0
-    first = next(iter(level.queue)).member if level else None
-    return best, size, better(side, best_without(book_side, member)[0], away) if first == member else best, away
+    return best, size, better(side, best_without(book_side, member), away) if level else away, away
 
 
 def top(series: Series, member: str) -> msg.Top:

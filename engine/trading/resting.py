@@ -154,7 +154,7 @@ def cancel_each(state: State, orders: Iterable[Interest], reason: str) -> None:
 
 def drop_quotes(state: State, appointment: Appointment, symbols: Iterable[str]) -> int:
     """Removes a member's quotes in some series, and says in how many it had a side live."""
-    quotes, count, covered, discard = appointment.quotes, 0, 0, state.litter.append
+    quotes, count, covered, litter = appointment.quotes, 0, 0, state.litter
     if symbols is quotes:
         dropped, appointment.quotes = quotes, {}
     else:
@@ -165,12 +165,12 @@ def drop_quotes(state: State, appointment: Appointment, symbols: Iterable[str]) 
         book = series.book
         if quote.counted and not book.orders and symbol not in shared:
             # Most books of a large class hold this quote alone, and reading through them is what takes the time.
-            discard(book.bids.clear())
-            discard(book.asks.clear())
+            book.bids.clear(litter)
+            book.asks.clear(litter)
             live = True
         else:
             live = _drop_sides(state, series, quote)
-        discard(quote)
+        litter.append(quote)
         count += live
         covered += quote.counted
         if book.watchers or series.locks or type(series) is Stock:

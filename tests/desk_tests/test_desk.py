@@ -1,10 +1,12 @@
 import asyncio
 import random
+from types import SimpleNamespace
 
 import pytest
 
 from engine.model import commands as cmd
 from engine.model.prices import Ticks
+from engine.session import messages as msg
 from tests.desks import CALL, PUT, SMALL_MARKET, open_bench, practice, scripted
 from workstation.desk import quoting, typed, why
 
@@ -225,3 +227,25 @@ async def test_a_sheet_leaves_out_a_side_that_a_stale_market_would_drag_past_val
         await bench.others("underlying XYZ 62")
         await do(bench, "sheet once")
         assert bench.quote() == "10@2.89 -", "the call is worth 12, and an offer may be only $5 above the bid"
+
+
+@pytest.mark.parametrize("question", [msg.GetReview(), msg.GetSamples()])
+async def test_a_question_from_someone_with_no_seat_leaves_the_session_as_it_was(question):
+    async with open_bench(practice(names=("XYZ",))) as bench:
+        onlooker = bench.runner.attach("monitor", "monitor", lambda update: None)
+        assert (await bench.runner.answer(onlooker, question)).refusal is None
+        await bench.run(1)
+        assert "monitor" not in bench.runner.session.records
+
+
+async def test_a_key_holds_the_market_back_but_a_held_key_cannot_stop_it(monkeypatch):
+    async with open_bench() as bench:
+        ends = set()
+        with monkeypatch.context() as patch:
+            for millisecond in range(1_000):
+                patch.setattr(
+                    "workstation.desk.desk.time", SimpleNamespace(monotonic=lambda at=millisecond: 1 + at / 1_000)
+                )
+                bench.desk.give_way()
+                ends.add(bench.runner.quiet_until)
+        assert len(ends) == 20, "of 25 ms each, so half of the second"

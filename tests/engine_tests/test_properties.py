@@ -145,6 +145,8 @@ class Market(RuleBasedStateMachine):
 
     def books_are_sound(self):
         for series in self.instruments.values():
+            for side in (series.book.bids, series.book.asks):
+                assert side.ranks == sorted(price * side.side for price in side.levels)
             bid, ask = series.book.bids.best(), series.book.asks.best()
             assert not (series.is_open and bid and ask and bid.price >= ask.price), "the book is not crossed"
             for level in (*series.book.bids, *series.book.asks):

@@ -23,7 +23,7 @@ def tune_for_latency() -> None:
     # The listing lives as long as the program, and books hold no cycles. Walking either would only stall a key press.
     gc.freeze()
     # Small collections, often: one every few frames takes 3 ms, where one every few seconds took 50.
-    gc.set_threshold(1_500, 2, 600)
+    gc.set_threshold(1_500, 2, 1_500)
     gc.enable()
     # The threads that read keys, write the screen and write the journal must not wait long for their turn.
     sys.setswitchinterval(0.001)

@@ -23,6 +23,8 @@ from workstation.link.base import Link, LinkError
 from workstation.settings import Preferences
 
 MOST_NOTICES: Final = 500
+_KEYS_FIRST: Final = 0.025
+"""Seconds. It is about what drawing and painting the answer to a key takes on a large chain."""
 
 
 async def _never(question: str) -> bool:
@@ -39,7 +41,7 @@ class Desk:
         self.limits = guards.LimitWatch(settings.limits.model_copy())
         self.size = settings.size
         """Contracts, or in a stock round lots."""
-        self.acted_at = 0.0
+        self.acted_at = self._quiet_until = 0.0
         self.legs: tuple[cmd.Leg, ...] = ()
         self._short_of_capital = False
         self.trouble: str | None = None
@@ -72,6 +74,19 @@ class Desk:
         task = asyncio.create_task(action)
         self._tasks.add(task)
         task.add_done_callback(self._finished)
+
+    def give_way(self) -> None:
+        """Holds the market and the sheets back while a key is answered. Held keys leave them half of the time."""
+        now = time.monotonic()
+        if now >= self._quiet_until + _KEYS_FIRST:
+            self._quiet_until = now + _KEYS_FIRST
+            self.link.give_way(self._quiet_until)
+
+    async def its_turn(self) -> None:
+        """For work in the background: returns once no key is being answered."""
+        await asyncio.sleep(0)
+        if (wait := self._quiet_until - time.monotonic()) > 0:
+            await asyncio.sleep(wait)
 
     def _finished(self, task: asyncio.Task[Any]) -> None:
         self._tasks.discard(task)

@@ -1,7 +1,8 @@
 """All that the desk knows of the market and of its own book, kept up to date from a link's updates."""
 
 import math
-from collections import deque
+from collections import Counter, deque
+from functools import cached_property
 from typing import Final, NamedTuple
 
 from msgspec import structs
@@ -48,7 +49,6 @@ class Picture:
         self.dropped: dict[str, msg.MyQuote] = {}
         """The quotes that the latest update took away."""
         self.orders: tuple[msg.WorkingOrder, ...] = ()
-        self.positions: dict[str, ev.Position] = {}
         self.locks: tuple[str, ...] = ()
         self.goals: tuple[tuple[float, bool], ...] = ()
         self.fills: deque[ev.Execution] = deque(maxlen=MOST_KEPT)
@@ -61,7 +61,7 @@ class Picture:
         self.contests: dict[int, Contest] = {}
         self.corrections: dict[tuple[int | None, str], ev.Execution] = {}
         self.last_seq = 0
-        self._exposures: dict[str, Exposure] | None = None
+        self._hold(())
 
     @property
     def me(self) -> str:
@@ -80,7 +80,7 @@ class Picture:
             if getattr(update, part) is not None:
                 setattr(self, part, getattr(update, part))
         if update.positions is not None:
-            self.positions, self._exposures = {each.symbol: each for each in update.positions}, None
+            self._hold(update.positions)
         return [event for event in update.events if self._keep(event)]
 
     def _requote(self, changes: dict[str, msg.MyQuote | None]) -> None:
@@ -93,6 +93,27 @@ class Picture:
                 self.quotes[symbol] = quote
             elif old := self.quotes.pop(symbol, None):
                 self.dropped[symbol] = old
+
+    def _hold(self, positions: tuple[ev.Position, ...]) -> None:
+        self.positions = {each.symbol: each for each in positions}
+        self._exposures: dict[str, Exposure] = {}
+        self._trading_profit = sum(each.realised + each.open for each in positions)
+        for derived in ("class_profits", "open_last"):
+            vars(self).pop(derived, None)
+
+    @cached_property
+    def class_profits(self) -> Counter[str]:
+        """Each class's profit before fees, its hedges included."""
+        profits = Counter[str]()
+        for symbol, held in self.positions.items():
+            if chain := self.class_of(symbol):
+                profits[chain.name] += held.realised + held.open
+        return profits
+
+    @cached_property
+    def open_last(self) -> list[ev.Position]:
+        """The positions by symbol, the flat ones first."""
+        return sorted(self.positions.values(), key=lambda held: (bool(held.size), held.symbol))
 
     def _keep(self, event: ev.Event) -> bool:
         if isinstance(event, ev.Execution):
@@ -176,8 +197,7 @@ class Picture:
         return not (quote.side(BUY) and quote.side(SELL))
 
     def profit(self) -> int:
-        trading = sum(each.realised + each.open for each in self.positions.values())
-        return trading + self.standing.credits - self.standing.charges
+        return self._trading_profit + self.standing.credits - self.standing.charges
 
     def greeks(self, underlying: str, symbols: list[str]) -> Greeks | None:
         """None until the underlying has a price."""
@@ -226,8 +246,6 @@ class Picture:
         )
 
     def exposure(self, underlying: str) -> Exposure:
-        if self._exposures is None:
-            self._exposures = {}
         if underlying not in self._exposures:
             (held, shares), ticker = self.holdings(underlying), self.ticker(underlying)
             found = Exposure(shares)

@@ -256,6 +256,7 @@ class Quoter:
         try:
             following = [sheet for sheet in self.sheets if sheet.following]
             for number, sheet in enumerate(following):
+                await self.desk.its_turn()
                 with self.outbox.batch() as batch:
                     if sheet.following:
                         sheet.look()

@@ -26,5 +26,8 @@ class Link(ABC):
     @abstractmethod
     async def ask(self, question: Question) -> Answer: ...
 
+    def give_way(self, until: float) -> None:  # noqa: B027
+        """Asks an exchange that shares this event loop to leave it free, until a time on the monotonic clock."""
+
     @abstractmethod
     async def close(self) -> None: ...

@@ -47,6 +47,9 @@ class EmbeddedLink(Link):
         except InputError as error:
             raise LinkError(str(error)) from None
 
+    def give_way(self, until: float) -> None:
+        self._runner.quiet_until = until
+
     async def close(self) -> None:
         self._runner.detach(self._viewer)
         if self._task is not None and not self._task.done():

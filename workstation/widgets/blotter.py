@@ -115,7 +115,7 @@ LISTS: Final = {
     ),
     "Positions": _List(
         "No positions.",
-        lambda desk: sorted(desk.picture.positions.values(), key=lambda held: (bool(held.size), held.symbol)),
+        lambda desk: desk.picture.open_last,
         lambda name: [
             Column("series", -name),
             Column("size", 6),

@@ -34,11 +34,7 @@ class Overview(Pane):
         self.entitle(
             "Risk by underlying", nearest.text if nearest else f"{self.key('hedge')} hedge  {self.key('limits')} limits"
         )
-        profits = dict.fromkeys(picture.chains, 0)
-        for symbol, held in picture.positions.items():
-            if chain := picture.class_of(symbol):
-                profits[chain.name] += held.realised + held.open
-        lines = [table.header()]
+        lines, profits = [table.header()], picture.class_profits
         for name, chain in picture.chains.items():
             ticker = picture.ticker(name)
             cells: list[Cell] = [(name, "bold"), figures.dollars(ticker.last)]

@@ -15,7 +15,7 @@ from engine.model.prices import BUY, DOLLAR, SELL
 from engine.model.rules import CONTRACT_SHARES
 from engine.model.symbols import contract, is_series
 from engine.practice.record import Sample
-from engine.session.messages import GetReview
+from engine.session.messages import GetSamples
 from workstation.desk.desk import Desk
 from workstation.theming import Palette
 from workstation.widgets.line import Line
@@ -187,8 +187,7 @@ class Chart(Pane):
         self._asked, self._asked_at = -1, 0.0
 
     async def _fetch(self) -> None:
-        review = (await self.desk.link.ask(GetReview())).review
-        self._samples, self._drawn = review.samples if review else (), ()
+        self._samples, self._drawn = (await self.desk.link.ask(GetSamples())).samples, ()
         self.station.redraw_soon()
 
     def on_click(self, event: events.Click) -> None:
