@@ -1,6 +1,7 @@
 """Runs the benchmarks, each beside its goal. Exits with 1 if one is missed."""
 
 import argparse
+import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -33,7 +34,13 @@ def main() -> int:
         known["chain-session"] = lambda: sessions.big_chain(chains[0], minutes)
     if unknown := set(arguments.names) - known.keys():
         parser.error(f"there is no benchmark {min(unknown)}. Choose from {', '.join(known)}; --chain adds more.")
-    missed = [name for name in arguments.names or known if not known[name]()]
+    if len(names := arguments.names or list(known)) == 1:
+        met = known[names[0]]()
+        print("Met.\n" if met else "Short of a goal.\n")
+        return not met
+    # Each gets a process of its own: what one leaves on the heap would change the next one's speed and memory.
+    options = [f"--minutes={minutes}", *(f"--chain={chain}" for chain in chains)]
+    missed = [name for name in names if subprocess.call([sys.executable, "-m", "benchmarks", name, *options])]
     print(f"Short of a goal: {', '.join(missed)}" if missed else "Every goal is met.")
     return bool(missed)
 
