@@ -216,7 +216,7 @@ async def test_a_sheet_pulls_what_it_cannot_mend_in_two_seconds_and_then_quotes_
         await bench.others("underlying XYZ 950")
         assert mispriced() > 5_000
         await bench.run(2)
-        assert mispriced() == 0 and 3_000 < bench.quoted() < 6_000
+        assert bench.desk.quoter.outrun and mispriced() == 0 and 3_000 < bench.quoted() < 6_000
         assert [each.text[:20] for each in bench.desk.log].count("XYZ outran the sheet") == 1
         await bench.run(1.2)
         assert (bench.quoted(), mispriced()) == (6_000, 0)

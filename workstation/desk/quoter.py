@@ -34,7 +34,7 @@ _DONE: Final = {
     "unlock": "Unlocked",
 }
 _BREATH: Final = 0.002
-_QUIET_STEPS: Final = 10 * STEPS_A_SECOND
+_OUTRUN_STEPS: Final = 10 * STEPS_A_SECOND
 """One move of the market gets one notice, however many expiries it pulls."""
 
 
@@ -47,7 +47,7 @@ class Quoter:
         self.sheets: list[Sheet] = []
         self.pulled: dict[str, msg.MyQuote] = {}
         self._full_sizes: dict[tuple[str, int], int] = {}
-        self._followed_at = self._quiet_until = 0
+        self._followed_at = self._outrun_until = 0
         self._busy = False
 
     def remember(self, quotes: dict[str, msg.MyQuote]) -> None:
@@ -270,14 +270,18 @@ class Quoter:
         finally:
             self._busy = False
 
+    @property
+    def outrun(self) -> bool:
+        """Whether a sheet has lately had to pull quotes that it could not keep up with."""
+        return self.picture.clock.steps < self._outrun_until
+
     async def _pull_out_of_reach(self, sheet: Sheet) -> None:
         """A quote that cannot be mended in time is free money for others, so it comes down until its turn."""
-        prefixes, steps = sheet.give_up(), self.picture.clock.steps
-        if prefixes:
-            if steps >= self._quiet_until:
+        if prefixes := sheet.give_up():
+            if not self.outrun:
                 text = f"{sheet.underlying} outran the sheet: stale expiries come down until it gets to them"
                 self.desk.say(text, "warning", ("meter", "obligation"))
-            self._quiet_until = steps + _QUIET_STEPS
+            self._outrun_until = self.picture.clock.steps + _OUTRUN_STEPS
         for prefix in prefixes:
             await self.outbox.send(cmd.Takedown(self.picture.me, prefix))
 

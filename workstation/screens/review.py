@@ -50,7 +50,7 @@ def goal_lines(desk: Desk, drill: Drill) -> list[Line]:
         )
         lines.append(
             Line(f"{'✓' if met else '○'} {goal.text}", "good" if met else "bold").add(
-                f"  {value:,.0f}; {bounds}", "muted"
+                f"  {value:z,.0f}; {bounds}", "muted"
             )
         )
     return lines

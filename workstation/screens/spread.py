@@ -84,7 +84,7 @@ class _Legs(Pane):
         lines.append(Line("net ", "muted").add(bid, "bid bold").add(" to ", "muted").add(ask, "ask bold"))
         if theo is None:
             return lines
-        lines[-1].add("  theo ", "muted").add(f"{theo / DOLLAR:.2f}")
+        lines[-1].add("  theo ", "muted").add(f"{theo / DOLLAR:z.2f}")
         ticker = picture.ticker(name)
         greeks = picture.chains[name].valuer.exposure(picture.clock.now, ticker.spot, ticker.vol_scale, held, shares)
         lines.append(

@@ -284,7 +284,7 @@ class Montage(Rows):
         if symbol not in self._analytics:
             return "", ""
         theo, delta, vol = self._analytics[symbol]
-        return {"theo": f"{theo:.2f}", "delta": f"{delta:.2f}".replace("-", "−"), "iv": f"{vol * 100:.1f}"}[
+        return {"theo": f"{theo:.2f}", "delta": f"{delta:z.2f}".replace("-", "−"), "iv": f"{vol * 100:.1f}"}[
             column
         ], "muted"
 
@@ -323,10 +323,10 @@ class Montage(Rows):
         figures_shown = (
             ("theo", f"{theo:.3f}"),
             ("IV", f"{self._analytics[symbol][2]:.1%}"),
-            ("Δ", f"{delta:.2f}"),
+            ("Δ", f"{delta:z.2f}"),
             ("Γ", f"{gamma:.3f}"),
             ("vega", f"{vega:.3f}"),
-            ("Θ", f"{theta:.3f}"),
+            ("Θ", f"{theta:z.3f}"),
             ("last", money(last) if (last := picture.top(symbol).last) else "—"),
         )
         for name, text in figures_shown:

@@ -161,7 +161,7 @@ def plot_lines(plot: Plot, width: int, height: int, palette: Palette) -> list[Li
     if high - low < 0.02:
         low, high = low - 0.01, high + 0.01
     plotext.ylim(low, high)
-    y_label = f"{{:>8,.{0 if high - low > 50 else 2}f}} ".format
+    y_label = f"{{:>z8,.{0 if high - low > 50 else 2}f}} ".format
     plotext.yticks(*axis(low, high, max(min(height // 2, 5), 2), y_label))
     lines = []
     for row in Text.from_ansi(plotext.build()).split():

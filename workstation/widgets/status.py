@@ -171,7 +171,7 @@ class Notices(Pane):
             room = (width - line.width) // max(len(picture.goals), 1) - 1
             for goal, (value, met) in zip(drill.goals, picture.goals, strict=False):
                 target = f"≥{goal.at_least:g}" if goal.at_least is not None else f"≤{goal.at_most:g}"
-                score = f"{value:.0f}{target}"
+                score = f"{value:z.0f}{target}"
                 name = goal.text if len(goal.text) + len(score) + 3 <= room else goal.measure.replace("_", " ")
                 line.add(
                     f"{'✓' if met else '○'} {clip(name, min(len(name), max(room - len(score) - 3, 0)))} {score} ",
@@ -274,9 +274,10 @@ class Keys(Pane):
             )
         if roomy or not in_ladder:
             line.add(f" {self.key('resize')}", "accent bold", "resize").add(f" ×{desk.size}", "bold", "resize")
-            line.add(
-                " following" if any(sheet.following for sheet in desk.quoter.sheets) else "", "good bold", "follow"
-            ).add(" ")
+            if any(sheet.following for sheet in desk.quoter.sheets):
+                text, style = (" catching up", "warning bold") if desk.quoter.outrun else (" following", "good bold")
+                line.add(text, style, "follow")
+            line.add(" ")
         hints = _IN_LADDER if in_ladder else (*_QUOTING[:2], ("open_ladder", "ladder"), *_QUOTING[2:])
         for action, does in (*hints, *_LOOKING):
             if line.width + len(self.key(action)) + len(does) + 3 + always.width > width:
