@@ -139,7 +139,7 @@ def _settle(state: State, order: Interest) -> None:
         order.where = COMPLEX
         resting.index(state, series, order)
     elif isinstance(series, Stock):
-        order.fair = duties.is_near_enough(state, series, order, entering=True)
+        order.fair = duties.is_near_enough(state, series, order)
         (arrival.seat if trades_now(series, order) and order.price else resting.wait)(state, series, order)
         state.touch(series)
     elif terms.stop is not None or terms.condition is not None or (orders.sits_out(order) and not series.is_open):

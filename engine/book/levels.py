@@ -8,7 +8,7 @@ from typing import Final
 
 from msgspec import Struct
 
-from engine.book.interest import ALL_OR_NONE, AT_MARKET, DISPLAYED, LOOSE, Interest
+from engine.book.interest import ALL_OR_NONE, AT_MARKET, DISPLAYED, LOOSE, UNDISPLAYED, Interest
 
 Queue = dict[Interest, None]
 """Interest in the order in which it came. Any of it can leave with no search."""
@@ -119,7 +119,7 @@ class BookSide(Struct, gc=False, eq=False):
         level = self.levels[price]
         if where == ALL_OR_NONE:
             level.all_or_none = _with(level.all_or_none, interest)
-        elif where != DISPLAYED or interest.terms.show is not None:
+        elif where == UNDISPLAYED or interest.terms.show is not None:
             level.reserve = _with(level.reserve, interest)
         if interest.tracked:
             level.tracked = _with(level.tracked, interest)
@@ -160,14 +160,14 @@ class BookSide(Struct, gc=False, eq=False):
 
     def drop_quote(self, side: Interest) -> Level:
         """`remove` for a displayed side of a quote, which is most often alone at its price. Returns its level."""
-        price, ranks = side.price or 0, self.ranks
+        price = side.price or 0
         level = self.levels[price]
         if level.shown > side.shown or level.reserve or level.all_or_none:
             self.remove(side)
         else:
             side.where = LOOSE
             del self.levels[price]
-            del ranks[bisect_left(ranks, price * self.side) if len(ranks) > 1 else 0]
+            del self.ranks[bisect_left(self.ranks, price * self.side)]
         return level
 
     def clear(self, litter: list[object]) -> None:
@@ -200,7 +200,8 @@ class BookSide(Struct, gc=False, eq=False):
 
     def show(self, interest: Interest, shown: int) -> None:
         """Changes the displayed size in place. At 0 the order leaves the displayed queue."""
-        level = self.levels[interest.price or 0]
+        assert interest.price is not None
+        level = self.levels[interest.price]
         level.shown += shown - interest.shown
         interest.shown = shown
         if not shown:

@@ -94,7 +94,7 @@ class Quoter:
             return 0
         theo = pit.theo[self.rows]
         drift = abs(theo - self.centre) / self.half
-        due = ((theo >= 0) > (drift <= _TOLERANCE)).nonzero()[0]  # It has a value, and no quote that is near it.
+        due = ((theo >= 0) & ~(drift <= _TOLERANCE)).nonzero()[0]  # NaN is no value, or no quote.
         self.strain = max(1.0, self.strain * 0.995**steps)
         if len(due) > budget:
             due = self._most_urgent(due, drift[due], budget)
@@ -139,8 +139,8 @@ class Quoter:
         theos, usual, centres, halves = map(_cells, (values, self.usual, self.centre, self.half))
         entry, entries = self._entry, []
         for place in places:
-            theo, half = theos[place], usual[place] * strain
-            centres[place], halves[place] = theo, (half := half if half < widest else widest)
+            theo, half = theos[place], min(usual[place] * strain, widest)
+            centres[place], halves[place] = theo, half
             middle = theo + style.skew * half
             bid = cmd.Side(least + int(random() * spread), ticks.floor(int(middle - half)) if middle > half else 0)
             ask = cmd.Side(least + int(random() * spread), ticks.ceil(int(middle + half) + 1))

@@ -19,7 +19,7 @@ _NEVER_ROUTE = frozenset(("ioc", "fok", "pnp", "iso", "pl"))
 def enter(state: State, stock: Stock, order: Interest) -> None:
     """A new order or Q side, or one that has lost its working time."""
     order.entry = order.place = state.next_number()
-    order.fair = is_near_enough(state, stock, order, entering=True)
+    order.fair = is_near_enough(state, stock, order)
     if not trades_now(stock, order):
         short_sales.reprice(state, stock, order)
         _cancel_own_crossed(state, stock, order)

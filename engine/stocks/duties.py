@@ -77,11 +77,12 @@ def band(state: State, stock: Stock, price: int) -> int:
     return rules.quote_band if calm else rules.wide_quote_band
 
 
-def is_near_enough(state: State, stock: Stock, order: Interest, entering: bool) -> bool:
+def is_near_enough(state: State, stock: Stock, order: Interest) -> bool:
+    """Whether an order that is being entered counts towards the two-sided obligation."""
     if order.price is None or not (order.kind == "quote" or "mmid" in order.terms.flags):
         return False
     best = national_best(stock, order.side) or (0 if stock.is_open else reference(stock))
-    return _within_band(state, stock, order.side, order.price, best, 0 if entering else state.rules.band_slack)
+    return _within_band(state, stock, order.side, order.price, best, 0)
 
 
 def _within_band(state: State, stock: Stock, side: int, price: int, best: int, slack: int) -> bool:

@@ -44,7 +44,7 @@ def trade(
         _cancel_group(state, poster)
         _cancel_group(state, taker)
     last_sale(state, series, price)
-    if series.symbol in state.classes:
+    if type(series) is Stock and series.symbol in state.classes:
         underlying_sale(state, state.classes[series.symbol], price)
 
 

@@ -87,9 +87,6 @@ def index(state: State, series: Series, interest: Interest) -> None:
 def lift(state: State, series: Series, interest: Interest) -> None:
     """Takes interest out of whatever queue holds it. It stays live."""
     book, where = series.book, interest.where
-    if where == DISPLAYED:
-        book.sides[interest.side].remove(interest)
-        return
     if where == WAITING:
         del book.waiting[interest.entry]
         if interest.terms.condition is not None:

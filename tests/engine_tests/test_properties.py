@@ -43,10 +43,9 @@ class Market(RuleBasedStateMachine):
     def instruments(self):
         return self.state.series | self.state.stocks
 
-    @property
-    def routes_slowly(self):
+    def routes_slowly(self, symbol):
         """Away size that an order is on its way to is not protected, also after the delay has been taken off."""
-        return self.state.rules.route_delay or any(each.flights for each in self.state.stocks.values())
+        return self.state.rules.route_delay or (symbol in self.state.stocks and self.state.stocks[symbol].flights)
 
     def apply(self, command):
         before = stored(self.state)
@@ -69,7 +68,7 @@ class Market(RuleBasedStateMachine):
             if events[0].type == "accepted":
                 self.legs[command.member, command.id] = command.terms.legs
                 self.check_legs(events)
-        elif isinstance(command, cmd.Order) and command.symbol in away and not self.routes_slowly:
+        elif isinstance(command, cmd.Order) and command.symbol in away and not self.routes_slowly(command.symbol):
             self.check_protection(command, events, away[command.symbol])
         for event in events:
             assert event.as_dict()["type"] == event.type

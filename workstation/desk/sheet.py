@@ -6,11 +6,11 @@ from typing import Final
 import numpy as np
 
 from engine.model.commands import QuoteEntry, Side
-from engine.model.prices import CENT, DOLLAR, money
+from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
 from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
 from engine.practice.scenario import ENTRIES_A_COMMAND
 from engine.script.words import ScriptError
-from engine.session.messages import Held, Top
+from engine.session.messages import Top
 from workstation.desk.picture import Picture
 from workstation.desk.quoting import around
 
@@ -131,11 +131,5 @@ class Sheet:
         self._bid[place], self._ask[place] = bid if wanted[0] else np.nan, ask if wanted[1] else np.nan
         self._waited[place] = 0
         quote = self.picture.quote(symbol)
-        same = _stands(quote.bid, wanted[0]) and _stands(quote.ask, wanted[1])
-        return None if same else QuoteEntry(symbol, *wanted)
-
-
-def _stands(held: Held | None, wanted: Side | None) -> bool:
-    if held is None or not held.size:
-        return wanted is None
-    return wanted is not None and held.size == wanted.size and held.price == wanted.price
+        standing = tuple(held and Side(held.size, held.price) for held in (quote.side(BUY), quote.side(SELL)))
+        return None if standing == wanted else QuoteEntry(symbol, *wanted)
