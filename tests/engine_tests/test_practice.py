@@ -10,6 +10,7 @@ from engine.practice.market import PRE_OPEN
 from engine.session import review
 from engine.session.session import Saved, Session
 from tests.desks import practice
+from tests.states import plain
 
 
 def started(scenario):
@@ -102,5 +103,5 @@ def test_a_session_is_the_same_with_no_fast_lane(venue):
             session, log = started(practice(names=("XYZ", "QRS"), preset="volatile", rules=(cmd.Venue(venue),)))
             run(session, 400, QUOTES)
             run(session, 200, "shock XYZ 3% sweep")
-        outcomes.append((log, msgspec.to_builtins(session.state, order="sorted")))
+        outcomes.append((log, plain(session.state)))
     assert outcomes[0] == outcomes[1]

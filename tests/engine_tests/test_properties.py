@@ -19,10 +19,7 @@ from engine.script.reader import Reader
 from engine.state import State
 from engine.storage import reindex
 from tests.engine_tests import commands
-
-
-def stored(state):
-    return msgspec.to_builtins(state)
+from tests.states import plain
 
 
 class Market(RuleBasedStateMachine):
@@ -48,7 +45,7 @@ class Market(RuleBasedStateMachine):
         return self.state.rules.route_delay or (symbol in self.state.stocks and self.state.stocks[symbol].flights)
 
     def apply(self, command):
-        before = stored(self.state)
+        before = plain(self.state)
         away = {symbol: [best_away(each.away, side) for side in (1, -1)] for symbol, each in self.instruments.items()}
         events = self.exchange.apply(command)
         with patch.dict(exchange._HANDLERS, exchange._RULES):
@@ -60,7 +57,7 @@ class Market(RuleBasedStateMachine):
             and "cancel all" not in command_text(command)
         )
         if single and events and isinstance(events[0], ev.Rejected):
-            assert (len(events), stored(self.state)) == (1, before), "a rejected command changes nothing"
+            assert (len(events), plain(self.state)) == (1, before), "a rejected command changes nothing"
         apply_recorded(self.recorded, command, events)
         self.follow_orders(command, events)
         self.check_legs(events)
@@ -138,8 +135,7 @@ class Market(RuleBasedStateMachine):
 
     @rule()
     def store_and_load_the_twin(self):
-        ours, theirs = (msgspec.json.encode(each.state, order=None) for each in (self.exchange, self.twin))
-        assert sorted(ours) == sorted(theirs), "the same state, whatever the order within its sets"
+        assert plain(self.state) == plain(self.twin.state)
         self.twin = Exchange(reindex(msgspec.msgpack.decode(msgspec.msgpack.encode(self.twin.state), type=State)))
 
     def books_are_sound(self):

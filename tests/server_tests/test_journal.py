@@ -5,7 +5,6 @@ import shutil
 import sqlite3
 from contextlib import closing
 
-import msgspec
 import pytest
 
 from engine import parse
@@ -19,6 +18,7 @@ from engine.model import commands as cmd
 from engine.options import allocation
 from engine.session.runner import Runner
 from tests.desks import practice, scripted
+from tests.states import plain
 from workstation.cli import main
 from workstation.desk.desk import Desk
 from workstation.link.base import LinkError
@@ -52,10 +52,6 @@ async def played(path, steps=300):
     for end in ("", "-wal"):
         shutil.copy(f"{path}{end}", path.with_name(f"killed.db{end}"))
     return journal, path.with_name("killed.db")
-
-
-def plain(value):
-    return msgspec.to_builtins(value)
 
 
 @pytest.mark.parametrize("work", [2_000, 10**9], ids=["checkpoints", "none"])
