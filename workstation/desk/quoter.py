@@ -35,7 +35,7 @@ _DONE: Final = {
 }
 _BREATH: Final = 0.002
 _OUTRUN_STEPS: Final = 10 * STEPS_A_SECOND
-"""One move of the market gets one notice, however many expiries it pulls."""
+"""One move of the market gets one notice, however much it pulls."""
 
 
 class Quoter:
@@ -259,6 +259,7 @@ class Quoter:
                 await self.desk.its_turn()
                 with self.outbox.batch() as batch:
                     if sheet.following:
+                        sheet.watch(self.desk.selection.symbol)
                         sheet.look()
                         await self._pull_out_of_reach(sheet)
                         await self._requote(batch, sheet, budget // (len(following) - number))
@@ -279,7 +280,7 @@ class Quoter:
         """A quote that cannot be mended in time is free money for others, so it comes down until its turn."""
         if prefixes := sheet.give_up():
             if not self.outrun:
-                text = f"{sheet.underlying} outran the sheet: stale expiries come down until it gets to them"
+                text = f"{sheet.underlying} outran the sheet: stale strikes come down until it gets to them"
                 self.desk.say(text, "warning", ("meter", "obligation"))
             self._outrun_until = self.picture.clock.steps + _OUTRUN_STEPS
         for prefix in prefixes:

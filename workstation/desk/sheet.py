@@ -18,8 +18,12 @@ _TOLERANCE: Final = 0.35
 """A quote is left alone, and keeps its place, until value has moved by this much of its half-width."""
 _MOST_BEHIND: Final = 18 * ENTRIES_A_COMMAND
 """How many mispriced quotes a sheet lets wait. It takes 1.8 seconds to mend as many."""
-_MOST_PULLS: Final = 6
-"""Expiries in one step, so that pulling them does not hold up a key."""
+_MOST_PULLS: Final = 12
+"""Blocks in one step, so that pulling them does not hold up a key."""
+_PULL_COST: Final = 50
+"""A takedown weighs as much as this many quotes, so that pulls are not spent on tiny blocks."""
+_AHEAD: Final = 1e6
+"""The urgency that puts a series before all that are not on the screen."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,13 @@ class SheetTerms:
             raise ScriptError("A vol shift is at most 50 points either way, and a lean at most 100 cents.")
 
 
+def _blocks(symbols: list[str]) -> list[str]:
+    """For each series, the prefix that it shares with like strikes of its expiry and right: the 4000s, on SPX."""
+    middle = sorted(symbol[-8:] for symbol in symbols)[len(symbols) // 2]
+    rest = max(len(middle.lstrip("0")) - 1, 1)
+    return [symbol[:-rest] for symbol in symbols]
+
+
 class Sheet:
     def __init__(self, picture: Picture, underlying: str, name: str, symbols: list[str], terms: SheetTerms) -> None:
         self.picture, self.underlying, self.name, self.terms = picture, underlying, name, terms
@@ -55,7 +66,9 @@ class Sheet:
         self._waited = np.zeros(len(symbols), dtype=np.intp)
         """For how many looks in a row value has been outside the quote."""
         self._ceded = np.zeros(len(symbols), dtype=bool)
-        self._expiries, self._expiry_of = np.unique([symbol[:-9] for symbol in symbols], return_inverse=True)
+        self._prefixes, self._block_of = np.unique(_blocks(symbols), return_inverse=True)
+        self._expiry_of = np.unique([symbol[:-9] for symbol in symbols], return_inverse=True)[1]
+        self._watched = np.zeros(len(symbols), dtype=bool)
 
     def start_over(self) -> None:
         self._centre[:] = self._bid[:] = self._ask[:] = np.nan
@@ -71,6 +84,10 @@ class Sheet:
     def traded(self, symbol: str) -> None:
         if symbol in self.place:
             self._centre[self.place[symbol]] = np.nan
+
+    def watch(self, symbol: str | None) -> None:
+        """The expiry of the series under the cursor is never pulled, and is mended first."""
+        self._watched = self._expiry_of == (self._expiry_of[self.place[symbol]] if symbol in self.place else -1)
 
     def look(self) -> None:
         """Values every series again."""
@@ -91,21 +108,29 @@ class Sheet:
         self._waited = (self._waited + 1) * ((self._target < self._bid) | (self._target > self._ask))
 
     def give_up(self) -> list[str]:
-        """The expiries to take down, as prefixes, while more is mispriced than can be mended in time: worst first."""
-        mispriced = np.bincount(self._expiry_of[self._waited > 0], minlength=len(self._expiries))
-        behind, prefixes = mispriced.sum(), list[str]()
-        while behind > _MOST_BEHIND and len(prefixes) < _MOST_PULLS:
-            worst = mispriced.argmax()
-            behind, mispriced[worst], pulled = behind - mispriced[worst], 0, self._expiry_of == worst
-            self._centre[pulled] = self._bid[pulled] = self._ask[pulled] = np.nan
-            self._waited[pulled] = 0
-            prefixes.append(f"{self._expiries[worst]}*")
+        """The blocks to take down while more is mispriced than can be mended in time.
+
+        Those go first that have the fewest good quotes to lose: after a move, the ones deep in the money.
+        """
+        waiting, count, prefixes = self._waited > 0, len(self._prefixes), list[str]()
+        behind = np.count_nonzero(waiting)
+        if behind <= _MOST_BEHIND:
+            return prefixes
+        mispriced = np.bincount(self._block_of[waiting & ~self._watched], minlength=count)
+        standing = np.bincount(self._block_of[np.isfinite(self._centre)], minlength=count)
+        for block in np.argsort(-mispriced / (standing + _PULL_COST), kind="stable")[:_MOST_PULLS]:
+            if behind > _MOST_BEHIND and mispriced[block]:
+                behind, pulled = behind - mispriced[block], self._block_of == block
+                self._centre[pulled] = self._bid[pulled] = self._ask[pulled] = np.nan
+                self._waited[pulled] = 0
+                prefixes.append(f"{self._prefixes[block]}*")
         return prefixes
 
     def due(self, most: int) -> list[str]:
         """The series to requote now, most mispriced first. Waiting counts too, so that the mildest get their turn."""
         # A series with no quote ranks under those that value has moved past, and over the rest.
         urgency = np.nan_to_num(np.abs(self._target - self._centre) / self._half, nan=0.9) + self._waited
+        urgency[self._watched & ((self._waited > 0) | (np.isnan(self._bid) & np.isnan(self._ask)))] += _AHEAD
         due = np.flatnonzero((urgency > _TOLERANCE) & np.isfinite(self._target))
         if len(due) > most > 0:
             due = due[urgency[due] >= np.partition(urgency[due], -most)[-most]]
