@@ -11,51 +11,68 @@ from typing import Any, Final
 from engine import dispatch
 from engine.book.away import AwayQuote, best_away, locks
 from engine.book.interest import DISPLAYED, Interest
+from engine.book.levels import Level
 from engine.model import commands as cmd
 from engine.model.commands import PLAIN, Side
 from engine.model.events import Accepted, Cancelled
 from engine.model.prices import PRICE_CEILING, SIDE_NAMES
 from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
 from engine.options import routing
-from engine.state import State
-from engine.trading.resting import within
+from engine.state import Series, State
+from engine.trading.execution import trade
+from engine.trading.resting import rest, within
 
 
 def order(state: State, command: cmd.Order) -> None:
-    name, price = command.id, command.price
     try:
         member, series = state.members[command.member], state.series[command.symbol]
     except KeyError:
         return dispatch.order(state, command)
-    side, size, ticks, ids = command.side, command.size, state.classes[series.underlying].ticks, member.ids_today
+    name, size, price = command.id, command.size, command.price
+    ticks = state.classes[series.underlying].ticks
     if (
         (name is None or price is None or command.terms is not PLAIN)
-        or not (series.is_open and member.connected and 0 < size <= MAX_CONTRACTS and 0 < price < PRICE_CEILING)
+        or not (series.is_open and member.connected and size > 0 and price > 0)
+        or (size > MAX_CONTRACTS or price >= PRICE_CEILING)
         or price % (ticks.small if price < ticks.edge else ticks.large)
-        or (name in ids or name in member.orders)
+        or (name in member.ids_today or name in member.orders)
         or (member.killed or member.ceilings or member.holds)
     ):
         return dispatch.order(state, command)
-    owner, symbol, kind, book = member.name, series.symbol, member.kind, series.book
-    ids.add(name)
+    owner, symbol, kind = member.name, series.symbol, member.kind
+    side, book, tracked = command.side, series.book, member.explain or kind == "mm"
+    member.ids_today.add(name)
     book.orders += 1
     state.events.append(Accepted(state.now, owner, name, symbol))
     if side > 0:
         own, meets = book.bids, (contra := book.asks.ranks) and price >= -contra[-1]
     else:
         own, meets = book.asks, (contra := book.bids.ranks) and price <= contra[-1]
-    tracked = member.explain or kind == "mm"
-    if meets or book.waiting or book.watchers or (series.away and within(side, best_away(series.away, -side), price)):
+    watched = book.waiting or book.watchers or (series.away and within(side, best_away(series.away, -side), price))
+    if meets or watched:
         state.counter = turn = state.counter + 1
         member.orders[name] = taker = Interest(
             owner, symbol, name, side, price, size, kind, PLAIN, tracked, size, 0, turn
         )
-        return routing.execute(state, series, taker)
+        if watched or tracked or price != contra[-1] * -side:
+            return routing.execute(state, series, taker)
+        return _take_best(state, series, taker, book.sides[-side].levels[price])
     state.counter = turn = state.counter + 2
     member.orders[name] = resting = Interest(
         owner, symbol, name, side, price, size, kind, PLAIN, tracked, size, size, turn, turn, DISPLAYED
     )
     own.display(resting, price)
+
+
+def _take_best(state: State, series: Series, taker: Interest, level: Level) -> None:
+    """An order that reaches only the best price. With no market maker and no reserve there, time alone decides."""
+    if level.tracked or level.reserve:
+        return routing.execute(state, series, taker)
+    state.cause += 1
+    while (left := taker.size) and (first := level.first()) is not None:
+        trade(state, series, first, taker, level.price, left if left < first.shown else first.shown, "time")
+    if left:
+        rest(state, series, taker)
 
 
 def cancel(state: State, command: cmd.Cancel) -> None:
