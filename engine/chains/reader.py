@@ -16,6 +16,7 @@ __all__ = ["Given", "read_chain"]
 LARGEST_FILE: Final = 100 * MEGABYTE
 INDEXES: Final = ("SPX", "XSP", "NDX", "XND", "RUT", "MRUT", "VIX", "DJX", "XEO")
 _INDEX_ROOT = re.compile(rf"({'|'.join(INDEXES)})(?:W|P|PM|Q)?")
+_JSON_START = re.compile(r"(?:\s*+(?://|#).*+)*+\s*+(?=\{)")
 
 
 def read_chain(path: Path, given: Given | None = None) -> ChainFile:
@@ -25,7 +26,11 @@ def read_chain(path: Path, given: Given | None = None) -> ChainFile:
     try:
         if not text.strip():
             raise InputError("it is empty. Save the chain again.")
-        found = read_json(text) if text.lstrip().startswith("{") else read_table(text, path.name, given)
+        if start := _JSON_START.match(text):
+            # Blank lines stand in for the comments, so that an error names the file's own line.
+            found = read_json("\n" * start[0].count("\n") + text[start.end() :])
+        else:
+            found = read_table(text, path.name, given)
         return _complete(found, given)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -165,6 +165,13 @@ def test_a_bad_row_is_skipped_with_its_line_and_reason(read):
     assert len(file.chains[0].series) == 3
 
 
+@pytest.mark.parametrize("comments", ["// saved on Friday\n", "\n# one {\r\n  # two\r\n\r\n"])
+def test_comment_lines_above_json_are_passed_over(comments, read):
+    assert read(comments + LAYOUTS["json"]).chains == read(LAYOUTS["json"]).chains
+    with pytest.raises(InputError, match=f"JSON breaks at line {len(comments.splitlines()) + 1},"):
+        read(comments + "{oops")
+
+
 @pytest.mark.parametrize(
     ("data", "cause"), [(b"", "empty"), (b"a,b\n1,2", "no header"), (b"PK\x03\x04", "workbook"), (b"{", "JSON breaks")]
 )
