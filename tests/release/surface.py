@@ -1,0 +1,170 @@
+"""The public surface of the code as it stands, as `subject: words` lines.
+
+`python -m tests.release.surface` prints it. A release adds its new lines to surface.txt.
+"""
+
+import argparse
+import csv
+import inspect
+import json
+import re
+import tempfile
+from contextlib import redirect_stdout
+from io import StringIO
+from pathlib import Path
+from typing import get_args
+
+import msgspec
+from msgspec import inspect as types
+
+import engine
+import workstation
+from engine.journal.rerun import Entry
+from engine.model.events import AnyEvent
+from engine.model.rules import SETTINGS
+from engine.practice.record import MEASURES
+from engine.practice.scenario import Scenario
+from engine.script.grammar import MEMBER_VERBS, OPERATOR_VERBS, SCRIPT_VERBS
+from engine.session.session import Saved
+from tests.desks import SMALL_MARKET
+from tests.servers import Server
+from workstation.actions import ACTIONS
+from workstation.cli import main, make_parser
+from workstation.desk.typed import USAGE
+from workstation.drills.files import DrillFile, drill_paths
+from workstation.drills.scores import Attempt
+from workstation.settings import Preferences
+from workstation.theming import ThemeFile
+
+
+def _parameters(function):
+    parameters = inspect.signature(function).parameters.values()
+    named = [each for each in parameters if each.name not in ("self", "cls")]
+    return [each.name + ("" if each.default is each.empty else f"={each.default!r}") for each in named]
+
+
+def python():
+    for package in (engine, workstation):
+        yield f"python {package.__name__}", sorted(package.__all__)
+    yield "call parse", _parameters(engine.parse)
+    yield "call Exchange.apply", _parameters(engine.Exchange.apply)
+    yield "call ScriptError", _parameters(engine.ScriptError)
+    yield "fields Market", list(workstation.Market._fields)
+    for kind in (engine.Event, workstation.Client):
+        names = sorted(name for name in vars(kind) if not name.startswith("_"))
+        yield f"python {kind.__name__}", names
+        for name in names:
+            if callable(method := getattr(kind, name)):
+                awaited = "await " * inspect.iscoroutinefunction(method)
+                yield f"call {awaited}{kind.__name__}.{name}", _parameters(method)
+
+
+def command_line(parser=None, name="quotedesk"):
+    actions = (parser or make_parser())._actions
+    yield f"flags {name}", [flag for action in actions for flag in action.option_strings]
+    for action in actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for word, subparser in action.choices.items():
+                yield from command_line(subparser, f"{name} {word}")
+    if places := [each.dest for each in actions if not each.option_strings and each.dest != "command"]:
+        yield f"call {name}", places
+
+
+def _keys(model, name):
+    yield f"keys {name}", list(model.model_fields)
+    for key, field in model.model_fields.items():
+        for inner in (field.annotation, *get_args(field.annotation)):
+            if hasattr(inner, "model_fields"):
+                yield from _keys(inner, f"{name}.{key}")
+
+
+def files():
+    for model, name in ((Preferences, "settings"), (ThemeFile, "theme"), (DrillFile, "drill")):
+        yield from _keys(model, name)
+    yield "keys settings.keys", [action.name for action in ACTIONS]
+    yield "keys settings.rules", list(SETTINGS)
+    yield "names of goal measures", list(MEASURES)
+    yield "names of drills", list(drill_paths())
+
+
+def language():
+    usages = {name: verb.usage for name, verb in (OPERATOR_VERBS | MEMBER_VERBS).items()}
+    for name, usage in ({name: each[0] for name, each in (USAGE | SCRIPT_VERBS).items()} | usages).items():
+        yield f"command {name}", list(dict.fromkeys(re.findall(r"\b[a-z][a-z-]+\b=?", usage)[1:]))
+    for event in get_args(AnyEvent):
+        yield f"event {event.__struct_config__.tag}", list(event.__struct_fields__)
+
+
+def _json_keys(name, value):
+    if isinstance(value, list):
+        value = {key: inner for each in value if isinstance(each, dict) for key, inner in each.items()}
+    if isinstance(value, dict) and value:
+        by_symbol = all(key.isupper() for key in value)
+        if not by_symbol:
+            yield f"keys {name}", list(value)
+        for key, inner in {"*": list(value.values())}.items() if by_symbol else value.items():
+            yield from _json_keys(f"{name} {key}", inner)
+
+
+def _printed(*arguments):
+    with redirect_stdout(StringIO()) as output:
+        assert main(list(map(str, arguments))) == 0
+    return [json.loads(line) for line in output.getvalue().splitlines() if line.startswith("{")]
+
+
+def routes_and_outputs():
+    script = f"""{SMALL_MARKET}
+        stock ABC close=10
+        ME: quote XYZ260320C50 5@2.81 5@2.89
+        ME: buy 1@mkt XYZ260320P50
+        ME: buy 1@0.10 XYZ260320P50
+        C1: cross buy 5@2.85 XYZ260320C50 for=C1 against=MM2 id=x"""
+    with tempfile.TemporaryDirectory() as name, Server(folder := Path(name), script, "--no-market") as server:
+        yield from _json_keys("GET /v1/snapshot", server.snapshot("ME"))
+        yield "keys GET /v1/snapshot for the monitor", list(server.snapshot("monitor"))
+        yield from _json_keys("POST /v1/commands", server.post("ME", "takedown all", key="1").json())
+        yield from _json_keys("an error", server.post("ME", "halt XYZ").json())
+        with server.stream("ME", "?last=0") as events:
+            yield from _json_keys("GET /v1/events", next(events))
+        heartbeat = server.http.post(f"{server.url}/v1/heartbeat", headers=server.headers("ME"))
+        yield "status POST /v1/heartbeat", [str(heartbeat.status_code)]
+        _printed("export", server.folder, "--out", folder / "out")
+        for path in sorted((folder / "out").iterdir()):
+            yield f"fields {path.name}", next(csv.reader(path.read_text(encoding="utf-8-sig").splitlines()))
+        (folder / "sessions").symlink_to(server.folder)
+        yield from _json_keys("sessions --json", _printed("sessions", "--json", "--data", folder))
+        yield from _json_keys("drill --json", _printed("drill", "--json", "--data", folder))
+
+
+def _structs(path, kind):
+    """Each struct under a type, by the path of fields that leads to it. Class names are free to change."""
+    if isinstance(kind, types.StructType | types.NamedTupleType):
+        if tag := getattr(kind, "tag", None):
+            path = f"{kind.tag_field}={tag}"
+        yield path, kind
+        for field in kind.fields if tag != "burst" else ():
+            yield from _structs(f"{path}.{field.encode_name}", field.type)
+    parts = [getattr(kind, name, None) for name in ("type", "item_type", "value_type")]
+    for part in filter(None, (*parts, *getattr(kind, "types", ()))):
+        yield from _structs(path, part)
+
+
+def stored(each_once=False):
+    """A `row` is stored by place, and a `record` by name."""
+    seen = set()
+    for name, root in (("scenario", Scenario), ("entry", Entry), ("checkpoint", Saved), ("score", Attempt)):
+        for path, kind in _structs(name, msgspec.inspect.type_info(root)):
+            if not (each_once and kind.cls in seen):
+                seen.add(kind.cls)
+                layout = "row" if getattr(kind, "array_like", True) else "record"
+                yield f"stored {layout} {path}", [field.encode_name for field in kind.fields]
+
+
+def surface(each_once=False):
+    parts = (python(), command_line(), files(), language(), routes_and_outputs(), stored(each_once))
+    return {subject: words for part in parts for subject, words in part}
+
+
+if __name__ == "__main__":
+    for subject, words in surface(each_once=True).items():
+        print(f"{subject}: {' '.join(words)}".rstrip())

@@ -1,0 +1,128 @@
+"""Files that releases wrote. Add some for each new format, and never write one again.
+
+Each file in `expected` is what the release itself read from the journal of that name.
+"""
+
+import json
+import shutil
+from contextlib import closing
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+from engine.journal.journal import Journal
+from engine.journal.rerun import Rerun, entries
+from engine.journal.store import FORMAT, Reader
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.server.snapshot import snapshot
+from tests.servers import Server
+from workstation.cli import main
+from workstation.drills.files import find_drill
+from workstation.drills.scores import ScoreBook
+from workstation.settings import file_settings
+from workstation.theming import ThemeFile
+from workstation.tomlfile import load
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+def resumed(path):
+    with closing(Journal.resume(path)) as journal:
+        return journal.session.state
+
+
+def run_from_the_start(path):
+    with closing(Reader(path)) as reader:
+        return Rerun(reader).finish().state
+
+
+@pytest.mark.parametrize("opened", [resumed, run_from_the_start])
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_a_journal_of_each_format_opens_whole(number, opened, tmp_path):
+    state = opened(Path(shutil.copy(STORED / f"format-{number}.db", tmp_path)))
+    assert state.trades == 4
+    assert [(fill.size, fill.price) for fill in state.members["ME"].executions] == [(20, 28_600), (3, 24_600)]
+    orders = {name: (order.size, order.price) for name, order in state.members["DESK"].orders.items()}
+    assert orders == {"=cmd|x": (270, 28_600), "far": (8, 80_000), "auto-1": (2, None)}
+
+
+JOURNALS = {
+    "every-command.db": "every-command",
+    "every-command-killed.db": "every-command",
+    "practice-killed.db": "practice-killed",
+    "class/drill-1-1.db": "drill-1-1",
+    "class/drill-1-2.db": "drill-1-2",
+}
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(STORED / "format-1", tmp_path / "stored")
+
+
+def expected(name):
+    return json.loads((STORED / "format-1" / "expected" / f"{name}.json").read_text())
+
+
+def assert_holds(now, then, place="snapshot"):
+    """All that was there still is. Marks are left out, because they are worked out and not stored."""
+    if isinstance(then, dict):
+        for key in then.keys() - {"mark", "open"}:
+            assert_holds(now[key], then[key], f"{place}.{key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), place
+        for number, pair in enumerate(zip(now, then, strict=True)):
+            assert_holds(*pair, f"{place}[{number}]")
+    else:
+        assert now == then, place
+
+
+@pytest.mark.parametrize("name", JOURNALS)
+def test_a_released_journal_gives_the_same_exchange_and_exports(name, stored, tmp_path):
+    then = expected(JOURNALS[name])
+    with closing(Reader(stored / name)) as reader:
+        assert_holds(snapshot(Rerun(reader).finish(), "operator", "operator"), then["snapshot"])
+    assert main(["export", str(stored / name), "--out", str(tmp_path / "out")]) == 0
+    for file, rows in then["exports"].items():
+        now = (tmp_path / "out" / file).read_text(encoding="utf-8-sig").splitlines()
+        assert [row[: len(old)] for row, old in zip(now, rows, strict=True)] == rows
+
+
+@pytest.mark.parametrize("name", JOURNALS)
+def test_a_released_journal_trades_on_and_opens_again(name, stored):
+    with closing(Journal.resume(stored / name)) as journal:
+        start = journal.session.state.now
+        for _ in range(20):
+            journal.session.step()
+        ledger = journal.session.state.ledger
+    state = resumed(stored / name)
+    assert (state.now - start, state.ledger) == (2_000_000_000, ledger)
+
+
+def test_the_fixtures_use_every_released_command_and_event(stored):
+    with closing(Reader(stored / "every-command.db")) as reader:
+        found = [each for entry in entries(reader) for each in (entry.command, *entry.events) if each]
+    used = {type(each) for each in found}
+    assert len(used & set(get_args(cmd.AnyCommand))) == 63
+    # News is the one event that no journal holds.
+    assert len(used & set(get_args(ev.AnyEvent)) | {ev.News}) == 40
+
+
+def test_a_released_class_goes_on_with_its_rooms_tokens_and_keys(stored):
+    then = expected("class")
+    (stored / "class").rename(stored / "server")
+    with Server(stored, "") as server:
+        server.tokens = then["tokens"]
+        again = server.events("S1", "buy 2@mkt XYZ260320P50\nbuy 5@0.50 XYZ260320C50 id=waits", key="17")
+        assert again == then["answer"]
+        assert [[each["id"] for each in server.snapshot(name)["orders"]] for name in ("S1", "S2")] == [["waits"], []]
+
+
+def test_released_scores_settings_themes_and_drills_open(stored):
+    (attempt,) = ScoreBook(stored / "scores.jsonl").attempts("first-quotes")
+    assert (attempt.seed, attempt.met, attempt.goals, attempt.profit) == (3, 2, 3, 1_234_500)
+    assert file_settings(stored / "config.toml").keys["pull_all"] == "ctrl+x"
+    assert not load(ThemeFile, stored / "theme.toml").dark
+    assert find_drill(str(stored / "drill.toml"))[1].scenario("drill", 1).drill.goals

@@ -1,0 +1,35 @@
+"""All that a release made public is still there."""
+
+from pathlib import Path
+
+from tests.release.surface import surface
+
+IN_ORDER = ("call", "fields", "stored row")
+"""These may only grow at the end. The others may grow anywhere."""
+
+
+def released():
+    lines = (Path(__file__).parent / "surface.txt").read_text(encoding="utf-8").splitlines()
+    pairs = (line.partition(":") for line in lines if line and not line.startswith("#"))
+    return {subject: words.split() for subject, _, words in pairs}
+
+
+def keeps(subject, old, new):
+    if new is None or not subject.startswith(IN_ORDER):
+        return new is not None and set(old) <= set(new)
+    needs_more = subject.startswith("call") and any("=" not in word for word in new[len(old) :])
+    return new[: len(old)] == old and not needs_more
+
+
+def test_the_released_surface_is_kept():
+    now, then = surface(), released()
+    assert len(then) > 250
+    assert {
+        subject: now.get(subject) for subject, old in then.items() if not keeps(subject, old, now.get(subject))
+    } == {}
+
+
+def test_a_loss_a_change_of_order_and_a_new_required_argument_are_noticed():
+    assert keeps("call f", ["a"], ["a", "b=1"]) and keeps("flags x", ["-a"], ["-b", "-a"])
+    for subject, new in [("flags x", ["b"]), ("flags x", None), ("stored row x", ["b", "a"]), ("call f", ["a", "b"])]:
+        assert not keeps(subject, ["a"], new)
