@@ -38,7 +38,7 @@ def quote(state: State, command: cmd.Quote) -> None:
 def quote_entry(state: State, sender: str, entry: cmd.QuoteEntry) -> None:
     """Each entry stands alone: a refused one sends `rejected` and leaves the old quote standing."""
     del state.litter[-_LITTER_AN_ENTRY:]
-    for symbol in (entry.symbol[-1] == "*" and state.starting_with(entry.symbol[:-1])) or (entry.symbol,):
+    for symbol in state.matching(entry.symbol):
         try:
             if symbol in state.stocks:
                 stock_orders.quote(state, state.sender(sender), state.stocks[symbol], entry)

@@ -8,6 +8,7 @@ Indexes and scratch space are slots of a plain base class, which msgspec leaves 
 import sys
 from array import array
 from bisect import bisect_left
+from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
 from heapq import heappush
@@ -399,6 +400,10 @@ class State(_StateIndexes, Struct):
         symbols = self.alphabet[1]
         found = symbols[bisect_left(symbols, prefix) : bisect_left(symbols, prefix + chr(sys.maxunicode))]
         return sorted(found, key=lambda symbol: self.series[symbol].number)
+
+    def matching(self, symbol: str) -> Sequence[str]:
+        """The series that a symbol ending in `*` stands for. Any other, or one that matches none, stands for itself."""
+        return (symbol[-1] == "*" and self.starting_with(symbol[:-1])) or (symbol,)
 
     def stock(self, name: str) -> Stock:
         if name not in self.stocks:

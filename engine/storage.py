@@ -1,9 +1,30 @@
-"""Rebuilds a state's indexes after it has been read back from plain data."""
+"""Turns state into bytes and back, and rebuilds the indexes that are not stored."""
+
+from typing import TypeVar
+
+import msgspec
 
 from engine.accounts import ledger
 from engine.book.interest import DISPLAYED, Interest
 from engine.state import State
 from engine.trading import resting
+
+T = TypeVar("T")
+
+
+def pack(value: object) -> bytes:
+    """MessagePack, whose integers end at 64 bits. A sum of money or of time can be larger, and then it is JSON."""
+    try:
+        return msgspec.msgpack.encode(value)
+    except OverflowError:
+        return msgspec.json.encode(value)
+
+
+def unpack(data: bytes, kind: type[T]) -> T:
+    """No MessagePack array or map starts with a bracket, so the first byte tells the two apart."""
+    if data.startswith((b"{", b"[")):
+        return msgspec.json.decode(data, type=kind)
+    return msgspec.msgpack.decode(data, type=kind)
 
 
 def reindex(state: State) -> State:

@@ -4,7 +4,8 @@ from typing import Final
 
 from msgspec import Struct
 
-from engine.model.commands import PLAIN, Side, Terms
+from engine.model.commands import PLAIN, QuoteEntry, Side, Terms
+from engine.model.prices import BUY, SELL
 
 QUOTE_ID: Final = "quote"
 
@@ -76,6 +77,11 @@ class StandingQuote(Struct, gc=False, array_like=True):
     def held(self, side: int) -> Side | None:
         live = self.side(side)
         return None if live is None else Side(live.size, live.price or 0)
+
+    def after(self, entry: QuoteEntry) -> tuple[Side | None, Side | None]:
+        """The bid and the offer that an entry would leave standing."""
+        bid, ask = entry.bid, entry.ask
+        return self.held(BUY) if isinstance(bid, str) else bid, self.held(SELL) if isinstance(ask, str) else ask
 
     def live(self) -> list[Interest]:
         return [held for held in (self.bid, self.ask) if held is not None and held.size]

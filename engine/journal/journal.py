@@ -2,19 +2,22 @@
 
 import asyncio
 import sqlite3
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Final
 
-import msgspec
 from msgspec import structs
 
 from engine.journal.rerun import APPLIED, STEPPED, SUBMITTED, Entry, Rerun
-from engine.journal.store import JournalError, Lock, Reader, Write, Writer
+from engine.journal.store import JournalError, Lock, Reader, Write, Writer, unwritable
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.practice.scenario import Scenario
 from engine.session.session import Session
+from engine.storage import pack
 
 WORK_A_CHECKPOINT: Final = 200_000
 """In quote entries, which take some 5 to 10 microseconds each to run again. It bounds the time of a restart."""
@@ -23,11 +26,9 @@ _STEP_WORK: Final = 50
 
 
 class Journal:
-    _writer: Writer
-    reader: Reader
-
     def __init__(self, path: Path, session: Session, lock: Lock) -> None:
         self.path, self.session, self._lock = path, session, lock
+        self._writer = Writer(path)
         self.refused: list[ev.Rejected] = []
         self.failure: str | None = None
         self._entries: list[Entry] = []
@@ -48,15 +49,10 @@ class Journal:
         journal.session.speed = speed
         journal.refused = journal.session.start()
         try:
-            journal._writer = Writer.create(
-                path, scenario.title, member, msgspec.msgpack.encode(scenario), journal._take(True)
-            )
+            Writer.create(path, scenario.title, member, pack(scenario), journal._take(True))
         except (OSError, sqlite3.Error) as error:
             journal._lock.release()
-            raise JournalError(
-                f"Cannot write {path}: {error}. Free some space, or choose another folder with --data."
-            ) from None
-        journal.reader = Reader(path)
+            raise unwritable(path, error) from None
         return journal
 
     @classmethod
@@ -64,20 +60,28 @@ class Journal:
         """The session as it stood at its last commit. Its players' quotes are pulled, as after a disconnect."""
         lock = Lock(path)
         try:
-            reader = Reader(path)
-            reader.verify()
-            rerun = Rerun(reader)
-            journal = cls(path, rerun.finish(), lock)
+            with closing(Reader(path)) as reader:
+                reader.verify()
+                rerun = Rerun(reader)
+                journal = cls(path, rerun.finish(), lock)
         except JournalError:
             lock.release()
             raise
-        journal.reader, journal._writer, journal._fills_saved = reader, Writer(path), rerun.fills_saved
+        journal._fills_saved = rerun.fills_saved
         for member in journal.session.state.members.values():
             was_quoting = any(each.quotes or member.online for each in member.posts())
             if was_quoting and member.connected and not member.house:
                 journal.session.submit(cmd.Disconnect(member.name))
-        journal._write(journal._take(True))
+        try:
+            journal._writer.write(journal._take(True))
+        except sqlite3.Error as error:
+            journal._release()
+            raise unwritable(path, error) from None
         return journal
+
+    @cached_property
+    def reader(self) -> Reader:
+        return Reader(self.path)
 
     def _input(self, command: cmd.Command | None) -> None:
         if command is None:
@@ -103,41 +107,50 @@ class Journal:
         return bool(self._entries or self._answers)
 
     def _take(self, checkpoint: bool) -> Write:
-        encode, state, saved = msgspec.msgpack.encode, self.session.state, None
+        state, saved = self.session.state, None
         if checkpoint:
             # The ledger only grows, so a checkpoint holds just its new part.
             bare = structs.replace(self.session.save(), state=structs.replace(state, ledger=[]))
-            saved = encode(bare), encode(state.ledger[self._fills_saved :])
+            saved = pack(bare), pack(state.ledger[self._fills_saved :])
             self._work, self._fills_saved = 0, len(state.ledger)
         entries, self._entries = self._entries, []
         self._writing, self._answers = self._answers, {}
-        return Write(state.now, encode(entries), [(*key, *answer) for key, answer in self._writing.items()], saved)
+        return Write(state.now, pack(entries), [(*key, *answer) for key, answer in self._writing.items()], saved)
 
-    def _write(self, write: Write) -> None:
+    @contextmanager
+    def _storing(self) -> Iterator[None]:
+        """After one failure, whatever its cause, nothing more is stored: the journal would have a gap in it."""
         if self.failure is None:
             try:
-                self._writer.write(write)
-            except sqlite3.Error as error:
+                yield
+                return
+            except Exception as error:
+                way_out = "Free some disk space, then resume it" if isinstance(error, sqlite3.Error) else "Resume it"
                 self.failure = (
                     f"Trading has stopped: the journal cannot be written ({error}). All that was shown is safe in "
-                    f"{self.path}. Free some disk space, then resume it."
+                    f"{self.path}. {way_out}."
                 )
-        if self.failure is not None:
-            raise JournalError(self.failure)
+        raise JournalError(self.failure)
 
     async def commit(self) -> None:
         """Returns when all that has happened so far is on disk. Call it from one task at a time."""
-        if self.pending:
-            write = self._take(self._work >= WORK_A_CHECKPOINT)
-            await asyncio.get_running_loop().run_in_executor(self._thread, self._write, write)
+        with self._storing():
+            if self.pending:
+                write = self._take(self._work >= WORK_A_CHECKPOINT)
+                await asyncio.get_running_loop().run_in_executor(self._thread, self._writer.write, write)
 
     def close(self) -> None:
         """Ends with a checkpoint, so that a later release has nothing to run again."""
         self._thread.shutdown()
         try:
             if self.failure is None and (self.pending or self._work):
-                self._write(self._take(True))
+                with self._storing():
+                    self._writer.write(self._take(True))
         finally:
-            self.reader.close()
-            self._writer.close()
-            self._lock.release()
+            self._release()
+
+    def _release(self) -> None:
+        if reader := vars(self).pop("reader", None):
+            reader.close()
+        self._writer.close()
+        self._lock.release()

@@ -1,9 +1,9 @@
 """From a journal back to a session: its last checkpoint, then what came after."""
 
 from collections.abc import Iterator
+from enum import IntEnum
 from typing import Final
 
-import msgspec
 from msgspec import Struct
 
 from engine.journal.store import Reader
@@ -13,6 +13,7 @@ from engine.practice.scenario import STEPS_A_SECOND, Scenario
 from engine.recorded import apply_recorded
 from engine.session.session import Listener, Saved, Session
 from engine.state import Fill
+from engine.storage import unpack
 
 SUBMITTED: Final = 0
 STEPPED: Final = 1
@@ -30,13 +31,10 @@ class Entry(Struct, array_like=True, gc=False, omit_defaults=True):
     events: list[ev.AnyEvent] = []
 
 
-_ENTRIES: Final = msgspec.msgpack.Decoder(list[Entry])
-
-
 def entries(reader: Reader, after: int = 0) -> Iterator[Entry]:
     with reader.guarded():
         for batch in reader.batches(after):
-            yield from _ENTRIES.decode(batch)
+            yield from unpack(batch, list[Entry])
 
 
 def _inputs(reader: Reader, after: int) -> Iterator[list[Entry]]:
@@ -51,26 +49,42 @@ def _inputs(reader: Reader, after: int) -> Iterator[list[Entry]]:
         yield group
 
 
-class Rerun:
-    """Runs the inputs again, which also brings the crowd back to where it was.
+class Way(IntEnum):
+    """How the inputs are run again. Each way asks less of today's code than the one before."""
 
-    Each outcome is compared with the journal's. If one differs, because a rule or the crowd has changed since,
-    the journal is right: the rerun starts over, and takes every outcome as recorded.
+    WITH_THE_MARKET = 0
+    """The practice market plays again, which also brings it back to where it was."""
+    MATCHED = 1
+    """The recorded commands are matched again."""
+    AS_RECORDED = 2
+    """The recorded outcomes are taken as they are."""
+
+
+class Rerun:
+    """Runs the inputs again, and compares each outcome with the journal's.
+
+    If one differs, because the practice market or a rule has changed since, the journal is right. The rerun then
+    starts over, and from that input on uses the next way.
     """
 
     def __init__(self, reader: Reader, not_after: int | None = None) -> None:
         self.reader, self._not_after = reader, not_after
-        self.as_recorded = False
+        self._differences: list[int] = []
+        """The inputs at which a way failed."""
         with reader.guarded():
-            self.scenario = msgspec.msgpack.decode(reader.scenario(), type=Scenario)
+            self.scenario = unpack(reader.scenario(), Scenario)
         self._load()
+
+    @property
+    def way(self) -> Way:
+        return Way(sum(place <= self._done for place in self._differences))
 
     def _load(self) -> None:
         with self.reader.guarded():
             after, session, parts = self.reader.checkpoint(self._not_after)
-            saved = msgspec.msgpack.decode(session, type=Saved)
+            saved = unpack(session, Saved)
             for part in parts:
-                saved.state.ledger += msgspec.msgpack.decode(part, type=list[Fill])
+                saved.state.ledger += unpack(part, list[Fill])
         self.fills_saved = len(saved.state.ledger)
         self.session = Session(self.scenario, saved)
         self._inputs, self._done = _inputs(self.reader, after), 0
@@ -81,10 +95,9 @@ class Rerun:
         if group is None:
             return None
         self._done += 1
-        if self.as_recorded:
-            self._take_as_recorded(group)
-        elif not self._run_again(group):
-            done, self.as_recorded = self._done, True
+        if not (self._play(group) if self.way is Way.WITH_THE_MARKET else self._follow(group)):
+            done = self._done
+            self._differences.append(done)
             self._load()
             for _ in range(done):
                 self.advance()
@@ -95,25 +108,36 @@ class Rerun:
             pass
         return self.session
 
-    def _run_again(self, group: list[Entry]) -> bool:
+    def _play(self, group: list[Entry]) -> bool:
         session, produced = self.session, list[tuple[cmd.Command, list[ev.Event]]]()
         listener: Listener = lambda command, events: produced.append((command, events)) if command else None  # noqa: E731
         session.listeners.append(listener)
         if group[0].kind == STEPPED:
             session.step()
-        else:
-            session.submit(group[0].command or group[1].command)  # type: ignore[arg-type]
+        elif command := next((entry.command for entry in group if entry.command), None):
+            session.submit(command)
         session.listeners.remove(listener)
         return produced == [(entry.command, entry.events) for entry in group[1:]]
 
-    def _take_as_recorded(self, group: list[Entry]) -> None:
+    def _follow(self, group: list[Entry]) -> bool:
         session, first = self.session, group[0]
         if isinstance(first.command, cmd.Speed | cmd.Pause | cmd.Acknowledge | cmd.Finish):
             session.submit(first.command)
+        session.paused |= isinstance(first.command, cmd.Step)
         for entry in group[1:]:
             assert entry.command is not None
-            apply_recorded(session.state, entry.command, entry.events)
+            if self.way is Way.AS_RECORDED:
+                apply_recorded(session.state, entry.command, entry.events)
+            elif not _is_inert(entry) and session.exchange.apply(entry.command) != entry.events:
+                return False
             session.witness(entry.command, list(entry.events))
-            if session.market and isinstance(entry.command, cmd.Underlying):
-                session.market.follow(entry.command)
-        session.steps += STEPS_A_SECOND if isinstance(first.command, cmd.Step) else first.kind == STEPPED
+            session.take_note(entry.command, entry.events)
+        for _ in range(STEPS_A_SECOND if isinstance(first.command, cmd.Step) else first.kind == STEPPED):
+            session.count_recorded_step()
+        return True
+
+
+def _is_inert(entry: Entry) -> bool:
+    """A report or a refused order changed nothing, so it does not matter if today's code would word it otherwise."""
+    refused = isinstance(entry.command, cmd.Order | cmd.Replace) and isinstance(entry.events[0], ev.Rejected)
+    return refused or isinstance(entry.command, cmd.Show | cmd.ShowCapital)

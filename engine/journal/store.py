@@ -2,10 +2,12 @@
 
 import os
 import sqlite3
+import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from functools import cached_property
+from pathlib import Path, PurePath
 from typing import Final, NamedTuple
 
 from engine.model.text import InputError
@@ -42,6 +44,60 @@ def damaged(path: Path, cause: object) -> JournalError:
     )
 
 
+def unwritable(path: Path, cause: object) -> JournalError:
+    return JournalError(
+        f"Cannot write in {path.parent}: {cause}. Free some disk space, make that folder writable, or choose another"
+        " with --data."
+    )
+
+
+def _is_the_disks_fault(error: Exception) -> bool:
+    """Whether an error says nothing of what a file holds: the disk is full, read-only, busy or failing."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return code in (
+        sqlite3.SQLITE_FULL,
+        sqlite3.SQLITE_IOERR,
+        sqlite3.SQLITE_READONLY,
+        sqlite3.SQLITE_CANTOPEN,
+        sqlite3.SQLITE_PERM,
+        sqlite3.SQLITE_BUSY,
+    )
+
+
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so the server of a Windows UNC path goes into the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else f"file://{uri.removeprefix('file:')}"
+
+
+def connect_durably(path: Path) -> sqlite3.Connection:
+    """Each commit is on the disk when it returns. On macOS only `fullfsync` empties the drive's own cache."""
+    db = sqlite3.connect(path, isolation_level=None, timeout=10, check_same_thread=False)
+    db.executescript("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA checkpoint_fullfsync = ON;")
+    return db
+
+
+def replace_durably(draft: Path, path: Path) -> None:
+    """Puts a finished file in its place, so that a power cut leaves the old file or the whole new one."""
+    _sync(draft, os.O_RDWR)
+    draft.replace(path)
+    if sys.platform != "win32":
+        _sync(path.parent, os.O_RDONLY)
+
+
+def _sync(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+        if sys.platform == "darwin":
+            import fcntl
+
+            with suppress(OSError):  # Network drives do not have it.
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+    finally:
+        os.close(descriptor)
+
+
 class Lock:
     """Keeps a second writer out. SQLite's own file lock works on every platform, and dies with its process."""
 
@@ -51,14 +107,14 @@ class Lock:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._held = sqlite3.connect(self.path, timeout=0, isolation_level=None, check_same_thread=False)
         except (OSError, sqlite3.Error) as error:
-            raise JournalError(
-                f"Cannot write in {journal.parent}: {error}. Choose another folder with --data."
-            ) from None
+            raise unwritable(journal, error) from None
         try:
             self._held.execute("PRAGMA journal_mode = OFF")
             self._held.execute("BEGIN EXCLUSIVE")
-        except sqlite3.Error:
+        except sqlite3.Error as error:
             self._held.close()
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise unwritable(journal, error) from None
             raise JournalError(f"Another quotedesk is writing {journal}. Stop that one first.") from None
 
     def release(self) -> None:
@@ -73,7 +129,7 @@ class Reader:
         if not path.is_file():
             raise JournalError(f"There is no journal at {path}. `quotedesk sessions` lists those that there are.")
         with self.guarded():
-            self._db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, check_same_thread=False)
+            self._db = self._connect()
             application, version = (
                 self._db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
             )
@@ -85,11 +141,34 @@ class Reader:
                 )
             self.title, self.member, self._scenario = self._db.execute("SELECT * FROM about").fetchone()
 
+    def _connect(self) -> sqlite3.Connection:
+        """SQLite shares a journal through a file that it makes beside it.
+
+        Where it cannot make that file nobody is writing, and the journal is read without it.
+        """
+        uri = f"{sqlite_uri(self.path.resolve())}?mode=ro"
+        db = sqlite3.connect(uri, uri=True, check_same_thread=False)
+        try:
+            db.execute("PRAGMA user_version")
+        except sqlite3.Error as error:
+            db.close()
+            if not _is_the_disks_fault(error):
+                raise
+            unlocked = "win32-none" if sys.platform == "win32" else "unix-none"
+            alone = f"vfs={unlocked}" if Path(f"{self.path}-wal").exists() else "immutable=1"
+            db = sqlite3.connect(f"{uri}&{alone}", uri=True, check_same_thread=False)
+            db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        return db
+
     @contextmanager
     def guarded(self) -> Iterator[None]:
         try:
             yield
         except (sqlite3.Error, zlib.error, ValueError, TypeError) as error:
+            if _is_the_disks_fault(error):
+                raise JournalError(
+                    f"Cannot read {self.path}: {error}. Check its permissions and its disk, or open a copy of it."
+                ) from None
             raise damaged(self.path, error) from None
 
     def close(self) -> None:
@@ -145,11 +224,14 @@ class Reader:
 class Writer:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
-        self._db.execute("PRAGMA synchronous = FULL")
+
+    @cached_property
+    def _db(self) -> sqlite3.Connection:
+        """Opened on first use, so that a journal holds no files open while it waits for its turn."""
+        return connect_durably(self.path)
 
     @classmethod
-    def create(cls, path: Path, title: str, member: str, scenario: bytes, first: Write) -> "Writer":
+    def create(cls, path: Path, title: str, member: str, scenario: bytes, first: Write) -> None:
         """The file appears whole, with its first checkpoint, or not at all."""
         draft = path.with_name(path.name + ".new")
         for leftover in (
@@ -165,8 +247,7 @@ class Writer:
             writer._db.execute("PRAGMA journal_mode = WAL")
         finally:
             writer.close()
-        os.replace(draft, path)
-        return cls(path)
+        replace_durably(draft, path)
 
     def write(self, write: Write) -> None:
         entries = zlib.compress(write.entries, 6)
@@ -188,5 +269,6 @@ class Writer:
             raise
 
     def close(self) -> None:
-        with suppress(sqlite3.Error):
-            self._db.close()
+        if db := vars(self).pop("_db", None):
+            with suppress(sqlite3.Error):
+                db.close()

@@ -474,9 +474,6 @@ class StartDrill(SessionCommand, frozen=True):
     seed: int | None = None
 
 
-BY_OUTCOME: Final = (Order, Replace, Cancel, Hedge, Show, Execute, Claim, Agree, Theo, Panel)
-"""Commands whose events say all that they did."""
-
 AnyCommand = (
     Venue | Date | At | Wait | Set | ListClass | ListSeries | ListChain | Admit | Appoint | Withdraw | Underlying
     | Away | Fade | Print | Open | Halt | Resume | Adjust | Outage | Call | Kill | Release | Show | Quote | Takedown

@@ -55,22 +55,24 @@ def sits_out(order: Interest) -> bool:
     return terms.stop is not None or terms.condition is not None or terms.show is not None or "aon" in terms.flags
 
 
+def must_wait(series: Series, order: Interest) -> bool:
+    """Whether an order stays outside the book, until it is elected or its series opens."""
+    terms = order.terms
+    if series.is_open:
+        return terms.stop is not None or terms.condition is not None
+    return sits_out(order) or any(flag in IMMEDIATE for flag in terms.flags)
+
+
 def arrive(state: State, series: Series, order: Interest) -> None:
     """Takes a live order that is in no queue to where it belongs."""
-    terms = order.terms
-    if not series.is_open:
-        if sits_out(order) or any(flag in IMMEDIATE for flag in terms.flags):
-            resting.wait(state, series, order)
-        else:
-            routing.queue_for_opening(state, series, order)
-    elif terms.condition is not None:
-        resting.wait(state, series, order)
+    if not must_wait(series, order):
+        (routing.execute if series.is_open else routing.queue_for_opening)(state, series, order)
+        return
+    resting.wait(state, series, order)
+    if order.terms.condition is not None:
         elect_if_met(state, order)
-    elif terms.stop is not None:
-        resting.wait(state, series, order)
-        elect_by_quote(state, series)
     else:
-        routing.execute(state, series, order)
+        elect_by_quote(state, series)
 
 
 def replace(state: State, order: Interest, command: cmd.Replace) -> None:

@@ -14,44 +14,55 @@ from engine.trading.ceilings import check_permitted
 
 
 def quote(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -> None:
-    symbol, bid, ask = series.symbol, entry.bid, entry.ask
-    appointment = _appointment(state, member, series)
-    quote = appointment.quotes.get(symbol) or StandingQuote()
-    new_bid = quote.held(BUY) if isinstance(bid, str) else bid
-    new_ask = quote.held(SELL) if isinstance(ask, str) else ask
-    checks.check_quote(new_bid, new_ask, state.classes[series.underlying].ticks, MAX_CONTRACTS, lowest_bid=0)
-    if new_bid is not None and new_ask is not None and new_ask.price - new_bid.price > MAX_WIDTH:
+    check(state, member, series, entry)
+    for side in renew(member, series, entry):
+        _arrive(state, series, side, side.price or 0)
+    standing = count(state, member, series)
+    if not series.is_open:
+        _await_opening(state, member, series, standing)
+        return
+    if series.away and resting.locks_away(series, standing):
+        report_lock(state, member, series)
+    routing.done(state, series)
+
+
+def check(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -> None:
+    bid, ask = (_appointment(state, member, series).quotes.get(series.symbol) or StandingQuote()).after(entry)
+    checks.check_quote(bid, ask, state.classes[series.underlying].ticks, MAX_CONTRACTS, lowest_bid=0)
+    if bid is not None and ask is not None and ask.price - bid.price > MAX_WIDTH:
         raise Refusal("width", f"A quote may be at most ${money(MAX_WIDTH)} wide. Narrow it, or quote one side.")
     if entry.mark is not None:
         raise Refusal("flags", f"{entry.mark} marks a sale of stock, not of options. Leave it out.")
     if member.killed or member.ceilings:
-        for direction, wanted in ((BUY, bid), (SELL, ask)):
+        for direction, wanted in ((BUY, entry.bid), (SELL, entry.ask)):
             if isinstance(wanted, cmd.Side):
-                check_permitted(member, symbol, direction, wanted.size)
+                check_permitted(member, series.symbol, direction, wanted.size)
 
-    appointment.quotes[series.symbol] = quote
+
+def renew(member: Member, series: Series, entry: cmd.QuoteEntry) -> list[Interest]:
+    """Replaces the member's quote, and returns the sides that have to arrive. A bid of 0 enters no queue."""
+    standing = member.appointments[series.underlying].quotes.setdefault(series.symbol, StandingQuote())
     member.requoted.add(series.symbol)
-    old_bid, old_ask = quote.bid, quote.ask
-    if not isinstance(bid, str):
-        quote.bid = _renew(member, series, BUY, old_bid, bid)
-    if not isinstance(ask, str):
-        quote.ask = _renew(member, series, SELL, old_ask, ask)
-    for side, old in ((quote.bid, old_bid), (quote.ask, old_ask)):
-        # A bid of 0 never trades and is not shown, so it enters no queue.
-        if side is not None and side is not old and side.price:
-            _arrive(state, series, side, side.price)
-    recount(state, appointment, series, quote)
-    if quote.bid is None and quote.ask is None:
-        del appointment.quotes[series.symbol]
-    elif member.calls and member.calls.get(symbol) == "once":
-        del member.calls[symbol]
+    old_bid, old_ask = standing.bid, standing.ask
+    if not isinstance(entry.bid, str):
+        standing.bid = _renew_side(member, series, BUY, old_bid, entry.bid)
+    if not isinstance(entry.ask, str):
+        standing.ask = _renew_side(member, series, SELL, old_ask, entry.ask)
+    return [
+        new for new, old in ((standing.bid, old_bid), (standing.ask, old_ask)) if new and new is not old and new.price
+    ]
 
-    if series.is_open:
-        if series.away and resting.locks_away(series, quote):
-            _report_lock(state, member, series)
-        routing.done(state, series)
-    else:
-        _await_opening(state, member, series, new_bid, new_ask)
+
+def count(state: State, member: Member, series: Series) -> StandingQuote:
+    """Counts a new quote towards the obligation, and as the answer to a call."""
+    appointment = member.appointments[series.underlying]
+    standing = appointment.quotes[series.symbol]
+    recount(state, appointment, series, standing)
+    if standing.bid is None and standing.ask is None:
+        del appointment.quotes[series.symbol]
+    elif member.calls and member.calls.get(series.symbol) == "once":
+        del member.calls[series.symbol]
+    return standing
 
 
 def _appointment(state: State, member: Member, series: Series) -> Appointment:
@@ -69,7 +80,9 @@ def _appointment(state: State, member: Member, series: Series) -> Appointment:
     return appointment
 
 
-def _renew(member: Member, series: Series, side: int, old: Interest | None, wanted: cmd.Side | None) -> Interest | None:
+def _renew_side(
+    member: Member, series: Series, side: int, old: Interest | None, wanted: cmd.Side | None
+) -> Interest | None:
     """The side that will stand. It keeps its place only if it already shows this price and size."""
     if old is not None and old.size:
         if wanted is not None and wanted.size == old.size and wanted.price == old.price:
@@ -94,7 +107,7 @@ def _arrive(state: State, series: Series, side: Interest, price: int) -> None:
         resting.rest(state, series, side)
 
 
-def _report_lock(state: State, member: Member, series: Series) -> None:
+def report_lock(state: State, member: Member, series: Series) -> None:
     state.events.append(ev.Violation(state.now, member.name, "locked_away", series.symbol))
     if member.name not in series.locks:
         series.locks[member.name] = state.now
@@ -109,8 +122,9 @@ def count_lock(state: State, name: str, symbol: str, since: str) -> None:
         state.events.append(ev.LockCounted(state.now, name, symbol))
 
 
-def _await_opening(state: State, member: Member, series: Series, bid: cmd.Side | None, ask: cmd.Side | None) -> None:
+def _await_opening(state: State, member: Member, series: Series, quote: StandingQuote) -> None:
     state.may_open(series)
+    bid, ask = quote.held(BUY), quote.held(SELL)
     low = bid.price if bid else 0
     if ask is not None and ask.price - low > legal_width(low):
         message = (

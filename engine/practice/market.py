@@ -34,12 +34,13 @@ class MarketState(Struct):
     pits: list[PitState]
     quoters: list[list[QuoterState]]
     closed_steps: int
+    drawn_ahead: dict[str, float] = {}
 
 
 class Market:
     def __init__(self, scenario: Scenario, state: State, send: Send, saved: MarketState | None = None) -> None:
         self.scenario, self.state, self.send = scenario, state, send
-        self.streams = Streams(scenario.seed, saved.streams if saved else None)
+        self.streams = Streams(scenario.seed)
         self.preset = PRESETS[scenario.preset]
         start = instant(scenario.day, scenario.clock)
         self.pits = {
@@ -49,15 +50,16 @@ class Market:
         self.tape = scenario.tape and TapePlayer(scenario.tape, state, send)
         self.closed_steps = saved.closed_steps if saved else 0
         if saved:
+            self.streams.load(saved.streams, saved.drawn_ahead)
             for (name, pit), now, quoters in zip(self.pits.items(), saved.pits, saved.quoters, strict=True):
-                pit.now = now
-                pit.theo = pit.values()
+                pit.load(now)
                 for quoter, each in zip(self.quoters[name].values(), quoters, strict=True):
                     quoter.load(each)
 
     def save(self) -> MarketState:
         quoters = [[quoter.save() for quoter in each.values()] for each in self.quoters.values()]
-        return MarketState(self.streams.save(), [pit.now for pit in self.pits.values()], quoters, self.closed_steps)
+        words, drawn_ahead = self.streams.save()
+        return MarketState(words, [pit.now for pit in self.pits.values()], quoters, self.closed_steps, drawn_ahead)
 
     def list_classes(self) -> None:
         send = self.send
@@ -160,11 +162,12 @@ class Market:
     def follow(self, command: cmd.Underlying) -> None:
         """The operator's trade in an underlying moves its price for good."""
         if command.name in self.pits:
-            now = self.pits[command.name].now
-            now.spot, now.printed = command.price / DOLLAR, 0
+            pit = self.pits[command.name]
+            pit.now.spot, pit.now.printed = command.price / DOLLAR, 0
+            pit.revalue()
 
     def _trade(self, pit: Pit, look: int, steps: int, budget: int) -> int:
-        pit.theo = pit.values()
+        pit.revalue()
         due = [
             quoter for quoter in self.quoters[pit.name].values() if look % max(quoter.style.latency // steps, 1) == 0
         ]

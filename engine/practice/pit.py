@@ -53,37 +53,44 @@ class PitState(Struct):
     """When a rival will notice its mistaken bid, the series, the bid, and how many executions it had before."""
     resting: list[tuple[int, str, str]] = []
     """Customers' resting orders: when each will be cancelled, whose it is, and its id."""
+    valued_at: tuple[int, float, float] | None = None
+    """The time, the price and the volatility scale from which the crowd last valued the class."""
 
 
 class Streams:
     """A random stream for each actor, so that what one does never changes another's luck."""
 
-    def __init__(self, seed: int, saved: dict[str, list[int]] | None = None) -> None:
+    def __init__(self, seed: int) -> None:
         self.seed = seed
         self.streams: dict[str, Random] = {}
-        for name, words in (saved or {}).items():
-            self[name].setstate((3, tuple(words), None))
 
     def __getitem__(self, name: str) -> Random:
         if name not in self.streams:
             self.streams[name] = Random(f"{self.seed}:{name}")
         return self.streams[name]
 
-    def save(self) -> dict[str, list[int]]:
-        return {name: list(stream.getstate()[1]) for name, stream in self.streams.items()}
+    def save(self) -> tuple[dict[str, list[int]], dict[str, float]]:
+        """Each stream's words, and the draws that `gauss` has made ahead."""
+        states = {name: stream.getstate() for name, stream in self.streams.items()}
+        words = {name: list(state[1]) for name, state in states.items()}
+        return words, {name: state[2] for name, state in states.items() if state[2] is not None}
+
+    def load(self, words: dict[str, list[int]], drawn_ahead: dict[str, float]) -> None:
+        for name in words:
+            self[name].setstate((3, tuple(words[name]), drawn_ahead.get(name)))
 
 
 class Pit:
     def __init__(self, plan: ClassPlan, preset: Preset, state: State, send: Send, streams: Streams, start: int) -> None:
         self.plan, self.preset, self.state, self.send, self.streams = plan, preset, state, send, streams
         self.name, self.symbols = plan.listing.name, plan.symbols
-        self.now = PitState(plan.spot)
+        self.now = PitState(plan.spot, valued_at=(start, plan.spot, 1.0))
         self.valuer = Valuer(plan.symbols, plan.surface)
         self.ticks = state.rules.ticks(plan.listing.ticks)
         self.large = len(plan.symbols) > LARGE_CLASS
 
         opening = self.valuer.greeks(start, plan.spot)
-        self.theo: Floats = opening.value * DOLLAR
+        self.theo = self._values(start, plan.spot, 1.0)
         # Trading gathers near the money and in the nearest expiries.
         nearness = np.nan_to_num(np.abs(opening.delta) * (1 - np.abs(opening.delta))) + 0.002
         self.activity = nearness / np.sqrt(self.valuer.options(start, 1).years + 0.02) * np.isfinite(self.theo)
@@ -108,10 +115,20 @@ class Pit:
 
     def values(self, move: float = 0.0, vol: float = 0.0) -> Floats:
         """Each series' value in $0.0001, now or after some news. NaN if it has expired or cannot be valued."""
-        now = self.state.now
-        values = self.valuer.values(now, self.now.spot * math.exp(move), self.now.vol_scale * math.exp(vol)) * DOLLAR
-        values[self.valuer.expires <= now] = np.nan
+        return self._values(self.state.now, self.now.spot * math.exp(move), self.now.vol_scale * math.exp(vol))
+
+    def _values(self, time: int, spot: float, vol_scale: float) -> Floats:
+        values = self.valuer.values(time, spot, vol_scale) * DOLLAR
+        values[self.valuer.expires <= time] = np.nan
         return values
+
+    def revalue(self) -> None:
+        self.now.valued_at = self.state.now, self.now.spot, self.now.vol_scale
+        self.theo = self.values()
+
+    def load(self, saved: PitState) -> None:
+        self.now = saved
+        self.theo = self._values(*saved.valued_at) if saved.valued_at else self.values()
 
     def players(self) -> list[Appointment]:
         """The appointments in this class, with quotes, of members that are not the crowd."""

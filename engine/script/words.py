@@ -85,6 +85,8 @@ def duration(word: str) -> int:
 
 def name(word: str) -> str:
     """A member, firm, group or order id. It keeps its spelling."""
+    if re.search(r"[\ud800-\udfff]", word):
+        raise ScriptError(f"{echo(word)} holds bytes that are not UTF-8 text. Type the name again.")
     if not word or len(word) > LONGEST_NAME or any(each.isspace() or each in "#,:" for each in word):
         raise ScriptError(f"{echo(word)} is not a name. Use 1 to {LONGEST_NAME} characters, with no space or # , :")
     return word

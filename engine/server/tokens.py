@@ -6,6 +6,7 @@ import sqlite3
 from pathlib import Path
 from typing import Final, NamedTuple
 
+from engine.journal.store import connect_durably
 from engine.model.text import InputError
 
 OFFICES: Final = ("operator", "monitor")
@@ -31,7 +32,7 @@ class Tokens:
             folder.mkdir(parents=True, exist_ok=True)
             path = folder / "tokens.db"
             path.touch(0o600)
-            self._db = sqlite3.connect(path, isolation_level=None, timeout=10, check_same_thread=False)
+            self._db = connect_durably(path)
             self._db.execute(
                 "CREATE TABLE IF NOT EXISTS tokens (key TEXT PRIMARY KEY, name TEXT NOT NULL, digest BLOB UNIQUE)"
             )

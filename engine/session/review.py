@@ -2,8 +2,6 @@
 
 from typing import Final
 
-import msgspec
-
 from engine.accounts import positions
 from engine.model import commands as cmd
 from engine.model.symbols import is_series
@@ -13,6 +11,7 @@ from engine.practice.scenario import STEPS_A_SECOND, Goal
 from engine.session import messages as msg
 from engine.session.session import Saved, Session, Sweep
 from engine.state import Member
+from engine.storage import unpack
 
 WORST_SHOWN: Final = 8
 
@@ -42,7 +41,7 @@ def review(session: Session, member: Member) -> msg.Review:
 
 def run_sweep_again(session: Session, sweep: Sweep, member: str, threshold: int) -> msg.SweepCost:
     """The second in which the sweep came, from the quotes as they stood, valued as that second ends."""
-    again = Session(session.scenario, msgspec.msgpack.decode(sweep.before, type=Saved))
+    again = Session(session.scenario, unpack(sweep.before, Saved))
     again.keeps_sweeps = False
     again.submit(cmd.Risk(member, sweep.underlying, threshold))
     for _ in range(STEPS_A_SECOND):

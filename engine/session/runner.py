@@ -182,6 +182,8 @@ class Runner:
         return reply
 
     async def answer(self, viewer: Viewer, question: msg.Question) -> msg.Answer:
+        if self.failure:
+            raise Stopped(self.failure)
         session = self.session
         match question:
             case msg.Watch():

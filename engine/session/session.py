@@ -1,9 +1,8 @@
 """An exchange with its crowd and its record of each player. It has no real clock: something else calls `step`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Final
 
-import msgspec
 from msgspec import Struct, structs
 
 from engine.exchange import Exchange
@@ -17,7 +16,7 @@ from engine.practice.scenario import STEP, STEPS_A_SECOND, Scenario
 from engine.practice.underlying import SWEEP_STEPS
 from engine.session.alerts import Alert, alert_text
 from engine.state import State
-from engine.storage import reindex
+from engine.storage import pack, reindex
 
 MOST_SWEEPS_KEPT: Final = 12
 
@@ -158,17 +157,29 @@ class Session:
     def _submit(self, command: cmd.Command) -> list[ev.Event]:
         if not isinstance(command, cmd.SessionCommand):
             events = self.apply(command)
-            taken = not any(isinstance(event, ev.Rejected) for event in events)
-            if taken and isinstance(command, cmd.Underlying) and self.market:
-                self.market.follow(command)
-            elif taken and isinstance(command, cmd.Hedge):
-                self.record(self.state.member(command.member).name).count("hedges")
+            self.take_note(command, events)
             return events
         try:
             self._steer(command)
         except Refusal as refusal:
             return [ev.Rejected(self.state.now, refusal.reason, refusal.message)]
         return []
+
+    def take_note(self, command: cmd.Command, events: Sequence[ev.Event]) -> None:
+        """A trade in an underlying moves the practice market's price, and a hedge counts towards a drill's goals."""
+        if isinstance(command, cmd.Underlying | cmd.Hedge) and not any(
+            isinstance(each, ev.Rejected) for each in events
+        ):
+            if isinstance(command, cmd.Hedge):
+                self.record(self.state.member(command.member).name).count("hedges")
+            elif self.market:
+                self.market.follow(command)
+
+    def count_recorded_step(self) -> None:
+        """For a step whose commands came from a journal."""
+        if not self.over:
+            self.steps += 1
+            self._keep_records()
 
     def _steer(self, command: cmd.SessionCommand) -> None:
         match command:
@@ -236,9 +247,7 @@ class Session:
             tip = pit.now.tip
             if self.keeps_sweeps and tip is not None and tip.steps == SWEEP_STEPS and not tip.fresh and pit.players():
                 bare = Saved(structs.replace(self.state, ledger=[]), market.save(), self.steps)
-                self.sweeps = [*self.sweeps, Sweep(self.state.now, name, msgspec.msgpack.encode(bare))][
-                    -MOST_SWEEPS_KEPT:
-                ]
+                self.sweeps = [*self.sweeps, Sweep(self.state.now, name, pack(bare))][-MOST_SWEEPS_KEPT:]
 
     def _keep_records(self) -> None:
         for name, record in self.records.items():

@@ -1,7 +1,5 @@
 """Stock orders and Q orders: what may be sent, and how it is cancelled or replaced."""
 
-from typing import Literal
-
 from msgspec import structs
 
 from engine.book.interest import DISPLAYED, QUOTE_ID, Interest, StandingQuote
@@ -47,6 +45,17 @@ def _in_open_freeze(state: State, stock: Stock, order: Interest) -> bool:
     )
 
 
+def is_late(state: State, stock: Stock, order: Interest) -> bool:
+    """Whether an order that arrives now may only offset the opening imbalance."""
+    return _in_open_freeze(state, stock, order) and not is_close_only(order)
+
+
+def with_mark(terms: cmd.Terms, mark: str | None) -> cmd.Terms:
+    if mark is None:
+        return terms
+    return structs.replace(terms, flags=tuple(sorted({*terms.flags} - SHORT_MARKS | {mark} - {"long"})))
+
+
 def _check_freezes(state: State, stock: Stock, order: Interest) -> None:
     if is_open_only(order) and _in_open_freeze(state, stock, order):
         raise Refusal(
@@ -78,7 +87,7 @@ def submit(state: State, command: cmd.Order, hedges: bool = False) -> None:
     _check_freezes(state, stock, order)
     check_permitted(member, stock.symbol, command.side, command.size, ROUND_LOT, hedges)
     entry.accept(state, member, stock, order, command.id)
-    order.late = _in_open_freeze(state, stock, order) and not is_close_only(order)
+    order.late = is_late(state, stock, order)
     arrival.enter(state, stock, order)
 
 
@@ -102,10 +111,7 @@ def may_change(state: State, stock: Stock, order: Interest, command: cmd.Cancel 
 
 def replace(state: State, stock: Stock, order: Interest, command: cmd.Replace) -> None:
     """Sends `replaced`. A smaller size or another short mark keeps the working time."""
-    terms = order.terms
-    if command.mark is not None:
-        flags = {*terms.flags} - SHORT_MARKS | {command.mark} - {"long"}
-        terms = structs.replace(terms, flags=tuple(sorted(flags)))
+    terms = with_mark(order.terms, command.mark)
     _check(state, stock, order.side, command.size, command.price, terms)
     if command.size > order.size + order.away:
         check_permitted(state.members[order.member], stock.symbol, order.side, command.size, ROUND_LOT)
@@ -134,6 +140,13 @@ def _shrink(state: State, stock: Stock, order: Interest, size: int) -> None:
 
 def quote(state: State, member: Member, stock: Stock, wanted: cmd.QuoteEntry) -> None:
     """A pair of Q orders, for the core session."""
+    check_quote(state, member, stock, wanted)
+    for order in renew_quote(state, member, stock, wanted):
+        arrival.enter(state, stock, order)
+    arrival.reprice_resting_shorts(state, stock)
+
+
+def check_quote(state: State, member: Member, stock: Stock, wanted: cmd.QuoteEntry) -> None:
     _check_hours(stock, cmd.PLAIN)
     registration = member.registrations.get(stock.symbol)
     if registration is None:
@@ -142,28 +155,28 @@ def quote(state: State, member: Member, stock: Stock, wanted: cmd.QuoteEntry) ->
             f"Only a market maker registered in {stock.symbol} may quote it. Register, or send an order.",
         )
     checks.check_enabled(registration)
-    standing = registration.quotes.get(stock.symbol) or StandingQuote()
-    sides: dict[int, cmd.Side | Literal["="] | None] = {BUY: wanted.bid, SELL: wanted.ask}
-    bid, ask = (standing.held(side) if isinstance(each, str) else each for side, each in sides.items())
+    bid, ask = (registration.quotes.get(stock.symbol) or StandingQuote()).after(wanted)
     checks.check_quote(bid, ask, STOCK_TICKS, MAX_SHARES)
-    for side, each in sides.items():
+    for side, each in ((BUY, wanted.bid), (SELL, wanted.ask)):
         if isinstance(each, cmd.Side):
             check_permitted(member, stock.symbol, side, each.size, ROUND_LOT)
 
-    registration.quotes[stock.symbol], registration.quote_by = standing, None
+
+def renew_quote(state: State, member: Member, stock: Stock, wanted: cmd.QuoteEntry) -> list[Interest]:
+    """Replaces the member's Q orders, and returns those that have to arrive."""
+    registration = member.registrations[stock.symbol]
+    standing, registration.quote_by = registration.quotes.setdefault(stock.symbol, StandingQuote()), None
     member.requoted.add(stock.symbol)
     state.touch(stock)
     fresh = []
-    for side, each in sides.items():
-        if not isinstance(each, str):
-            terms = cmd.Terms((wanted.mark,)) if wanted.mark and side == SELL else cmd.PLAIN
-            fresh.append(_renew(state, member, stock, standing, side, each, terms))
-    for order in filter(None, fresh):
-        order.late = _in_open_freeze(state, stock, order)
-        arrival.enter(state, stock, order)
-    arrival.reprice_resting_shorts(state, stock)
+    for side, each in ((BUY, wanted.bid), (SELL, wanted.ask)):
+        terms = cmd.Terms((wanted.mark,)) if wanted.mark and side == SELL else cmd.PLAIN
+        if not isinstance(each, str) and (order := _renew(state, member, stock, standing, side, each, terms)):
+            order.late = is_late(state, stock, order)
+            fresh.append(order)
     if standing.bid is None and standing.ask is None:
         del registration.quotes[stock.symbol]
+    return fresh
 
 
 def _renew(

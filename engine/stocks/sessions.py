@@ -81,8 +81,7 @@ def turn(state: State, phase: str) -> None:
             state.events.append(ev.OfficialClose(state.now, stock.symbol, stock.close))
         elif auction:
             _open(state, stock, auction)
-        stock.phase, stock.is_open = phase, phase in _TRADING and not stock.halted
-        state.touch(stock)
+        enter_phase(state, stock, phase)
         ending += [order for order in live_interest(stock) if order.kind != "quote" and _has_ended(order, phase)]
     ending += [
         order
@@ -95,10 +94,16 @@ def turn(state: State, phase: str) -> None:
         _park(state, stock)
         _release(state, stock)
         _run_deferred(state, stock)
-        if phase == "over":
-            stock.away.clear()
     if phase == "late":
         duties.check_first_quotes(state)
+
+
+def enter_phase(state: State, stock: Stock, phase: str) -> None:
+    duties.settle(state, stock)
+    if phase == "over" != stock.phase:
+        stock.away.clear()
+    stock.phase, stock.is_open = phase, phase in _TRADING and not stock.halted
+    state.touch(stock)
 
 
 def _has_ended(order: Interest, phase: str) -> bool:

@@ -9,7 +9,7 @@ from engine.state import OptionClass, Series, State
 from engine.trading.resting import lift
 
 
-def _elect(state: State, order: Interest) -> None:
+def elect(state: State, order: Interest) -> None:
     """Drops the order's first contingency. It arrives when the command in hand is done."""
     lift(state, state.series[order.symbol], order)
     terms = order.terms
@@ -32,7 +32,7 @@ def elect_stops(state: State, series: Series, for_buyers: int, for_sellers: int)
         and (0 < stop <= for_buyers if order.side == BUY else 0 < for_sellers <= stop)
     ]
     for order in sorted(reached, key=lambda order: order.entry):
-        _elect(state, order)
+        elect(state, order)
 
 
 def elect_by_quote(state: State, series: Series) -> None:
@@ -46,7 +46,7 @@ def elect_if_met(state: State, order: Interest) -> None:
         return
     last = state.classes[condition.underlying].last
     if last and (last - condition.price) * condition.direction >= 0:
-        _elect(state, order)
+        elect(state, order)
 
 
 def elect_by_underlying(state: State, option_class: OptionClass) -> None:

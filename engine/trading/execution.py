@@ -64,29 +64,37 @@ def route(state: State, series: Series, order: Interest, venue: str, price: int,
 
 def last_sale(state: State, series: Series, price: int) -> None:
     """A trade on any exchange keeps a series active and elects its stops, or sets a stock's tick."""
+    if series.book.waiting and type(series) is not Stock:
+        elect_stops(state, series, price, price)
+    note_sale(state, series, price)
+
+
+def note_sale(state: State, series: Series, price: int) -> None:
     if type(series) is Stock:
         before = series.last or series.close
         series.uptick = series.uptick if price == before else price > before
-    elif series.book.waiting:
-        elect_stops(state, series, price, price)
     series.last, series.traded = price, state.today
 
 
 def underlying_sale(state: State, option_class: OptionClass, price: int, crossed: bool = False) -> None:
     """A trade on the underlying's primary market lets its options open, and elects those contingent on it."""
-    option_class.last, option_class.first = price, option_class.first or price
-    if state.core and not (option_class.underlying_ready or option_class.halted or crossed):
-        option_class.underlying_ready = True
-        state.may_open(*option_class.series.values())
+    note_underlying_sale(state, option_class, price, crossed)
     if option_class.conditional:
         elect_by_underlying(state, option_class)
 
 
-def _error_reference(series: Series, side: int) -> int:
-    """What a claim will measure this fill against: a stock's last sale, or the away market with the most size."""
+def note_underlying_sale(state: State, option_class: OptionClass, price: int, crossed: bool = False) -> None:
+    option_class.last, option_class.first = price, option_class.first or price
+    if state.core and not (option_class.underlying_ready or option_class.halted or crossed):
+        option_class.underlying_ready = True
+        state.may_open(*option_class.series.values())
+
+
+def error_reference(series: Series, side: int) -> int:
+    """What a claim will measure a fill against: a stock's last sale, or the away market with the most size."""
     if isinstance(series, Stock):
         return series.last or series.close
-    price, size = max((quote.side(-side) for quote in series.away.values()), key=lambda each: each[1])
+    price, size = max((quote.side(-side) for quote in series.away.values()), key=lambda each: each[1], default=(0, 0))
     return price if size else 0
 
 
@@ -99,7 +107,7 @@ def _book(
     else:
         underlying = series.underlying
         rate = option_rate(state.rules, state.classes[underlying].tick_table, role, member.kind)
-    reference = _error_reference(series, side) if series.away or underlying is None else 0
+    reference = error_reference(series, side) if series.away or underlying is None else 0
     fill = Fill(
         state.now,
         member.name,

@@ -67,17 +67,25 @@ def count(state: State, member: Member, underlying: str, quote: Interest, size: 
     appointment = member.appointments[underlying]
     if appointment.blocked:
         return
+    note_hit(state, appointment, quote, size)
+    for name, limit in limits_for(member, underlying).items():
+        if limit and _MEASURES[name](appointment.hits) >= limit:
+            _trip(state, appointment, name, limit)
+            _count_trip(state, member)
+            return
+
+
+def note_hit(state: State, appointment: Appointment, quote: Interest, size: int) -> None:
     counts = VENUES[state.venue].counts_each_trade or appointment.last_cause != state.cause
     appointment.last_cause = state.cause
     hits = appointment.hits = [*_window(state, appointment), Hit(state.now, state.trades, size, quote.sent, counts)]
     executions = int(_MEASURES["executions"](hits))
     recent = [(time, peak) for time, peak in appointment.peaks if peak > executions and state.now - time < PEAK_MEMORY]
     appointment.peaks = [*recent, (state.now, executions)]
-    for name, limit in limits_for(member, underlying).items():
-        if limit and _MEASURES[name](hits) >= limit:
-            _trip(state, appointment, name, limit)
-            _count_trip(state, member)
-            return
+
+
+def note_trip(state: State, member: Member) -> None:
+    member.trips = [*(time for time in member.trips if state.now - time < MINUTE), state.now]
 
 
 def _trip(state: State, appointment: Appointment, name: str, limit: int) -> None:
@@ -89,7 +97,7 @@ def _trip(state: State, appointment: Appointment, name: str, limit: int) -> None
 
 
 def _count_trip(state: State, member: Member) -> None:
-    member.trips = [*(time for time in member.trips if state.now - time < MINUTE), state.now]
+    note_trip(state, member)
     if member.trip_limit and len(member.trips) >= member.trip_limit:
         for appointment in member.appointments.values():
             if not appointment.blocked:

@@ -19,7 +19,7 @@ from engine.script.reader import Reader
 from engine.state import State
 from engine.storage import reindex
 from tests.engine_tests import commands
-from tests.states import plain
+from tests.states import plain, standing
 
 
 class Market(RuleBasedStateMachine):
@@ -28,7 +28,7 @@ class Market(RuleBasedStateMachine):
     @initialize(venue=st.sampled_from(["arca", "amex"]), opened=st.sampled_from([True, True, False]))
     def start(self, venue, opened):
         self.exchange, self.twin, self.recorded = Exchange(), Exchange(), Exchange().state
-        self.open_size, self.legs = {}, {}
+        self.open_size, self.legs, self.delayed = {}, {}, False
         for command in parse(f"venue {venue}\n{self.setup}" + ("\nat 09:30\nopen XYZ" if opened else "")):
             self.apply(command)
 
@@ -59,6 +59,7 @@ class Market(RuleBasedStateMachine):
         if single and events and isinstance(events[0], ev.Rejected):
             assert (len(events), plain(self.state)) == (1, before), "a rejected command changes nothing"
         apply_recorded(self.recorded, command, events)
+        self.delayed |= any(stock.flights for stock in self.state.stocks.values())
         self.follow_orders(command, events)
         self.check_legs(events)
         if isinstance(command, cmd.Order) and command.terms.legs:
@@ -180,7 +181,10 @@ class Market(RuleBasedStateMachine):
                 assert member.tallies["volume"].whole == contracts
 
     @invariant()
-    def the_recorded_outcomes_alone_give_the_same_accounts(self):
+    def the_recorded_outcomes_alone_give_the_same_exchange(self):
+        """Size on its way to an away market leaves no record, so after a route delay only the accounts are the same."""
+        if not self.delayed:
+            assert standing(self.recorded) == standing(self.state)
         for name, member in self.state.members.items():
             copy = self.recorded.members[name]
             assert (copy.holdings, copy.credits, copy.charges) == (member.holdings, member.credits, member.charges)
