@@ -8,6 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import quantiles
 from typing import Any
@@ -44,10 +46,39 @@ class Connection:
 
     async def ask(self, line: str, body: object = None) -> Any:
         await self.start(line, b"" if body is None else json.dumps(body).encode())
-        head = await self.reader.readuntil(b"\r\n\r\n")
-        answer = await self.reader.readexactly(int(head.partition(b"content-length: ")[2].split()[0]))
-        assert head.startswith(b"HTTP/1.1 200"), answer
+        status, answer = await self.answer()
+        assert status == 200, answer
         return json.loads(answer)
+
+    async def answer(self) -> tuple[int, bytes]:
+        head = await self.reader.readuntil(b"\r\n\r\n")
+        return int(head.split()[1]), await self.reader.readexactly(
+            int(head.partition(b"content-length: ")[2].split()[0])
+        )
+
+
+@contextmanager
+def serving(folder: Path, script: str) -> Iterator[int]:
+    """A server of the default market, and its port."""
+    (path := folder / "members.qd").write_text(script)
+    arguments = [
+        sys.executable,
+        "-m",
+        "workstation",
+        "serve",
+        "--port",
+        "0",
+        "--data",
+        str(folder),
+        "--script",
+        str(path),
+    ]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE) as server:
+        try:
+            assert server.stdout is not None
+            yield int(server.stdout.readline().rpartition(b":")[2])
+        finally:
+            server.kill()
 
 
 async def _member(port: int, token: str, seed: int, times: list[float]) -> int:
@@ -119,27 +150,7 @@ async def _measure(port: int, tokens: Tokens) -> bool:
 
 
 def main() -> bool:
-    with tempfile.TemporaryDirectory() as folder:
-        names = ("LOST", *(f"M{number}" for number in range(MEMBERS)))
-        (script := Path(folder) / "members.qd").write_text(
-            "".join(f"member {name} mm\nappoint {name} QRS\n{name}: risk all 100\n" for name in names)
-        )
-        arguments = [
-            sys.executable,
-            "-m",
-            "workstation",
-            "serve",
-            "--port",
-            "0",
-            "--data",
-            folder,
-            "--script",
-            str(script),
-        ]
-        with subprocess.Popen(arguments, stdout=subprocess.PIPE) as server:
-            try:
-                assert server.stdout is not None
-                port = int(server.stdout.readline().rpartition(b":")[2])
-                return asyncio.run(asyncio.wait_for(_measure(port, Tokens(Path(folder))), 4 * SECONDS))
-            finally:
-                server.kill()
+    names = ("LOST", *(f"M{number}" for number in range(MEMBERS)))
+    script = "".join(f"member {name} mm\nappoint {name} QRS\n{name}: risk all 100\n" for name in names)
+    with tempfile.TemporaryDirectory() as folder, serving(Path(folder), script) as port:
+        return asyncio.run(asyncio.wait_for(_measure(port, Tokens(Path(folder))), 4 * SECONDS))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date, timedelta
 from typing import Final
 
-from engine.accounts import capital, obligations
+from engine.accounts import capital, marks, obligations
 from engine.model.calendar import CORE_OPEN, EARLY_OPEN, LATE_CLOSE, ORDERS_FROM, close_of, instant, is_business_day
 from engine.options import closing, errors, floor, members, quotes
 from engine.state import State
@@ -54,6 +54,7 @@ def _core(state: State) -> None:
 
 
 def _close(state: State) -> None:
+    marks.keep(state, state.series)
     for name in list(state.crosses):
         floor.end(state, name, "expired")
     closing.close(state)

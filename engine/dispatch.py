@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from engine.accounts import obligations, positions
+from engine.accounts import marks, obligations, positions
 from engine.book.interest import Interest
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -118,6 +118,8 @@ def away_entry(state: State, venue: str, entry: cmd.AwayEntry) -> None:
     except Refusal as refusal:
         state.events.append(ev.Rejected(state.now, refusal.reason, refusal.message, None, entry.symbol))
         return
+    if entry.bid is None or entry.ask is None:
+        marks.keep(state, (instrument.symbol,))
     outside.post_away(state, instrument, venue, entry.bid, entry.ask)
     if isinstance(instrument, Stock):
         arrival.reprice_resting_shorts(state, instrument)
@@ -145,6 +147,7 @@ def halt(state: State, command: cmd.Halt) -> None:
     """Stops an underlying's options and its stock. Sends `status`, and `quotes_pulled` to those that had quotes."""
     name = state.known_underlying(command.underlying)
     state.events.append(ev.Status(state.now, "halted", name))
+    marks.keep(state, state.scoped(name))
     for member in state.members.values():
         resting.pull_quotes(state, member, member.posts(name), "halt", name)
     if name in state.classes:

@@ -15,12 +15,13 @@ from typing import Final
 from msgspec import structs
 
 from engine import day
-from engine.accounts import ledger
+from engine.accounts import ledger, marks
 from engine.accounts.obligations import set_open
 from engine.book.interest import COMPLEX, DISPLAYED, ELECTED, LOOSE, QUOTE_ID, Interest
 from engine.exchange import clock_target, run_alone
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.calendar import close_of
 from engine.model.prices import SELL, SIDES
 from engine.model.refusal import Refusal
 from engine.options import errors, opening, orders, quotes
@@ -139,7 +140,7 @@ class _Follower:
         if isinstance(instrument, Stock):
             sides = stock_orders.renew_quote(state, member, instrument, wanted)
         else:
-            sides = quotes.renew(member, instrument, wanted)
+            sides = quotes.renew(state, member, instrument, wanted)
         for side in sides:
             self.arriving = [_enter(state, side)]
             self._follow_sequels(short_of=ev.QuotesPulled)
@@ -177,7 +178,10 @@ class _Follower:
             return event.time < self.until
         state = self.state
         _advance(state, self.until, before_events=True)
-        by_clock = isinstance(self.part, cmd.Date | cmd.At | cmd.Wait) and state.timers[0].time == self.until
+        by_clock = isinstance(self.part, cmd.Date | cmd.At | cmd.Wait) and self.until in (
+            state.timers[0].time,
+            close_of(state.today),
+        )
         match event:
             case ev.Trade() | ev.Cancelled() | ev.Violation() if isinstance(self.part, cmd.Execute):
                 return self.part.id in state.crosses
@@ -273,12 +277,14 @@ class _Follower:
                 if event.limit != "trips":
                     risk.note_trip(state, state.members[event.member])
             case ev.QuotesPulled(reason="risk", scope=str(name)):
-                appointment = state.members[event.member].appointments[name]
-                resting.drop_quotes(state, appointment, appointment.quotes)
+                member = state.members[event.member]
+                resting.pull_quotes(state, member, [member.appointments[name]], "risk")
             case ev.Opened() if series := state.series.get(event.symbol):
                 set_open(state, state.classes[series.underlying], series, True)
                 for _, order in sorted(series.book.waiting.items()):
                     _seat(state, order)
+            case ev.Status(state="closed"):
+                _advance(state, event.time)
             case ev.Crossed():
                 state.crosses.pop(event.id, None)
             case ev.OfficialClose():
@@ -436,6 +442,8 @@ def _dispute(state: State, event: ev.Dispute) -> None:
 def _advance(state: State, time: int, before_events: bool = False) -> None:
     while (timer := state.timers[0]).time <= time and (time > state.now or not before_events):
         _settle_due(state)
+        if timer.task == "session" and timer.time > state.now:
+            marks.keep(state, state.stocks)
         if before_events and timer.time == time and timer.task in _TRADING_TASKS:
             break
         state.now = heappop(state.timers).time

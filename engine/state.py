@@ -310,7 +310,7 @@ class Due:
 
 
 class _StateIndexes:
-    __slots__ = ("alphabet", "due", "events", "explained", "litter", "trade_places")
+    __slots__ = ("alphabet", "due", "events", "explained", "house", "litter", "spreads", "trade_places")
 
     def __post_init__(self) -> None:
         self.trade_places: array[int] = array("q")
@@ -321,6 +321,10 @@ class _StateIndexes:
         """What takedowns removed. Freeing it would double their time, so each later quote frees a little."""
         self.due: Due = Due()
         self.explained: set[str] = set()
+        self.spreads: dict[frozenset[cmd.Leg], dict[int, Interest]] = {}
+        """Waiting complex orders by entry, under the legs that they would buy and sell."""
+        self.house: set[str] = set()
+        """The practice market's own members."""
         self.alphabet: tuple[int, list[str]] = -1, []
         """The series in order of symbol, and the listing version that this is of."""
 
@@ -354,6 +358,8 @@ class State(_StateIndexes, Struct):
     crosses: dict[str, Cross] = {}
     reviews: dict[int, Review] = {}
     ledger: list[Fill] = []
+    marks: dict[str, dict[str, int]] = {}
+    """Marks as they were when quotes went, by symbol and member."""
 
     def next_number(self) -> int:
         self.counter += 1
@@ -395,11 +401,14 @@ class State(_StateIndexes, Struct):
 
     def starting_with(self, prefix: str) -> list[str]:
         """The listed series whose OSI symbol starts so, in listing order."""
+        places = self.places_starting_with(prefix)
+        return sorted(self.alphabet[1][places.start : places.stop], key=lambda symbol: self.series[symbol].number)
+
+    def places_starting_with(self, prefix: str) -> range:
+        """Where those series stand in the order of symbols."""
         if self.alphabet[0] != self.listing_version:
             self.alphabet = self.listing_version, sorted(self.series)
-        symbols = self.alphabet[1]
-        found = symbols[bisect_left(symbols, prefix) : bisect_left(symbols, prefix + chr(sys.maxunicode))]
-        return sorted(found, key=lambda symbol: self.series[symbol].number)
+        return range(*(bisect_left(self.alphabet[1], prefix + end) for end in ("", chr(sys.maxunicode))))
 
     def matching(self, symbol: str) -> Sequence[str]:
         """The series that a symbol ending in `*` stands for. Any other, or one that matches none, stands for itself."""

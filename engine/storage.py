@@ -32,6 +32,8 @@ def reindex(state: State) -> State:
     for series in state.series.values():
         state.classes[series.underlying].series[series.symbol] = series
     for member in state.members.values():
+        if member.house:
+            state.house.add(member.name)
         if member.explain:
             state.explained.add(member.name)
         for order in list(member.orders.values()):

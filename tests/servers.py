@@ -22,7 +22,8 @@ from workstation.settings import Preferences
 
 
 class Server:
-    def __init__(self, folder, script=SMALL_MARKET, *flags):
+    def __init__(self, folder, script=SMALL_MARKET, *flags, most_files=None):
+        self.shell = ["sh", "-c", f'ulimit -n {most_files}; exec "$@"', "-"] if most_files else []
         self.folder, self.flags = Path(folder) / "server", flags
         self.script = Path(folder) / "setup.qd"
         self.script.write_text(script)
@@ -33,7 +34,7 @@ class Server:
     def start(self):
         arguments = ["serve", "--port", str(self.port), "--data", self.folder, "--script", self.script, *self.flags]
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "workstation", *arguments], stdout=subprocess.PIPE, text=True
+            [*self.shell, sys.executable, "-m", "workstation", *arguments], stdout=subprocess.PIPE, text=True
         )
         line = self.process.stdout.readline()
         assert line.startswith("listening on "), line

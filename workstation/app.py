@@ -12,7 +12,7 @@ from textual.app import App
 from textual.binding import Binding
 from textual.screen import Screen
 
-from engine.model.text import InputError, printable
+from engine.model.text import InputError, plural, printable
 from engine.session.runner import FRAME
 from workstation.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE
 from workstation.desk.desk import Desk
@@ -23,13 +23,15 @@ from workstation.screens.dialog import Confirm, Dialog
 from workstation.screens.palette import Actions
 from workstation.screens.review import Brief, Review
 from workstation.screens.trading import Trading
-from workstation.signals import leave_on_signals
+from workstation.terminal import UNREADABLE, leave_on_signals
 from workstation.theming import load_palette, theme_files
 from workstation.typeahead import Typeahead
+from workstation.widgets.command_line import LINE_BREAK
 from workstation.widgets.pane import Pane
 
 _KEY_LABELS = {"space": "Space", "enter": "Enter", "escape": "Esc"}
 _TOASTS = {"refusal": "Refused", "alarm": "Risk"}
+_BETWEEN_TOASTS = 0.25
 
 
 class Workstation(App[None]):
@@ -56,7 +58,10 @@ class Workstation(App[None]):
         self.guide = Guide(desk) if guided else None
         self.scores = ScoreBook(desk.settings.data / "scores.jsonl")
         self._redraw_due = self._debriefed = False
-        self.typeahead = Typeahead(self)
+        ways_out = ["ctrl+c", *(desk.settings.keys[name] for name in ("pull_all", "cancel_orders", "quit"))]
+        self.typeahead = Typeahead(self, ways_out, self._overtaken)
+        self._toast: Notice | None = None
+        self._toasted: tuple[str, float] = "", float("-inf")
         self._frame: asyncio.TimerHandle | None = None
         self._drawn_at = 0.0
         self.animation_level = "none"
@@ -84,8 +89,24 @@ class Workstation(App[None]):
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.MouseDown):
             self.desk.give_way()
-        if self.typeahead.admits(event):
+        if isinstance(event, events.Key) and event.character == UNREADABLE:
+            self.desk.say("Your terminal sent a byte that is not UTF-8, and it was ignored. Set it to UTF-8", "warning")
+        elif self.typeahead.admits(event):
+            if isinstance(event, events.Paste) and not event.is_forwarded:
+                self._receive(event)
             await super().on_event(event)
+
+    def _receive(self, paste: events.Paste) -> None:
+        """A text field keeps only the first line of a paste, so the lines are joined. On the chain it is commands."""
+        if self.screen is self.trading:
+            self.trading.action_command()
+        joint = f" {LINE_BREAK} " if self.screen is self.trading else " "
+        paste.text = joint.join(filter(str.strip, paste.text.splitlines()))
+
+    def _overtaken(self, count: int) -> None:
+        self.desk.say(
+            f"The screen had fallen behind, so {plural(count, 'key')} pressed before that one did nothing", "warning"
+        )
 
     async def run_action(self, action: "str | ActionParseResult", *arguments: Any, **options: Any) -> bool:
         try:
@@ -140,12 +161,24 @@ class Workstation(App[None]):
             or (notice.level == "alarm" and self.screen is not self.trading)
             or "\n" in notice.text
         ):
+            is_first, self._toast = self._toast is None, notice
+            wait = self._toasted[1] + _BETWEEN_TOASTS - time.monotonic()
+            if wait <= 0:
+                self._show_toast()
+            elif is_first:
+                self.set_timer(wait, self._show_toast)
+        if notice.level == "alarm":
+            self.bell()
+
+    def _show_toast(self) -> None:
+        """Shows the latest notice that wants a toast, unless the same one is showing. A toast is slow to lay out."""
+        notice, self._toast = self._toast, None
+        if notice is not None and not (notice.text == self._toasted[0] and self._notifications):
+            self._toasted = notice.text, time.monotonic()
             offers = "".join(f"\n{self.key_label(action)}: {does}" for action, does in notice.keys)
             self.clear_notifications()
             text = "\n".join(map(printable, (notice.text + offers).splitlines()))
             self.notify(text, title=_TOASTS.get(notice.level, ""), severity="error", timeout=8, markup=False)
-        if notice.level == "alarm":
-            self.bell()
 
     def _changed(self) -> None:
         """What answers an action of the user's is drawn at once. The market alone is drawn once a frame."""

@@ -1,17 +1,20 @@
 """The Python client: the same for an exchange in this process and for a served one."""
 
 import asyncio
+import warnings
+from collections import deque
 from collections.abc import AsyncIterator, Sequence
 from decimal import Decimal
-from typing import NamedTuple, Self
+from pathlib import Path
+from typing import Final, NamedTuple, Self
 
-from engine import Event, parse
+from engine import Event
 from engine.model import commands as cmd
 from engine.model.prices import money
 from engine.practice import classes
 from engine.practice.scenario import ENTRIES_A_COMMAND, PLAYER, Scenario
 from engine.script import words
-from engine.script.reader import Reader
+from engine.script.reader import Reader, read_script
 from engine.session.messages import Tops
 from engine.session.runner import Runner
 from engine.session.session import Session
@@ -19,6 +22,8 @@ from workstation.desk.desk import Desk
 from workstation.link.base import Link, LinkError
 from workstation.link.embedded import EmbeddedLink
 from workstation.settings import Checks, Preferences
+
+MOST_UNREAD: Final = 10_000
 
 
 class Market(NamedTuple):
@@ -39,29 +44,37 @@ class Client:
     def __init__(self, link: Link) -> None:
         self._desk = Desk(link, Preferences(checks=Checks(size=0, price_percent=0)))
         self._picture = self._desk.picture
-        self._unread: list[Event] = []
+        self._unread: deque[Event] = deque(maxlen=MOST_UNREAD)
+        self._dropped = 0
         self._changed = asyncio.Event()
-        self._desk.on_change, self._desk.on_events = self._changed.set, self._unread.extend
+        self._desk.on_change, self._desk.on_events = self._changed.set, self._keep
+
+    def _keep(self, events: Sequence[Event]) -> None:
+        self._dropped += max(len(self._unread) + len(events) - MOST_UNREAD, 0)
+        self._unread.extend(events)
 
     @classmethod
     def embedded(cls, seed: int = 1, speed: float = 1.0, script: str | None = None, member: str = PLAYER) -> Self:
         """The practice market, with `member` as the lead of XYZ; or with a `script`, just what that sets up."""
+        lines = read_script(script or "")
         if script is None:
             scenario = Scenario(
                 seed=seed, classes=classes.made_up(), setup=(cmd.Admit(member, "mm"), cmd.Appoint(member, "XYZ", True))
             )
         else:
-            scenario = Scenario(setup=tuple(parse(script)))  # type: ignore[arg-type]
+            scenario = Scenario(setup=tuple(line.command for line in lines))  # type: ignore[misc]
         session = Session(scenario)
         session.speed = speed
-        session.start()
+        for refusal in session.start():
+            warnings.warn(refusal.text("<script>", [line.number for line in lines]), stacklevel=2)
         return cls(EmbeddedLink(Runner(session), member))
 
     @classmethod
-    def connect(cls, url: str, token: str) -> Self:
+    def connect(cls, url: str, token: str, tls_ca: Path | str | None = None) -> Self:
+        """`tls_ca` is a PEM file of the certificate authority to trust, for a server that signed its own."""
         from workstation.link.remote import RemoteLink
 
-        return cls(RemoteLink(url, token))
+        return cls(RemoteLink(url, token, tls_ca))
 
     async def __aenter__(self) -> Self:
         await self._desk.open()
@@ -92,7 +105,10 @@ class Client:
         while True:
             await self._changed.wait()
             self._changed.clear()
-            events = self._unread[:]
+            if self._dropped:
+                text = f"updates() keeps {MOST_UNREAD:,} unread events, and {self._dropped:,} older ones were dropped."
+                warnings.warn(f"{text} Read it more often.", stacklevel=2)
+            events, self._dropped = list(self._unread), 0
             self._unread.clear()
             yield events
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any, Final, Literal
@@ -102,6 +103,20 @@ class Preferences(Table):
         return (cmd.Venue(self.venue), *(rule_command(name, str(value)) for name, value in self.rules.items()))
 
 
+def stray_variables() -> list[str]:
+    """A warning for each QUOTEDESK_ variable that names no setting."""
+    names = {
+        name: name[len(_PREFIX) :].partition("__")[0].lower() for name in os.environ if name.upper().startswith(_PREFIX)
+    }
+    known = [_PREFIX.lower() + key for key in Preferences.model_fields]
+    return [
+        f"{echo(name)} is not a setting, and is ignored. "
+        + re.sub(r"quotedesk_\w+", lambda found: found[0].upper(), suggestion(name, known))
+        for name, key in sorted(names.items())
+        if key not in Preferences.model_fields
+    ]
+
+
 def _environment() -> dict[str, Any]:
     """pydantic-settings takes a twentieth of a launch to load, so it waits for a variable to read."""
     if not any(name.upper().startswith(_PREFIX) for name in os.environ):
@@ -147,6 +162,8 @@ def file_settings(path: Path) -> Preferences:
 
 def load_settings(arguments: Namespace) -> Preferences:
     """The file is the one that --config names, else ./config.toml, else the one in the user's config folder."""
+    for warning in stray_variables():
+        print(warning, file=sys.stderr)
     usual = (Path("config.toml"), folders.config_folder() / "config.toml")
     path = arguments.config or next((each for each in usual if each.is_file()), None)
     flags = {

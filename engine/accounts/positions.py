@@ -1,13 +1,9 @@
-"""Positions at average cost, and the marks that value them."""
+"""Positions at average cost."""
 
-from engine.book.away import best_away, better
-from engine.book.levels import BookSide
+from engine.accounts.marks import mark
 from engine.model import events as ev
-from engine.model.prices import BUY, SELL
-from engine.model.symbols import contract, is_series
-from engine.state import Holding, Member, Series, State, Stock
-
-FUTURE_SUFFIX = ".F"
+from engine.model.symbols import FUTURE_SUFFIX, contract, is_series
+from engine.state import Holding, Member, State
 
 
 def book_trade(holding: Holding, change: int, price: int) -> None:
@@ -36,39 +32,6 @@ def underlying_of(state: State, symbol: str) -> str:
         # An expired SPXW series belonged to SPX.
         return max((each for each in state.classes if name.startswith(each)), key=len, default=name)
     return name if name in state.classes else name.removesuffix(FUTURE_SUFFIX)
-
-
-def best_without(side: BookSide, member: str) -> int:
-    """The best displayed price here, leaving out one member's quotes and orders; or 0."""
-    for rank in reversed(side.ranks):
-        for each in side.levels[rank * side.side].queue:
-            if each.member != member:
-                return rank * side.side
-    return 0
-
-
-def market_without(series: Series, side: int, member: str) -> int:
-    """The national best price on a side as it would be without one member, or 0."""
-    return better(side, best_without(series.book.sides[side], member), best_away(series.away, side))
-
-
-def mark(state: State, member: str, symbol: str) -> int | None:
-    """What a position is worth a unit: the midpoint of everyone else's market, else the last sale.
-
-    A member's own quote never marks its position, or it could quote itself a profit.
-    """
-    series = state.series.get(symbol) or state.stocks.get(symbol)
-    if series is None:
-        option_class = state.classes.get(symbol) or state.classes.get(symbol.removesuffix(FUTURE_SUFFIX))
-        return (option_class.last or None) if option_class else None
-    bid, ask = market_without(series, BUY, member), market_without(series, SELL, member)
-    if bid and ask:
-        return (bid + ask) // 2
-    if isinstance(series, Stock):
-        return series.last or series.close or bid or ask or None
-    if ask:
-        return min(series.last, ask) or ask // 2
-    return max(series.last, bid) or None
 
 
 def position(state: State, member: Member, symbol: str) -> ev.Position:

@@ -9,6 +9,7 @@ from typing import Final
 from msgspec import Struct
 
 from engine.book.interest import ALL_OR_NONE, AT_MARKET, DISPLAYED, LOOSE, UNDISPLAYED, Interest
+from engine.model.prices import PRICE_CEILING
 
 Queue = dict[Interest, None]
 """Interest in the order in which it came. Any of it can leave with no search."""
@@ -226,8 +227,11 @@ def _with(queue: Queue | None, interest: Interest) -> Queue:
     return queue
 
 
+NO_STOPS: Final[tuple[int, int]] = PRICE_CEILING, 0
+
+
 class Book:
-    __slots__ = ("all_or_none", "asks", "bids", "complex", "orders", "sides", "waiting", "watchers")
+    __slots__ = ("all_or_none", "asks", "bids", "complex", "orders", "sides", "stops", "waiting", "watchers")
 
     def __init__(self) -> None:
         self.bids, self.asks = BookSide(1), BookSide(-1)
@@ -241,3 +245,10 @@ class Book:
         """How many all-or-none and complex orders must be tried again when this book changes."""
         self.waiting: dict[int, Interest] = {}
         """Contingent orders by entry."""
+        self.stops = NO_STOPS
+        """No waiting buy stop is under the first of these prices, and no sell stop is over the second."""
+
+    def note_stop(self, order: Interest) -> None:
+        if (stop := order.terms.stop) is not None:
+            lowest, highest = self.stops
+            self.stops = (min(lowest, stop), highest) if order.side > 0 else (lowest, max(highest, stop))

@@ -16,7 +16,7 @@ from engine.journal.store import JournalError, Lock, Reader, Write, Writer, unwr
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.practice.scenario import Scenario
-from engine.session.session import Session
+from engine.session.session import Session, SetupRefusal
 from engine.storage import pack
 
 WORK_A_CHECKPOINT: Final = 200_000
@@ -29,7 +29,7 @@ class Journal:
     def __init__(self, path: Path, session: Session, lock: Lock) -> None:
         self.path, self.session, self._lock = path, session, lock
         self._writer = Writer(path)
-        self.refused: list[ev.Rejected] = []
+        self.refused: list[SetupRefusal] = []
         self.failure: str | None = None
         self._entries: list[Entry] = []
         self._answers: dict[tuple[str, str], tuple[bytes, bytes]] = {}

@@ -1,7 +1,9 @@
 """From a journal back to a session: its last checkpoint, then what came after."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from enum import IntEnum
+from pathlib import Path
 from typing import Final
 
 from msgspec import Struct
@@ -35,6 +37,16 @@ def entries(reader: Reader, after: int = 0) -> Iterator[Entry]:
     with reader.guarded():
         for batch in reader.batches(after):
             yield from unpack(batch, list[Entry])
+
+
+def member_names(path: Path) -> list[str]:
+    """Who has been admitted, found without running the journal again."""
+    with closing(Reader(path)) as reader, reader.guarded():
+        after, session, _ = reader.checkpoint()
+        commands = (
+            part for each in entries(reader, after) for part in getattr(each.command, "commands", [each.command])
+        )
+        return [*unpack(session, Saved).state.members, *(each.name for each in commands if isinstance(each, cmd.Admit))]
 
 
 def _inputs(reader: Reader, after: int) -> Iterator[list[Entry]]:

@@ -1,6 +1,7 @@
 """The legs of a complex order: which go together, what they are called, and how a net price splits among them."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from math import gcd
 
 from engine.model.commands import Leg
@@ -15,6 +16,12 @@ _MOST_TRIES = 20_000
 def weight(leg: Leg, is_future: bool = False) -> int:
     """The signed shares that a leg stands for. A net price is the sum of weight × price, over 100."""
     return leg.ratio * (CONTRACT_SHARES if is_future or is_series(leg.symbol) else 1)
+
+
+@lru_cache(maxsize=4_096)
+def as_traded(legs: tuple[Leg, ...], side: int) -> frozenset[Leg]:
+    """The legs that an order on a side buys and sells, however they were written."""
+    return frozenset(Leg(side * leg.ratio, leg.symbol) for leg in legs)
 
 
 def strategy(legs: Sequence[Leg], underlyings: Sequence[str], futures: Sequence[bool]) -> str:
@@ -59,7 +66,7 @@ def strategy(legs: Sequence[Leg], underlyings: Sequence[str], futures: Sequence[
 
 def split_price(weights: Sequence[int], ranges: Sequence[tuple[int, int]], total: int) -> list[int] | None:
     """Whole prices, each in its range, whose weighted sum is `total`. Each in turn is the lowest that works."""
-    tries = iter(range(_MOST_TRIES))
+    tries, dead_ends = iter(range(_MOST_TRIES)), set[tuple[int, int]]()
 
     def solve(place: int, left: int) -> list[int] | None:
         if place == len(weights):
@@ -69,8 +76,9 @@ def split_price(weights: Sequence[int], ranges: Sequence[tuple[int, int]], total
             for each, (low, high) in zip(weights[place + 1 :], ranges[place + 1 :], strict=True)
         ]
         own, (low, high), step = weights[place], ranges[place], gcd(*weights[place + 1 :])
-        if left % gcd(own, step):
+        if left % gcd(own, step) or (place, left) in dead_ends:
             return None
+        dead_ends.add((place, left))
         ends = (left - sum(map(max, rest)), left - sum(map(min, rest)))
         first, last = ends if own > 0 else ends[::-1]
         for price in range(max(low, -(-first // own)), min(high, last // own) + 1):

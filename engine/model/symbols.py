@@ -8,6 +8,7 @@ from typing import Final, NamedTuple
 from engine.model.prices import DOLLAR, money
 
 NAME: Final = re.compile(r"[A-Z][A-Z0-9._/-]{0,15}")
+FUTURE_SUFFIX: Final = ".F"
 _SERIES = re.compile(r"\.?([A-Z][A-Z0-9]{0,6}?)([0-9]{6})([CP])(?:([0-9]{8})|([0-9]{1,5})(?:\.([0-9]{1,3}))?)")
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 

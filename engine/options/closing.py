@@ -46,6 +46,7 @@ def _expire(state: State, expiring: dict[str, Series]) -> None:
             settle_position(state, member, symbol, state.classes[expiring[symbol].underlying])
         member.calls = {symbol: mode for symbol, mode in member.calls.items() if symbol not in expiring}
     for symbol, series in expiring.items():
+        state.marks.pop(symbol, None)
         del state.series[symbol], state.classes[series.underlying].series[symbol]
     state.listing_version += 1
 

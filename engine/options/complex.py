@@ -1,5 +1,8 @@
 """Complex orders: whole units, all legs or none, against the legs' own books or each other."""
 
+from collections import deque
+from functools import cache, partial
+from math import inf
 from typing import NamedTuple
 
 from engine.book.away import best_away, better
@@ -9,7 +12,7 @@ from engine.model import events as ev
 from engine.model.flags import complex_flag_fault
 from engine.model.prices import BUY, CENT, OFF_GRID, PRICE_CEILING, SELL
 from engine.model.refusal import Refusal
-from engine.model.strategies import split_price, strategy, weight
+from engine.model.strategies import as_traded, split_price, strategy, weight
 from engine.options import routing
 from engine.options.allocation import available
 from engine.state import Series, State, Stock
@@ -33,11 +36,11 @@ def _is_future(instrument: Series) -> bool:
     return isinstance(instrument, Stock) and instrument.underlying != instrument.symbol
 
 
-def _legs(state: State, order: Interest) -> list[_Leg]:
+def _legs(state: State, written: tuple[cmd.Leg, ...], side: int) -> list[_Leg]:
     legs = []
-    for leg in order.terms.legs:
+    for leg in written:
         instrument = state.instrument(leg.symbol)
-        signed = order.side * weight(leg, _is_future(instrument))
+        signed = side * weight(leg, _is_future(instrument))
         legs.append(_Leg(instrument, BUY if signed > 0 else SELL, abs(leg.ratio), signed))
     return legs
 
@@ -66,7 +69,7 @@ def submit(state: State, command: cmd.Order) -> None:
     entry.check_id(member, command.id)
     name = strategy(terms.legs, [each.underlying for each in instruments], list(map(_is_future, instruments)))
     order = entry.interest_for(member, command, "")
-    legs = _legs(state, order)
+    legs = _legs(state, order.terms.legs, order.side)
     for leg in legs:
         checks.check_size(leg.ratio * order.size, state.most_size(leg.instrument))
     if {"ioc", "fok"} & set(terms.flags) and not all(map(_is_open, instruments)):
@@ -88,7 +91,7 @@ def submit(state: State, command: cmd.Order) -> None:
 def replace(state: State, order: Interest, command: cmd.Replace) -> None:
     _check(state, command.size, command.price)
     if command.size > order.size:
-        for leg in _legs(state, order):
+        for leg in _legs(state, order.terms.legs, order.side):
             checks.check_size(leg.ratio * command.size, state.most_size(leg.instrument))
             check_permitted(
                 state.members[order.member],
@@ -121,9 +124,22 @@ def _arrive(state: State, order: Interest) -> None:
 def retry(state: State) -> None:
     """Tries each waiting complex order that has a leg which changed, in order of entry."""
     due, state.due.complex = state.due.complex, {}
+    least_cost = cache(partial(_least_cost, state))
     for _, order in sorted(due.items()):
-        if order.size:
+        if order.size and order.side * (order.price or 0) * 100 >= least_cost(order.terms.legs, order.side):
+            events = len(state.events)
             _work(state, order)
+            if len(state.events) > events:
+                least_cost.cache_clear()
+
+
+def _least_cost(state: State, written: tuple[cmd.Leg, ...], side: int) -> float:
+    """No order for these legs can trade for less, in hundredths of a net price. It spares most orders a full try."""
+    legs = _legs(state, written, side)
+    tops = [leg.instrument.book.sides[-leg.side].first() for leg in legs]
+    by_books = sum(leg.weight * top.price for leg, top in zip(legs, tops, strict=True) if top) if all(tops) else inf
+    costs = {-other.side * (other.price or 0) for other in state.spreads.get(as_traded(written, -side), {}).values()}
+    return next((cost * 100 for cost in sorted(costs) if cost * 100 < by_books and _leg_prices(legs, cost)), by_books)
 
 
 def _depth(state: State, order: Interest, leg: _Leg, spent: set[tuple[str, str]]) -> list[list[int]]:
@@ -139,14 +155,11 @@ def _depth(state: State, order: Interest, leg: _Leg, spent: set[tuple[str, str]]
     return depth
 
 
-def _opposites(state: State, order: Interest, legs: list[_Leg]) -> list[tuple[int, Interest]]:
-    """Waiting orders for the same legs the other way, each with its price as this order would pay it; best first."""
-    mine = {leg.instrument.symbol: leg.weight for leg in legs}
-    found = [
-        (-other.side * (other.price or 0), other)
-        for other in legs[0].instrument.book.complex.values()
-        if {leg.instrument.symbol: -leg.weight for leg in _legs(state, other)} == mine
-    ]
+def _opposites(state: State, order: Interest) -> list[tuple[int, Interest]]:
+    """Waiting orders for the same legs the other way and within this one's limit, by what each would cost it."""
+    others = state.spreads.get(as_traded(order.terms.legs, -order.side), {}).values()
+    limit = order.side * (order.price or 0)
+    found = [(cost, other) for other in others if (cost := -other.side * (other.price or 0)) <= limit]
     return sorted(found, key=lambda pair: (pair[0], pair[1].entry))
 
 
@@ -178,29 +191,27 @@ def _plan(state: State, order: Interest, legs: list[_Leg]) -> list[_Round]:
     spent = set() if order.terms.oco is None else {(order.member, order.terms.oco)}
     depths = [_depth(state, order, leg, spent) for leg in legs]
     limit, left, rounds = order.side * (order.price or 0), order.size, []
-    opposites = [
-        (cost, other, prices)
-        for cost, other in _opposites(state, order, legs)
-        if cost <= limit and (prices := _leg_prices(legs, cost))
-    ]
+    leg_prices = cache(partial(_leg_prices, legs))
+    opposites = deque((cost, other, prices) for cost, other in _opposites(state, order) if (prices := leg_prices(cost)))
     while left:
         units = min(left, *(depth[0][1] // leg.ratio if depth else 0 for leg, depth in zip(legs, depths, strict=True)))
         tops = [depth[0][0] for depth in depths if depth]
         by_books = sum(leg.weight * price for leg, price in zip(legs, tops, strict=True)) if units else 0
         if opposites and (not units or opposites[0][0] * 100 < by_books):
-            _, other, prices = opposites.pop(0)
+            _, other, prices = opposites.popleft()
             if other.member == order.member and order.kind == "mm":
                 rounds.append(_Round(0, prices, other))
             elif "aon" not in other.terms.flags or other.size <= left:
                 rounds.append(_Round(min(left, other.size), prices, other))
+                left -= rounds[-1].units
         elif units and by_books <= limit * 100:
             rounds.append(_Round(units, tops, None))
+            left -= units
             for leg, depth in zip(legs, depths, strict=True):
                 depth[0][1] -= units * leg.ratio
                 del depth[: not depth[0][1]]
         else:
             break
-        left = order.size - sum(each.units for each in rounds)
     return [] if left and {"fok", "aon"} & set(order.terms.flags) else rounds
 
 
@@ -221,7 +232,7 @@ def _part(order: Interest, leg: _Leg, side: int, units: int, price: int) -> Inte
 
 
 def _work(state: State, order: Interest) -> None:
-    legs = _legs(state, order)
+    legs = _legs(state, order.terms.legs, order.side)
     rounds = _plan(state, order, legs) if all(_is_open(leg.instrument) for leg in legs) else []
     if not rounds:
         return

@@ -23,6 +23,8 @@ def admit(state: State, command: cmd.Admit) -> None:
         command.house,
         {} if command.house else dict(state.ceilings),
     )
+    if command.house:
+        state.house.add(command.name)
     state.listing_version += 1
 
 

@@ -1,10 +1,13 @@
 """Option orders: what may be sent, where it waits, and how it is cancelled or replaced."""
 
+from collections.abc import Iterator
+from itertools import takewhile
+
 from engine.book.interest import ALL_OR_NONE, DISPLAYED, ELECTED, LOOSE, Interest
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.flags import IMMEDIATE, flag_fault
-from engine.model.prices import PRICE_CEILING
+from engine.model.prices import BUY, PRICE_CEILING, SELL
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_CONTRACTS
 from engine.options import routing
@@ -102,12 +105,24 @@ def replace(state: State, order: Interest, command: cmd.Replace) -> None:
 def retry_all_or_none(state: State) -> None:
     """Tries each resting all-or-none order as the taker, where the book or an away quote has changed."""
     due, state.due.all_or_none = state.due.all_or_none, {}
-    orders = [order for series in due.values() for order in series.book.all_or_none.values()]
+    orders = [order for series in due.values() for side in (BUY, SELL) for order in _within_reach(series, side)]
     for order in sorted(orders, key=lambda order: order.entry):
         series = due[order.symbol]
         if order.where == ALL_OR_NONE and series.is_open and routing.fills_whole(series, order):
             resting.lift(state, series, order)
             routing.execute(state, series, order)
+
+
+def _within_reach(series: Series, side: int) -> Iterator[Interest]:
+    """The all-or-none orders on a side that are no larger than all the opposite interest that they reach."""
+    contra = series.book.sides[-side]
+    for level in series.book.sides[side] if series.book.all_or_none else ():
+        reached = list(takewhile(lambda each: (level.price - each.price) * side >= 0, contra))  # noqa: B023
+        if not reached:
+            return
+        if level.all_or_none:
+            offered = sum(each.size for other in reached for each in other.everyone())
+            yield from (order for order in level.all_or_none if order.size <= offered)
 
 
 def release_elected(state: State) -> None:

@@ -1,12 +1,12 @@
 """The world beyond this exchange: other exchanges' quotes and trades, and the underlying's own market."""
 
-from engine.accounts import ledger
-from engine.accounts.positions import FUTURE_SUFFIX
+from engine.accounts import ledger, marks
 from engine.book.away import AwayQuote
 from engine.model import commands as cmd
 from engine.model.prices import PRICE_CEILING
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_SHARES
+from engine.model.symbols import FUTURE_SUFFIX
 from engine.state import Fill, Series, State, Stock
 from engine.trading import checks
 from engine.trading.ceilings import check_permitted
@@ -36,7 +36,9 @@ def post_away(state: State, series: Series, venue: str, bid: cmd.Side | None, as
 
 
 def fade(state: State, command: cmd.Fade) -> None:
-    for series in state.option_class(command.underlying).series.values():
+    listed = state.option_class(command.underlying).series
+    marks.keep(state, listed)
+    for series in listed.values():
         if command.venue in series.away:
             post_away(state, series, command.venue, None, None)
 

@@ -15,7 +15,7 @@ from engine.trading.ceilings import check_permitted
 
 def quote(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -> None:
     check(state, member, series, entry)
-    for side in renew(member, series, entry):
+    for side in renew(state, member, series, entry):
         _arrive(state, series, side, side.price or 0)
     standing = count(state, member, series)
     if not series.is_open:
@@ -39,8 +39,10 @@ def check(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -
                 check_permitted(member, series.symbol, direction, wanted.size)
 
 
-def renew(member: Member, series: Series, entry: cmd.QuoteEntry) -> list[Interest]:
+def renew(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -> list[Interest]:
     """Replaces the member's quote, and returns the sides that have to arrive. A bid of 0 enters no queue."""
+    if entry.bid is None or entry.ask is None:
+        resting.keep_marks(state, member, (series.symbol,))
     standing = member.appointments[series.underlying].quotes.setdefault(series.symbol, StandingQuote())
     member.requoted.add(series.symbol)
     old_bid, old_ask = standing.bid, standing.ask

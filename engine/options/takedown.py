@@ -4,7 +4,7 @@ from engine.accounts.ledger import executions_after
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.state import Member, State
-from engine.trading.resting import cancel_each, drop_quotes, pull_quotes
+from engine.trading.resting import cancel_each, drop_quotes, keep_marks, pull_quotes
 
 
 def takedown(state: State, command: cmd.Takedown) -> None:
@@ -14,6 +14,7 @@ def takedown(state: State, command: cmd.Takedown) -> None:
         pull_quotes(state, member, member.posts(scope), "takedown", scope)
         return
     symbols = state.scoped(scope)
+    keep_marks(state, member, symbols)
     count = sum(drop_quotes(state, appointment, symbols) for appointment in member.appointments.values())
     state.events.append(ev.QuotesPulled(state.now, member.name, "takedown", count, scope))
 

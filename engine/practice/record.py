@@ -5,7 +5,7 @@ from typing import Final
 
 from msgspec import Struct
 
-from engine.accounts import obligations, positions
+from engine.accounts import marks, obligations, positions
 from engine.model import events as ev
 from engine.model.calendar import SECOND
 from engine.model.prices import DOLLAR, SIDES, share
@@ -65,7 +65,7 @@ def value_of(state: State, market: Market | None, member: str, symbol: str) -> i
     pit = market.pits.get(series.underlying) if market and series else None
     if pit is not None and symbol in pit.valuer.row and (theo := pit.theo.item(pit.valuer.row[symbol])) >= 0:
         return round(theo)
-    return positions.mark(state, member, symbol)
+    return marks.mark(state, member, symbol)
 
 
 def observe(record: Record, state: State, market: Market | None, event: ev.MemberEvent) -> None:
@@ -123,15 +123,6 @@ def profit(state: State, member: Member) -> int:
     return account.realised + account.open + account.credits - account.charges
 
 
-def common_profits(state: State, market: Market | None, member: Member) -> dict[str, int]:
-    """By symbol, at a mark that is the same for every member."""
-    profits = {}
-    for symbol, each in member.holdings.items():
-        value = value_of(state, market, "", symbol) if each.size else None
-        profits[symbol] = each.realised + (0 if value is None else each.size * each.multiplier * value - each.cost)
-    return profits
-
-
 def exposures(state: State, market: Market | None, member: Member) -> dict[str, tuple[float, float, float, float]]:
     """Delta in shares, gamma, vega and theta, by underlying. Outside the practice market, volatility is a flat 30%."""
     books: dict[str, dict[str, int]] = {}
@@ -156,7 +147,7 @@ def exposures(state: State, market: Market | None, member: Member) -> dict[str, 
 def ceiling_reached(state: State, market: Market | None, member: Member) -> str | None:
     """Which of the operator's ceilings on loss and delta the member has reached, if any."""
     loss, delta = member.ceilings.get("loss"), member.ceilings.get("delta")
-    if loss and sum(common_profits(state, market, member).values()) + member.credits - member.charges <= -loss * DOLLAR:
+    if loss and profit(state, member) <= -loss * DOLLAR:
         return "loss"
     if delta and any(abs(greeks[0]) >= delta for greeks in exposures(state, market, member).values()):
         return "delta"

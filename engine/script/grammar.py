@@ -188,8 +188,11 @@ def _named_symbol(line: Words, flags: Collection[str]) -> str:
     A word in small letters that is near a flag is a typing slip.
     """
     for word in reversed(line.left):
-        slip = word.islower() and word.isalpha() and word.upper() not in line.tickers and "?" in suggestion(word, flags)
-        if "=" not in word and word.lower() not in flags and not slip:
+        if "=" in word or word.lower() in flags:
+            continue
+        if not (
+            word.islower() and word.isalpha() and word.upper() not in line.tickers and "?" in suggestion(word, flags)
+        ):
             line.left.remove(word)
             return read.symbol(word)
     return line.default_symbol or ""

@@ -43,6 +43,12 @@ class Reader:
             raise ScriptError("This burst is never closed. Add `end`.", *self._burst_opened)
         return self.lines
 
+    def read_line(self, text: str, is_last: bool) -> list[cmd.Command]:
+        """The commands that one more line completes."""
+        self.lines = []
+        self._read(text, "", self.folder)
+        return [line.command for line in (self.read("", "") if is_last else self.lines)]
+
     def _read(self, text: str, source: str, folder: Path | None) -> None:
         for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
             if not self._files:

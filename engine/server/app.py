@@ -5,11 +5,12 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
+from functools import partial
 from typing import Annotated, Any
 
 import msgspec
-from sse_starlette import EventSourceResponse
+from sse_starlette import EventSourceResponse, ServerSentEvent
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
@@ -34,7 +35,10 @@ from engine.session.privacy import as_seen_by
 from engine.session.runner import Stopped
 
 Short = Annotated[str, msgspec.Meta(max_length=200)]
+PING = 1
 _LONGEST_WATCH = 1_000
+_SHORT_REQUEST = 1_000
+"""Characters. A caller in debt has only a request this short read, to see whether it is a takedown."""
 
 
 class CommandRequest(msgspec.Struct):
@@ -48,7 +52,9 @@ class CommandRequest(msgspec.Struct):
 
 class _StreamResponse(EventSourceResponse):
     def __init__(self, stream: Stream, connections: Connections) -> None:
-        super().__init__(stream.chunks(), ping=1, send_timeout=10, sep="\n")
+        # A workstation's parser passes over comments, so its pings are events.
+        ping = partial(ServerSentEvent, event="ping", sep="\n") if stream.view else None
+        super().__init__(stream.chunks(), ping=PING, ping_message_factory=ping, send_timeout=10, sep="\n")
         self._stream, self._connections = stream, connections
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -124,6 +130,10 @@ class Service:
                 message = (
                     "There is no valid token. Send `Authorization: Bearer TOKEN`; `quotedesk token ID` issues one."
                 )
+                if self.tokens.is_voided(token.strip()):
+                    message = (
+                        "This token was voided when a newer one was issued. Use that, or ask the operator for another."
+                    )
                 return JSONResponse({"message": message}, 401, {"WWW-Authenticate": "Bearer"})
             self.connections.heard(caller)
             try:
@@ -132,7 +142,7 @@ class Service:
                 return JSONResponse(
                     {"message": str(error)}, error.status, {"Retry-After": "1"} if error.status == 429 else None
                 )
-            except Stopped as error:
+            except InputError as error:
                 return JSONResponse({"message": str(error)}, 503)
             except ClientDisconnect:
                 return Response(status_code=400)
@@ -153,7 +163,10 @@ class Service:
             raise Stopped(room.failure)
         if caller.role == "member" and room.session.state.find_member(caller.name) is None:
             raise Denied(403, f"{caller.name} has a token but is not a member. The operator admits it with `member`.")
+        member = room.session.state.find_member(caller.name)
+        replay = [cmd.Logon(member.name, int(last))] if member and last is not None else []
         self._allowances[caller.key].spend(25)
+        self._allowances[caller.key].spend(access.cost([*replay], room.session.state), on_credit=True)
         watch = query.get("watch", "0").lower() not in ("0", "false", "")
         stream = self.connections.open(caller, None if last is None else int(last), watch, query.get("view"))
         return _StreamResponse(stream, self.connections)
@@ -166,6 +179,11 @@ class Service:
         return _json(body)
 
     def _parse(self, caller: Caller, text: str) -> list[Line]:
+        allowance = self._allowances[caller.key]
+        if len(text.splitlines()) > access.MOST_LINES:
+            raise access.too_many()
+        if len(text) > _SHORT_REQUEST:
+            allowance.check()
         try:
             lines = Reader(None, None if caller.role == "operator" else caller.name).read(text, "line")
         except ScriptError as error:
@@ -176,7 +194,10 @@ class Service:
         commands, state = [line.command for line in lines], self.hall.room(caller.name).session.state
         for command in access.flattened(commands):
             access.check_role(caller, command, state)
-        self._allowances[caller.key].spend(access.cost(commands, state))
+        takedowns = [isinstance(each, cmd.Takedown) for each in access.flattened(commands)]
+        if takedowns != [True]:
+            access.check_room(caller, commands, state)
+            allowance.spend(access.cost(commands, state), on_credit=all(takedowns))
         return lines
 
     async def commands(self, request: Request, caller: Caller) -> Response:
@@ -188,28 +209,33 @@ class Service:
                 raise Denied(409, "That key was used for another command. Give each command a key of its own.")
             await room.durable()
             return _json(earlier[1])
+        retired: list[Room] = []
+        # Nothing is awaited in here, so the commands and their remembered answer go into one transaction.
+        with self._allowances[caller.key].metered() if caller.role != "operator" else nullcontext():
+            body = self._answer(caller, asked, retired)
+        room = self.hall.room(caller.name)
+        if key is not None:
+            room.journal.remember(caller.key, key, digest, body)
+        if retired:
+            await self.hall.close_rooms(retired)
+            self.hall.start()
+        for each in self.hall.rooms.values() if caller.role == "operator" else [room]:
+            await each.durable()
+        return _json(body)
+
+    def _answer(self, caller: Caller, asked: CommandRequest, retired: list[Room]) -> bytes:
         lines = self._parse(caller, asked.command)
         if asked.view is not None:
             view, turn = self._turns.get(caller.key, ("", 0))
             if view == asked.view and asked.turn < turn:
                 raise Denied(409, "A later command has overtaken this one, so it was not run.")
             self._turns[caller.key] = asked.view, asked.turn
-        # From here to the remembered answer nothing is awaited, so both go into one transaction.
-        retired: list[Room] = []
         seen = [(line.number, event) for line in lines for event in self._run(caller, line.command, retired)]
-        room, viewer = self.hall.room(caller.name), self.connections.viewer(caller, asked.view)
         if asked.view is None:
-            body = json.dumps({"events": [{**event.as_dict(), "line": number} for number, event in seen]}).encode()
-        else:
-            if viewer is not None:
-                room.show(viewer)
-            body = msgspec.json.encode(msg.Reply(tuple(event for _, event in seen), viewer.number if viewer else 0))  # type: ignore[misc]
-        if key is not None:
-            room.journal.remember(caller.key, key, digest, body)
-        await self.hall.close_rooms(retired)
-        for each in self.hall.rooms.values() if caller.role == "operator" else [room]:
-            await each.durable()
-        return _json(body)
+            return json.dumps({"events": [{**event.as_dict(), "line": number} for number, event in seen]}).encode()
+        if viewer := self.connections.viewer(caller, asked.view):
+            self.hall.room(caller.name).show(viewer)
+        return msgspec.json.encode(msg.Reply(tuple(event for _, event in seen), viewer.number if viewer else 0))  # type: ignore[misc]
 
     def _run(self, caller: Caller, command: cmd.Command, retired: list[Room]) -> list[ev.Event]:
         if isinstance(command, cmd.StartDrill):
@@ -218,7 +244,6 @@ class Service:
             except InputError as error:
                 return [ev.Rejected(self.hall.room("").session.state.now, "unknown", str(error))]
             self.connections.close_all()
-            self.hall.start()
             return []
         if caller.role != "member":
             return [event for room in self.hall.rooms_for(command) for event in room.execute(command)]

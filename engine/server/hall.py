@@ -2,13 +2,15 @@
 
 import asyncio
 import json
-import os
+import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from engine.journal.journal import Journal
-from engine.journal.store import Lock, damaged
+from engine.journal.store import JournalError, Lock, damaged, replace_durably, unwritable
 from engine.model import commands as cmd
+from engine.model.text import InputError
 from engine.practice.scenario import Scenario
 from engine.session.runner import Runner, Stopped
 
@@ -17,6 +19,7 @@ Curriculum = Callable[[str, int, Sequence[str]], Scenario]
 
 EVERYONE = ""
 FIRST_JOURNAL = "journal.db"
+_FILES_A_ROOM, _SOCKETS_A_PLAYER, _OTHER_FILES = 6, 3, 100
 
 
 class Room(Runner):
@@ -39,11 +42,31 @@ def journals_in(folder: Path) -> dict[str, str]:
         raise damaged(index, error) from None
 
 
+def _check_open_files(rooms: int, players: int) -> None:
+    """Raises the limit on open files if a class needs it and the system allows it, or else raises InputError."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    needed = _FILES_A_ROOM * rooms + _SOCKETS_A_PLAYER * players + _OTHER_FILES
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if needed > hard != resource.RLIM_INFINITY:
+        raise InputError(
+            f"{rooms} markets for {players} players need {needed:,} open files, and this server may have {hard:,}."
+            " Start it with a higher `ulimit -n`, or run the drill in one market."
+        )
+    if needed > soft != resource.RLIM_INFINITY:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+
+
 class Hall:
     def __init__(self, folder: Path, curriculum: Curriculum) -> None:
         self.folder, self.curriculum = folder, curriculum
         self._lock = Lock(folder / "server")
-        self.rooms = {key: Room(Journal.resume(folder / name)) for key, name in journals_in(folder).items()}
+        journals = journals_in(folder)
+        _check_open_files(len(journals), len(journals))
+        self.rooms = {key: Room(Journal.resume(folder / name)) for key, name in journals.items()}
         self.on_stop: Callable[[str], None] = lambda message: None
 
     def begin(self, scenario: Scenario, speed: float = 1.0) -> None:
@@ -68,7 +91,10 @@ class Hall:
             self.on_stop(str(error))
 
     def start_drill(self, command: cmd.StartDrill) -> list[Room]:
-        """Opens paused rooms for the market makers of the present ones. Returns the old rooms, to be closed."""
+        """Makes paused rooms for the market makers of the present ones.
+
+        Returns the old rooms. Close them before `start`, so that the files of both are never open together.
+        """
         old = list(self.rooms.values())
         members = [
             each for room in old for each in room.session.state.members.values() if each.kind == "mm" and not each.house
@@ -77,21 +103,24 @@ class Hall:
         players = list(dict.fromkeys(member.name for member in members))
         seed = old[0].session.scenario.seed if command.seed is None else command.seed
         groups = {name.casefold(): [name] for name in players} if command.private and players else {EVERYONE: players}
+        _check_open_files(len(groups), len(players))
         scenarios = {key: self.curriculum(command.drill, seed, group) for key, group in groups.items()}
         number = 1 + max(
             (int(path.stem.split("-")[1]) for path in self.folder.glob("drill-[0-9]*-[0-9]*.db")), default=0
         )
         names = {key: f"drill-{number}-{place}.db" for place, key in enumerate(groups, 1)}
-        rooms = {
-            key: Room(Journal.start(self.folder / names[key], scenarios[key], "".join(groups[key][:1])))
-            for key in groups
-        }
-        draft = self.folder / "rooms.json.new"
-        with draft.open("w", encoding="utf-8") as file:
-            json.dump({"format": 1, "rooms": names}, file)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self.folder / "rooms.json")
+        rooms: dict[str, Room] = {}
+        try:
+            for key, group in groups.items():
+                rooms[key] = Room(Journal.start(self.folder / names[key], scenarios[key], "".join(group[:1])))
+            draft = self.folder / "rooms.json.new"
+            draft.write_text(json.dumps({"format": 1, "rooms": names}), encoding="utf-8")
+            replace_durably(draft, self.folder / "rooms.json")
+        except (OSError, JournalError) as error:
+            for room in rooms.values():
+                room.journal.close()
+                room.journal.path.unlink()
+            raise (unwritable(self.folder / "rooms.json", error) if isinstance(error, OSError) else error) from None
         self.rooms = rooms
         return old
 

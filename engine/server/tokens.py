@@ -36,16 +36,21 @@ class Tokens:
             self._db.execute(
                 "CREATE TABLE IF NOT EXISTS tokens (key TEXT PRIMARY KEY, name TEXT NOT NULL, digest BLOB UNIQUE)"
             )
+            self._db.execute("CREATE TABLE IF NOT EXISTS voided (digest BLOB PRIMARY KEY)")
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"Cannot keep tokens in {folder}: {error}. Choose another folder with --data.") from None
 
     def issue(self, name: str) -> str:
         token = "qd_" + secrets.token_hex(24)
+        self._db.execute("INSERT OR IGNORE INTO voided SELECT digest FROM tokens WHERE key = ?", (name.casefold(),))
         self._db.execute("INSERT OR REPLACE INTO tokens VALUES (?, ?, ?)", (name.casefold(), name, _digest(token)))
         return token
 
     def has(self, name: str) -> bool:
         return self._db.execute("SELECT 1 FROM tokens WHERE key = ?", (name.casefold(),)).fetchone() is not None
+
+    def is_voided(self, token: str) -> bool:
+        return self._db.execute("SELECT 1 FROM voided WHERE digest = ?", (_digest(token),)).fetchone() is not None
 
     def caller(self, token: str) -> Caller | None:
         return self.holder(_digest(token))

@@ -1,4 +1,4 @@
-"""What the operator and the risk monitor see: every member against every underlying, at one common mark."""
+"""What the operator and the risk monitor see: every member against every underlying."""
 
 from collections import Counter
 
@@ -17,10 +17,10 @@ def _rows(session: Session, member: Member) -> tuple[msg.RiskRow, ...]:
     counters = {each.underlying: each for each in risk.report(state, member)}
     greeks = records.exposures(state, session.market, member)
     profits, contracts = Counter[str](), Counter[str]()
-    for symbol, profit in records.common_profits(state, session.market, member).items():
-        name = positions.underlying_of(state, symbol)
-        profits[name] += profit
-        contracts[name] += abs(member.holdings[symbol].size) if member.holdings[symbol].multiplier > 1 else 0
+    for held in positions.positions(state, member):
+        name = positions.underlying_of(state, held.symbol)
+        profits[name] += held.realised + held.open
+        contracts[name] += abs(held.size) if member.holdings[held.symbol].multiplier > 1 else 0
     return tuple(
         msg.RiskRow(name, counters.get(name), contracts[name], greeks.get(name, (0.0, 0.0, 0.0, 0.0)), profits[name])
         for name in dict.fromkeys([*counters, *profits])

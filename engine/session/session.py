@@ -1,7 +1,7 @@
 """An exchange with its crowd and its record of each player. It has no real clock: something else calls `step`."""
 
 from collections.abc import Callable, Sequence
-from typing import Final
+from typing import Final, NamedTuple
 
 from msgspec import Struct, structs
 
@@ -29,6 +29,18 @@ class Sweep(Struct):
     time: int
     underlying: str
     before: bytes
+
+
+class SetupRefusal(NamedTuple):
+    place: int | None
+    """That of the command in the scenario's setup. None is a rule setting."""
+    message: str
+
+    def text(self, source: object = "", lines: Sequence[int] = ()) -> str:
+        """`lines` are the line numbers of the first commands of the setup, which came from the script `source`."""
+        if self.place is not None and self.place < len(lines):
+            return f"{source}:{lines[self.place]}: this line was refused, and the rest was run. {self.message}"
+        return f"The setup was refused: {self.message}"
 
 
 class Saved(Struct):
@@ -67,16 +79,18 @@ class Session:
         if saved and scenario.has_market:
             self.market = Market(scenario, self.state, self.apply, saved.market)
 
-    def start(self) -> list[ev.Rejected]:
+    def start(self) -> list[SetupRefusal]:
         """Sets up a new session. Returns whatever of the scenario's own commands was refused."""
         scenario = self.scenario
-        events = [event for command in scenario.rules for event in self.apply(command)]
+        events: list[tuple[int | None, ev.Event]] = [
+            (None, each) for rule in scenario.rules for each in self.apply(rule)
+        ]
         if scenario.has_market:
             self.market = Market(scenario, self.state, self.apply)
             self.market.list_classes()
             self.market.begin()
-        events += [event for command in scenario.setup for event in self._submit(command)]
-        return [event for event in events if isinstance(event, ev.Rejected)]
+        events += [(place, each) for place, command in enumerate(scenario.setup) for each in self._submit(command)]
+        return [SetupRefusal(place, each.message) for place, each in events if isinstance(each, ev.Rejected)]
 
     def save(self) -> Saved:
         """Shares its parts with the live session, so encode it before the next command."""

@@ -6,7 +6,7 @@ from engine.book.interest import WAITING, Interest
 from engine.model.commands import Leg
 from engine.model.prices import BUY, SELL
 from engine.model.refusal import Refusal
-from engine.model.strategies import strategy, weight
+from engine.model.strategies import as_traded, strategy, weight
 from engine.session import messages as msg
 from engine.state import Member, State, Stock
 from engine.stocks import auctions, duties, lead
@@ -87,11 +87,9 @@ def spread_book(state: State, legs: tuple[Leg, ...]) -> msg.SpreadBook:
         net = side * (side * sum(worth for worth, _ in parts) // 10_000) * 100
         implied[side] = (net, min(units for _, units in parts)) if len(parts) == len(legs) else None
     waiting: dict[int, dict[int, int]] = {BUY: {}, SELL: {}}
-    for order in instruments[0].book.complex.values():
-        for turn in (1, -1):
-            if "aon" not in order.terms.flags and {
-                Leg(turn * leg.ratio, leg.symbol) for leg in order.terms.legs
-            } == set(legs):
-                depth, price = waiting[order.side * turn], (order.price or 0) * turn
+    for side, depth in waiting.items():
+        for order in state.spreads.get(as_traded(legs, side), {}).values():
+            if "aon" not in order.terms.flags:
+                price = (order.price or 0) * order.side * side
                 depth[price] = depth.get(price, 0) + order.size
     return msg.SpreadBook(legs, name, None, implied[BUY], implied[SELL], waiting[BUY], waiting[SELL])

@@ -6,7 +6,7 @@ from typing import Final
 from engine import dispatch
 from engine.accounts import capital, obligations
 from engine.accounts.fees import option_rate
-from engine.accounts.positions import best_without
+from engine.accounts.marks import best_without
 from engine.book.away import best_away, better
 from engine.book.interest import WAITING, Interest
 from engine.model.calendar import close_of

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from engine.accounts import marks
 from engine.book.interest import LEG, Interest
 from engine.book.levels import Level
 from engine.model.rules import ROUND_LOT
@@ -69,6 +70,8 @@ def take(state: State, stock: Stock, taker: Interest, limit: int, routes: bool) 
     level = contra.first()
     if not (routes or (level and within(side, level.price, limit))):
         return 0
+    if state.house and not stock.away and taker.member not in state.house:
+        marks.keep_simulated(state, stock)
     eligible, displays, waits_at = _eligibility(stock, taker), list[Interest](), 0
     while taker.size and not waits_at:
         venues = [] if "iso" in flags else routable(stock, -side)

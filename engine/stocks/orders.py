@@ -164,6 +164,8 @@ def check_quote(state: State, member: Member, stock: Stock, wanted: cmd.QuoteEnt
 
 def renew_quote(state: State, member: Member, stock: Stock, wanted: cmd.QuoteEntry) -> list[Interest]:
     """Replaces the member's Q orders, and returns those that have to arrive."""
+    if wanted.bid is None or wanted.ask is None:
+        resting.keep_marks(state, member, (stock.symbol,))
     registration = member.registrations[stock.symbol]
     standing, registration.quote_by = registration.quotes.setdefault(stock.symbol, StandingQuote()), None
     member.requoted.add(stock.symbol)

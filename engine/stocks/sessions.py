@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from engine.accounts import marks
 from engine.book.interest import WAITING, Interest
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -72,6 +73,7 @@ def _open(state: State, stock: Stock, auction: Auction) -> None:
 def turn(state: State, phase: str) -> None:
     """Ends one session and begins the next, by auction where there is one."""
     ending = []
+    marks.keep(state, state.stocks)
     for stock in state.stocks.values():
         auction = None if stock.halted else auctions.next_auction(state, stock)
         duties.settle(state, stock)

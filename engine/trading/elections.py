@@ -3,6 +3,7 @@
 from msgspec import structs
 
 from engine.book.interest import ELECTED, Interest
+from engine.book.levels import NO_STOPS
 from engine.model import events as ev
 from engine.model.prices import BUY, SELL
 from engine.state import OptionClass, Series, State
@@ -22,7 +23,8 @@ def elect(state: State, order: Interest) -> None:
 
 def elect_stops(state: State, series: Series, for_buyers: int, for_sellers: int) -> None:
     """Elects buy stops at or under one price, and sell stops at or over another. 0 elects nothing."""
-    if not series.is_open:
+    book = series.book
+    if not series.is_open or not (for_buyers >= book.stops[0] or 0 < for_sellers <= book.stops[1]):
         return
     reached = [
         order
@@ -33,6 +35,10 @@ def elect_stops(state: State, series: Series, for_buyers: int, for_sellers: int)
     ]
     for order in sorted(reached, key=lambda order: order.entry):
         elect(state, order)
+    book.stops = NO_STOPS
+    for order in book.waiting.values():
+        if order.terms.condition is None:
+            book.note_stop(order)
 
 
 def elect_by_quote(state: State, series: Series) -> None:

@@ -1,6 +1,6 @@
 """What happens when size changes hands, here or away."""
 
-from engine.accounts import ledger
+from engine.accounts import ledger, marks
 from engine.accounts.fees import option_rate, stock_rate
 from engine.book.interest import DISPLAYED, Interest
 from engine.model import events as ev
@@ -73,6 +73,8 @@ def note_sale(state: State, series: Series, price: int) -> None:
     if type(series) is Stock:
         before = series.last or series.close
         series.uptick = series.uptick if price == before else price > before
+    if series.symbol in state.marks:
+        marks.give_way_to_sale(state, series.symbol)
     series.last, series.traded = price, state.today
 
 

@@ -1,7 +1,8 @@
 """Putting interest into a book and taking it out, with all the indexes that follow it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
+from engine.accounts import marks
 from engine.accounts.obligations import recount, settle
 from engine.book.away import locks
 from engine.book.interest import (
@@ -19,6 +20,7 @@ from engine.book.interest import (
 from engine.model import events as ev
 from engine.model.commands import PLAIN
 from engine.model.prices import BUY, PRICE_CEILING, SELL, SIDE_NAMES
+from engine.model.strategies import as_traded
 from engine.state import Appointment, Member, Series, State, Stock
 
 
@@ -70,13 +72,16 @@ def index(state: State, series: Series, interest: Interest) -> None:
     book, where = series.book, interest.where
     if where == WAITING:
         book.waiting[interest.entry] = interest
-        if interest.terms.condition is not None:
+        if interest.terms.condition is None:
+            book.note_stop(interest)
+        else:
             state.classes[interest.terms.condition.underlying].conditional[interest.entry] = interest
     elif where == COMPLEX:
         for leg in interest.terms.legs:
             book = state.instrument(leg.symbol).book
             book.complex[interest.entry] = interest
             book.watchers += 1
+        state.spreads.setdefault(as_traded(interest.terms.legs, interest.side), {})[interest.entry] = interest
     elif where != LOOSE:
         book.sides[interest.side].add(interest)
         if where == ALL_OR_NONE and "aon" in interest.terms.flags:
@@ -96,6 +101,10 @@ def lift(state: State, series: Series, interest: Interest) -> None:
             book = state.instrument(leg.symbol).book
             del book.complex[interest.entry]
             book.watchers -= 1
+        legs = as_traded(interest.terms.legs, interest.side)
+        del state.spreads[legs][interest.entry]
+        if not state.spreads[legs]:
+            del state.spreads[legs]
     elif where not in (LOOSE, ELECTED):
         book.sides[interest.side].remove(interest)
         if where == ALL_OR_NONE and interest.entry in book.all_or_none:
@@ -149,7 +158,7 @@ def cancel_each(state: State, orders: Iterable[Interest], reason: str) -> None:
         cancel(state, order, reason)
 
 
-def drop_quotes(state: State, appointment: Appointment, symbols: Iterable[str]) -> int:
+def drop_quotes(state: State, appointment: Appointment, symbols: Collection[str]) -> int:
     """Removes a member's quotes in some series, and says in how many it had a side live."""
     quotes, count, covered, litter = appointment.quotes, 0, 0, state.litter
     if symbols is quotes:
@@ -198,11 +207,21 @@ def _drop_sides(state: State, series: Series, quote: StandingQuote) -> bool:
     return live
 
 
+def keep_marks(state: State, member: Member, symbols: Collection[str]) -> None:
+    """Before a member's quotes go. In a practice market only the rivals' can have made a mark."""
+    if member.house or not state.house:
+        marks.keep(state, symbols)
+
+
 def pull_quotes(
     state: State, member: Member, appointments: Iterable[Appointment], reason: str, scope: str | None = None
 ) -> int:
     """Pulls whole classes and sends `quotes_pulled`: always if the member or its risk limit asked."""
-    count = sum(drop_quotes(state, appointment, appointment.quotes) for appointment in appointments)
+    count = 0
+    for appointment in appointments:
+        if reason not in ("halt", "close"):  # Those keep the marks once, before anyone's quotes go.
+            keep_marks(state, member, appointment.quotes)
+        count += drop_quotes(state, appointment, appointment.quotes)
     if count or reason in ("takedown", "risk", "disconnect"):
         state.events.append(ev.QuotesPulled(state.now, member.name, reason, count, scope))
     return count

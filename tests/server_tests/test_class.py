@@ -1,10 +1,12 @@
 import csv
+import os
 
 import pytest
 
 from engine.model.text import InputError
 from engine.session.messages import GetFloor
 from examples import quoting_bot
+from tests.desks import CALL, SMALL_MARKET
 from tests.servers import Server
 from workstation import Client
 from workstation.roster import read_roster
@@ -56,18 +58,48 @@ def test_a_wrong_roster_names_the_line_and_the_cause(rows, message, tmp_path):
         read_roster(tmp_path / "roster.csv")
 
 
-@pytest.mark.parametrize("served", [False, True])
-async def test_the_example_bot_trades_the_same_embedded_and_remote(served, tmp_path):
-    async def trade(client):
-        async with client:
-            await quoting_bot.quote(client, rounds=15)
-            return sum(abs(client.position(symbol)) for symbol in client.series("XYZ")), await client.send(
-                "takedown all"
-            )
+async def test_the_example_bot_trades_the_same_embedded_and_remote(tmp_path):
+    """The market is scripted, and a customer sells whenever the bot has quoted, so timing has no part in it."""
 
-    if served:
-        with Server(tmp_path, "member ME mm\nappoint ME XYZ lead", "--speed", "30") as server:
-            held, events = await trade(Client.connect(server.url, server.token("ME")))
-    else:
-        held, events = await trade(Client.embedded(speed=30))
-    assert held > 0 and events[0].count == 0
+    async def trade(client, customer):
+        async with client:
+            send = client.send
+
+            async def send_and_be_hit(commands):
+                events = await send(commands)
+                if commands.startswith("quote"):
+                    await customer("C1: sell 22@2.80 XYZ260320C50 ioc\nMM2: quote XYZ260320C50 20@2.80 20@2.90", send)
+                    await send("rfq XYZ260320C50")
+                return events
+
+            client.send = send_and_be_hit
+            await quoting_bot.quote(client, rounds=3)
+            return {symbol: client.position(symbol) for symbol in (*client.series("XYZ"), "XYZ")}, client.profit()
+
+    async def by_the_operator(commands, send):
+        server.events("operator", commands)
+
+    script = SMALL_MARKET + "MM2: takedown XYZ260320P50\nfade CBOE XYZ"
+    with Server(tmp_path, script, "--no-market") as server:
+        remote = await trade(Client.connect(server.url, server.token("ME")), by_the_operator)
+    embedded = await trade(Client.embedded(script=script), lambda commands, send: send(commands))
+    assert remote[0][CALL] > 0 > remote[0]["XYZ"] and remote == embedded
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits open files")
+def test_a_hundred_students_get_one_private_drill_after_another_within_1024_files(tmp_path):
+    script = "".join(f"member S{number} mm\n" for number in range(100))
+    with Server(tmp_path, script, "--no-market", most_files=1_024) as server:
+        for _ in range(2):
+            assert server.events("operator", "drill first-quotes private") == []
+            server.events("operator", "".join(f"S{number}: rfq XYZ260320C50\n" for number in range(100)))
+            for number in range(100):
+                assert server.events(f"S{number}", "buy 1@0.05 XYZ260320C50", key="1")[0]["type"] == "accepted"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits open files")
+def test_a_private_drill_that_needs_too_many_files_is_refused_and_the_market_goes_on(tmp_path):
+    script = "".join(f"member S{number} mm\n" for number in range(30))
+    with Server(tmp_path, script, "--no-market", most_files=200) as server:
+        assert "ulimit -n" in server.events("operator", "drill first-quotes private")[0]["message"]
+        assert server.events("operator", "drill first-quotes") == []

@@ -16,6 +16,7 @@ from engine.server import streams
 from tests.desks import CALL, SMALL_MARKET
 from tests.servers import ServedBench, Server
 from workstation import Client
+from workstation.link import remote
 
 S = "XYZ260320C50"
 QUOTING_CLIENT = f"""
@@ -31,11 +32,11 @@ asyncio.run(main())
 needs_signals = pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="freezes a process")
 
 
-def eventually(test, patience=30):
-    for _ in range(patience * 20):
+def eventually(test, patience=30, pause=0.05):
+    for _ in range(round(patience / pause)):
         if test():
             return True
-        time.sleep(0.05)
+        time.sleep(pause)
     return False
 
 
@@ -69,9 +70,10 @@ def test_fifty_kills_under_load_lose_no_acknowledged_command_and_repeat_none(tmp
             for key in list(acknowledged)[-4:]:
                 assert send(acknowledged[key][0], key) == acknowledged[key][1]
             threads = [threading.Thread(target=load, args=[name]) for name in (*sides, *sides)]
+            wanted = len(acknowledged) + dice.randint(7, 30)
             for thread in threads:
                 thread.start()
-            time.sleep(dice.uniform(0.01, 0.15))
+            assert eventually(lambda: len(acknowledged) >= wanted, pause=0.001)  # noqa: B023
             server.process.kill()
             for thread in threads:
                 thread.join()
@@ -105,14 +107,35 @@ def test_a_killed_or_frozen_clients_quotes_are_pulled(how, tmp_path):
 
 
 @needs_signals
-def test_a_stall_of_the_servers_own_is_no_disconnect(tmp_path):
+async def test_a_stall_of_the_servers_own_is_no_disconnect(tmp_path):
+    async def until(test):
+        async with asyncio.timeout(30):
+            while not test():
+                await asyncio.sleep(0.02)
+
     with Server(tmp_path, SMALL_MARKET, "--no-market") as server:
-        server.events("ME", f"quote {S} 5@2.81 5@2.89")
-        server.process.send_signal(signal.SIGSTOP)
-        time.sleep(4)
-        server.process.send_signal(signal.SIGCONT)
-        time.sleep(0.3)
-        assert len(server.snapshot("ME")["quotes"]) == 2
+        async with Client.connect(server.url, server.token("ME")) as client:
+            await client.send(f"quote {S} 5@2.81 5@2.89")
+            server.process.send_signal(signal.SIGSTOP)
+            await asyncio.gather(until(lambda: not client.live), asyncio.sleep(8))
+            server.process.send_signal(signal.SIGCONT)
+            await until(lambda: client.live)
+            assert await client.send(f"quote {S} = 5@2.88") == []
+            assert [each["price"] for each in server.snapshot("ME")["quotes"]] == ["2.81", "2.88"]
+
+
+async def test_a_stream_that_stays_silent_while_the_server_answers_is_opened_again(monkeypatch):
+    monkeypatch.setattr("engine.server.app.PING", 3_600)
+    monkeypatch.setattr(remote, "PATIENCE", 0.3)
+    monkeypatch.setattr(remote, "HEARTBEAT", 0.1)
+    bench = ServedBench(name="ME")
+    await bench.desk.open()
+    async with asyncio.timeout(30):
+        while bench.desk.seen["fresh"] < 2:
+            await asyncio.sleep(0.02)
+    assert any("no answer from the server" in each.text for each in bench.desk.log)
+    await bench.desk.close()
+    await bench.stop()
 
 
 def test_a_stream_is_a_logon_and_a_new_one_replaces_the_old(tmp_path):
@@ -140,10 +163,11 @@ async def test_a_desk_goes_stale_reconnects_replays_once_and_never_requotes(tmp_
         async with Client.connect(server.url, server.token("ME")) as client:
             await client.send(f"quote {S} 5@2.81 5@2.89\nbuy 3@2.82 {S}")
             server.events("C1", f"sell 1@mkt {S}")
-            seqs, phase = [], "live"
+            seqs, allocations, phase = [], [], "live"
             async with asyncio.timeout(60):
                 async for events in client.updates():
                     seqs += [event.seq for event in events if event.type == "execution"]
+                    allocations += [event.trades for event in events if event.type == "allocation"]
                     if phase == "live" and seqs:
                         server.kill()
                         phase = "killed"
@@ -153,6 +177,7 @@ async def test_a_desk_goes_stale_reconnects_replays_once_and_never_requotes(tmp_
                     elif phase == "restarted" and client.live:
                         break
             assert (seqs, client.position(S), server.snapshot("ME")["quotes"]) == ([1, 2], 3, [])
+            assert allocations == [(1,), (2,)]
             assert (await client.send(f"quote {S} 5@2.81 5@2.89"))[0].reason == "risk_tripped"
 
 

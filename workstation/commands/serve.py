@@ -13,7 +13,7 @@ from msgspec import structs
 from engine.journal.export import as_text
 from engine.model.text import InputError, echo, printable, read_text, suggestion
 from engine.practice.scenario import Scenario
-from engine.script.reader import read_script
+from engine.script.reader import Line, read_script
 from engine.server.app import Service
 from engine.server.hall import Hall
 from engine.server.tokens import OFFICES, Tokens
@@ -36,13 +36,12 @@ def _curriculum(name: str, seed: int, players: Sequence[str]) -> Scenario:
     return find_drill(name)[1].scenario(name, seed, players)
 
 
-def _scenario(arguments: Namespace, settings: Preferences, seats: list[Seat]) -> Scenario:
+def _scenario(arguments: Namespace, settings: Preferences, lines: list[Line], seats: list[Seat]) -> Scenario:
     if arguments.no_market:
         scenario = Scenario("served", settings.seed, rules=settings.rule_commands())
     else:
         scenario, _ = scenarios.practice(arguments, settings, "served", seated=False)
-    script = arguments.script
-    setup = [line.command for line in read_script(read_text(script), str(script), script.parent)] if script else []
+    setup = [line.command for line in lines]
     first = scenario.classes[0].listing.name if scenario.classes else None
     return structs.replace(scenario, setup=(*setup, *(command for seat in seats for command in seat.commands(first))))
 
@@ -95,9 +94,11 @@ def main(arguments: Namespace) -> int:
         ) from None
     listener = _listen(arguments.host, arguments.port)
     if not hall.rooms:
-        hall.begin(_scenario(arguments, settings, seats), settings.speed)
+        script = arguments.script
+        lines = read_script(read_text(script), str(script), script.parent) if script else []
+        hall.begin(_scenario(arguments, settings, lines, seats), settings.speed)
         for refusal in hall.room("").journal.refused:
-            _warn(f"The setup was refused: {refusal.message}")
+            _warn(refusal.text(script, [line.number for line in lines]))
     elif seats or arguments.script:
         _warn(
             f"{folder} holds an exchange already, so it goes on; the script and the roster's members are not set up"

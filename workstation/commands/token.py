@@ -1,9 +1,13 @@
 """`quotedesk token`: a new token, which voids the old one."""
 
+import sys
 from argparse import Namespace
 from pathlib import Path
 
-from engine.server.tokens import Tokens
+from engine.journal.rerun import member_names
+from engine.model.text import echo, printable, suggestion
+from engine.server.hall import journals_in
+from engine.server.tokens import OFFICES, Tokens
 
 
 def server_folder(arguments: Namespace) -> Path:
@@ -16,5 +20,12 @@ def server_folder(arguments: Namespace) -> Path:
 
 
 def main(arguments: Namespace) -> int:
-    print(Tokens(server_folder(arguments)).issue(arguments.name))
+    folder, name = server_folder(arguments), arguments.name
+    print(Tokens(folder).issue(name))
+    if name.casefold() not in OFFICES:
+        members = [each for journal in journals_in(folder).values() for each in member_names(folder / journal)]
+        if name.casefold() not in map(str.casefold, members):
+            near = suggestion(name, [each.lower() for each in (*members, *OFFICES)])
+            warning = f"{echo(name)} is not a member of an exchange in {folder}. {near if '?' in near else ''}".strip()
+            print(printable(f"{warning} The token works once the operator sends `member {name} mm`."), file=sys.stderr)
     return 0

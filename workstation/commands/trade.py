@@ -1,6 +1,5 @@
 """The workstation: on a new session, a resumed one, a replay or a server."""
 
-import sys
 from argparse import Namespace
 
 from engine.journal.journal import Journal
@@ -14,7 +13,8 @@ from workstation.commands.scenarios import tune_for_latency
 from workstation.desk.desk import Desk
 from workstation.link.embedded import EmbeddedLink
 from workstation.sessions import find_session, new_session_path
-from workstation.settings import Preferences, load_settings
+from workstation.settings import Preferences, load_settings, stray_variables
+from workstation.terminal import check_terminal, replace_unreadable_bytes
 from workstation.theming import load_palette
 
 DEFAULT_URL = "http://127.0.0.1:8750"
@@ -29,7 +29,7 @@ def main(arguments: Namespace) -> int:
         return _replay(arguments, settings)
     if arguments.resume is not None:
         path = find_session(settings.data, arguments.resume or None)
-        _need_terminal()
+        check_terminal()
         scenarios.progress(f"Resuming {path.stem}…")
         journal = Journal.resume(path)
         journal.session.submit(cmd.Logon(journal.reader.member or PLAYER))
@@ -47,13 +47,13 @@ def _start(scenario: Scenario, settings: Preferences) -> Journal:
 def _desk(journal: Journal, settings: Preferences, notes: list[str]) -> Desk:
     runner = Runner(journal.session, journal, lambda: _start(journal.session.scenario, settings))
     desk = Desk(EmbeddedLink(runner, journal.reader.member or PLAYER), settings)
-    for note in (*notes, *(f"The setup was refused: {each.message}" for each in journal.refused)):
+    for note in (*notes, *(each.text() for each in journal.refused)):
         desk.say(note)
     return desk
 
 
 def embed(scenario: Scenario, settings: Preferences, notes: list[str]) -> int:
-    _need_terminal()
+    check_terminal()
     guided = scenario.title == "practice" and settings.guide and not (settings.data / "guide-seen").exists()
     return _show(
         Workstation(_desk(_start(scenario, settings), settings, notes), guided, starts_quoted=scenario.title == "demo")
@@ -84,13 +84,11 @@ def _replay(arguments: Namespace, settings: Preferences) -> int:
     )
 
 
-def _need_terminal() -> None:
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
-        raise InputError("The workstation needs a terminal. With none, use `quotedesk run` for a script.")
-
-
 def _show(app: Workstation) -> int:
-    _need_terminal()
+    check_terminal()
+    for warning in stray_variables():
+        app.desk.say(warning, "warning")
+    replace_unreadable_bytes()
     tune_for_latency()
     app.run()
-    return app.return_code or 0
+    return 1 if app.return_code is None else app.return_code

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections import Counter, deque
+from collections import Counter, OrderedDict, deque
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from typing import Any, Final
 
@@ -16,13 +16,14 @@ from engine.session import messages as msg
 from workstation.desk import figures, guards, notices
 from workstation.desk.notices import Notice
 from workstation.desk.outbox import Outbox, Scope
-from workstation.desk.picture import Picture
+from workstation.desk.picture import MOST_KEPT, Picture
 from workstation.desk.quoter import Quoter
 from workstation.desk.selection import Selection
 from workstation.link.base import Link, LinkError
 from workstation.settings import Preferences
 
 MOST_NOTICES: Final = 500
+_RECALLED: Final = (ev.Allocation, ev.Announced, ev.Dispute, ev.Review, ev.Ruling)
 _KEYS_FIRST: Final = 0.025
 """Seconds. It is about what drawing and painting the answer to a key takes on a large chain."""
 
@@ -57,6 +58,7 @@ class Desk:
         self._tasks: set[asyncio.Task[Any]] = set()
         self._watch = msg.Watch()
         self._left_live: str | None = None
+        self._told = OrderedDict[ev.Event, None]()
 
     async def open(self) -> None:
         await self.link.open(self._take, self._troubled)
@@ -122,22 +124,31 @@ class Desk:
 
     def _take(self, update: msg.Update) -> None:
         picture = self.picture
-        stale_seq = (
-            picture.last_seq if update.listing and update.listing.member == picture.me and self.trouble else None
-        )
+        returns = update.fresh and update.listing is not None and update.listing.member == picture.me and self.trouble
+        last_seq = picture.last_seq
         events = picture.take(update)
         if any(isinstance(event, ev.QuotesPulled) for event in events):
             self.quoter.remember(picture.dropped)
         self.seen["fresh"] += update.fresh
-        if update.fresh and stale_seq is None:
-            self.quoter.forget()
+        # A fresh update recalls the past. After a lost link, the part of it that is news is passed on.
+        recalled = [event for event in events if isinstance(event, _RECALLED)]
+        if returns:
             events = [
                 event
                 for event in events
-                if not isinstance(event, ev.Execution | ev.Allocation | ev.Dispute | ev.Review | ev.Ruling)
+                if (event.seq > last_seq if isinstance(event, ev.Execution) else event not in self._told)
             ]
-        elif stale_seq is not None:
-            events = [event for event in events if not (isinstance(event, ev.Execution) and event.seq <= stale_seq)]
+        elif update.fresh:
+            self.quoter.forget()
+            self._told.clear()
+            events = [
+                event
+                for event in events
+                if isinstance(event, ev.Announced) or not isinstance(event, (ev.Execution, *_RECALLED))
+            ]
+        self._told.update(dict.fromkeys(recalled))
+        while len(self._told) > MOST_KEPT:
+            self._told.popitem(last=False)
         for event in events:
             self.seen[event.type] += 1
             self.post(notices.for_event(event))

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -33,6 +33,8 @@ class Outbox:
         self.turn = asyncio.Lock()
         """Held while an action reads the desk's quotes and sends new ones, so that actions build on each other."""
         self._wire = asyncio.Lock()
+        self._queue = asyncio.Lock()
+        """Orders and the like line up here for the wire, so that a takedown has at most one of them before it."""
         self._batches: list[Batch] = []
         self._shown = 0
         self._progress = asyncio.Event()
@@ -65,7 +67,8 @@ class Outbox:
 
     async def send(self, command: cmd.Command) -> Sequence[ev.Event]:
         """Returns once the desk's picture shows what the command did."""
-        async with self._wire:
+        in_turn_with_takedowns = isinstance(command, cmd.Takedown | cmd.Quote | cmd.Burst)
+        async with nullcontext() if in_turn_with_takedowns else self._queue, self._wire:
             reply = await self.link.send(command)
         await self._until_shown(reply.update)
         return reply.events

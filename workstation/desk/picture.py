@@ -7,10 +7,10 @@ from typing import Final, NamedTuple
 
 from msgspec import structs
 
-from engine.accounts.positions import FUTURE_SUFFIX
 from engine.model import events as ev
 from engine.model.prices import BUY, DOLLAR, SELL, Ticks
 from engine.model.rules import STOCK_TICKS
+from engine.model.symbols import FUTURE_SUFFIX
 from engine.pricing.european import Greeks
 from engine.session import messages as msg
 from workstation.desk.chain import ChainView

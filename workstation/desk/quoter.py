@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Final
 
@@ -49,6 +50,7 @@ class Quoter:
         self._full_sizes: dict[tuple[str, int], int] = {}
         self._followed_at = self._outrun_until = 0
         self._busy = False
+        self._under_way = Counter[tuple[str, str]]()
 
     def remember(self, quotes: dict[str, msg.MyQuote]) -> None:
         self.pulled.update(quotes)
@@ -63,6 +65,7 @@ class Quoter:
     def stop(self, scope: Scope, cause: str) -> None:
         """Discards unsent quotes in a scope, and stops the sheets that reach into it."""
         self.outbox.discard(scope)
+        self._under_way = Counter()
         for sheet in self.sheets:
             if sheet.following and any(map(scope, sheet.symbols)):
                 sheet.following = False
@@ -83,7 +86,14 @@ class Quoter:
                 if not self.outbox.turn.locked()
                 else symbols
             )
-        await self._plan_and_send(action, plan, symbols, where)
+        # A held key asks faster than a large class is quoted. One more of an action that only repeats itself is enough.
+        under_way = self._under_way
+        if action in quoting.MOVES or under_way[action, where] < 2:
+            under_way[action, where] += 1
+            try:
+                await self._plan_and_send(action, plan, symbols, where)
+            finally:
+                under_way[action, where] -= 1
 
     async def restore(self) -> None:
         pulled = {symbol: quote for symbol, quote in self.pulled.items() if self.picture.ticks(symbol)}

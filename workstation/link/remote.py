@@ -3,8 +3,10 @@
 import asyncio
 import secrets
 import ssl
+import time
 from collections.abc import Callable
 from contextlib import suppress
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any, Final
 
@@ -20,7 +22,8 @@ from workstation.link.base import Link, LinkError
 
 HEARTBEAT: Final = 1.0
 PATIENCE: Final = 2.5
-"""The server says something every second, so this much silence means that it is gone."""
+"""The server says something every second, so after this much silence the desk's figures are stale."""
+_SILENT: Final = "no answer from the server"
 _TRIES: Final = 3
 _UPDATES: Final = msgspec.json.Decoder(Update)
 
@@ -33,10 +36,25 @@ def _refusal(response: httpx.Response) -> LinkError:
     )
 
 
+def _cause(error: httpx.HTTPError) -> str:
+    """Why the server could not be reached, and the way out."""
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, ssl.SSLError):
+        cause = cause.__cause__ or cause.__context__
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        return (
+            f"the server's certificate is not trusted ({cause.verify_message.rstrip('.')}). Check the address, and give"
+            " the file of its certificate authority with --tls-ca, or from Python with tls_ca"
+        )
+    if cause is not None and not isinstance(cause, ssl.SSLWantReadError | ssl.SSLEOFError):
+        return "the server does not answer in TLS. Try http:// in place of https://"
+    return "no answer from the server. Check the address, and that `quotedesk serve` runs"
+
+
 class RemoteLink(Link):
     name = "remote"
 
-    def __init__(self, url: str, token: str, certificate: Path | None = None) -> None:
+    def __init__(self, url: str, token: str, certificate: Path | str | None = None) -> None:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
         if not (token.isascii() and token.isprintable()):
             raise InputError("That token holds characters that no token has. Copy it again.")
@@ -49,9 +67,9 @@ class RemoteLink(Link):
                 else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
             )
         except (httpx.InvalidURL, OSError) as error:
-            raise InputError(
-                f"Cannot use {certificate or url}: {error}. An address is like http://127.0.0.1:8750."
-            ) from None
+            if isinstance(error, OSError):
+                raise InputError(f"Cannot use {certificate}: {error}. Give a certificate in PEM form.") from None
+            raise InputError(f"Cannot use {url}: {error}. An address is like http://127.0.0.1:8750.") from None
         self._options: dict[str, Any] = {
             "base_url": self.url,
             "headers": {"Authorization": f"Bearer {token}"},
@@ -63,6 +81,10 @@ class RemoteLink(Link):
         self._turn = 0
         self._watch: Watch | None = None
         self._tasks: list[asyncio.Task[None]] = []
+        self._first = asyncio.Event()
+        self._deadline: asyncio.Timeout | None = None
+        """When the stream in hand will be given up."""
+        self._heard_at, self._silent, self._pause = 0.0, False, 0.1
         self._client = httpx.AsyncClient(**self._options)
 
     def probe(self) -> None:
@@ -71,56 +93,89 @@ class RemoteLink(Link):
             with httpx.Client(**self._options) as client:
                 response = client.post("/v1/heartbeat")
         except httpx.HTTPError as error:
-            raise InputError(
-                f"Cannot reach {self.url}: {error or 'no answer'}. Check the address, and that `quotedesk serve` runs."
-            ) from None
+            raise InputError(f"Cannot reach {self.url}: {_cause(error)}.") from None
         if response.is_error:
             raise InputError(f"{self.url}: {_refusal(response)}")
 
     async def open(self, deliver: Callable[[Update], None], trouble: Callable[[str | None], None]) -> None:
-        first = asyncio.Event()
-        self._tasks = [asyncio.create_task(self._follow(deliver, trouble, first)), asyncio.create_task(self._beat())]
-        await first.wait()
+        self._deliver, self._report = deliver, trouble
+        self._tasks = [asyncio.create_task(each) for each in (self._follow(), self._beat())]
+        await self._first.wait()
 
-    async def _follow(
-        self, deliver: Callable[[Update], None], trouble: Callable[[str | None], None], first: asyncio.Event
-    ) -> None:
-        """Each connection starts with all of the member's state and executions, so nothing is lost or counted twice."""
-        pause = 0.1
+    def _trouble(self, text: str | None) -> None:
+        self._report(text)
+        self._first.set()
+
+    async def _follow(self) -> None:
         while True:
             problem = "the server closed the stream"
             try:
-                async with aconnect_sse(self._client, "GET", "/v1/events", params={"view": self._view}) as source:
-                    if source.response.is_error:
-                        await source.response.aread()
-                        raise _refusal(source.response)
-                    async for message in source.aiter_sse():
-                        if message.event == "replaced":
-                            trouble("another connection has taken this seat. Quit, and connect again to take it back")
-                            self._tasks[1].cancel()
-                            return
-                        if message.data:
-                            update = _UPDATES.decode(message.data)
-                            deliver(update)
-                            if update.fresh:
-                                pause = 0.1
-                                trouble(None)
-                                first.set()
-                                if self._watch:
-                                    with suppress(LinkError):
-                                        await self.ask(self._watch)
-            except (httpx.HTTPError, LinkError, msgspec.DecodeError) as error:
-                problem = str(error) if isinstance(error, LinkError) else "no answer from the server"
-            trouble(f"{problem.rstrip('.')}. Reconnecting")
-            first.set()
-            await asyncio.sleep(pause)
-            pause = min(pause * 2, 2)
+                async with asyncio.timeout(2 * PATIENCE) as self._deadline:
+                    if ending := await self._read_stream():
+                        self._trouble(ending)
+                        self._tasks[1].cancel()
+                        return
+            except (LinkError, msgspec.DecodeError) as error:
+                problem = str(error)
+            except httpx.HTTPError as error:
+                problem = _cause(error)
+            except TimeoutError:
+                problem = _SILENT
+            finally:
+                self._deadline = None
+            self._trouble(f"{problem.rstrip('.')}. Reconnecting")
+            await asyncio.sleep(self._pause)
+            self._pause = min(self._pause * 2, 2)
+
+    async def _read_stream(self) -> str | None:
+        """Each connection starts with all of the member's state and executions, so nothing is lost or counted twice.
+
+        Returns why it is no use connecting again, if that is so.
+        """
+        waits = httpx.Timeout(PATIENCE, read=None)
+        async with aconnect_sse(
+            self._client, "GET", "/v1/events", params={"view": self._view}, timeout=waits
+        ) as source:
+            if source.response.is_error:
+                await source.response.aread()
+                if source.response.status_code == HTTPStatus.UNAUTHORIZED:
+                    return str(_refusal(source.response))
+                raise _refusal(source.response)
+            async for message in source.aiter_sse():
+                if message.event == "replaced":
+                    return "another connection has taken this seat. Quit, and connect again to take it back"
+                update = _UPDATES.decode(message.data) if message.data else None
+                if update is not None:
+                    self._deliver(update)
+                if self._silent or (update and update.fresh):
+                    self._trouble(None)
+                self._heard()
+                if update and update.fresh and self._watch:
+                    with suppress(LinkError):
+                        await self.ask(self._watch)
+        return None
+
+    def _heard(self) -> None:
+        self._heard_at, self._silent, self._pause = time.monotonic(), False, 0.1
+        if self._deadline is not None:
+            self._deadline.reschedule(None)
 
     async def _beat(self) -> None:
+        """Closing a stream is a disconnect, so a silent one is kept while the server itself may only have stalled.
+
+        It is given up once the server answers heartbeats and the stream still says nothing.
+        """
         while True:
+            answered = False
             with suppress(httpx.HTTPError):
-                await self._client.post("/v1/heartbeat", timeout=HEARTBEAT)
-            await asyncio.sleep(HEARTBEAT * 0.9)
+                answered = bool(await self._client.post("/v1/heartbeat", timeout=HEARTBEAT))
+            deadline = self._deadline
+            if deadline and deadline.when() is None and time.monotonic() - self._heard_at > PATIENCE:
+                self._silent = True
+                self._trouble(f"{_SILENT}. Waiting for it")
+                if answered:
+                    deadline.reschedule(asyncio.get_running_loop().time() + PATIENCE)
+            await asyncio.sleep(HEARTBEAT * 0.9 if answered else 0.1)
 
     async def _post(self, path: str, body: bytes, tries: int, timeout: float = PATIENCE) -> bytes:
         for _ in range(tries):

@@ -162,7 +162,7 @@ class _Members(Rows):
             [*total, *_figures(every, sum(each.profit for each in members)), "", ""], "on-band", style="bold"
         )
         self.entitle(
-            f"Risk monitor: {plural(len(members), 'member')}, worst first", "P&L at one common mark, after fees"
+            f"Risk monitor: {plural(len(members), 'member')}, worst first", "P&L after fees, as each member sees it"
         )
         return [table.header(), totals, *(lines[row] for row in self.window(len(lines), max(height - 2, 1)))]
 

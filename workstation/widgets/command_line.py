@@ -13,6 +13,8 @@ from workstation.desk.desk import Desk
 from workstation.widgets.line import Line, clip, paragraphs
 
 MOST_HISTORY: Final = 500
+LINE_BREAK: Final = "⏎"
+"""Stands between the lines of a paste."""
 
 
 class CommandLine(Input):
@@ -52,7 +54,7 @@ class CommandLine(Input):
         """Runs the line. One that cannot be parsed stays, with the reason shown."""
         text = self.value.strip()
         try:
-            typed.run(self.desk, text)
+            typed.run(self.desk, text.replace(LINE_BREAK, "\n"))
         except ScriptError as error:
             self.error = str(error)
             return False
@@ -73,6 +75,8 @@ class CommandLine(Input):
             return []
         if self.error:
             return paragraphs(f"✗ {self.error}", width, "danger")[:2]
+        if breaks := self.value.count(LINE_BREAK):
+            return [Line(f" {breaks + 1} lines ", "accent bold").add(" Enter runs them all, in order", "muted"), Line()]
         verb = next((word.lower() for word in self.value.split() if not word.endswith(":")), "")
         usage, does = typed.USAGE.get(verb, ("", "Commands are yours; `ID: command` sends another member's."))
         choices = "  ".join(typed.completions(self.desk, self.value))

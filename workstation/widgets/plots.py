@@ -9,11 +9,10 @@ import numpy as np
 from rich.text import Text
 from textual import events
 
-from engine.accounts.positions import FUTURE_SUFFIX
 from engine.model.calendar import SECOND, clock_text
 from engine.model.prices import BUY, DOLLAR, SELL
 from engine.model.rules import CONTRACT_SHARES
-from engine.model.symbols import contract, is_series
+from engine.model.symbols import FUTURE_SUFFIX, contract, is_series
 from engine.practice.record import Sample
 from engine.session.messages import GetSamples
 from workstation.desk.desk import Desk

@@ -1,0 +1,48 @@
+"""The terminal itself: whether it will do, bytes from it that are no text, and leaving when it has gone."""
+
+import asyncio
+import codecs
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Final
+
+from engine.model.text import InputError
+
+UNREADABLE: Final = "\N{REPLACEMENT CHARACTER}"
+GRACE: Final = 5
+"""Seconds. Textual can wait for ever to write to a terminal that has gone, and the journal is safe under a kill."""
+
+
+def check_terminal() -> None:
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError("The workstation needs a terminal. With none, use `quotedesk run` for a script.")
+    if (encoding := codecs.lookup(sys.stderr.encoding).name) != "utf-8":
+        raise InputError(f"quotedesk needs a UTF-8 terminal, and this one is {encoding}: set it and LC_ALL to UTF-8.")
+
+
+def replace_unreadable_bytes() -> None:
+    """Textual decodes keys strictly, and has no setting for it. One stray byte would end the program."""
+    if sys.platform != "win32":
+        from textual.drivers import linux_driver
+
+        vars(linux_driver)["getincrementaldecoder"] = lambda name: partial(
+            codecs.getincrementaldecoder(name), "replace"
+        )
+
+
+def leave_on_signals(leave: Callable[[], None]) -> None:
+    loop = asyncio.get_running_loop()
+
+    def hung_up(*_: object) -> None:
+        signal.alarm(GRACE)
+        with suppress(RuntimeError):  # The loop has ended already.
+            loop.call_soon_threadsafe(leave)
+
+    # Windows has neither SIGHUP nor the loop's handlers, and only the main thread may set any.
+    with suppress(AttributeError, NotImplementedError, RuntimeError, ValueError):
+        loop.add_signal_handler(signal.SIGINT, leave)
+        loop.add_signal_handler(signal.SIGTERM, leave)
+        signal.signal(signal.SIGHUP, hung_up)  # Not through the loop, which may be the one that waits.
