@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from engine import ScriptError
 from engine.model import commands as cmd
 from engine.model.prices import Ticks
 from engine.session import messages as msg
@@ -86,15 +87,34 @@ async def test_refusals_come_as_one_summary_with_the_way_out():
         ]
 
 
-@pytest.mark.parametrize("lead", [0, 0.003, 0.009, 0.02])
-async def test_no_quote_sent_before_a_takedown_appears_after_it(lead):
+@pytest.mark.parametrize("sent", [0, 1, 3, 6])
+async def test_no_quote_sent_before_a_takedown_appears_after_it(sent):
     many = " ".join(f"XYZ260618C{strike}" for strike in range(1, 901))
     async with open_bench(scripted(f"{SMALL_MARKET}\nseries {many}")) as bench:
         typed.run(bench.desk, "join class")
         typed.run(bench.desk, "improve class")
-        await asyncio.sleep(lead)
+        while len(bench.link.sent) < sent:
+            await asyncio.sleep(0)
         await do(bench, "takedown all")
         assert bench.quoted() == 0 and isinstance(bench.link.sent[-1], cmd.Takedown)
+        assert sent < len(bench.link.sent) <= sent + 2, "ten commands of quotes were due, and the rest were dropped"
+
+
+async def test_a_takedown_overtakes_waiting_orders_and_stops_the_rest_of_a_paste():
+    async with open_bench() as bench:
+        for _ in range(20):
+            typed.run(bench.desk, "buy 1@0.05\njoin")
+        await do(bench, "takedown all")
+        kinds = [type(each) for each in bench.link.sent]
+        assert (kinds.index(cmd.Takedown), kinds.count(cmd.Order), bench.quoted()) == (1, 20, 0)
+
+
+async def test_a_paste_with_one_bad_line_runs_nothing():
+    async with open_bench() as bench:
+        with pytest.raises(ScriptError, match="Line 2: `qoute` is not a command"):
+            typed.run(bench.desk, "buy 1@0.05\nqoute")
+        await bench.settle()
+        assert bench.link.sent == []
 
 
 async def test_a_takedown_says_what_is_still_live_and_one_more_action_cancels_that():

@@ -39,7 +39,7 @@ def test_a_fit_finds_the_prices_that_a_smile_made(name):
     chain = Chain(name, plan.previous_close, day, None, plan.listing.index, series)
     theos = chain_theos(chain)
     assert all(each.bid <= theos[each.contract.osi] <= each.ask for each in series)
-    assert all(len(smile.vols) + 2 <= 12 for smile in fit_chain(chain, instant(day)).surface.smiles)
+    assert max(len(smile.vols) + 2 for smile in fit_chain(chain, instant(day)).surface.smiles) <= 12
 
 
 def test_an_adjusted_root_has_no_value():

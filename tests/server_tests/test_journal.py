@@ -255,7 +255,9 @@ async def test_a_full_disk_stops_trading_and_shows_nothing_that_was_not_saved(tm
     with pytest.raises(LinkError, match=r"Trading has stopped.*disk is full"):
         for number in range(500):
             await desk.send(cmd.Order("C1", "XYZ260320C00050000", 1, 1, 10_000, f"o{number}"))
-    await asyncio.sleep(0.05)
+    async with asyncio.timeout(30):
+        while desk.trouble is None:
+            await asyncio.sleep(0.001)
     assert "Free some disk space" in desk.trouble
     await desk.close()
     with closing(Journal.resume(tmp_path / "full.db")) as resumed:

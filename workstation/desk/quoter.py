@@ -255,6 +255,10 @@ class Quoter:
         )
         self.keep_following()
 
+    def unfollow(self) -> None:
+        for sheet in self.sheets:
+            self.follow(sheet, False)
+
     def keep_following(self) -> None:
         """Called on each update. Sheets get at most 200 entries for each step of simulated time."""
         steps = self.picture.clock.steps - self._followed_at

@@ -121,7 +121,7 @@ def _own_action(desk: Desk, verb: str, line: words.Words) -> Step:
             )
         )
     elif verb == "unfollow":
-        step = _at_once(lambda: [desk.quoter.follow(sheet, False) for sheet in desk.quoter.sheets])
+        step = _at_once(desk.quoter.unfollow)
     elif verb in ("restore", "flatten"):
         step = desk.quoter.restore if verb == "restore" else lambda: desk.hedge(desk.selection.underlying)
     else:
