@@ -8,8 +8,8 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.server import Connection, serving
-from engine.server import access
-from engine.server.tokens import Tokens
+from engine.gateway import limits
+from engine.gateway.tokens import Tokens
 
 SERIES = "XYZ260320C50"
 COMBO = f"combo buy 1@0.01 +1 {SERIES} -1 XYZ260320C55\n"
@@ -18,12 +18,12 @@ PLAIN = "1,400 plain orders"
 REQUESTS = {
     PLAIN: [f"buy 1@0.05 {SERIES}\n" * 1_400],
     "1,000 complex orders": [COMBO * 1_000],
-    "the most complex orders allowed": [COMBO * access.MOST_RETRIED],
+    "the most complex orders allowed": [COMBO * limits.MOST_RETRIED],
     "1,400 all-or-none orders, three times": [f"buy 5@0.05 {SERIES} aon\n" * 1_400] * 3,
-    "the most all-or-none orders allowed, marketable": [TOO_LARGE * access.MOST_RETRIED],
+    "the most all-or-none orders allowed, marketable": [TOO_LARGE * limits.MOST_RETRIED],
     "1,400 stop orders, three times": [f"buy 1@mkt {SERIES} stop=90\n" * 1_400] * 3,
     "18,000 takedowns": ["takedown all\n" * 18_000],
-    "the most takedowns allowed": ["takedown all\n" * access.BURST],
+    "the most takedowns allowed": ["takedown all\n" * limits.BURST],
     "500 logons after 999 fills": ["logon last=0\n" * 500],
     "the most such logons allowed": ["logon last=0\n" * 2],
 }

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from engine.model import commands as cmd
 from engine.model.prices import DOLLAR
+from engine.model.vocabulary import Kind
 from engine.practice import classes
 from engine.practice.scenario import PLAYER, Cue, Scenario
 from engine.session import review
@@ -29,7 +30,7 @@ class Result(NamedTuple):
 
 
 def session(seed: int, moves: tuple[Move, ...], seconds: int = SECONDS, cues: tuple[Cue, ...] = ()) -> Result:
-    seat = (cmd.Admit(PLAYER, "mm"), cmd.Appoint(PLAYER, "XYZ", True))
+    seat = (cmd.Admit(PLAYER, Kind.MARKET_MAKER), cmd.Appoint(PLAYER, "XYZ", True))
     scenario = Scenario(seed=seed, classes=classes.made_up(("XYZ",)), setup=seat, cues=cues)
     _, played = asyncio.run(play(scenario, moves, seconds))
     found = review.review(played, played.state.members[PLAYER])

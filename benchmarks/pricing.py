@@ -77,7 +77,7 @@ def reference(case: Case) -> list[float]:
 
 
 def ours(case: Case) -> tuple[Greeks, Greeks]:
-    """The exact valuation, and the one that the crowd and the quote sheet use on every tick."""
+    """The exact valuation, and the one that the practice market and the quote sheet use on every tick."""
     expiry = DEFAULT_START + timedelta(days=802)
     surface = Surface(case.american, (Smile(expiry, case.rate, case.dividend, (case.vol,)),))
     valuer = Valuer([Contract("XYZ", expiry, case.right, case.strike * DOLLAR).osi], surface)

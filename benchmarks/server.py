@@ -14,8 +14,8 @@ from pathlib import Path
 from statistics import quantiles
 from typing import Any
 
+from engine.gateway.tokens import Tokens
 from engine.practice import classes
-from engine.server.tokens import Tokens
 
 MEMBERS = 30
 SECONDS = 30

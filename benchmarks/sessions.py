@@ -15,22 +15,23 @@ from engine import parse
 from engine.accounts import obligations
 from engine.book.interest import StandingQuote
 from engine.chains.reader import read_chain
+from engine.gateway.room import Room
 from engine.journal.journal import Journal
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.prices import BUY, SELL
+from engine.model.vocabulary import Kind
 from engine.practice import classes
 from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
-from engine.session.runner import Runner
 from engine.session.session import Session
-from workstation.desk import typed
+from workstation.desk import desk_commands
 from workstation.desk.desk import Desk
 from workstation.link.embedded import EmbeddedLink
-from workstation.settings import Preferences
+from workstation.settings.preferences import Preferences
 
 
 def _seated(name: str) -> tuple[cmd.AnyCommand, ...]:
-    return cmd.Admit(PLAYER, "mm"), cmd.Appoint(PLAYER, name, True), cmd.Risk(PLAYER, None, 100)
+    return cmd.Admit(PLAYER, Kind.MARKET_MAKER), cmd.Appoint(PLAYER, name, True), cmd.Risk(PLAYER, None, 100)
 
 
 def whole_day() -> bool:
@@ -65,36 +66,36 @@ async def _followed(scenario: Scenario, seconds: int) -> tuple[float, list[float
     """With the whole class following: the journal's MB an hour, each mispriced quote's wait, and the share quoted."""
     with tempfile.TemporaryDirectory() as folder:
         journal = Journal.start(Path(folder) / "journal.db", scenario, PLAYER)
-        runner, before = Runner(journal.session, journal), _size(Path(folder))
-        desk = Desk(EmbeddedLink(runner, PLAYER, runs=False), Preferences())
+        room, before = Room(journal.session, journal), _size(Path(folder))
+        desk = Desk(EmbeddedLink(room, PLAYER, runs=False), Preferences())
         await desk.open()
         assert journal.session.market is not None
-        pit = next(iter(journal.session.market.pits.values()))
-        bid, ask = np.full((2, len(pit.symbols)), np.nan)
+        simulated = next(iter(journal.session.market.classes.values()))
+        bid, ask = np.full((2, len(simulated.symbols)), np.nan)
 
         me = journal.session.state.members[PLAYER]
 
         def note(command: cmd.Command | None, events: list[ev.Event]) -> None:
             """Copies the player's prices from the exchange, wherever a command may have changed them."""
-            quotes = me.appointments[pit.name].quotes
+            quotes = me.appointments[simulated.name].quotes
             for symbol in me.requoted:
-                row, quote = pit.valuer.row[symbol], quotes.get(symbol) or StandingQuote()
+                row, quote = simulated.valuer.row[symbol], quotes.get(symbol) or StandingQuote()
                 bid[row], ask[row] = (held.price if (held := quote.held(side)) else np.nan for side in (BUY, SELL))
 
         journal.session.listeners.append(note)
-        waiting, waits = np.zeros(len(pit.symbols)), list[float]()
+        waiting, waits = np.zeros(len(simulated.symbols)), list[float]()
         for _ in range(seconds * STEPS_A_SECOND):
             for line in () if any(sheet.following for sheet in desk.quoter.sheets) else ("enable all", "sheet class"):
-                typed.run(desk, line)
-                await desk.settled()
-            runner.step()
-            mispriced = (pit.theo < bid) | (pit.theo > ask)
+                desk_commands.run(desk, line)
+                await desk.tasks.settled()
+            room.step()
+            mispriced = (simulated.theo < bid) | (simulated.theo > ask)
             waits += waiting[(waiting > 0) & ~mispriced].tolist()
             waiting = np.where(mispriced, waiting + 1 / STEPS_A_SECOND, 0)
-            runner.publish()
-            await runner.durable()
-            await desk.settled()
-        await runner.close()
+            room.publish()
+            await room.durable()
+            await desk.tasks.settled()
+        await room.close()
         size, quoted = _size(Path(folder)) - before, obligations.tallies(journal.session.state, me)["lead"]
         return size * 3_600 / seconds, waits + waiting[waiting > 0].tolist(), quoted.part / quoted.whole
 
@@ -130,7 +131,7 @@ def restart() -> bool:
         f"list XYZ ticks=allpenny\nseries {matching.SERIES}\nmember C1 customer\nmember BD broker\nat 09:30\nopen XYZ"
     )
     with tempfile.TemporaryDirectory() as folder:
-        journal = Journal.start(Path(folder) / "live.db", Scenario(setup=tuple(parse(setup))))  # type: ignore[arg-type]
+        journal = Journal.start(Path(folder) / "live.db", Scenario(setup=tuple(parse(setup))))
         asyncio.run(_fill(journal))
         for end in ("", "-wal"):
             shutil.copy(f"{folder}/live.db{end}", f"{folder}/killed.db{end}")

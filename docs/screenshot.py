@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from tests.desks import practice
-from tests.screen_tests.driving import workstation
+from tests.workstation.driving import workstation
 
 
 async def draw() -> str:

@@ -6,7 +6,7 @@
 ['rejected']
 """
 
-from engine.exchange import Exchange
+from engine.exchange.exchange import Exchange
 from engine.model.commands import Command
 from engine.model.events import Event
 from engine.script.reader import parse

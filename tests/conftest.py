@@ -17,8 +17,8 @@ def own_folders(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
     monkeypatch.setattr(
-        "workstation.folders.platformdirs.user_config_path", lambda *a, **k: tmp_path / "config" / "quotedesk"
+        "workstation.settings.folders.platformdirs.user_config_path", lambda *a, **k: tmp_path / "config" / "quotedesk"
     )
     monkeypatch.setattr(
-        "workstation.folders.platformdirs.user_data_path", lambda *a, **k: tmp_path / "data" / "quotedesk"
+        "workstation.settings.folders.platformdirs.user_data_path", lambda *a, **k: tmp_path / "data" / "quotedesk"
     )

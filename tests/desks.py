@@ -6,15 +6,15 @@ from contextlib import asynccontextmanager
 import msgspec
 
 from engine import parse
+from engine.gateway.room import Room
 from engine.model import commands as cmd
 from engine.practice import classes
 from engine.practice.scenario import PLAYER, Scenario
 from engine.session import messages as msg
-from engine.session.runner import Runner
 from engine.session.session import Session
 from workstation.desk.desk import Desk
 from workstation.link.embedded import EmbeddedLink
-from workstation.settings import Preferences
+from workstation.settings.preferences import Preferences
 
 CALL, PUT = "XYZ260320C00050000", "XYZ260320P00050000"
 SMALL_MARKET = """
@@ -43,8 +43,8 @@ def through_the_wire(value, kind):
 
 
 class SlowLink(EmbeddedLink):
-    def __init__(self, runner, member=PLAYER, role="operator", delay=0.002):
-        super().__init__(runner, member, role, runs=False)
+    def __init__(self, room, member=PLAYER, role="operator", delay=0.002):
+        super().__init__(room, member, role, runs=False)
         self.delay, self.sent = delay, []
 
     async def open(self, deliver, trouble):
@@ -91,24 +91,24 @@ class Bench:
         session = Session(scenario or scripted())
         assert session.start() == []
         session.paused = True
-        self.runner = Runner(session)
-        self.link = SlowLink(self.runner)
+        self.room = Room(session)
+        self.link = SlowLink(self.room)
         self.desk = Desk(self.link, Preferences(**settings))
         self.picture = self.desk.picture
 
     @property
     def state(self):
-        return self.runner.session.state
+        return self.room.session.state
 
     async def settle(self, until=lambda: False):
         """Waits for the desk's actions and for the next frame, or `until` one of them waits for the user."""
         for _ in range(2):
-            while self.desk._tasks and not until():
+            while self.desk.tasks.running and not until():
                 await asyncio.sleep(0.001)
             await self.frame()
 
     async def frame(self):
-        self.runner.publish()
+        self.room.publish()
         await self.link.queue.join()
 
     async def stop(self):
@@ -117,12 +117,12 @@ class Bench:
     async def others(self, script):
         """Commands that come from elsewhere."""
         for command in parse(script):
-            self.runner.session.submit(command)
+            self.room.session.submit(command)
         await self.settle()
 
     async def run(self, seconds):
         for _ in range(round(seconds * 10)):
-            self.runner.session.step()
+            self.room.session.step()
             await self.settle()
 
     def quote(self, symbol=CALL, member=PLAYER):

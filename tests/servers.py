@@ -12,13 +12,14 @@ from pathlib import Path
 import httpx
 import uvicorn
 
-from engine.server.app import Service
-from engine.server.hall import Hall
-from engine.server.tokens import Tokens
+from engine.gateway.classroom import ServedClassroom
+from engine.gateway.gateway import Gateway
+from engine.gateway.http.routes import application
+from engine.gateway.tokens import Tokens
 from tests.desks import SMALL_MARKET, Bench, scripted
 from workstation.desk.desk import Desk
 from workstation.link.remote import RemoteLink
-from workstation.settings import Preferences
+from workstation.settings.preferences import Preferences
 
 
 class Server:
@@ -90,13 +91,13 @@ class ServedBench(Bench):
 
     def __init__(self, scenario=None, name="operator", **settings):
         self.folder = tempfile.TemporaryDirectory()
-        self.hall, self.tokens = Hall(Path(self.folder.name), None), Tokens(Path(self.folder.name))
-        self.hall.begin(scenario or scripted())
-        self.runner.session.paused = True
-        self.service = Service(self.hall, self.tokens)
+        self.classroom, self.tokens = ServedClassroom(Path(self.folder.name), None), Tokens(Path(self.folder.name))
+        self.classroom.begin(scenario or scripted())
+        self.room.session.paused = True
+        self.gateway = Gateway(self.classroom, self.tokens)
         listener = socket.create_server(("127.0.0.1", 0))
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.server = _Quiet(uvicorn.Config(self.service.application(), log_level="error", timeout_graceful_shutdown=1))
+        self.server = _Quiet(uvicorn.Config(application(self.gateway), log_level="error", timeout_graceful_shutdown=1))
         self.serving = asyncio.create_task(self.server.serve([listener]))
         self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         self.link = RemoteLink(self.url, self.tokens.issue(name))
@@ -104,12 +105,12 @@ class ServedBench(Bench):
         self.picture = self.desk.picture
 
     @property
-    def runner(self):
-        return self.hall.room("")
+    def room(self):
+        return self.classroom.room("")
 
     async def frame(self):
-        self.runner.publish()
-        wanted = max((viewer.number for viewer in self.runner.viewers), default=0)
+        self.room.publish()
+        wanted = max((viewer.number for viewer in self.room.viewers), default=0)
         await self.desk.outbox._until_shown(wanted)
 
     async def stop(self):

@@ -28,7 +28,7 @@ def standing(state):
     for name, member in state.members.items():
         copy = found["members"][name]
         copy["orders"] = {key: interest(each) for key, each in member.orders.items()}
-        copy["tallies"] = plain(obligations.tallies(state, member))
+        copy["conduct"]["tallies"] = plain(obligations.tallies(state, member))
         for kind in ("appointments", "registrations"):
             for key, post in getattr(member, kind).items():
                 quotes = {symbol: list(map(interest, each.live())) for symbol, each in post.quotes.items()}
@@ -38,7 +38,7 @@ def standing(state):
         copy["lead"] = duties.lead_measures(state, member)
     for kind in ("series", "stocks"):
         for symbol, each in getattr(state, kind).items():
-            found[kind][symbol] = plain(structs.replace(each, number=0)), book(each)
+            found[kind][symbol] = plain(structs.replace(each, **{"number": 0} if kind == "series" else {})), book(each)
     for review in found["reviews"].values():
         review["offers"] = review["offers"] if review["stage"] == "open" else None
     return found

@@ -7,14 +7,15 @@ from typing import get_args
 import pytest
 
 from engine.model.events import AnyEvent
-from engine.practice.record import MEASURES
+from engine.session.goals import MEASURES
 from tests.scripts import check
-from workstation.actions import ACTIONS
-from workstation.cli import main, make_parser
-from workstation.desk.typed import USAGE
+from workstation.cli import main
+from workstation.cli.parser import make_parser
+from workstation.cli.roster import read_roster
+from workstation.desk.desk_commands import USAGE
 from workstation.drills.files import drill_paths
-from workstation.roster import read_roster
-from workstation.settings import file_settings
+from workstation.settings.actions import ACTIONS
+from workstation.settings.preferences import file_settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}

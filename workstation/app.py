@@ -3,7 +3,6 @@
 import asyncio
 import re
 import time
-from contextlib import suppress
 from typing import Any
 
 from textual import events
@@ -12,24 +11,29 @@ from textual.app import App
 from textual.binding import Binding
 from textual.screen import Screen
 
+from engine.gateway.room import FRAME
+from engine.model.events import Execution
 from engine.model.text import InputError, plural, printable
-from engine.session.runner import FRAME
-from workstation.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE
 from workstation.desk.desk import Desk
 from workstation.desk.guide import Guide
 from workstation.desk.notices import Notice
 from workstation.drills.scores import ScoreBook
-from workstation.screens.dialog import Confirm, Dialog
+from workstation.screens.actions import HANDLERS
+from workstation.screens.actions.looking import explain
+from workstation.screens.actions.trading import contest
+from workstation.screens.dialog import Confirm, Dialog, PageDialog
 from workstation.screens.palette import Actions
-from workstation.screens.review import Brief, Review
+from workstation.screens.review import Brief, ReviewPage
+from workstation.screens.terminal import UNREADABLE, leave_on_signals
 from workstation.screens.trading import Trading
-from workstation.terminal import UNREADABLE, leave_on_signals
-from workstation.theming import load_palette, theme_files
-from workstation.typeahead import Typeahead
+from workstation.screens.typeahead import Typeahead
+from workstation.settings.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE
 from workstation.widgets.command_line import LINE_BREAK
+from workstation.widgets.host import Open, Perform
+from workstation.widgets.line import paragraphs
 from workstation.widgets.pane import Pane
+from workstation.widgets.theming import load_palette, theme_files
 
-_KEY_LABELS = {"space": "Space", "enter": "Enter", "escape": "Esc"}
 _TOASTS = {"refusal": "Refused", "alarm": "Risk"}
 _BETWEEN_TOASTS = 0.25
 
@@ -42,7 +46,12 @@ class Workstation(App[None]):
     BINDINGS = [
         Binding("ctrl+c", "interrupt", priority=True),
         *(
-            Binding(each.key, "command_palette" if each.name == "palette" else each.name, id=each.name, priority=True)
+            Binding(
+                each.key,
+                "command_palette" if each.name == "palette" else f"do('{each.name}')",
+                id=each.name,
+                priority=True,
+            )
             for each in ACTIONS
             if each.group == EVERYWHERE
         ),
@@ -55,7 +64,7 @@ class Workstation(App[None]):
         super().__init__()
         self.desk, self.starts_quoted, self.monitors = desk, starts_quoted, monitors
         self._greeted, self._interrupted = 0, float("-inf")
-        self.guide = Guide(desk) if guided else None
+        self.guide = Guide(desk, guided)
         self.scores = ScoreBook(desk.settings.data / "scores.jsonl")
         self._redraw_due = self._debriefed = False
         ways_out = ["ctrl+c", *(desk.settings.keys[name] for name in ("pull_all", "cancel_orders", "quit"))]
@@ -68,27 +77,24 @@ class Workstation(App[None]):
         self.use_theme(desk.settings.theme)
 
     def get_default_screen(self) -> Screen[None]:
-        self.trading = Trading()
+        self.trading = Trading(self.desk, self.guide)
         return self.trading
 
     async def on_mount(self) -> None:
         desk = self.desk
         self.set_keymap({name: key for name, key in desk.settings.keys.items() if key != DEFAULT_KEYS[name]})
-        desk.on_change, desk.on_notice, desk.confirm, desk.on_failure = (
-            self._changed,
-            self._noticed,
-            self._confirm,
-            self._failed,
-        )
+        desk.on_change, desk.tasks.on_failure = self._changed, self._failed
+        desk.messenger.on_notice, desk.messenger.confirm = self._noticed, self._confirm
         leave_on_signals(self.exit)
         await desk.open()
-        desk.start(self.quote_for_demo())
+        if self.starts_quoted:
+            desk.start(desk.quoter.act("join", *desk.selection.reach("expiry")))
         if self.monitors:
-            self.perform("monitor")
+            self.action_do("monitor")
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.MouseDown):
-            self.desk.give_way()
+            self.desk.tasks.give_way()
         if isinstance(event, events.Key) and event.character == UNREADABLE:
             self.desk.say("Your terminal sent a byte that is not UTF-8, and it was ignored. Set it to UTF-8", "warning")
         elif self.typeahead.admits(event):
@@ -99,7 +105,7 @@ class Workstation(App[None]):
     def _receive(self, paste: events.Paste) -> None:
         """A text field keeps only the first line of a paste, so the lines are joined. On the chain it is commands."""
         if self.screen is self.trading:
-            self.trading.action_command()
+            self.trading.open_command_line()
         joint = f" {LINE_BREAK} " if self.screen is self.trading else " "
         paste.text = joint.join(filter(str.strip, paste.text.splitlines()))
 
@@ -119,22 +125,18 @@ class Workstation(App[None]):
     async def on_unmount(self) -> None:
         await self.desk.close()
 
-    async def quote_for_demo(self) -> None:
-        if self.starts_quoted:
-            await self.desk.quoter.act("join", *self.desk.selection.reach("expiry"))
-
     def _follow_drill(self) -> None:
         """Shows the brief of a drill that has not begun, and scores one that has just ended."""
         desk, picture, drill = self.desk, self.desk.picture, self.desk.picture.listing.drill
-        if drill is None or self.monitors or desk.link.name == "replay":
+        if drill is None or self.monitors or desk.picture.listing.hosting.read_only:
             return
         if self._greeted != desk.seen["fresh"]:
             self._greeted, self._debriefed = desk.seen["fresh"], picture.clock.over
-            may_start = desk.link.name == "embedded"
+            may_start = not picture.listing.hosting.shared
             if not picture.clock.steps:
                 self.push_screen(
                     Brief(desk, drill, self.with_keys(drill.brief), may_start),
-                    lambda _: self.perform("pause") if may_start else None,
+                    lambda _: self.action_do("pause") if may_start else None,
                 )
         if picture.clock.over and not self._debriefed:
             self._debriefed = True
@@ -154,8 +156,9 @@ class Workstation(App[None]):
         return await answer
 
     def _noticed(self, notice: Notice) -> None:
+        self._changed()
         if notice.level == "report":
-            self.trading.show_notice(notice)
+            self.on_open(Open(notice))
         elif (
             notice.level == "refusal"
             or (notice.level == "alarm" and self.screen is not self.trading)
@@ -175,7 +178,7 @@ class Workstation(App[None]):
         notice, self._toast = self._toast, None
         if notice is not None and not (notice.text == self._toasted[0] and self._notifications):
             self._toasted = notice.text, time.monotonic()
-            offers = "".join(f"\n{self.key_label(action)}: {does}" for action, does in notice.keys)
+            offers = "".join(f"\n{self.desk.settings.key_label(action)}: {does}" for action, does in notice.keys)
             self.clear_notifications()
             text = "\n".join(map(printable, (notice.text + offers).splitlines()))
             self.notify(text, title=_TOASTS.get(notice.level, ""), severity="error", timeout=8, markup=False)
@@ -184,15 +187,15 @@ class Workstation(App[None]):
         """What answers an action of the user's is drawn at once. The market alone is drawn once a frame."""
         wait = self._drawn_at + 0.9 * FRAME - time.monotonic()
         if wait <= 0 or self._awaits_answer:
-            self.redraw_soon()
+            self.on_redraw()
         elif self._frame is None:
-            self._frame = asyncio.get_running_loop().call_later(wait, self.redraw_soon)
+            self._frame = asyncio.get_running_loop().call_later(wait, self.on_redraw)
 
     @property
     def _awaits_answer(self) -> bool:
-        return time.monotonic() - self.desk.acted_at < 0.25
+        return time.monotonic() - self.desk.tasks.acted_at < 0.25
 
-    def redraw_soon(self) -> None:
+    def on_redraw(self) -> None:
         """However many things change, the panes draw once."""
         if not self._redraw_due:
             self._redraw_due = True
@@ -205,43 +208,46 @@ class Workstation(App[None]):
         for screen in self.screen_stack[self.monitors and len(self.screen_stack) > 1 :]:
             if isinstance(screen, Trading | Dialog):
                 screen.redraw()
-        if self.guide and self.guide.lesson() is None:
-            self.dismiss_guide()
         self._follow_drill()
 
     def show_review(self) -> None:
         picture, drill = self.desk.picture, self.desk.picture.listing.drill
         text = self.with_keys(drill.debrief if picture.clock.over else drill.brief) if drill else ""
-        self.push_screen(Review(self.desk, self.scores.attempts(drill.name) if drill else [], text))
-
-    def dismiss_guide(self) -> None:
-        if self.guide is not None:
-            self.guide = None
-            with suppress(OSError):  # It would only show again next time.
-                self.desk.settings.data.mkdir(parents=True, exist_ok=True)
-                (self.desk.settings.data / "guide-seen").touch()
-
-    def key_label(self, action: str) -> str:
-        key = self.desk.settings.keys.get(action) or {"open_ladder": "enter"}[action]
-        return _KEY_LABELS.get(key, key.replace("ctrl+", "^"))
+        self.push_screen(ReviewPage(self.scores.attempts(drill.name) if drill else [], text))
 
     def with_keys(self, text: str) -> str:
         """`{name}` in a drill's text stands for the key of that action."""
         known = self.desk.settings.keys
         return re.sub(
-            r"\{(\w+)\}", lambda found: f"[{self.key_label(found[1])}]" if found[1] in known else found[0], text
+            r"\{(\w+)\}",
+            lambda found: f"[{self.desk.settings.key_label(found[1])}]" if found[1] in known else found[0],
+            text,
         )
 
-    def perform(self, action: str) -> None:
-        """Runs an action by name, as its key would."""
-        if action == "palette":
-            self.action_command_palette()
-        elif action == "quit":
-            self.exit()
-        elif action in ("pull_all", "cancel_orders"):
-            getattr(self, f"action_{action}")()
+    def action_do(self, action: str) -> None:
+        own = {
+            "palette": self.action_command_palette,
+            "quit": self.exit,
+            "review": self.show_review,
+            "theme": self.next_theme,
+        }
+        if action in own:
+            own[action]()
         else:
-            self.trading.action_do(action)
+            HANDLERS[action](self.trading)
+        self.on_redraw()
+
+    def on_perform(self, message: Perform) -> None:
+        self.action_do(message.action)
+
+    def on_open(self, message: Open) -> None:
+        item = message.item
+        if message.to_claim:
+            contest(self.trading, item)
+        elif isinstance(item, Execution):
+            explain(self.trading, item)
+        elif isinstance(item, Notice):
+            self.push_screen(PageDialog("Message", lambda width: paragraphs(item.text, width), fit=True))
 
     def action_interrupt(self) -> None:
         """Ctrl+C is also the reflex for copying, so it takes two to quit."""
@@ -249,12 +255,6 @@ class Workstation(App[None]):
             self.exit()
         self._interrupted = time.monotonic()
         self.desk.say("Press Ctrl+C again to quit", "warning")
-
-    def action_pull_all(self) -> None:
-        self.desk.start(self.desk.takedown(None))
-
-    def action_cancel_orders(self) -> None:
-        self.desk.start(self.desk.cancel_orders())
 
     def use_theme(self, name: str) -> None:
         self.palette = load_palette(name)

@@ -9,19 +9,20 @@ from pathlib import Path
 from typing import Final, NamedTuple, Self
 
 from engine import Event
+from engine.gateway.room import Room
 from engine.model import commands as cmd
 from engine.model.prices import money
+from engine.model.vocabulary import Kind
 from engine.practice import classes
 from engine.practice.scenario import ENTRIES_A_COMMAND, PLAYER, Scenario
 from engine.script import words
-from engine.script.reader import Reader, read_script
+from engine.script.reader import ScriptReader, read_script
 from engine.session.messages import Tops
-from engine.session.runner import Runner
 from engine.session.session import Session
 from workstation.desk.desk import Desk
 from workstation.link.base import Link, LinkError
 from workstation.link.embedded import EmbeddedLink
-from workstation.settings import Checks, Preferences
+from workstation.settings.preferences import Checks, Preferences
 
 MOST_UNREAD: Final = 10_000
 
@@ -47,6 +48,7 @@ class Client:
         self._unread: deque[Event] = deque(maxlen=MOST_UNREAD)
         self._dropped = 0
         self._changed = asyncio.Event()
+        self._desk.messenger.on_notice = lambda notice: self._changed.set()
         self._desk.on_change, self._desk.on_events = self._changed.set, self._keep
 
     def _keep(self, events: Sequence[Event]) -> None:
@@ -59,15 +61,17 @@ class Client:
         lines = read_script(script or "")
         if script is None:
             scenario = Scenario(
-                seed=seed, classes=classes.made_up(), setup=(cmd.Admit(member, "mm"), cmd.Appoint(member, "XYZ", True))
+                seed=seed,
+                classes=classes.made_up(),
+                setup=(cmd.Admit(member, Kind.MARKET_MAKER), cmd.Appoint(member, "XYZ", True)),
             )
         else:
-            scenario = Scenario(setup=tuple(line.command for line in lines))  # type: ignore[misc]
+            scenario = Scenario(setup=tuple(line.command for line in lines))
         session = Session(scenario)
         session.speed = speed
         for refusal in session.start():
             warnings.warn(refusal.text("<script>", [line.number for line in lines]), stacklevel=2)
-        return cls(EmbeddedLink(Runner(session), member))
+        return cls(EmbeddedLink(Room(session), member))
 
     @classmethod
     def connect(cls, url: str, token: str, tls_ca: Path | str | None = None) -> Self:
@@ -97,7 +101,7 @@ class Client:
 
     async def send(self, commands: str) -> list[Event]:
         """Runs lines of the command language as this member. Raises ScriptError or LinkError; a refusal is an event."""
-        lines = Reader(None, self.member).read(commands, "<commands>")
+        lines = ScriptReader(None, self.member).read(commands, "<commands>")
         return [event for line in lines for event in await self._desk.send(line.command)]
 
     async def updates(self) -> AsyncIterator[list[Event]]:

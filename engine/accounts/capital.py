@@ -5,6 +5,7 @@ from typing import Final
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.prices import CENT, DOLLAR
+from engine.model.vocabulary import Kind
 from engine.state import Member, State
 
 DAYS_AVERAGED: Final = 30
@@ -17,8 +18,10 @@ def _for_registrations(state: State, member: Member) -> int:
 
 def end_day(state: State) -> None:
     for member in state.members.values():
-        if member.kind == "mm":
-            member.capital_days = [*member.capital_days, _for_registrations(state, member)][1 - DAYS_AVERAGED :]
+        if member.kind == Kind.MARKET_MAKER:
+            member.account.capital_days = [*member.account.capital_days, _for_registrations(state, member)][
+                1 - DAYS_AVERAGED :
+            ]
 
 
 def _part(amount: int, divisor: int) -> int:
@@ -29,7 +32,7 @@ def _part(amount: int, divisor: int) -> int:
 def minimum(state: State, member: Member, indebtedness: int = 0, alternative: bool = False) -> int:
     if alternative:
         return max(250_000 * DOLLAR, _part(indebtedness, 50))
-    days = [*member.capital_days, _for_registrations(state, member)]
+    days = [*member.account.capital_days, _for_registrations(state, member)]
     return max(100_000 * DOLLAR, _part(sum(days), len(days)), _part(indebtedness, 15))
 
 
@@ -38,9 +41,11 @@ def report(state: State, command: cmd.ShowCapital) -> None:
     liquid = None
     if command.cleared:
         held = [
-            (member.holdings[name].size, state.stocks[name]) for name in member.registrations if name in member.holdings
+            (member.account.holdings[name].size, state.stocks[name])
+            for name in member.registrations
+            if name in member.account.holdings
         ]
-        value = sum(abs(size) * (stock.last or stock.close) for size, stock in held)
+        value = sum(abs(size) * (stock.reference) for size, stock in held)
         liquid = max(min(250_000 + 2_500 * max(len(member.registrations) - 50, 0), 2_000_000) * DOLLAR, _part(value, 4))
     state.events.append(
         ev.Capital(state.now, member.name, minimum(state, member, command.indebtedness, command.alternative), liquid)

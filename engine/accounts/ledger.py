@@ -11,10 +11,10 @@ from engine.accounts.obligations import tally_of
 from engine.accounts.positions import book_trade, holding_of
 from engine.model import events as ev
 from engine.model.prices import SIDE_NAMES
+from engine.model.vocabulary import FillRole, Kind
 from engine.state import Fill, Holding, Member, State
 
-CORRECTION: Final = "correction"
-UNNUMBERED: Final = ("expiry", "appeal")
+UNNUMBERED: Final = (FillRole.EXPIRY, FillRole.APPEAL)
 """Roles of lines that are no execution."""
 
 
@@ -25,13 +25,13 @@ def post(state: State, member: Member, fill: Fill, underlying: str | None = None
         places.append(len(state.ledger))
     state.ledger.append(fill)
     executions.append(fill)
-    holding = member.holdings.get(fill.symbol) or holding_of(state, member, fill.symbol)
+    holding = member.account.holdings.get(fill.symbol) or holding_of(state, member, fill.symbol)
     book_trade(holding, fill.side * fill.size, fill.price)
     if fee > 0:
-        member.credits += fee
+        member.account.credits += fee
     else:
-        member.charges -= fee
-    if underlying and member.kind == "mm":
+        member.account.charges -= fee
+    if underlying and member.kind == Kind.MARKET_MAKER:
         tally_of(member, "volume").add(fill.size if underlying in member.appointments else 0, fill.size)
     state.events.append(execution(fill, len(executions), False))
 
@@ -54,7 +54,17 @@ def settle(state: State, member: Member, symbol: str, change: int, price: int) -
         state,
         member,
         Fill(
-            state.now, member.name, symbol, 1 if change > 0 else -1, abs(change), price, None, "", "expiry", "expiry", 0
+            state.now,
+            member.name,
+            symbol,
+            1 if change > 0 else -1,
+            abs(change),
+            price,
+            None,
+            "",
+            FillRole.EXPIRY,
+            "expiry",
+            0,
         ),
     )
     book_trade(holding_of(state, member, symbol), change, price)
@@ -62,8 +72,8 @@ def settle(state: State, member: Member, symbol: str, change: int, price: int) -
 
 def charge(state: State, member: Member, symbol: str, amount: int) -> None:
     """Sends `charged`, for an appeal that failed."""
-    file(state, member, Fill(state.now, member.name, symbol, 1, 0, 0, None, "", "appeal", "appeal", -amount))
-    member.charges += amount
+    file(state, member, Fill(state.now, member.name, symbol, 1, 0, 0, None, "", FillRole.APPEAL, "appeal", -amount))
+    member.account.charges += amount
     state.events.append(ev.Charged(state.now, member.name, symbol, amount))
 
 
@@ -77,11 +87,11 @@ def sides_of(state: State, trade: int) -> list[Fill]:
 
 def as_corrected(fills: list[Fill]) -> list[tuple[int, Fill]]:
     """One member's lines as they now stand, each with its place from 1: busted ones gone, adjusted ones repriced."""
-    rulings = {(each.trade, each.side): each for each in fills if each.role == CORRECTION}
+    rulings = {(each.trade, each.side): each for each in fills if each.role == FillRole.CORRECTION}
     standing = []
     for place, fill in enumerate(fills, 1):
         ruling = rulings.get((fill.trade, fill.side))
-        if fill.role != CORRECTION and not (ruling and ruling.rule == "busted"):
+        if fill.role != FillRole.CORRECTION and not (ruling and ruling.rule == "busted"):
             standing.append((place, structs.replace(fill, price=ruling.price) if ruling else fill))
     return standing
 
@@ -97,14 +107,16 @@ def correct(state: State, fill: Fill, outcome: str, price: int, underlying: str 
     lines = [each for each in state.ledger if each.member == fill.member and each.symbol == fill.symbol]
     stood = any((each.trade, each.side) == (fill.trade, fill.side) for _, each in as_corrected(lines))
     change = (outcome != "busted") - stood
-    ruling = structs.replace(fill, time=state.now, price=price, role=CORRECTION, rule=outcome, fee=change * fill.fee)
+    ruling = structs.replace(
+        fill, time=state.now, price=price, role=FillRole.CORRECTION, rule=outcome, fee=change * fill.fee
+    )
     file(state, member, ruling)
-    holding = member.holdings[fill.symbol] = Holding(member.holdings[fill.symbol].multiplier)
+    holding = member.account.holdings[fill.symbol] = Holding(member.account.holdings[fill.symbol].multiplier)
     for _, each in as_corrected([*lines, ruling]):
         book_trade(holding, each.side * each.size, each.price)
-    member.credits += change * max(fill.fee, 0)
-    member.charges += change * max(-fill.fee, 0)
-    if underlying and member.kind == "mm" and tally_of(member, "volume").whole + change * fill.size >= 0:
+    member.account.credits += change * max(fill.fee, 0)
+    member.account.charges += change * max(-fill.fee, 0)
+    if underlying and member.kind == Kind.MARKET_MAKER and tally_of(member, "volume").whole + change * fill.size >= 0:
         tally_of(member, "volume").add(change * fill.size * (underlying in member.appointments), change * fill.size)
     state.events.append(execution(ruling, len(member.executions), False))
 

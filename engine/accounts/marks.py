@@ -11,14 +11,14 @@ from engine.book.away import best_away, better
 from engine.book.levels import BookSide
 from engine.model.prices import BUY, SELL
 from engine.model.symbols import FUTURE_SUFFIX
-from engine.state import Series, State, Stock
+from engine.state import Instrument, State, Stock
 
 _EVERYONE: Final = ""
 """In place of a member's name, for a mark that came from simulated quotes."""
 
 
 def mark(state: State, member: str, symbol: str) -> int | None:
-    instrument = state.series.get(symbol) or state.stocks.get(symbol)
+    instrument = state.find(symbol)
     if instrument is None:
         option_class = state.classes.get(symbol) or state.classes.get(symbol.removesuffix(FUTURE_SUFFIX))
         return (option_class.last or None) if option_class else None
@@ -50,7 +50,7 @@ def best_without(side: BookSide, member: str) -> int:
     return 0
 
 
-def _simulated_middle(state: State, instrument: Series) -> int | None:
+def _simulated_middle(state: State, instrument: Instrument) -> int | None:
     """Of the away quotes, which no member can trip; else of the rivals'. A side that was traded out still counts."""
     markets = [(quote.bid, quote.ask) for quote in instrument.away.values() if quote.ask]
     if not markets:
@@ -70,15 +70,15 @@ def _simulated_middle(state: State, instrument: Series) -> int | None:
 def keep(state: State, symbols: Collection[str]) -> None:
     """Remembers the marks of those of these instruments that are held. Call it before their quotes go."""
     for member in state.members.values():
-        for symbol in () if member.house else sorted(member.holdings.keys() & symbols):
-            if member.holdings[symbol].size and (instrument := state.series.get(symbol) or state.stocks.get(symbol)):
+        for symbol in () if member.house else sorted(member.account.holdings.keys() & symbols):
+            if member.account.holdings[symbol].size and (instrument := state.find(symbol)):
                 if state.house:
                     keep_simulated(state, instrument)
                 if _EVERYONE not in state.marks.get(symbol, ()) and (price := mark(state, member.name, symbol)):
                     state.marks.setdefault(symbol, {})[member.name] = price
 
 
-def keep_simulated(state: State, instrument: Series) -> None:
+def keep_simulated(state: State, instrument: Instrument) -> None:
     if instrument.is_open and (price := _simulated_middle(state, instrument)):
         state.marks[instrument.symbol] = {_EVERYONE: price}
 

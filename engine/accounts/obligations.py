@@ -8,6 +8,7 @@ from engine.book.interest import StandingQuote
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.prices import share
+from engine.model.vocabulary import Kind, Phase
 from engine.state import Appointment, Member, OptionClass, Series, State, Tally
 
 
@@ -21,9 +22,9 @@ def rule_of(appointment: Appointment) -> str:
 
 
 def tally_of(member: Member, rule: str) -> Tally:
-    tally = member.tallies.get(rule)
+    tally = member.conduct.tallies.get(rule)
     if tally is None:
-        tally = member.tallies[rule] = Tally()
+        tally = member.conduct.tallies[rule] = Tally()
     return tally
 
 
@@ -74,7 +75,7 @@ def start_day(state: State, yesterday: date) -> None:
     new_month = today.month != yesterday.month
     new_quarter = new_month and today.month % 3 == 1
     for member in state.members.values():
-        for rule, tally in member.tallies.items():
+        for rule, tally in member.conduct.tallies.items():
             tally.part_today = tally.whole_today = 0
             if {"lead": new_month, "two_sided": True}.get(rule, new_quarter):
                 tally.part = tally.whole = 0
@@ -82,15 +83,16 @@ def start_day(state: State, yesterday: date) -> None:
 
 def tallies(state: State, member: Member) -> dict[str, Tally]:
     """The rules that bind a member, measured up to now. Changes nothing."""
-    if member.kind != "mm":
+    if member.kind != Kind.MARKET_MAKER:
         return {}
     measured = {
-        rule: structs.replace(member.tallies.get(rule) or Tally()) for rule in ("lead", "mm", "volume", "two_sided")
+        rule: structs.replace(member.conduct.tallies.get(rule) or Tally())
+        for rule in ("lead", "mm", "volume", "two_sided")
     }
     binding = {rule for rule, tally in measured.items() if tally.whole}
     for registration in member.registrations.values():
         stock = state.stocks[registration.underlying]
-        elapsed = (meter_time(state) - registration.settled) * (stock.is_open and stock.phase == "core")
+        elapsed = (meter_time(state) - registration.settled) * (stock.is_open and stock.phase == Phase.CORE)
         measured["two_sided"].add(elapsed * registration.covered, elapsed)
         binding.add("two_sided")
     for appointment in member.appointments.values():

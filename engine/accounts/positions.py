@@ -18,14 +18,14 @@ def book_trade(holding: Holding, change: int, price: int) -> None:
 
 
 def holding_of(state: State, member: Member, symbol: str) -> Holding:
-    holding = member.holdings.get(symbol)
+    holding = member.account.holdings.get(symbol)
     if holding is None:
-        holding = member.holdings[symbol] = Holding(state.multiplier(symbol))
+        holding = member.account.holdings[symbol] = Holding(state.multiplier(symbol))
     return holding
 
 
 def underlying_of(state: State, symbol: str) -> str:
-    if instrument := state.series.get(symbol) or state.stocks.get(symbol):
+    if instrument := state.find(symbol):
         return instrument.underlying
     name = contract(symbol).root if is_series(symbol) else symbol
     if is_series(symbol) and name not in state.classes:
@@ -35,7 +35,7 @@ def underlying_of(state: State, symbol: str) -> str:
 
 
 def position(state: State, member: Member, symbol: str) -> ev.Position:
-    holding = member.holdings[symbol]
+    holding = member.account.holdings[symbol]
     units = holding.size * holding.multiplier
     if not units:
         return ev.Position(state.now, member.name, symbol, 0, 0, 0, holding.realised, 0)
@@ -49,9 +49,15 @@ def position(state: State, member: Member, symbol: str) -> ev.Position:
 
 def positions(state: State, member: Member) -> list[ev.Position]:
     """Every symbol that the member has traded, flat ones too."""
-    return [position(state, member, symbol) for symbol in member.holdings]
+    return [position(state, member, symbol) for symbol in member.account.holdings]
 
 
 def account(state: State, member: Member, held: list[ev.Position]) -> ev.Account:
     realised, open_profit = sum(each.realised for each in held), sum(each.open for each in held)
-    return ev.Account(state.now, member.name, member.credits, member.charges, realised, open_profit)
+    return ev.Account(state.now, member.name, member.account.credits, member.account.charges, realised, open_profit)
+
+
+def profit(state: State, member: Member) -> int:
+    """Realised and open, after fees."""
+    trading = sum(each.realised + each.open for each in positions(state, member))
+    return trading + member.account.credits - member.account.charges

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from engine.model.commands import PLAIN, QuoteEntry, Side, Terms
 from engine.model.prices import BUY, SELL
+from engine.model.vocabulary import CancelReason, Kind
 
 QUOTE_ID: Final = "quote"
 
@@ -33,8 +34,7 @@ class Interest(Struct, gc=False, eq=False, array_like=True, omit_defaults=True):
     price: int | None
     size: int
     """All that is open, reserve included."""
-    kind: str
-    """customer, broker or mm for an order; quote for a side of a quote."""
+    kind: Kind
     terms: Terms = PLAIN
     tracked: bool = False
     """Its level can find it by owner without a search."""
@@ -50,7 +50,7 @@ class Interest(Struct, gc=False, eq=False, array_like=True, omit_defaults=True):
     # Only stock orders use the rest.
     away: int = 0
     """Size that is on its way to away markets, and not part of `size`."""
-    ending: str | None = None
+    ending: CancelReason | None = None
     """Why it was cancelled, if size that comes back must be cancelled too."""
     held: bool = False
     """It waits undisplayed at an away price for an answer from there; `limit` is then its own price."""

@@ -11,7 +11,7 @@ from engine.chains import cells, titles
 from engine.chains.columns import Columns, read_header
 from engine.chains.model import ChainSeries, Findings, Given, Skipped
 from engine.model.symbols import Contract, read_contract
-from engine.model.text import InputError, echo
+from engine.model.text import DELIMITERS, InputError, delimiter_of, echo
 
 HEADER_WITHIN: Final = 200
 LONGEST_LINE: Final = 100_000
@@ -24,24 +24,23 @@ Row = tuple[int, list[str]]
 
 
 def _split(text: str) -> tuple[list[Row], str]:
-    """The rows with their line numbers, cut at whichever delimiter yields a header."""
+    """The rows with their line numbers, and the delimiter that the header uses."""
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         if len(line) > LONGEST_LINE:
             raise InputError(f"line {number} is over {LONGEST_LINE:,} characters long, so this is no chain table.")
+    header = next((line for line in lines[:HEADER_WITHIN] if read_header(re.split(f"[{DELIMITERS}]", line))), None)
+    if header is None:
+        raise InputError(
+            "no header names a bid, an ask, and a strike or an option symbol. Save the chain with its header row."
+        )
+    reader = csv.reader(io.StringIO(text), delimiter=(delimiter := delimiter_of(header)), skipinitialspace=True)
     try:
-        for delimiter in ",;\t|":
-            head = csv.reader(lines[:HEADER_WITHIN], delimiter=delimiter, skipinitialspace=True)
-            if any(read_header(row) for row in head):
-                reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-                return [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)], delimiter
+        return [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)], delimiter
     except csv.Error as error:
         raise InputError(
             f"it cannot be read as a table ({error}). Look for a quotation mark that is not closed."
         ) from None
-    raise InputError(
-        "no header names a bid, an ask, and a strike or an option symbol. Save the chain with its header row."
-    )
 
 
 def read_table(text: str, name: str, given: Given) -> Findings:

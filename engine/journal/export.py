@@ -7,11 +7,12 @@ from pathlib import Path
 
 from engine.accounts import ledger, obligations
 from engine.journal.rerun import Rerun, entries
-from engine.journal.store import Reader
+from engine.journal.store import JournalReader
 from engine.model import events as ev
 from engine.model.calendar import day_of, iso
 from engine.model.prices import SIDE_NAMES, money, percent
 from engine.model.text import printable
+from engine.model.vocabulary import FillRole
 from engine.state import Member, State
 
 Row = list[object]
@@ -47,7 +48,7 @@ def _fees(state: State, members: list[Member]) -> Iterator[Row]:
     yield ["date", "member", "role", "size", "credits", "charges", "net"]
     for member in members:
         totals: dict[tuple[str, str], Counter[str]] = {}
-        appeals = [fill for fill in state.ledger if fill.role == "appeal" and fill.member == member.name]
+        appeals = [fill for fill in state.ledger if fill.role == FillRole.APPEAL and fill.member == member.name]
         for fill in (*(fill for _, fill in ledger.standing_fills(member)), *appeals):
             total = totals.setdefault((str(day_of(fill.time)), fill.role), Counter())
             total.update(size=fill.size, credits=max(fill.fee, 0), charges=max(-fill.fee, 0))
@@ -69,7 +70,7 @@ def _obligations(state: State, members: list[Member]) -> Iterator[Row]:
         ]
 
 
-def _risk(reader: Reader, names: set[str]) -> Iterator[Row]:
+def _risk(reader: JournalReader, names: set[str]) -> Iterator[Row]:
     yield ["time", "member", "event", "subject", "detail"]
     for event in (event for entry in entries(reader) for event in entry.events):
         if isinstance(event, _RISK_EVENTS) and event.member in names:
@@ -79,8 +80,8 @@ def _risk(reader: Reader, names: set[str]) -> Iterator[Row]:
             yield [*head, " ".join(f"{name}={value}" for name, value in fields.items())]
 
 
-def export(reader: Reader, folder: Path, member: str | None = None) -> dict[Path, int]:
-    """Writes the four files, for one member or for all but the crowd. Returns how many rows each has."""
+def export(reader: JournalReader, folder: Path, member: str | None = None) -> dict[Path, int]:
+    """Writes the four files, for one member or for all but the simulated traders. Returns how many rows each has."""
     state = Rerun(reader).finish().state
     members = [state.member(member)] if member else [each for each in state.members.values() if not each.house]
     tables: dict[str, Iterable[Row]] = {

@@ -9,15 +9,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Final
 
-from msgspec import structs
-
+from engine.journal.checkpoint import dump, pack
 from engine.journal.rerun import APPLIED, STEPPED, SUBMITTED, Entry, Rerun
-from engine.journal.store import JournalError, Lock, Reader, Write, Writer, unwritable
+from engine.journal.store import JournalError, JournalReader, JournalWriter, Lock, Write, unwritable
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.practice.scenario import Scenario
 from engine.session.session import Session, SetupRefusal
-from engine.storage import pack
 
 WORK_A_CHECKPOINT: Final = 200_000
 """In quote entries, which take some 5 to 10 microseconds each to run again. It bounds the time of a restart."""
@@ -28,7 +26,7 @@ _STEP_WORK: Final = 50
 class Journal:
     def __init__(self, path: Path, session: Session, lock: Lock) -> None:
         self.path, self.session, self._lock = path, session, lock
-        self._writer = Writer(path)
+        self._writer = JournalWriter(path)
         self.refused: list[SetupRefusal] = []
         self.failure: str | None = None
         self._entries: list[Entry] = []
@@ -49,7 +47,7 @@ class Journal:
         journal.session.speed = speed
         journal.refused = journal.session.start()
         try:
-            Writer.create(path, scenario.title, member, pack(scenario), journal._take(True))
+            JournalWriter.create(path, scenario.title, member, pack(scenario), journal._take(True))
         except (OSError, sqlite3.Error) as error:
             journal._lock.release()
             raise unwritable(path, error) from None
@@ -60,7 +58,7 @@ class Journal:
         """The session as it stood at its last commit. Its players' quotes are pulled, as after a disconnect."""
         lock = Lock(path)
         try:
-            with closing(Reader(path)) as reader:
+            with closing(JournalReader(path)) as reader:
                 reader.verify()
                 rerun = Rerun(reader)
                 journal = cls(path, rerun.finish(), lock)
@@ -69,8 +67,8 @@ class Journal:
             raise
         journal._fills_saved = rerun.fills_saved
         for member in journal.session.state.members.values():
-            was_quoting = any(each.quotes or member.online for each in member.posts())
-            if was_quoting and member.connected and not member.house:
+            was_quoting = any(each.quotes or member.connection.online for each in member.posts())
+            if was_quoting and member.connection.connected and not member.house:
                 journal.session.submit(cmd.Disconnect(member.name))
         try:
             journal._writer.write(journal._take(True))
@@ -80,19 +78,19 @@ class Journal:
         return journal
 
     @cached_property
-    def reader(self) -> Reader:
-        return Reader(self.path)
+    def reader(self) -> JournalReader:
+        return JournalReader(self.path)
 
     def _input(self, command: cmd.Command | None) -> None:
         if command is None:
             self._entries.append(Entry(STEPPED))
             self._work += _STEP_WORK
         else:
-            self._entries.append(Entry(SUBMITTED, command if isinstance(command, cmd.SessionCommand) else None))  # type: ignore[arg-type]
+            self._entries.append(Entry(SUBMITTED, command if isinstance(command, cmd.SessionCommand) else None))
 
     def _applied(self, command: cmd.Command | None, events: list[ev.Event]) -> None:
         if command is not None:
-            self._entries.append(Entry(APPLIED, command, events))  # type: ignore[arg-type]
+            self._entries.append(Entry(APPLIED, command, events))
             self._work += _COMMAND_WORK + len(events) + len(getattr(command, "entries", ()))
 
     def remember(self, caller: str, key: str, digest: bytes, body: bytes) -> None:
@@ -109,9 +107,7 @@ class Journal:
     def _take(self, checkpoint: bool) -> Write:
         state, saved = self.session.state, None
         if checkpoint:
-            # The ledger only grows, so a checkpoint holds just its new part.
-            bare = structs.replace(self.session.save(), state=structs.replace(state, ledger=[]))
-            saved = pack(bare), pack(state.ledger[self._fills_saved :])
+            saved = dump(self.session), pack(state.ledger[self._fills_saved :])
             self._work, self._fills_saved = 0, len(state.ledger)
         entries, self._entries = self._entries, []
         self._writing, self._answers = self._answers, {}

@@ -4,18 +4,17 @@ from collections.abc import Iterator
 from contextlib import closing
 from enum import IntEnum
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
 from msgspec import Struct
 
-from engine.journal.store import Reader
+from engine.journal.checkpoint import restore, unpack
+from engine.journal.outcomes import apply_recorded
+from engine.journal.store import JournalReader
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.practice.scenario import STEPS_A_SECOND, Scenario
-from engine.recorded import apply_recorded
-from engine.session.session import Listener, Saved, Session
-from engine.state import Fill
-from engine.storage import unpack
+from engine.session.session import Listener, Session
 
 SUBMITTED: Final = 0
 STEPPED: Final = 1
@@ -33,7 +32,7 @@ class Entry(Struct, array_like=True, gc=False, omit_defaults=True):
     events: list[ev.AnyEvent] = []
 
 
-def entries(reader: Reader, after: int = 0) -> Iterator[Entry]:
+def entries(reader: JournalReader, after: int = 0) -> Iterator[Entry]:
     with reader.guarded():
         for batch in reader.batches(after):
             yield from unpack(batch, list[Entry])
@@ -41,15 +40,18 @@ def entries(reader: Reader, after: int = 0) -> Iterator[Entry]:
 
 def member_names(path: Path) -> list[str]:
     """Who has been admitted, found without running the journal again."""
-    with closing(Reader(path)) as reader, reader.guarded():
+    with closing(JournalReader(path)) as reader, reader.guarded():
         after, session, _ = reader.checkpoint()
         commands = (
             part for each in entries(reader, after) for part in getattr(each.command, "commands", [each.command])
         )
-        return [*unpack(session, Saved).state.members, *(each.name for each in commands if isinstance(each, cmd.Admit))]
+        return [
+            *unpack(session, dict[str, Any])["state"]["members"],
+            *(each.name for each in commands if isinstance(each, cmd.Admit)),
+        ]
 
 
-def _inputs(reader: Reader, after: int) -> Iterator[list[Entry]]:
+def _inputs(reader: JournalReader, after: int) -> Iterator[list[Entry]]:
     """Each input with all that it led to."""
     group: list[Entry] = []
     for entry in entries(reader, after):
@@ -79,7 +81,7 @@ class Rerun:
     starts over, and from that input on uses the next way.
     """
 
-    def __init__(self, reader: Reader, not_after: int | None = None) -> None:
+    def __init__(self, reader: JournalReader, not_after: int | None = None) -> None:
         self.reader, self._not_after = reader, not_after
         self._differences: list[int] = []
         """The inputs at which a way failed."""
@@ -94,11 +96,8 @@ class Rerun:
     def _load(self) -> None:
         with self.reader.guarded():
             after, session, parts = self.reader.checkpoint(self._not_after)
-            saved = unpack(session, Saved)
-            for part in parts:
-                saved.state.ledger += unpack(part, list[Fill])
-        self.fills_saved = len(saved.state.ledger)
-        self.session = Session(self.scenario, saved)
+            self.session = restore(self.scenario, session, parts)
+        self.fills_saved = len(self.session.state.ledger)
         self._inputs, self._done = _inputs(self.reader, after), 0
 
     def advance(self) -> Entry | None:

@@ -12,7 +12,7 @@ from typing import Final, NamedTuple
 
 from engine.model.text import InputError
 
-FORMAT: Final = 1
+FORMAT: Final = 2
 _APPLICATION: Final = 0x5144_534B  # "QDSK"
 _SCHEMA: Final = f"""
 PRAGMA application_id = {_APPLICATION};
@@ -121,7 +121,7 @@ class Lock:
         self._held.close()
 
 
-class Reader:
+class JournalReader:
     """Reads a journal, also while another program writes it, and never changes it."""
 
     def __init__(self, path: Path) -> None:
@@ -221,7 +221,7 @@ class Reader:
         return found
 
 
-class Writer:
+class JournalWriter:
     def __init__(self, path: Path) -> None:
         self.path = path
 
@@ -260,6 +260,7 @@ class Writer:
             ).lastrowid
             db.executemany("INSERT OR REPLACE INTO answers VALUES (?, ?, ?, ?)", write.answers)
             if checkpoint:
+                db.execute(f"PRAGMA user_version = {FORMAT}")
                 db.execute("INSERT INTO checkpoints VALUES (?, ?, ?)", (number, write.time, checkpoint[0]))
                 db.execute("INSERT INTO fills VALUES (?, ?)", (number, checkpoint[1]))
             db.execute("COMMIT")

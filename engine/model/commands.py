@@ -1,11 +1,21 @@
 """Everything that can be asked of an exchange. Commands hold no file names and need no context."""
 
 from datetime import date
-from typing import Final, Literal, NamedTuple
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Any, Final, Literal, NamedTuple
 
 from msgspec import Struct
 
+from engine.model.venues import Venue
+from engine.model.vocabulary import CrossKind, Flag, Kind, Phase
+
 KEEP: Final = "="
+
+
+def union_of(base: type) -> Any:
+    """A struct's final subclasses as one type, which msgspec needs to read any of them by its tag."""
+    return reduce(or_, map(union_of, base.__subclasses__())) if base.__subclasses__() else base
 
 
 class Side(Struct, frozen=True, gc=False, array_like=True, forbid_unknown_fields=True):
@@ -19,7 +29,7 @@ class QuoteEntry(Struct, frozen=True, gc=False, array_like=True, omit_defaults=T
     symbol: str
     bid: Side | Literal["="] | None
     ask: Side | Literal["="] | None
-    mark: str | None = None
+    mark: Flag | None = None
     """short or exempt, on the offer of a stock."""
 
 
@@ -47,12 +57,12 @@ class Leg(NamedTuple):
 class Terms(Struct, frozen=True, gc=False, omit_defaults=True):
     """An order's flags."""
 
-    flags: tuple[str, ...] = ()
+    flags: tuple[Flag, ...] = ()
     show: int | None = None
     stop: int | None = None
     condition: Condition | None = None
     oco: str | None = None
-    sessions: tuple[str, ...] = ()
+    sessions: tuple[Phase, ...] = ()
     firm: str | None = None
     """Whose directed orders a G order is for."""
     legs: tuple[Leg, ...] = ()
@@ -82,8 +92,8 @@ class SessionCommand(Command, frozen=True):
 # The operator's commands
 
 
-class Venue(Command, frozen=True):
-    name: str
+class ChooseVenue(Command, frozen=True, tag="venue"):
+    name: Venue
 
 
 class Date(Command, frozen=True):
@@ -171,7 +181,7 @@ class ShowCapital(Command, frozen=True):
 
 class Admit(Command, frozen=True):
     name: str
-    kind: str
+    kind: Kind
     otp: str | None = None
     permits: int = 1
     house: bool = False
@@ -374,7 +384,7 @@ class Cross(MemberCommand, frozen=True):
     agency: str
     contra: str
     id: str
-    kind: str = "regular"
+    kind: CrossKind = CrossKind.REGULAR
     not_held: bool = False
 
     @property
@@ -474,11 +484,7 @@ class StartDrill(SessionCommand, frozen=True):
     seed: int | None = None
 
 
-AnyCommand = (
-    Venue | Date | At | Wait | Set | ListClass | ListSeries | ListChain | Admit | Appoint | Withdraw | Underlying
-    | Away | Fade | Print | Open | Halt | Resume | Adjust | Outage | Call | Kill | Release | Show | Quote | Takedown
-    | Risk | Enable | Disconnect | Logon | Order | Cancel | Replace | Rfq | Hedge | Explain | Burst
-    | Speed | Pause | Step | Provoke | Shock | Ceiling | Restrict | Grant | Acknowledge | Finish | StartDrill
-    | ListStock | Register | Deregister | Ssr | Theo | Panel | ShowCapital | Permit | Hold | Cross | Respond | Execute
-    | Claim | Agree | Appeal
-)  # fmt: skip
+if TYPE_CHECKING:
+    AnyCommand = Command
+else:
+    AnyCommand = union_of(Command)

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Callable
 from functools import cache
-from typing import Any, get_args, get_type_hints
+from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
 from msgspec import Struct
 
 from engine.model.calendar import Time, iso
+from engine.model.commands import union_of
 from engine.model.prices import Money, Percent, money, percent
+from engine.model.vocabulary import CancelReason, CrossKind, FillRole, PullReason, RefusalReason, TradeKind
 
 
 def _snake(name: str) -> str:
@@ -55,7 +57,7 @@ class Replaced(MemberEvent, frozen=True):
 
 
 class Rejected(Event, frozen=True):
-    reason: str
+    reason: RefusalReason
     message: str
     member: str | None = None
     symbol: str | None = None
@@ -75,7 +77,7 @@ class Trade(Event, frozen=True):
     size: int
     buyer: str
     seller: str
-    kind: str
+    kind: TradeKind
     rule: str
 
 
@@ -88,7 +90,7 @@ class Routed(MemberEvent, frozen=True):
 
 
 class Execution(MemberEvent, frozen=True):
-    """`fee` is positive for a credit. `role` is post, take, auction, routed or hedge."""
+    """`fee` is positive for a credit."""
 
     seq: int
     symbol: str
@@ -98,7 +100,7 @@ class Execution(MemberEvent, frozen=True):
     replayed: bool
     trade: int | None
     id: str
-    role: str
+    role: FillRole
     rule: str
     fee: Money
 
@@ -132,7 +134,7 @@ class Allocation(Event, frozen=True):
 class Cancelled(MemberEvent, frozen=True):
     id: str
     size: int
-    reason: str
+    reason: CancelReason
     symbol: str
     side: str
 
@@ -143,7 +145,7 @@ class Elected(MemberEvent, frozen=True):
 
 
 class QuotesPulled(MemberEvent, frozen=True):
-    reason: str
+    reason: PullReason
     count: int
     scope: str | None = None
 
@@ -301,7 +303,7 @@ class Announced(Event, frozen=True):
     side: str
     size: int
     price: Money | None
-    kind: str
+    kind: CrossKind
     not_held: bool
 
 
@@ -363,13 +365,10 @@ class News(Event, frozen=True):
     text: str
 
 
-AnyEvent = (
-    Accepted | Replaced | Rejected | Caution | Trade | Routed | Execution | Allocation | Cancelled | Elected
-    | QuotesPulled | RiskAlert | RiskEnabled | LoggedOn | Opened | Status | Violation | LockCounted | Called
-    | Expired | Bbo | Depth | Imbalance | Account | Position | Obligation | RiskState | News | Breach
-    | Repriced | OfficialClose | LeadMeasure | Capital | Announced | Responded | Crossed | Review | Ruling | Dispute
-    | Charged
-)  # fmt: skip
+if TYPE_CHECKING:
+    AnyEvent = Event
+else:
+    AnyEvent = union_of(Event)
 
 _WRITERS: dict[str, Callable[[int], str]] = {"money": money, "percent": percent, "time": iso}
 
@@ -388,7 +387,7 @@ def _writers(kind: type) -> list[tuple[str, Callable[[Any], Any]]]:
 def _nested(value: object) -> object:
     if isinstance(value, tuple):
         return [_plain(each) if isinstance(each, Struct) else each for each in value]
-    return value
+    return str(value) if isinstance(value, str) else value
 
 
 def _plain(record: Struct) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from msgspec import Struct
 from engine.model.calendar import HOUR, MINUTE, SECOND, day_of, instant
 from engine.model.prices import CENT, DOLLAR, Money, Percent, Ticks
 from engine.model.symbols import is_series
+from engine.model.vocabulary import FillRole, Kind
 
 Duration = Annotated[int, "duration"]
 Tick = Annotated[int, "tick"]
@@ -21,6 +22,9 @@ ROUND_LOT: Final = 100
 STOCK_TICKS: Final = Ticks(1, CENT, DOLLAR)
 THRESHOLDS: Final = range(5, 101)
 DEFAULT_THRESHOLD: Final = 50
+LEAD_GUARANTEE: Final = 40
+"""The percentage that a lead gets, unless its class was listed with less."""
+FACILITATION_PERCENT: Final = 40
 
 
 class Rules(Struct):
@@ -92,10 +96,10 @@ def legal_width(bid: int) -> int:
     return 80 * CENT if bid <= 20 * DOLLAR else DOLLAR
 
 
-def claim_deadline(time: int, symbol: str, role: str, member_kind: str) -> int:
+def claim_deadline(time: int, symbol: str, role: FillRole, member_kind: Kind) -> int:
     """The last moment at which a party may claim that a fill was an error."""
     if not is_series(symbol):
         return time + 30 * MINUTE
-    if member_kind == "customer" and role == "auction":
+    if member_kind == Kind.CUSTOMER and role == FillRole.AUCTION:
         return max(instant(day_of(time), 16 * HOUR + 30 * MINUTE), time + 20 * MINUTE)
-    return time + (5 if member_kind == "mm" else 20) * MINUTE
+    return time + (5 if member_kind == Kind.MARKET_MAKER else 20) * MINUTE

@@ -8,6 +8,7 @@ from engine.model.commands import Leg
 from engine.model.refusal import Refusal
 from engine.model.rules import CONTRACT_SHARES
 from engine.model.symbols import contract, is_series
+from engine.model.vocabulary import RefusalReason
 
 MOST_LEGS = 12
 _MOST_TRIES = 20_000
@@ -35,7 +36,7 @@ def strategy(legs: Sequence[Leg], underlyings: Sequence[str], futures: Sequence[
         or len(set(underlyings)) > 1
     ):
         raise Refusal(
-            "legs",
+            RefusalReason.LEGS,
             f"A complex order has 2 to {MOST_LEGS} different legs on one underlying, all but one of them options. Check"
             " the legs.",
         )
@@ -43,14 +44,15 @@ def strategy(legs: Sequence[Leg], underlyings: Sequence[str], futures: Sequence[
     shares = weight(*others[0]) if others else 0
     if shares and shares * direction >= 0:
         raise Refusal(
-            "legs", "A stock or future leg must be on the other side of the market from the options. Turn one round."
+            RefusalReason.LEGS,
+            "A stock or future leg must be on the other side of the market from the options. Turn one round.",
         )
     sizes = [abs(ratio) for ratio, _ in options]
     if max(sizes) > 3 * min(sizes) or not all(leg.ratio for leg in legs):
-        raise Refusal("ratio", "Option ratios lie between 1:3 and 3:1, and no leg is 0. Bring them closer.")
+        raise Refusal(RefusalReason.RATIO, "Option ratios lie between 1:3 and 3:1, and no leg is 0. Bring them closer.")
     if abs(shares) > abs(direction) * CONTRACT_SHARES:
         raise Refusal(
-            "ratio",
+            RefusalReason.RATIO,
             f"The options stand for {abs(direction) * CONTRACT_SHARES:,} shares, and the other leg may not be more."
             " Make it smaller.",
         )

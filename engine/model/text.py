@@ -1,28 +1,26 @@
 """Text from outside: reading files as people save them, and showing what they typed safely."""
 
-import codecs
-import re
+import csv
 import stat
 import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
+from math import inf
 from pathlib import Path
 from typing import Final
+
+from charset_normalizer import from_bytes
 
 MEGABYTE: Final = 1_000_000
 LONGEST_ECHO: Final = 60
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+DELIMITERS: Final = "\t;|,"
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"%PDF": "a PDF",
-    b"\x1f\x8b": "compressed",
+    b"PK\x03\x04": "a workbook or a zip archive, not text",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook, not text",
+    b"%PDF": "a PDF, not text",
+    b"\x1f\x8b": "compressed, not text",
+    b"```": "wrapped in a code fence, whose two lines have to go",
 }
 
 
@@ -31,22 +29,26 @@ class InputError(Exception):
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark or a code fence. Lines end in `\\n`."""
+    """UTF-8, Windows-1252, or UTF-16 with a byte-order mark. Lines end in `\\n`."""
     for magic, kind in _NOT_TEXT.items():
         if data.startswith(magic):
-            raise InputError(f"it is {kind}, not text. Save it as plain text or CSV.")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:400]
-    if encoding is None and head.count(0) > len(head) // 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+            raise InputError(f"it is {kind}. Save it as plain text or CSV.")
+    # Where both of the first two fit, UTF-8 gives the shorter text, and is the right one.
+    readings = from_bytes(data, cp_isolation=["utf_8", "cp1252", "utf_16"], threshold=inf, preemptive_behaviour=False)
+    text = min(map(str, readings), key=len, default="\0")
+    if "\0" in text:
+        raise InputError("it is not text in UTF-8, Windows-1252 or UTF-16 with a byte-order mark. Save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+
+
+def delimiter_of(sample: str) -> str:
+    """What parts the cells of a table's rows. A comma comes last, because it may be a decimal mark."""
+    sniffer = csv.Sniffer()
+    sniffer.preferred = list(DELIMITERS)
     try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
-    if "\0" in text[:64] or text.count("\0") > 1 + len(text) // 1_000:  # Fixed-width exports leave the odd one.
-        raise InputError("it is not a text file. Save it as plain text or CSV.")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
-    return re.sub(r"(?m)^```\w*[ \t]*$", "", text) if text.lstrip().startswith("```") else text
+        return sniffer.sniff(sample, DELIMITERS).delimiter
+    except csv.Error:
+        return ","  # There is only one column.
 
 
 def read_text(path: Path, limit: int = 50 * MEGABYTE) -> str:

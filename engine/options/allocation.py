@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from engine.book.interest import ALL_OR_NONE, Interest
 from engine.book.levels import Level
+from engine.model.vocabulary import Kind, TradeKind
 from engine.state import OptionClass, Series, State
 from engine.trading import explanation
 from engine.trading.execution import trade
@@ -17,7 +18,7 @@ def lead_share(wanted: int, ahead: int, quoted: int, percent: int) -> int:
 
 
 def allocate(
-    state: State, series: Series, level: Level, taker: Interest, entitled: str, emptied: list[Interest], kind: str
+    state: State, series: Series, level: Level, taker: Interest, entitled: str, emptied: list[Interest], kind: TradeKind
 ) -> None:
     """Trades `taker` against one level. Reserve orders whose display it empties are added to `emptied`.
 
@@ -82,7 +83,7 @@ def available(
 
     A market maker's own interest does not count, and one order of each one-cancels-other group does.
     """
-    own = taker.member if taker.kind == "mm" else None
+    own = taker.member if taker.kind == Kind.MARKET_MAKER else None
     left = wanted
     for each in level.everyone():
         whole = each.where == ALL_OR_NONE

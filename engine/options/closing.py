@@ -5,6 +5,7 @@ from engine.book.interest import Interest
 from engine.model import events as ev
 from engine.model.prices import CENT
 from engine.model.symbols import contract
+from engine.model.vocabulary import CancelReason, Flag, PullReason
 from engine.options.opening import shut
 from engine.state import Member, OptionClass, Series, State
 from engine.trading.resting import cancel_each, pull_quotes
@@ -20,17 +21,17 @@ def close(state: State) -> None:
     if state.classes:
         state.events.append(ev.Status(state.now, "closed"))
     for member in state.members.values():
-        pull_quotes(state, member, member.posts(), "close")
+        pull_quotes(state, member, member.posts(), PullReason.CLOSE)
     expiring = {symbol: state.series[symbol] for symbol in state.expiries.pop(state.today, ())}
     options = [order for order in all_orders(state) if order.terms.legs or order.symbol in state.series]
     ended = [
         order
         for order in options
-        if "gtc" not in order.terms.flags
+        if Flag.GTC not in order.terms.flags
         or order.symbol in expiring
         or any(leg.symbol in expiring for leg in order.terms.legs)
     ]
-    cancel_each(state, ended, "expired")
+    cancel_each(state, ended, CancelReason.EXPIRED)
     for option_class in state.classes.values():
         shut(state, option_class)
     for series in state.series.values():
@@ -42,9 +43,11 @@ def close(state: State) -> None:
 
 def _expire(state: State, expiring: dict[str, Series]) -> None:
     for member in state.members.values():
-        for symbol in [symbol for symbol, holding in member.holdings.items() if holding.size and symbol in expiring]:
+        for symbol in [
+            symbol for symbol, holding in member.account.holdings.items() if holding.size and symbol in expiring
+        ]:
             settle_position(state, member, symbol, state.classes[expiring[symbol].underlying])
-        member.calls = {symbol: mode for symbol, mode in member.calls.items() if symbol not in expiring}
+        member.conduct.calls = {symbol: mode for symbol, mode in member.conduct.calls.items() if symbol not in expiring}
     for symbol, series in expiring.items():
         state.marks.pop(symbol, None)
         del state.series[symbol], state.classes[series.underlying].series[symbol]
@@ -53,7 +56,7 @@ def _expire(state: State, expiring: dict[str, Series]) -> None:
 
 def settle_position(state: State, member: Member, symbol: str, option_class: OptionClass) -> None:
     """In the money by a cent, a position becomes stock at the strike, or cash for an index. Else it lapses."""
-    terms, holding = contract(symbol), member.holdings[symbol]
+    terms, holding = contract(symbol), member.account.holdings[symbol]
     size, direction = holding.size, 1 if terms.right == "C" else -1
     if not size:
         return

@@ -9,6 +9,8 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.prices import BUY, SELL, SIDE_NAMES
 from engine.model.refusal import Refusal
+from engine.model.rules import FACILITATION_PERCENT
+from engine.model.vocabulary import CancelReason, CrossKind, RefusalReason, TradeKind
 from engine.options import routing
 from engine.options.allocation import lead_share
 from engine.state import Cross, Series, State
@@ -18,12 +20,11 @@ from engine.trading.execution import trade
 from engine.trading.resting import within
 
 LEAST_FACILITATION: Final = 50
-FACILITATION_PERCENT: Final = 40
 
 
 def _check_open(series: Series) -> None:
     if not series.is_open:
-        raise Refusal("not_open", "A cross needs an open series. Wait for it to open.")
+        raise Refusal(RefusalReason.NOT_OPEN, "A cross needs an open series. Wait for it to open.")
 
 
 def announce(state: State, command: cmd.Cross) -> None:
@@ -33,19 +34,24 @@ def announce(state: State, command: cmd.Cross) -> None:
     if not state.accepting:
         raise checks.closed(state)
     checks.check_size(command.size)
-    if command.kind == "facilitation" and command.size < LEAST_FACILITATION:
-        raise Refusal("size", f"A facilitation is for at least {LEAST_FACILITATION} contracts. Send a regular cross.")
-    checks.check_prices([command.price], state.ticks_of(series))
+    if command.kind == CrossKind.FACILITATION and command.size < LEAST_FACILITATION:
+        raise Refusal(
+            RefusalReason.SIZE, f"A facilitation is for at least {LEAST_FACILITATION} contracts. Send a regular cross."
+        )
+    checks.check_prices([command.price], series.ticks)
     entry.check_id(broker, command.id)
     if command.id in state.crosses:
-        raise Refusal("duplicate_id", f"A cross called {command.id} is before the crowd already. Choose another id.")
-    _check_open(series)
-    if command.kind == "facilitation" and agency.kind != "customer":
         raise Refusal(
-            "not_permitted", "Only a customer's order can be facilitated. Send a regular or a solicited cross."
+            RefusalReason.DUPLICATE_ID, f"A cross called {command.id} is before the crowd already. Choose another id."
+        )
+    _check_open(series)
+    if command.kind == CrossKind.FACILITATION and agency.kind != "customer":
+        raise Refusal(
+            RefusalReason.NOT_PERMITTED,
+            "Only a customer's order can be facilitated. Send a regular or a solicited cross.",
         )
     if agency is contra and agency.kind == "mm":
-        raise Refusal("not_permitted", "A market maker never trades with itself. Name another contra.")
+        raise Refusal(RefusalReason.NOT_PERMITTED, "A market maker never trades with itself. Name another contra.")
     for member, side, size in (
         (broker, command.side, 0),
         (agency, command.side, command.size),
@@ -73,7 +79,9 @@ def announcement(cross: Cross) -> ev.Announced:
 
 def _cross(state: State, name: str) -> Cross:
     if name not in state.crosses:
-        raise Refusal("unknown", f"No cross called {name} is before the crowd: it may be done. Check the id.")
+        raise Refusal(
+            RefusalReason.UNKNOWN, f"No cross called {name} is before the crowd: it may be done. Check the id."
+        )
     return state.crosses[name]
 
 
@@ -81,7 +89,7 @@ def respond(state: State, command: cmd.Respond) -> None:
     member, cross = state.sender(command.member), _cross(state, command.id)
     agency = cross.agency
     checks.check_size(command.size)
-    checks.check_prices([command.price], state.ticks_of(state.series[agency.symbol]))
+    checks.check_prices([command.price], state.series[agency.symbol].ticks)
     check_permitted(member, agency.symbol, -agency.side, command.size)
     cross.responses.append(
         Interest(
@@ -91,7 +99,7 @@ def respond(state: State, command: cmd.Respond) -> None:
     state.events.append(ev.Responded(state.now, member.name, agency.id, command.size, command.price))
 
 
-def end(state: State, name: str, reason: str, fills: tuple[ev.Share, ...] = ()) -> None:
+def end(state: State, name: str, reason: CancelReason, fills: tuple[ev.Share, ...] = ()) -> None:
     """Cancels what either order has left, and tells the crowd how it went."""
     cross = state.crosses.pop(name)
     for order in (cross.agency, cross.contra):
@@ -100,7 +108,7 @@ def end(state: State, name: str, reason: str, fills: tuple[ev.Share, ...] = ()) 
                 ev.Cancelled(state.now, order.member, name, order.size, reason, order.symbol, SIDE_NAMES[order.side])
             )
     state.events.append(
-        ev.Crossed(state.now, name, cross.agency.symbol, "done" if reason == "unfilled" else reason, fills)
+        ev.Crossed(state.now, name, cross.agency.symbol, "done" if reason == CancelReason.UNFILLED else reason, fills)
     )
 
 
@@ -109,18 +117,20 @@ def execute(state: State, command: cmd.Execute) -> None:
     agency, contra, series = cross.agency, cross.contra, state.series[cross.agency.symbol]
     _check_open(series)
     if broker.name != cross.broker:
-        raise Refusal("not_permitted", "Only the broker who announced a cross completes it. Respond to it instead.")
+        raise Refusal(
+            RefusalReason.NOT_PERMITTED, "Only the broker who announced a cross completes it. Respond to it instead."
+        )
     price, fault = _price(state, series, agency.price)
     if fault:
         end(state, command.id, fault)
         return
     first = len(state.events)
     for order in (agency, contra):
-        routing.take(state, series, order, price, routes=False, kind="floor")
+        routing.take(state, series, order, price, routes=False, kind=TradeKind.FLOOR)
     from_book = len(state.events)
     _meet_crowd(state, series, cross, price)
     if size := min(agency.size, contra.size):
-        trade(state, series, contra, agency, price, size, "cross", "floor")
+        trade(state, series, contra, agency, price, size, "cross", TradeKind.FLOOR)
     fills = tuple(
         ev.Share(
             each.seller if agency.side == BUY else each.buyer,
@@ -131,20 +141,20 @@ def execute(state: State, command: cmd.Execute) -> None:
         for place, each in enumerate(state.events[first:], first)
         if isinstance(each, ev.Trade) and agency.member == (each.buyer if agency.side == BUY else each.seller)
     )
-    end(state, command.id, "unfilled", fills)
+    end(state, command.id, CancelReason.UNFILLED, fills)
     routing.done(state, series)
 
 
-def _price(state: State, series: Series, price: int | None) -> tuple[int, str | None]:
+def _price(state: State, series: Series, price: int | None) -> tuple[int, CancelReason | None]:
     if price is None:
         bid, ask = series.book.bids.best(), series.book.asks.best()
         if not (bid and ask):
-            return 0, "no_market"
+            return 0, CancelReason.NO_MARKET
         price, odd = divmod(bid.price + ask.price, 2)
-        if odd or not state.ticks_of(series).holds(price):
-            return 0, "off_tick"
+        if odd or not series.ticks.holds(price):
+            return 0, CancelReason.OFF_TICK
     through = price < best_away(series.away, BUY) or price > best_away(series.away, SELL) > 0
-    return price, "trade_through" if through else None
+    return price, CancelReason.TRADE_THROUGH if through else None
 
 
 def _meet_crowd(state: State, series: Series, cross: Cross, price: int) -> None:
@@ -155,10 +165,10 @@ def _meet_crowd(state: State, series: Series, cross: Cross, price: int) -> None:
         for each in cross.responses
         if within(side, each.price or 0, price)
         and not (each.member == agency.member and agency.kind == "mm")
-        and not state.members[each.member].killed
+        and not state.members[each.member].controls.killed
     ]
     ranked = sorted(usable, key=lambda each: (side * (each.price or 0), each.kind != "customer"))
-    if cross.kind != "regular":
+    if cross.kind != CrossKind.REGULAR:
         ranked = [each for each in ranked if each.price != price]
         totals = accumulate(each.size for each in ranked)
         last_needed = next(
@@ -166,8 +176,10 @@ def _meet_crowd(state: State, series: Series, cross: Cross, price: int) -> None:
         )
         if last_needed is None:
             return
-        if cross.kind == "facilitation" and (size := min(agency.size * FACILITATION_PERCENT // 100, cross.contra.size)):
-            trade(state, series, cross.contra, agency, last_needed, size, "facilitation", "floor")
+        if cross.kind == CrossKind.FACILITATION and (
+            size := min(agency.size * FACILITATION_PERCENT // 100, cross.contra.size)
+        ):
+            trade(state, series, cross.contra, agency, last_needed, size, "facilitation", TradeKind.FLOOR)
     for _, group in groupby(ranked, key=lambda each: each.price):
         _share_out(state, series, agency, list(group))
 
@@ -178,7 +190,7 @@ def _share_out(state: State, series: Series, agency: Interest, responses: list[I
 
     def fill(response: Interest, most: int, rule: str) -> None:
         if size := min(most, response.size, agency.size):
-            trade(state, series, response, agency, response.price or 0, size, rule, "floor")
+            trade(state, series, response, agency, response.price or 0, size, rule, TradeKind.FLOOR)
 
     for each in responses:
         if each.kind == "customer":

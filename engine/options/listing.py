@@ -6,42 +6,44 @@ from engine.model import commands as cmd
 from engine.model.calendar import close_of, last_business_day
 from engine.model.prices import DOLLAR
 from engine.model.refusal import Refusal
-from engine.model.rules import SETTINGS
+from engine.model.rules import LEAD_GUARANTEE, SETTINGS
 from engine.model.symbols import contract, label
-from engine.options import outside
+from engine.model.venues import Venue
+from engine.model.vocabulary import RefusalReason
 from engine.state import OptionClass, Series, State
-from engine.trading.risk import VENUES
-
-MOST_GUARANTEE = 40
+from engine.trading import away_markets
 
 
-def choose_venue(state: State, command: cmd.Venue) -> None:
-    if command.name not in VENUES:
-        raise Refusal("unknown", f"There is no venue {command.name}. Choose {' or '.join(VENUES)}.")
+def choose_venue(state: State, command: cmd.ChooseVenue) -> None:
     if state.classes and command.name != state.venue:
-        raise Refusal("not_permitted", "The venue is chosen before anything is listed. Put `venue` first.")
-    state.venue = command.name
+        raise Refusal(RefusalReason.NOT_PERMITTED, "The venue is chosen before anything is listed. Put `venue` first.")
+    state.venue = Venue(command.name)
 
 
 def change_setting(state: State, command: cmd.Set) -> None:
     """A tick setting applies to classes that are listed afterwards."""
     kind = SETTINGS.get(command.name)
     if kind is None:
-        raise Refusal("unknown", f"There is no setting {command.name}. The settings are {', '.join(SETTINGS)}.")
+        raise Refusal(
+            RefusalReason.UNKNOWN, f"There is no setting {command.name}. The settings are {', '.join(SETTINGS)}."
+        )
     if command.value < 0 or (kind == "percent" and command.value > 100_00):
-        raise Refusal("price", f"{command.name} cannot be negative, nor a percentage over 100. Give another value.")
+        raise Refusal(
+            RefusalReason.PRICE, f"{command.name} cannot be negative, nor a percentage over 100. Give another value."
+        )
     if kind == "tick" and (not command.value or 3 * DOLLAR % command.value):
-        raise Refusal("tick", "A tick must divide $3.00 evenly. Try 0.01, 0.05 or 0.10.")
+        raise Refusal(RefusalReason.TICK, "A tick must divide $3.00 evenly. Try 0.01, 0.05 or 0.10.")
     setattr(state.rules, command.name.replace("-", "_"), command.value)
     state.listing_version += 1
 
 
 def list_class(state: State, command: cmd.ListClass) -> None:
     if command.name in state.classes:
-        raise Refusal("duplicate_id", f"{command.name} is listed already. Add to it with `series`.")
-    if not 0 <= command.guarantee <= MOST_GUARANTEE:
+        raise Refusal(RefusalReason.DUPLICATE_ID, f"{command.name} is listed already. Add to it with `series`.")
+    if not 0 <= command.guarantee <= LEAD_GUARANTEE:
         raise Refusal(
-            "not_permitted", f"The lead's guarantee is {MOST_GUARANTEE}% or less. Give 0 to {MOST_GUARANTEE}."
+            RefusalReason.NOT_PERMITTED,
+            f"The lead's guarantee is {LEAD_GUARANTEE}% or less. Give 0 to {LEAD_GUARANTEE}.",
         )
     ticks = state.rules.ticks(command.ticks)
     state.classes[command.name] = OptionClass(command.name, command.ticks, ticks, command.guarantee, command.index)
@@ -58,11 +60,13 @@ def list_series(state: State, command: cmd.ListSeries) -> None:
         terms = contract(symbol)
         option_class = state.option_class(command.option_class or terms.root)
         if symbol in state.series:
-            raise Refusal("duplicate_id", f"{label(symbol)} is listed already. Leave it out.")
+            raise Refusal(RefusalReason.DUPLICATE_ID, f"{label(symbol)} is listed already. Leave it out.")
         if _has_expired(state, terms.expiry):
-            raise Refusal("time", f"{label(symbol)} expired on {terms.expiry}. List a later one, or start earlier.")
+            raise Refusal(
+                RefusalReason.TIME, f"{label(symbol)} expired on {terms.expiry}. List a later one, or start earlier."
+            )
         if terms.strike <= 0:
-            raise Refusal("price", f"A strike is above 0, and that of {symbol} is not. Check the symbol.")
+            raise Refusal(RefusalReason.PRICE, f"A strike is above 0, and that of {symbol} is not. Check the symbol.")
         listings[symbol] = option_class, last_business_day(terms.expiry)
     for symbol, (option_class, last_day) in listings.items():
         series = Series(
@@ -88,10 +92,11 @@ def list_chain(state: State, command: cmd.ListChain) -> None:
         if last_day := last_days[digits]:
             if symbol not in state.series:
                 _add(state, option_class, Series(symbol, name, state.next_number(), state.today, None, False), last_day)
-            outside.post_away(state, state.series[symbol], command.venue, entry.bid, entry.ask)
+            away_markets.post_away(state, state.series[symbol], command.venue, entry.bid, entry.ask)
 
 
 def _add(state: State, option_class: OptionClass, series: Series, last_day: date) -> None:
-    state.series[series.symbol] = option_class.series[series.symbol] = series
+    state.series[series.symbol] = series
+    option_class.add(series)
     state.expiries.setdefault(last_day, []).append(series.symbol)
     state.listing_version += 1

@@ -11,6 +11,7 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.prices import BUY, SELL
 from engine.model.rules import legal_width
+from engine.model.vocabulary import Kind, TradeKind
 from engine.options import orders, routing
 from engine.state import OptionClass, Series, State
 from engine.trading import resting, risk
@@ -72,7 +73,7 @@ def indicative(state: State, series: Series) -> Match | None:
     buyers, sellers = (
         Appetite(side.side, [(each.price, each.size) for each in side.everyone()]) for side in (bids, asks)
     )
-    matches = fullest_matches(buyers, sellers, state.classes[series.underlying].ticks, *span, twice_middle // 2)
+    matches = fullest_matches(buyers, sellers, series.ticks, *span, twice_middle // 2)
     if not matches:
         return None
     least = min(abs(match.surplus) for match in matches)
@@ -130,7 +131,7 @@ def _pair_off(state: State, series: Series, price: int) -> int:
     queues, stories = {}, {}
     for side in (BUY, SELL):
         ranked = sorted(
-            _reaching(series, side, price), key=lambda each: (-side * resting.limit_of(each), each.kind == "quote")
+            _reaching(series, side, price), key=lambda each: (-side * resting.limit_of(each), each.kind == Kind.QUOTE)
         )
         queues[side] = deque(ranked)
         if any(each.member in state.explained for each in ranked):
@@ -142,7 +143,7 @@ def _pair_off(state: State, series: Series, price: int) -> int:
         if size := min(buyer.size, seller.size):
             for side, story in stories.items():
                 story.grant(queues[side][0], size, "auction")
-            trade(state, series, buyer, seller, price, size, "auction", "open")
+            trade(state, series, buyer, seller, price, size, "auction", TradeKind.OPEN)
             traded += size
         for queue in queues.values():
             if not queue[0].size:
@@ -161,7 +162,7 @@ def _sweep(state: State, series: Series, span: Range | None) -> None:
     for interest in marketable:
         if not interest.size:
             continue
-        if interest.kind == "quote":
+        if interest.kind == Kind.QUOTE:
             routing.take(state, series, interest, resting.limit_of(interest), routes=False)
             if interest.size:
                 resting.rest(state, series, interest)

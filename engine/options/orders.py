@@ -10,6 +10,7 @@ from engine.model.flags import IMMEDIATE, flag_fault
 from engine.model.prices import BUY, PRICE_CEILING, SELL
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_CONTRACTS
+from engine.model.vocabulary import Flag, RefusalReason
 from engine.options import routing
 from engine.state import Series, State
 from engine.trading import checks, entry, resting
@@ -26,9 +27,10 @@ def submit(state: State, command: cmd.Order) -> None:
     entry.check_id(member, command.id)
     if not series.is_open and any(flag in IMMEDIATE for flag in terms.flags):
         raise Refusal(
-            "not_open", "An ioc, fok or now order needs an open series. Wait, or send an order that can rest."
+            RefusalReason.NOT_OPEN,
+            "An ioc, fok or now order needs an open series. Wait, or send an order that can rest.",
         )
-    if member.killed or member.ceilings:
+    if member.controls.killed or member.controls.ceilings:
         check_permitted(member, series.symbol, command.side, command.size)
     order = entry.interest_for(member, command, "")
     entry.accept(state, member, series, order, command.id)
@@ -38,7 +40,7 @@ def submit(state: State, command: cmd.Order) -> None:
 def _check(state: State, series: Series, size: int, price: int | None, terms: cmd.Terms) -> None:
     if not state.accepting:
         raise checks.closed(state)
-    ticks = state.classes[series.underlying].ticks
+    ticks = series.ticks
     fair_price = price is None or (0 < price < PRICE_CEILING and ticks.holds(price))
     if terms is cmd.PLAIN and fair_price and 0 < size <= MAX_CONTRACTS:
         return
@@ -49,13 +51,13 @@ def _check(state: State, series: Series, size: int, price: int | None, terms: cm
         checks.check_prices([terms.condition.price])
     checks.check_prices([price, terms.stop], ticks)
     if fault := flag_fault(terms, price is None):
-        raise Refusal("flags", fault)
+        raise Refusal(RefusalReason.FLAGS, fault)
 
 
 def sits_out(order: Interest) -> bool:
     """Contingency orders take no part in an opening."""
     terms = order.terms
-    return terms.stop is not None or terms.condition is not None or terms.show is not None or "aon" in terms.flags
+    return terms.stop is not None or terms.condition is not None or terms.show is not None or Flag.AON in terms.flags
 
 
 def must_wait(series: Series, order: Interest) -> bool:
@@ -83,7 +85,7 @@ def replace(state: State, order: Interest, command: cmd.Replace) -> None:
     member = state.members[order.member]
     series = state.series[order.symbol]
     _check(state, series, command.size, command.price, order.terms)
-    if member.ceilings and command.size > order.size:
+    if member.controls.ceilings and command.size > order.size:
         check_permitted(member, series.symbol, order.side, command.size)
     keeps_place = command.price == order.price and command.size <= order.size
     state.events.append(ev.Replaced(state.now, member.name, order.id, command.size, command.price, keeps_place))

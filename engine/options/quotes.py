@@ -7,8 +7,9 @@ from engine.model import events as ev
 from engine.model.prices import BUY, SELL, money
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH, legal_width
+from engine.model.vocabulary import Kind, RefusalReason
 from engine.options import routing
-from engine.state import Appointment, Member, Series, State
+from engine.state import Appointment, Instrument, Member, Series, State
 from engine.trading import checks, resting
 from engine.trading.ceilings import check_permitted
 
@@ -28,12 +29,14 @@ def quote(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -
 
 def check(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -> None:
     bid, ask = (_appointment(state, member, series).quotes.get(series.symbol) or StandingQuote()).after(entry)
-    checks.check_quote(bid, ask, state.classes[series.underlying].ticks, MAX_CONTRACTS, lowest_bid=0)
+    checks.check_quote(bid, ask, series.ticks, MAX_CONTRACTS, lowest_bid=0)
     if bid is not None and ask is not None and ask.price - bid.price > MAX_WIDTH:
-        raise Refusal("width", f"A quote may be at most ${money(MAX_WIDTH)} wide. Narrow it, or quote one side.")
+        raise Refusal(
+            RefusalReason.WIDTH, f"A quote may be at most ${money(MAX_WIDTH)} wide. Narrow it, or quote one side."
+        )
     if entry.mark is not None:
-        raise Refusal("flags", f"{entry.mark} marks a sale of stock, not of options. Leave it out.")
-    if member.killed or member.ceilings:
+        raise Refusal(RefusalReason.FLAGS, f"{entry.mark} marks a sale of stock, not of options. Leave it out.")
+    if member.controls.killed or member.controls.ceilings:
         for direction, wanted in ((BUY, entry.bid), (SELL, entry.ask)):
             if isinstance(wanted, cmd.Side):
                 check_permitted(member, series.symbol, direction, wanted.size)
@@ -62,8 +65,8 @@ def count(state: State, member: Member, series: Series) -> StandingQuote:
     recount(state, appointment, series, standing)
     if standing.bid is None and standing.ask is None:
         del appointment.quotes[series.symbol]
-    elif member.calls and member.calls.get(series.symbol) == "once":
-        del member.calls[series.symbol]
+    elif member.conduct.calls and member.conduct.calls.get(series.symbol) == "once":
+        del member.conduct.calls[series.symbol]
     return standing
 
 
@@ -74,7 +77,7 @@ def _appointment(state: State, member: Member, series: Series) -> Appointment:
     appointment = member.appointments.get(name)
     if appointment is None:
         raise Refusal(
-            "not_appointed",
+            RefusalReason.NOT_APPOINTED,
             f"Only a market maker appointed in {name} may quote it. Take on the class, or send an order.",
         )
     if appointment.blocked:
@@ -95,7 +98,7 @@ def _renew_side(
     if wanted is None:
         return None
     size, price = wanted.size, wanted.price
-    return Interest(member.name, series.symbol, QUOTE_ID, side, price, size, "quote", cmd.PLAIN, True, size)
+    return Interest(member.name, series.symbol, QUOTE_ID, side, price, size, Kind.QUOTE, cmd.PLAIN, True, size)
 
 
 def _arrive(state: State, series: Series, side: Interest, price: int) -> None:
@@ -120,7 +123,7 @@ def count_lock(state: State, name: str, symbol: str, since: str) -> None:
     """Sends `lock_counted` if the lock that began at `since` has lasted until now."""
     series = state.series.get(symbol)
     if series is not None and series.locks.get(name) == int(since):
-        state.members[name].locks_counted += 1
+        state.members[name].conduct.locks_counted += 1
         state.events.append(ev.LockCounted(state.now, name, symbol))
 
 
@@ -145,20 +148,21 @@ def call(state: State, command: cmd.Call) -> None:
     """An official's call for a quote. Sends `called`."""
     member, series = state.member(command.name), state.listed(command.symbol)
     if command.mode == "off":
-        member.calls.pop(series.symbol, None)
+        member.conduct.calls.pop(series.symbol, None)
     elif series.underlying in member.appointments:
-        member.calls[series.symbol] = command.mode
+        member.conduct.calls[series.symbol] = command.mode
     else:
         raise Refusal(
-            "not_appointed", f"A call must be within the member's appointment. Appoint it in {series.underlying}."
+            RefusalReason.NOT_APPOINTED,
+            f"A call must be within the member's appointment. Appoint it in {series.underlying}.",
         )
     state.events.append(ev.Called(state.now, member.name, series.symbol, command.mode))
 
 
-def is_disseminated(state: State, series: Series) -> bool:
-    """Quote mitigation: only an active series' quote is sent out."""
+def is_disseminated(state: State, series: Instrument) -> bool:
+    """Quote mitigation: a series' quote is sent out only while it is active. A stock's always is."""
     today = state.today
-    return (
+    return not isinstance(series, Series) or (
         (series.traded is not None and (today - series.traded).days <= 14)
         or series.sole
         or (today - series.listed).days <= 10

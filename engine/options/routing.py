@@ -6,14 +6,15 @@ from engine.book.away import best_away
 from engine.book.interest import Interest
 from engine.book.levels import Level
 from engine.model.flags import IMMEDIATE
+from engine.model.vocabulary import CancelReason, Flag, Kind, TradeKind
 from engine.options.allocation import allocate, available
-from engine.state import Series, State
+from engine.state import Instrument, Series, State
 from engine.trading import risk
 from engine.trading.elections import elect_by_quote
 from engine.trading.execution import route
 from engine.trading.resting import cancel, changed, limit_of, rest, within
 
-_NEVER_ROUTE = frozenset(("ioc", "fok", "pnp", "aon"))
+_NEVER_ROUTE = frozenset((Flag.IOC, Flag.FOK, Flag.PNP, Flag.AON))
 
 
 class Arrival(Struct, frozen=True, gc=False):
@@ -23,7 +24,7 @@ class Arrival(Struct, frozen=True, gc=False):
     away: int
 
     @classmethod
-    def now(cls, series: Series, side: int) -> "Arrival":
+    def now(cls, series: Instrument, side: int) -> "Arrival":
         level = series.book.sides[-side].best()
         return cls(level.price if level else 0, best_away(series.away, -side))
 
@@ -37,10 +38,14 @@ def execute(state: State, series: Series, order: Interest, collar: int | None = 
     """Trades an incoming order as far as it goes, then rests or cancels what is left."""
     side, flags, limit = order.side, order.terms.flags, limit_of(order)
     reach = collar if collar is not None and (limit - collar) * side > 0 else limit
-    if not ("fok" in flags or "aon" in flags) or fills_whole(series, order):
+    if not (Flag.FOK in flags or Flag.AON in flags) or fills_whole(series, order):
         take(state, series, order, reach, routes=_NEVER_ROUTE.isdisjoint(flags))
     if order.size:
-        reason = "collar" if reach != limit and _beyond(series, side, reach, limit) else _why_not_rest(series, order)
+        reason = (
+            CancelReason.COLLAR
+            if reach != limit and _beyond(series, side, reach, limit)
+            else _why_not_rest(series, order)
+        )
         if reason:
             cancel(state, order, reason)
         else:
@@ -59,15 +64,15 @@ def done(state: State, series: Series) -> None:
         risk.cancel_unless_queued(state)
 
 
-def _why_not_rest(series: Series, order: Interest) -> str | None:
+def _why_not_rest(series: Series, order: Interest) -> CancelReason | None:
     flags = order.terms.flags
     for flag in flags:
         if flag in IMMEDIATE:
-            return flag
+            return CancelReason(flag)
     if order.price is None:
-        return "aon" if "aon" in flags else "no_market"
-    if "pnp" in flags and within(order.side, best_away(series.away, -order.side), order.price):
-        return "pnp"
+        return CancelReason.AON if Flag.AON in flags else CancelReason.NO_MARKET
+    if Flag.PNP in flags and within(order.side, best_away(series.away, -order.side), order.price):
+        return CancelReason.PNP
     return None
 
 
@@ -84,7 +89,7 @@ def take(
     taker: Interest,
     limit: int,
     routes: bool,
-    kind: str = "regular",
+    kind: TradeKind = TradeKind.REGULAR,
     arrival: Arrival | None = None,
 ) -> None:
     """Takes the best price, here before away, one price at a time. A quote ignores away markets."""
@@ -97,11 +102,11 @@ def take(
     if arrival is None:
         state.cause += 1
         arrival = Arrival(level.price, away) if level and level.shown else Arrival.now(series, side)
-    protected = taker.kind != "quote"
+    protected = taker.kind != Kind.QUOTE
     emptied: list[Interest] = []
     while taker.size:
         if level and within(side, level.price, limit) and not (protected and away and (level.price - away) * side > 0):
-            if level.tracked and taker.kind in ("mm", "quote"):
+            if level.tracked and taker.kind in (Kind.MARKET_MAKER, Kind.QUOTE):
                 _cancel_own(state, level, taker)
             allocate(state, series, level, taker, arrival.entitlement(side, level.price), emptied, kind)
             level = contra.behind(level.price) if taker.size else None
@@ -127,7 +132,7 @@ def _cancel_own(state: State, level: Level, taker: Interest) -> None:
     """A market maker never trades with itself: its own interest at the price goes first."""
     if level.queue or any(order.size <= taker.size for order in (level.all_or_none or ())):
         for own in [each for each in (level.tracked or ()) if each.member == taker.member]:
-            cancel(state, own, "self_trade")
+            cancel(state, own, CancelReason.SELF_TRADE)
 
 
 def fills_whole(series: Series, order: Interest) -> bool:
@@ -146,7 +151,7 @@ def fills_whole(series: Series, order: Interest) -> bool:
 
 def queue_for_opening(state: State, series: Series, interest: Interest) -> None:
     """Before the opening nothing trades, but a market maker's own interest that it crosses is cancelled."""
-    if interest.kind in ("mm", "quote"):
+    if interest.kind in (Kind.MARKET_MAKER, Kind.QUOTE):
         contra, limit = series.book.sides[-interest.side], limit_of(interest)
         crossed = list(contra.at_market)
         for level in contra:
@@ -155,5 +160,5 @@ def queue_for_opening(state: State, series: Series, interest: Interest) -> None:
             crossed += level.tracked or ()
         for own in crossed:
             if own.member == interest.member:
-                cancel(state, own, "self_trade")
+                cancel(state, own, CancelReason.SELF_TRADE)
     rest(state, series, interest)

@@ -11,7 +11,7 @@ from typing import Final
 from engine.model.calendar import DAY, FIRST_DAY, LAST_DAY, SECOND, is_business_day
 from engine.model.prices import PRICE_CEILING
 from engine.model.rules import MAX_SHARES
-from engine.model.text import MEGABYTE, InputError, echo, read_text
+from engine.model.text import MEGABYTE, InputError, delimiter_of, echo, read_text
 from engine.practice.scenario import Tape, TapeRow
 
 LARGEST_FILE: Final = 500 * MEGABYTE
@@ -22,7 +22,7 @@ _KIND = re.compile(r"(?i)(?s:(.*))(message|orderbook)")
 def _rows(path: Path, columns: int) -> Iterator[tuple[int, list[Decimal]]]:
     """Numbered rows of numbers. Lines of words before the first are a header that a spreadsheet added."""
     text, started = read_text(path, LARGEST_FILE), False
-    delimiter = max(";\t,", key=lambda mark: (text[-2_000:].count(mark) > 5 and mark != ",", text[-2_000:].count(mark)))
+    delimiter = delimiter_of(text[-2_000:].strip().rpartition("\n")[2])
     for number, line in enumerate(text.split("\n"), 1):
         row = next(csv.reader([line[:10_000]], delimiter=delimiter)) if '"' in line else line.split(delimiter)
         if not any(cell.strip() for cell in row):

@@ -5,7 +5,7 @@ from itertools import cycle, islice
 from typing import Final
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 
 from engine.chains.listing import AWAY_SIZE, AWAY_VENUE
 from engine.model import commands as cmd
@@ -14,10 +14,20 @@ from engine.model.calendar import CORE_OPEN, MINUTE, business_days_after, instan
 from engine.model.prices import DOLLAR
 from engine.model.refusal import Refusal
 from engine.model.symbols import label
-from engine.practice import specials, stocks, takers, underlying
-from engine.practice.pit import BROKER, CUSTOMERS, INFORMED, RIVALS, Pit, PitState, Send, Streams
+from engine.model.vocabulary import Kind, RefusalReason
+from engine.practice import special_orders, stocks, takers, underlying
 from engine.practice.quoters import STYLES, Quoter, QuoterState
 from engine.practice.scenario import ENTRIES_A_COMMAND, PRESETS, STEP, STEPS_A_SECOND, Scenario
+from engine.practice.simulated_class import (
+    BROKER,
+    CUSTOMERS,
+    INFORMED,
+    RIVALS,
+    ClassState,
+    Send,
+    SimulatedClass,
+    Streams,
+)
 from engine.practice.tape import TapePlayer
 from engine.state import State
 from engine.trading.risk import limits_for
@@ -31,7 +41,7 @@ _UNWATCHED_PERIOD: Final = 4
 
 class MarketState(Struct):
     streams: dict[str, list[int]]
-    pits: list[PitState]
+    classes: list[ClassState] = field(name="pits")
     quoters: list[list[QuoterState]]
     closed_steps: int
     drawn_ahead: dict[str, float] = {}
@@ -43,23 +53,28 @@ class Market:
         self.streams = Streams(scenario.seed)
         self.preset = PRESETS[scenario.preset]
         start = instant(scenario.day, scenario.clock)
-        self.pits = {
-            plan.listing.name: Pit(plan, self.preset, state, send, self.streams, start) for plan in scenario.classes
+        self.classes = {
+            plan.listing.name: SimulatedClass(plan, self.preset, state, send, self.streams, start)
+            for plan in scenario.classes
         }
-        self.quoters = {name: {style.name: Quoter(style, pit) for style in STYLES} for name, pit in self.pits.items()}
+        self.quoters = {
+            name: {style.name: Quoter(style, simulated) for style in STYLES} for name, simulated in self.classes.items()
+        }
         self.tape = scenario.tape and TapePlayer(scenario.tape, state, send)
         self.closed_steps = saved.closed_steps if saved else 0
         if saved:
             self.streams.load(saved.streams, saved.drawn_ahead)
-            for (name, pit), now, quoters in zip(self.pits.items(), saved.pits, saved.quoters, strict=True):
-                pit.load(now)
+            for (name, simulated), now, quoters in zip(self.classes.items(), saved.classes, saved.quoters, strict=True):
+                simulated.load(now)
                 for quoter, each in zip(self.quoters[name].values(), quoters, strict=True):
                     quoter.load(each)
 
     def save(self) -> MarketState:
         quoters = [[quoter.save() for quoter in each.values()] for each in self.quoters.values()]
         words, drawn_ahead = self.streams.save()
-        return MarketState(words, [pit.now for pit in self.pits.values()], quoters, self.closed_steps, drawn_ahead)
+        return MarketState(
+            words, [simulated.now for simulated in self.classes.values()], quoters, self.closed_steps, drawn_ahead
+        )
 
     def list_classes(self) -> None:
         send = self.send
@@ -71,14 +86,18 @@ class Market:
         for name in (*RIVALS, *CUSTOMERS, INFORMED, BROKER):
             send(
                 cmd.Admit(
-                    name, "mm" if name in RIVALS else "customer" if name in CUSTOMERS else "broker", None, 4, True
+                    name,
+                    Kind.MARKET_MAKER if name in RIVALS else Kind.CUSTOMER if name in CUSTOMERS else Kind.BROKER,
+                    None,
+                    4,
+                    True,
                 )
             )
         for style in STYLES:
             if style.threshold:
                 send(cmd.Risk(style.name, None, style.threshold))
-        for name, pit in self.pits.items():
-            plan = pit.plan
+        for name, simulated in self.classes.items():
+            plan = simulated.plan
             if not plan.listing.index:
                 send(cmd.ListStock(name, plan.previous_close))
                 for rival in RIVALS:
@@ -99,17 +118,17 @@ class Market:
                 # The file's own prices stand as the away market until value moves, unless they miss it already.
                 quoter = self.quoters[name][AWAY_VENUE]
                 bid, ask = np.array(markets, dtype=float)[quoter.rows].T
-                theo = pit.theo[quoter.rows]
+                theo = simulated.theo[quoter.rows]
                 quoter.centre = np.where((bid <= theo) & (theo <= ask), theo, np.nan)
 
     def begin(self) -> None:
-        """The crowd's first quotes, and the opening if it is time."""
-        for name, pit in self.pits.items():
+        """The simulated traders' first quotes, and the opening if it is time."""
+        for name, simulated in self.classes.items():
             for quoter in self.quoters[name].values():
                 quoter.act(1_000, 0)
-            underlying.report(pit)
+            underlying.report(simulated)
             if name in self.state.stocks:
-                stocks.quote(pit, self.state.stocks[name])
+                stocks.quote(simulated, self.state.stocks[name])
             if self.state.core:
                 self.send(cmd.Open(name))
 
@@ -135,59 +154,72 @@ class Market:
             return self._night()
         headlines = self._earnings(number)
         budget = ENTRIES_A_COMMAND
-        for turn, (name, pit) in enumerate(self.pits.items()):
+        for turn, (name, simulated) in enumerate(self.classes.items()):
             stock = self.state.stocks.get(name)
             if (stock or self.state.classes[name]).halted:
                 continue
-            if self.state.core and (headline := underlying.move(pit, 1)):
+            if self.state.core and (headline := underlying.move(simulated, 1)):
                 headlines.append(headline)
             watched = (
                 turn == 0
-                or pit.large
-                or pit.now.tip
-                or pit.players()
+                or simulated.large
+                or simulated.now.pending_news
+                or simulated.players()
                 or (stock and len(stock.registrations) > len(RIVALS))
             )
             period = 1 if watched else _UNWATCHED_PERIOD
             if (number + turn) % period:
                 continue
-            underlying.report(pit)
-            takers.lose_patience(pit)
+            underlying.report(simulated)
+            takers.lose_patience(simulated)
             if stock:
-                stocks.act(pit, stock, period)
-            if pit.symbols:
-                budget -= self._trade(pit, (number + turn) // period, period, budget)
+                stocks.act(simulated, stock, period)
+            if simulated.symbols:
+                budget -= self._trade(simulated, (number + turn) // period, period, budget)
         return headlines
+
+    def coming_sweeps(self) -> list[str]:
+        """The classes in which an informed trader will start to sweep a player's quotes in the next step."""
+        news = ((each, each.now.pending_news) for each in self.classes.values())
+        return [
+            each.name
+            for each, it in news
+            if it and it.steps == underlying.SWEEP_STEPS and not it.fresh and each.players()
+        ]
 
     def follow(self, command: cmd.Underlying) -> None:
         """The operator's trade in an underlying moves its price for good."""
-        if command.name in self.pits:
-            pit = self.pits[command.name]
-            pit.now.spot, pit.now.printed = command.price / DOLLAR, 0
-            pit.revalue()
+        if command.name in self.classes:
+            simulated = self.classes[command.name]
+            simulated.now.spot, simulated.now.printed = command.price / DOLLAR, 0
+            simulated.revalue()
 
-    def _trade(self, pit: Pit, look: int, steps: int, budget: int) -> int:
-        pit.revalue()
+    def _trade(self, simulated: SimulatedClass, look: int, steps: int, budget: int) -> int:
+        simulated.revalue()
         due = [
-            quoter for quoter in self.quoters[pit.name].values() if look % max(quoter.style.latency // steps, 1) == 0
+            quoter
+            for quoter in self.quoters[simulated.name].values()
+            if look % max(quoter.style.latency // steps, 1) == 0
         ]
-        if pit.now.mistake:
+        if simulated.now.mistake:
             due = [quoter for quoter in due if quoter.style.name != RIVALS[1]]
         used = 0
         for turn, quoter in enumerate(due):
             # Each may use what is left, less a little for those still to come.
             allowance = max(budget - used - min(budget // 5, 40) * (len(due) - turn - 1), 0)
             used += quoter.act(allowance, max(quoter.style.latency, steps))
-        takers.customers(pit, steps)
+        takers.customers(simulated, steps)
         if self.state.core:
-            takers.informed(pit, steps)
-            specials.now_and_then(pit, steps)
+            takers.informed(simulated, steps)
+            special_orders.now_and_then(simulated, steps)
             if look % 5 == 0:
-                specials.attend(pit)
-            option_class = self.state.classes[pit.name]
-            pit.now.shut_steps = pit.now.shut_steps + steps if option_class.open_count < len(option_class.series) else 0
-            if pit.now.shut_steps >= _OFFICIAL_OPENS_AFTER:
-                self.send(cmd.Open(pit.name))
+                special_orders.attend(simulated)
+            option_class = self.state.classes[simulated.name]
+            simulated.now.shut_steps = (
+                simulated.now.shut_steps + steps if option_class.open_count < len(option_class.series) else 0
+            )
+            if simulated.now.shut_steps >= _OFFICIAL_OPENS_AFTER:
+                self.send(cmd.Open(simulated.name))
         return used
 
     def _night(self) -> list[str]:
@@ -205,47 +237,58 @@ class Market:
     def _earnings(self, number: int) -> list[str]:
         if self.preset.earnings_after is None:
             return []
-        pit = next(iter(self.pits.values()))
+        simulated = next(iter(self.classes.values()))
         left = self.preset.earnings_after - (number - 1) / STEPS_A_SECOND
         if left == 0:
-            surprise = pit.dice("earnings").choice((-1, 1)) * pit.dice("earnings").uniform(1.5, 3.5) * pit.daily_move
+            surprise = (
+                simulated.random("earnings").choice((-1, 1))
+                * simulated.random("earnings").uniform(1.5, 3.5)
+                * simulated.daily_move
+            )
             verdict = "beats" if surprise > 0 else "misses"
-            underlying.tip_off(
-                pit, surprise, -0.3, True, f"{pit.name} {verdict} estimates: {surprise:+.1%}, and volatility falls"
+            underlying.schedule_news(
+                simulated,
+                surprise,
+                -0.3,
+                True,
+                f"{simulated.name} {verdict} estimates: {surprise:+.1%}, and volatility falls",
             )
         return (
-            [f"{pit.name} reports earnings in {left:.0f} seconds"]
+            [f"{simulated.name} reports earnings in {left:.0f} seconds"]
             if left in (self.preset.earnings_after, 30, 10)
             else []
         )
 
-    def _pit(self, scope: str) -> Pit:
+    def _simulated(self, scope: str) -> SimulatedClass:
         series = self.state.series.get(scope)
-        pit = self.pits.get(series.underlying if series else scope)
-        if pit is None:
+        simulated = self.classes.get(series.underlying if series else scope)
+        if simulated is None:
             raise Refusal(
-                "unknown",
+                RefusalReason.UNKNOWN,
                 f"The practice market does not trade {label(scope)}. It trades"
-                f" {', '.join(self.pits) or 'only its tape'}.",
+                f" {', '.join(self.classes) or 'only its tape'}.",
             )
-        return pit
+        return simulated
 
     def shock(self, command: cmd.Shock) -> None:
-        pit = self._pit(command.underlying)
-        headline = f"News moves {pit.name} {command.percent:+.1f}%"
-        underlying.tip_off(
-            pit, math.log1p(command.percent / 100), math.log1p(command.vol / 100), command.sweep, headline
+        simulated = self._simulated(command.underlying)
+        headline = f"News moves {simulated.name} {command.percent:+.1f}%"
+        underlying.schedule_news(
+            simulated, math.log1p(command.percent / 100), math.log1p(command.vol / 100), command.sweep, headline
         )
 
     def provoke(self, command: cmd.Provoke) -> None:
         """Fills one of a member's quotes, or sweeps them until its risk limit trips."""
-        pit, member = self._pit(command.scope), self.state.member(command.name)
-        if command.how in specials.SPECIALS:
-            if command.scope not in pit.valuer.row or not (
-                pit.theo.item(pit.valuer.row[command.scope]) > 0 and self.state.series[command.scope].is_open
+        simulated, member = self._simulated(command.scope), self.state.member(command.name)
+        if command.how in special_orders.SPECIAL_ORDERS:
+            if command.scope not in simulated.valuer.row or not (
+                simulated.theo.item(simulated.valuer.row[command.scope]) > 0
+                and self.state.series[command.scope].is_open
             ):
-                raise Refusal("not_open", f"A {command.how} needs an open series that has a value. Name one.")
-            specials.SPECIALS[command.how](pit, pit.valuer.row[command.scope])
+                raise Refusal(
+                    RefusalReason.NOT_OPEN, f"A {command.how} needs an open series that has a value. Name one."
+                )
+            special_orders.SPECIAL_ORDERS[command.how](simulated, simulated.valuer.row[command.scope])
             return
         registration = member.registrations.get(command.scope)
         if (
@@ -254,31 +297,34 @@ class Market:
             and (quote := registration.quotes.get(command.scope))
             and (sides := quote.live())
         ):
-            takers.reach(pit, pit.dice("provoked").choice(sides), 100)
+            takers.reach(simulated, simulated.random("provoked").choice(sides), 100)
             return
-        appointment = member.appointments.get(pit.name)
+        appointment = member.appointments.get(simulated.name)
         live = [
             side
             for symbol, quote in (appointment.quotes.items() if appointment else ())
-            if self.state.series[symbol].is_open and symbol in pit.valuer.row
+            if self.state.series[symbol].is_open and symbol in simulated.valuer.row
             for side in quote.live()
             if side.price
         ]
         if appointment is None or not live:
             raise Refusal(
-                "not_open", f"{member.name} has no quote in an open {pit.name} series to trade with. Quote first."
+                RefusalReason.NOT_OPEN,
+                f"{member.name} has no quote in an open {simulated.name} series to trade with. Quote first.",
             )
-        dice = pit.dice("provoked")
-        dice.shuffle(live)
-        live.sort(key=lambda side: (side.symbol != command.scope, -pit.activity.item(pit.valuer.row[side.symbol])))
+        random = simulated.random("provoked")
+        random.shuffle(live)
+        live.sort(
+            key=lambda side: (side.symbol != command.scope, -simulated.activity.item(simulated.valuer.row[side.symbol]))
+        )
         if command.how == "fill":
-            takers.reach(pit, live[0], min(live[0].size, dice.randint(2, 5)))
+            takers.reach(simulated, live[0], min(live[0].size, random.randint(2, 5)))
             return
-        threshold = limits_for(member, pit.name)["executions"]
+        threshold = limits_for(member, simulated.name)["executions"]
         targets = live[: threshold + 10]
         # The others see it coming, and the member is the one left standing.
-        for quoter in self.quoters[pit.name].values():
+        for quoter in self.quoters[simulated.name].values():
             quoter.step_aside(list(dict.fromkeys(side.symbol for side in targets)))
         for side in islice(cycle(targets), 4 * threshold + len(targets)):
             if side.size and not appointment.blocked:
-                takers.reach(pit, side, 1)
+                takers.reach(simulated, side, 1)

@@ -9,8 +9,8 @@ from engine.chains.listing import AWAY_VENUE
 from engine.model import commands as cmd
 from engine.model.prices import PRICE_CEILING
 from engine.model.rules import MAX_WIDTH
-from engine.practice.pit import RIVALS, Pit
 from engine.practice.scenario import ENTRIES_A_COMMAND, STEPS_A_SECOND
+from engine.practice.simulated_class import RIVALS, SimulatedClass
 from engine.pricing.european import Floats
 
 
@@ -54,17 +54,17 @@ class QuoterState(Struct):
 
 
 class Quoter:
-    def __init__(self, style: Style, pit: Pit) -> None:
-        self.style, self.pit, self.dice = style, pit, pit.dice(style.name)
+    def __init__(self, style: Style, simulated: SimulatedClass) -> None:
+        self.style, self.simulated, self.random = style, simulated, simulated.random(style.name)
         self.is_rival = style.name in RIVALS
-        usable = np.flatnonzero((pit.activity > 0) & (not self.is_rival or pit.half_width < MAX_WIDTH / 2))
-        self.rows = np.sort(usable[np.argsort(-pit.activity[usable], kind="stable")[: style.most_series]])
-        self.symbols = [pit.symbols[row] for row in self.rows.tolist()]
+        usable = np.flatnonzero((simulated.activity > 0) & (not self.is_rival or simulated.half_width < MAX_WIDTH / 2))
+        self.rows = np.sort(usable[np.argsort(-simulated.activity[usable], kind="stable")[: style.most_series]])
+        self.symbols = [simulated.symbols[row] for row in self.rows.tolist()]
         self.place = {symbol: place for place, symbol in enumerate(self.symbols)}
         self._entry = cmd.QuoteEntry if self.is_rival else cmd.AwayEntry
-        self.usual = pit.half_width[self.rows] * style.width
+        self.usual = simulated.half_width[self.rows] * style.width
         # Of the series with no quote, the busiest are quoted first.
-        self.eagerness = 0.8 + pit.activity[self.rows] / max(pit.activity.max(initial=0), 1e-9)
+        self.eagerness = 0.8 + simulated.activity[self.rows] / max(simulated.activity.max(initial=0), 1e-9)
         self.centre = np.full(len(self.rows), np.nan)
         """The value that each standing quote was made from; NaN where there is none."""
         self.half = self.usual.copy()
@@ -89,10 +89,10 @@ class Quoter:
 
     def act(self, budget: int, steps: int) -> int:
         """Requotes at most `budget` series, and says how many it did."""
-        pit = self.pit
+        simulated = self.simulated
         if not len(self.rows) or (self.is_rival and not self._may_quote(steps)):
             return 0
-        theo = pit.theo[self.rows]
+        theo = simulated.theo[self.rows]
         drift = abs(theo - self.centre) / self.half
         due = ((theo >= 0) & ~(drift <= _TOLERANCE)).nonzero()[0]  # NaN is no value, or no quote.
         self.strain = max(1.0, self.strain * 0.995**steps)
@@ -100,8 +100,8 @@ class Quoter:
             due = self._most_urgent(due, drift[due], budget)
         places, count = due.tolist(), len(theo)
         # Real markets change their sizes all the time, whatever the price does.
-        for _ in range(min(budget - len(places), int(count**0.5 * steps / 14 + self.dice.random()))):
-            if theo.item(place := self.dice.randrange(count)) >= 0:
+        for _ in range(min(budget - len(places), int(count**0.5 * steps / 14 + self.random.random()))):
+            if theo.item(place := self.random.randrange(count)) >= 0:
                 places.append(place)
         self._post(places, theo)
         return len(places)
@@ -109,7 +109,9 @@ class Quoter:
     def _most_urgent(self, due: np.ndarray, drift: np.ndarray, budget: int) -> np.ndarray:
         if np.count_nonzero(drift > 1) > _HOPELESS:
             name = self.style.name
-            self.pit.send(cmd.Takedown(name, self.pit.name) if self.is_rival else cmd.Fade(name, self.pit.name))
+            self.simulated.send(
+                cmd.Takedown(name, self.simulated.name) if self.is_rival else cmd.Fade(name, self.simulated.name)
+            )
             self.forget()
             self.strain, drift = min(self.strain * 1.5, 8), np.full(len(due), np.nan)
         elif np.count_nonzero(drift > 0.8) > budget:
@@ -118,22 +120,22 @@ class Quoter:
         return np.sort(due[np.argpartition(-urgency, budget)[:budget]])
 
     def _may_quote(self, steps: int) -> bool:
-        member = self.pit.state.members[self.style.name]
-        appointment = member.appointments.get(self.pit.name)
-        if appointment is None or member.killed or not member.connected:
+        member = self.simulated.state.members[self.style.name]
+        appointment = member.appointments.get(self.simulated.name)
+        if appointment is None or member.controls.killed or not member.connection.connected:
             return False
         if appointment.blocked:
             self.blocked_steps += steps
             if self.blocked_steps < _RECOVERY_STEPS:
                 return False
             self.blocked_steps = 0
-            self.pit.send(cmd.Enable(member.name, self.pit.name))
+            self.simulated.send(cmd.Enable(member.name, self.simulated.name))
         if not appointment.quotes:
             self.forget()
         return True
 
     def _post(self, places: list[int], values: Floats) -> None:
-        style, random, ticks, strain = self.style, self.dice.random, self.pit.ticks, self.strain
+        style, random, ticks, strain = self.style, self.random.random, self.simulated.ticks, self.strain
         least, spread = style.sizes[0], style.sizes[1] - style.sizes[0]
         widest = MAX_WIDTH / 2 - ticks.large if self.is_rival else PRICE_CEILING
         theos, usual, centres, halves = map(_cells, (values, self.usual, self.centre, self.half))
@@ -149,7 +151,7 @@ class Quoter:
 
     def _send(self, entries: list[Any]) -> None:
         if entries:
-            self.pit.send((cmd.Quote if self.is_rival else cmd.Away)(self.style.name, tuple(entries)))
+            self.simulated.send((cmd.Quote if self.is_rival else cmd.Away)(self.style.name, tuple(entries)))
 
     def step_aside(self, symbols: list[str]) -> None:
         """Withdraws from some series until its next look."""

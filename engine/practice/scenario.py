@@ -10,7 +10,7 @@ from engine.model.calendar import CORE_OPEN, DEFAULT_START, MILLISECOND
 from engine.pricing.surface import Surface
 
 STEP: Final = 100 * MILLISECOND
-"""The crowd acts once a step, and members' commands fall between steps."""
+"""Simulated traders act once a step, and members' commands fall between steps."""
 STEPS_A_SECOND: Final = 10
 ENTRIES_A_COMMAND: Final = 200
 PLAYER: Final = "ME"
@@ -26,15 +26,15 @@ class Preset(Struct, frozen=True):
     jump: float
     seconds_between_sweeps: float
     sweep_jump: float
-    specials: float = 1.0
+    special_orders: float = 1.0
     """How often spreads, crosses and mistaken prices come."""
     earnings_after: int | None = None
     """Seconds until the first class reports."""
 
 
 PRESETS: Final = {
-    "still": Preset(0.05, 0.8, float("inf"), 0.0, float("inf"), 0.0, specials=0),
-    "calm": Preset(0.6, 0.8, 600, 0.08, float("inf"), 0.4, specials=0.2),
+    "still": Preset(0.05, 0.8, float("inf"), 0.0, float("inf"), 0.0, special_orders=0),
+    "calm": Preset(0.6, 0.8, 600, 0.08, float("inf"), 0.4, special_orders=0.2),
     "normal": Preset(2.0, 1.0, 50, 0.17, 900, 0.4),
     "volatile": Preset(3.2, 1.5, 35, 0.22, 180, 0.6),
     "earnings": Preset(2.0, 1.5, 50, 0.17, 900, 0.4, earnings_after=120),
@@ -42,7 +42,7 @@ PRESETS: Final = {
 
 
 class ClassPlan(Struct, frozen=True):
-    """One class: what to list, how to value it, and how the crowd behaves in it.
+    """One class: what to list, how to value it, and how simulated traders behave in it.
 
     With no symbols, it is a stock alone.
     """
@@ -107,7 +107,7 @@ class Drill(Struct, frozen=True):
 
 
 class Scenario(Struct, frozen=True):
-    """With no classes and no tape there is no crowd, and only the clock runs."""
+    """With no classes and no tape there is no practice market, and only the clock runs."""
 
     title: str = "practice"
     seed: int = 1

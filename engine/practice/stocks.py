@@ -1,4 +1,4 @@
-"""The crowd in a stock: away markets, rival market makers, customers and the informed."""
+"""The simulated traders in a stock: away markets, rival market makers, customers and the informed."""
 
 from heapq import heappush
 from typing import Final
@@ -8,98 +8,100 @@ from engine.model import events as ev
 from engine.model.calendar import MINUTE, SECOND
 from engine.model.prices import BUY, CENT, DOLLAR, SELL
 from engine.model.rules import ROUND_LOT, STOCK_TICKS
-from engine.practice.pit import BROKER, CROWD, CUSTOMERS, INFORMED, RIVALS, Pit
+from engine.model.vocabulary import Flag, Phase, TradeKind
 from engine.practice.scenario import STEPS_A_SECOND
+from engine.practice.simulated_class import BROKER, CUSTOMERS, HOUSE, INFORMED, RIVALS, SimulatedClass
 from engine.state import Stock
 from engine.stocks import auctions
-from engine.stocks.prices import national_best
 
 _QUOTERS: Final = (("NSDQ", 1.0, 40), ("BATS", 1.8, 60), (RIVALS[0], 1.3, 8), (RIVALS[1], 2.6, 20))
 """Each one's name, its width as a multiple of the usual, and its most round lots."""
 _SIZES: Final = (10, 25, 50, 100, 100, 100, 200, 200, 300, 500, 1_000)
-_NOW: Final = cmd.Terms(("now",))
+_NOW: Final = cmd.Terms((Flag.NOW,))
 
 
-def _half_width(pit: Pit) -> float:
-    return max(1.6 * CENT, pit.now.spot * DOLLAR * 0.0002)
+def _half_width(simulated: SimulatedClass) -> float:
+    return max(1.6 * CENT, simulated.now.spot * DOLLAR * 0.0002)
 
 
-def quote(pit: Pit, stock: Stock) -> None:
+def quote(simulated: SimulatedClass, stock: Stock) -> None:
     """Everyone requotes when the price has moved by a cent, or when someone has been traded out."""
-    dice, value = pit.dice("stock quoters"), round(pit.now.spot * 100) * CENT
-    moved, pit.now.stock_quoted = value != pit.now.stock_quoted, value
+    random, value = simulated.random("stock quoters"), round(simulated.now.spot * 100) * CENT
+    moved, simulated.now.stock_quoted = value != simulated.now.stock_quoted, value
     for name, width, lots in _QUOTERS:
         registration, away = stock.registrations.get(name), stock.away.get(name)
         if name in RIVALS:
-            member = pit.state.members[name]
+            member = simulated.state.members[name]
             standing = registration.quotes.get(stock.symbol) if registration else None
             if (
                 not registration
-                or member.killed
-                or not member.connected
+                or member.controls.killed
+                or not member.connection.connected
                 or (standing and len(standing.live()) == 2 and not moved)
             ):
                 continue
         elif away and min(away.bid_size, away.ask_size) >= 2 * ROUND_LOT and not moved:
             continue
-        half = _half_width(pit) * width
+        half = _half_width(simulated) * width
         prices = STOCK_TICKS.floor(max(int(value - half), 1)), STOCK_TICKS.ceil(int(value + half))
-        bid, ask = (cmd.Side(ROUND_LOT * dice.randint(lots // 4, lots), price) for price in prices)
+        bid, ask = (cmd.Side(ROUND_LOT * random.randint(lots // 4, lots), price) for price in prices)
         if registration is None:
-            pit.send(cmd.Away(name, (cmd.AwayEntry(stock.symbol, bid, ask),)))
+            simulated.send(cmd.Away(name, (cmd.AwayEntry(stock.symbol, bid, ask),)))
         else:
-            pit.send(
+            simulated.send(
                 cmd.Enable(name, stock.symbol)
                 if registration.blocked
                 else cmd.Quote(name, (cmd.QuoteEntry(stock.symbol, bid, ask),))
             )
 
 
-def act(pit: Pit, stock: Stock, steps: int) -> None:
-    quote(pit, stock)
-    dice, seconds = pit.dice("stock customers"), steps / STEPS_A_SECOND
-    busy = any(name not in CROWD for name in stock.registrations)
-    if stock.phase == "core" and dice.random() < seconds * pit.preset.flow * (1.5 if busy else 0.4):
-        _customer(pit, stock)
-    auction = auctions.next_auction(pit.state, stock)
+def act(simulated: SimulatedClass, stock: Stock, steps: int) -> None:
+    quote(simulated, stock)
+    random, seconds = simulated.random("stock customers"), steps / STEPS_A_SECOND
+    busy = any(name not in HOUSE for name in stock.registrations)
+    if stock.phase == Phase.CORE and random.random() < seconds * simulated.preset.flow * (1.5 if busy else 0.4):
+        _customer(simulated, stock)
+    auction = auctions.next_auction(simulated.state, stock)
     if (
         auction
-        and auction.freeze - 10 * MINUTE < pit.state.now < auction.freeze - MINUTE * (auction.kind == "open")
-        and dice.random() < seconds / 8
+        and auction.freeze - 10 * MINUTE
+        < simulated.state.now
+        < auction.freeze - MINUTE * (auction.kind == TradeKind.OPEN)
+        and random.random() < seconds / 8
     ):
-        side, flag = dice.choice((BUY, SELL)), "c" if auction.kind == "close" else "o"
+        side, flag = random.choice((BUY, SELL)), "c" if auction.kind == TradeKind.CLOSE else "o"
         limit = (
             None
-            if dice.random() < 0.5
-            else STOCK_TICKS.floor(int(pit.now.spot * DOLLAR * (1 + side * dice.gauss(0, 0.001))))
+            if random.random() < 0.5
+            else STOCK_TICKS.floor(int(simulated.now.spot * DOLLAR * (1 + side * random.gauss(0, 0.001))))
         )
-        pit.send(
+        simulated.send(
             cmd.Order(
-                dice.choice(CUSTOMERS),
+                random.choice(CUSTOMERS),
                 stock.symbol,
                 side,
-                100 * dice.randint(1, 12),
+                100 * random.randint(1, 12),
                 limit,
                 None,
-                cmd.Terms((f"{'l' if limit else 'm'}o{flag}",)),
+                cmd.Terms((Flag(f"{'l' if limit else 'm'}o{flag}"),)),
             )
         )
-    if busy and stock.phase == "core" and dice.random() < seconds:
-        _pick_off(pit, stock)
+    if busy and stock.phase == Phase.CORE and random.random() < seconds:
+        _pick_off(simulated, stock)
 
 
-def _customer(pit: Pit, stock: Stock) -> None:
+def _customer(simulated: SimulatedClass, stock: Stock) -> None:
     """A broker directs its order to the lead, once the lead has permitted that."""
-    dice = pit.dice("stock customers")
+    random = simulated.random("stock customers")
     name, side, size, appetite = (
-        dice.choice((*CUSTOMERS, BROKER, BROKER)),
-        dice.choice((BUY, SELL)),
-        dice.choice(_SIZES),
-        dice.gammavariate(2, 0.9),
+        random.choice((*CUSTOMERS, BROKER, BROKER)),
+        random.choice((BUY, SELL)),
+        random.choice(_SIZES),
+        random.gammavariate(2, 0.9),
     )
-    value, best = pit.now.spot * DOLLAR, national_best(stock, -side)
-    if best and (value + side * _half_width(pit) * appetite - best) * side >= 0:
-        pit.send(
+    value, best = simulated.now.spot * DOLLAR, stock.national_best(-side)
+    if best and (value + side * _half_width(simulated) * appetite - best) * side >= 0:
+        simulated.send(
             cmd.Order(
                 name,
                 stock.symbol,
@@ -107,18 +109,18 @@ def _customer(pit: Pit, stock: Stock) -> None:
                 size,
                 best,
                 None,
-                cmd.Terms(("directed", "now")) if name in stock.permitted else _NOW,
+                cmd.Terms((Flag.DIRECTED, Flag.NOW)) if name in stock.permitted else _NOW,
             )
         )
         return
-    price = STOCK_TICKS.floor(max(int(value - side * _half_width(pit) * (1 + appetite)), CENT))
-    event = pit.send(cmd.Order(name, stock.symbol, side, size, price))[0]
+    price = STOCK_TICKS.floor(max(int(value - side * _half_width(simulated) * (1 + appetite)), CENT))
+    event = simulated.send(cmd.Order(name, stock.symbol, side, size, price))[0]
     if isinstance(event, ev.Accepted):
-        heappush(pit.now.resting, (pit.state.now + int(dice.uniform(5, 30) * SECOND), name, event.id))
+        heappush(simulated.now.resting, (simulated.state.now + int(random.uniform(5, 30) * SECOND), name, event.id))
 
 
-def _pick_off(pit: Pit, stock: Stock) -> None:
+def _pick_off(simulated: SimulatedClass, stock: Stock) -> None:
     for side in (BUY, SELL):
         level = stock.book.sides[-side].best()
-        if level and (pit.now.spot * DOLLAR - level.price) * side > CENT / 2:
-            pit.send(cmd.Order(INFORMED, stock.symbol, side, min(level.shown, 2_000), level.price, None, _NOW))
+        if level and (simulated.now.spot * DOLLAR - level.price) * side > CENT / 2:
+            simulated.send(cmd.Order(INFORMED, stock.symbol, side, min(level.shown, 2_000), level.price, None, _NOW))

@@ -11,14 +11,15 @@ from engine.model import commands as cmd
 from engine.model.calendar import instant
 from engine.model.prices import BUY, SELL
 from engine.model.rules import STOCK_TICKS
-from engine.practice.pit import Send
+from engine.model.vocabulary import Flag, Kind, Phase
 from engine.practice.scenario import STEP, Tape, TapeRow
+from engine.practice.simulated_class import Send
 from engine.state import State
 
 POSTER: Final = "TAPE"
 TAKER: Final = "TAKER"
-_ALL_DAY: Final = ("early", "core", "late")
-_DISPLAYED, _HIDDEN, _IOC = (cmd.Terms(flags, sessions=_ALL_DAY) for flags in ((), ("hidden",), ("ioc",)))
+_ALL_DAY: Final = (Phase.EARLY, Phase.CORE, Phase.LATE)
+_DISPLAYED, _HIDDEN, _IOC = (cmd.Terms(flags, sessions=_ALL_DAY) for flags in ((), (Flag.HIDDEN,), (Flag.IOC,)))
 
 
 class TapePlayer:
@@ -31,7 +32,7 @@ class TapePlayer:
     def list_stock(self) -> None:
         first = self.tape.rows[0]
         for name in (POSTER, TAKER):
-            self.send(cmd.Admit(name, "broker", house=True))
+            self.send(cmd.Admit(name, Kind.BROKER, house=True))
         self.send(cmd.ListStock(self.tape.symbol, first.bid or first.ask or None))
 
     def step(self) -> list[str]:

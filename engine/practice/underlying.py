@@ -5,8 +5,8 @@ from typing import Final
 
 from engine.model import commands as cmd
 from engine.model.prices import CENT
-from engine.practice.pit import Pit, Tip
 from engine.practice.scenario import STEPS_A_SECOND
+from engine.practice.simulated_class import PendingNews, SimulatedClass
 
 SWEEP_STEPS: Final = 3
 SWEEP_ORDERS: Final = 120
@@ -17,50 +17,58 @@ _HEADLINES: Final = {
 }
 
 
-def tip_off(pit: Pit, move: float, vol: float, sweep: bool, headline: str) -> None:
+def schedule_news(simulated: SimulatedClass, move: float, vol: float, sweep: bool, headline: str) -> None:
     """Schedules news. Informed traders act on it first: a few orders, or a sweep of the class."""
-    pending = pit.now.tip
+    pending = simulated.now.pending_news
     if pending is not None:
         move, vol, sweep = move + pending.move, vol + pending.vol, sweep or pending.orders > 4
-    pit.now.tip = Tip(move, vol, SWEEP_STEPS if sweep else 1, SWEEP_ORDERS if sweep else 4, headline)
+    simulated.now.pending_news = PendingNews(
+        move, vol, SWEEP_STEPS if sweep else 1, SWEEP_ORDERS if sweep else 4, headline
+    )
 
 
-def move(pit: Pit, steps: int) -> str | None:
+def move(simulated: SimulatedClass, steps: int) -> str | None:
     """Moves the price on. Returns the headline if news has just broken."""
-    now, preset, dice = pit.now, pit.preset, pit.dice("underlying")
-    deviation = pit.daily_move * preset.movement * math.sqrt(steps / _STEPS_A_DAY)
+    now, preset, random = simulated.now, simulated.preset, simulated.random("underlying")
+    deviation = simulated.daily_move * preset.movement * math.sqrt(steps / _STEPS_A_DAY)
     # Every draw is made on every step, so the path is the same whatever the members do.
-    draw = dice.normalvariate
-    noise, vol_noise, drift_noise, size, chance = draw(), draw(), draw(), draw(), dice.random()
+    draw = random.normalvariate
+    noise, vol_noise, drift_noise, size, chance = draw(), draw(), draw(), draw(), random.random()
     now.drift += -now.drift * steps / 3_000 + drift_noise * 3e-4 * math.sqrt(steps)
     change = deviation * (noise + now.drift * math.sqrt(steps)) - deviation**2 / 2
     vol_change = deviation * (vol_noise - 1.5 * noise)
 
     headline = None
-    if now.tip is not None and now.tip.steps <= 0:
-        now.unabsorbed += now.tip.move
-        vol_change += now.tip.vol
-        headline, now.tip = now.tip.headline or None, None
+    if now.pending_news is not None and now.pending_news.steps <= 0:
+        now.unabsorbed += now.pending_news.move
+        vol_change += now.pending_news.vol
+        headline, now.pending_news = now.pending_news.headline or None, None
     # An index of thousands of series takes seconds to digest news; a stock does it at once.
-    absorbed = now.unabsorbed * (0.02 if pit.large else 1.0)
+    absorbed = now.unabsorbed * (0.02 if simulated.large else 1.0)
     now.unabsorbed -= absorbed
     now.spot = min(max(now.spot * math.exp(change + absorbed), 0.05), 900_000)
     now.vol_scale = min(max(now.vol_scale * math.exp(vol_change), 0.2), 5)
 
     seconds = steps / STEPS_A_SECOND
     sweep = chance < seconds / preset.seconds_between_sweeps
-    if now.tip is None and (sweep or chance > 1 - seconds / preset.seconds_between_jumps):
-        jump = math.copysign(0.6 + abs(size) / 2, size) * pit.daily_move * (preset.sweep_jump if sweep else preset.jump)
+    if now.pending_news is None and (sweep or chance > 1 - seconds / preset.seconds_between_jumps):
+        jump = (
+            math.copysign(0.6 + abs(size) / 2, size)
+            * simulated.daily_move
+            * (preset.sweep_jump if sweep else preset.jump)
+        )
         story = _HEADLINES[size > 0][int(abs(vol_noise) * 1000) % 3]
-        tip_off(pit, jump, 0.0, sweep, f"{pit.name} {story}: {jump:+.1%}" if sweep else "")
+        schedule_news(simulated, jump, 0.0, sweep, f"{simulated.name} {story}: {jump:+.1%}" if sweep else "")
     return headline
 
 
-def report(pit: Pit) -> None:
+def report(simulated: SimulatedClass) -> None:
     """Prints the price on its primary market when it has changed, or when the options wait for a trade."""
-    price = max(round(pit.now.spot * 100), 2) * CENT
-    awaited = pit.symbols and pit.state.core and not pit.state.classes[pit.name].underlying_ready
-    if price != pit.now.printed or awaited:
-        pit.now.printed = price
-        half_spread = max(round(pit.now.spot * 0.003), 1) * CENT
-        pit.send(cmd.Underlying(pit.name, price, price - half_spread, price + half_spread))
+    price = max(round(simulated.now.spot * 100), 2) * CENT
+    awaited = (
+        simulated.symbols and simulated.state.core and not simulated.state.classes[simulated.name].underlying_ready
+    )
+    if price != simulated.now.printed or awaited:
+        simulated.now.printed = price
+        half_spread = max(round(simulated.now.spot * 0.003), 1) * CENT
+        simulated.send(cmd.Underlying(simulated.name, price, price - half_spread, price + half_spread))

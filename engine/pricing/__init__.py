@@ -1,1 +1,1 @@
-"""Option values, greeks and volatility smiles. The only floats in the engine live here and in the crowd."""
+"""Option values, greeks and volatility smiles. The only floats in the engine live here and in the practice market."""

@@ -5,18 +5,20 @@ from collections.abc import Callable, Collection
 from typing import Any, Final, NamedTuple
 
 from engine.model import commands as cmd
-from engine.model.flags import FLOOR_FLAGS, OPTION_FLAGS, SESSIONS, STOCK_FLAGS
+from engine.model.flags import SESSIONS
 from engine.model.prices import SIDES, TICK_TABLES
 from engine.model.rules import SETTINGS
 from engine.model.symbols import read_contract
 from engine.model.text import echo, suggestion
+from engine.model.venues import Venue
+from engine.model.vocabulary import CrossKind, Flag, Kind, Phase
 from engine.script import words as read
 from engine.script.words import ScriptError, Words
 
 SPEEDS: Final = (0.25, 100.0)
 SERIES_REPORTS: Final = ("bbo", "book", "imbalance")
 MEMBER_REPORTS: Final = ("account", "position", "obligation", "risk", "capital")
-_FLAGS = (*OPTION_FLAGS, *STOCK_FLAGS, *FLOOR_FLAGS)
+_FLAGS = tuple(Flag)
 _CONDITION = re.compile(r"([^<>=]+)([<>])=(.+)")
 
 
@@ -59,7 +61,7 @@ def _permits(word: str) -> int:
 
 
 def _member(line: Words) -> cmd.Admit:
-    name, kind = line.take(read.name), line.take(read.one_of("customer", "broker", "mm"))
+    name, kind = line.take(read.name), line.take(read.one_of(Kind.CUSTOMER, Kind.BROKER, Kind.MARKET_MAKER))
     if name.lower() == "all":
         raise ScriptError("`all` stands for every member. Choose another name.")
     return cmd.Admit(name, kind, **line.options(["house"], otp=read.name, permits=_permits))
@@ -131,7 +133,7 @@ def _quote(line: Words) -> cmd.Quote:
     entries: list[cmd.QuoteEntry] = []
     while not entries or line.skip(","):
         symbol, bid, ask = line.symbol_before_side(), line.take(read.quote_side), line.take(read.quote_side)
-        entries.append(cmd.QuoteEntry(symbol, bid, ask, next(filter(line.skip, ("short", "exempt")), None)))
+        entries.append(cmd.QuoteEntry(symbol, bid, ask, next(filter(line.skip, (Flag.SHORT, Flag.EXEMPT)), None)))
     return cmd.Quote(line.member, tuple(entries))
 
 
@@ -166,7 +168,7 @@ def _order_id(word: str) -> str:
     return read.name(word)
 
 
-def _sessions(word: str) -> tuple[str, ...]:
+def _sessions(word: str) -> tuple[Phase, ...]:
     named = set(map(read.one_of(*SESSIONS), word.split("+")))
     return tuple(session for session in SESSIONS if session in named)
 
@@ -205,7 +207,7 @@ def _terms(line: Words, legs: tuple[cmd.Leg, ...] = ()) -> tuple[str | None, cmd
     show, stop, condition, oco, sessions, firm = (
         found.pop(key, None) for key in ("show", "stop", "if", "oco", "session", "g")
     )
-    terms = cmd.Terms(tuple(sorted(found)), show, stop, condition, oco, sessions or (), firm, legs)
+    terms = cmd.Terms(tuple(sorted(map(Flag, found))), show, stop, condition, oco, sessions or (), firm, legs)
     return name, cmd.PLAIN if terms == cmd.PLAIN else terms
 
 
@@ -246,12 +248,21 @@ def _needed(line: Words, found: dict[str, Any], *names: str) -> list[Any]:
 def _cross(line: Words) -> cmd.Cross:
     side, (size, price) = line.take(_side), line.take(read.sized)
     symbol = _named_symbol(line, ["nh"]) or line.symbol(False)
-    kinds = read.one_of("regular", "facilitation", "solicited")
+    kinds = read.one_of(*CrossKind)
     found = line.options(["nh"], against=read.name, kind=kinds, id=_order_id, **{"for": read.name})
     agency, contra, name = _needed(line, found, "for", "against", "id")
     limit = None if price.lower() == "mid" else read.price(price)
     return cmd.Cross(
-        line.member, symbol, side, size, limit, agency, contra, name, found.get("kind", "regular"), "nh" in found
+        line.member,
+        symbol,
+        side,
+        size,
+        limit,
+        agency,
+        contra,
+        name,
+        found.get("kind", CrossKind.REGULAR),
+        "nh" in found,
     )
 
 
@@ -324,7 +335,7 @@ def _by_first_word(*verbs: Verb) -> dict[str, Verb]:
 # fmt: off
 OPERATOR_VERBS: Final = _by_first_word(
     Verb("venue arca|amex", "Choose the risk rules, before anything is listed",
-         lambda line: cmd.Venue(line.take(read.one_of("arca", "amex")))),
+         lambda line: cmd.ChooseVenue(line.take(read.one_of(*Venue)))),
     Verb("date YYYY-MM-DD", "Move to 00:00 Eastern on that day", lambda line: cmd.Date(line.take(read.day))),
     Verb("at HH:MM[:SS[.mmm]]", "Move the clock forward to a time today", lambda line: cmd.At(line.take(read.clock))),
     Verb("wait 250ms|2s|5m|1h", "Move the clock forward", lambda line: cmd.Wait(line.take(read.duration))),

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from msgspec import structs
+
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import SECOND, clock_text
@@ -69,6 +71,15 @@ def terms_text(terms: cmd.Terms) -> str:
     return (" ".join(terms.flags) + values).strip()
 
 
+def _plain_text(command: cmd.Command) -> str:
+    """Most commands are their verb and then their fields in order, with `all` for None and a switch by its name."""
+    fields = [
+        (name, value) for name, value in structs.asdict(command).items() if name != "member" and value is not False
+    ]
+    words = (name if value is True else "all" if value is None else str(value) for name, value in fields)
+    return " ".join((str(command.__struct_config__.tag), *words))
+
+
 def _member_text(command: cmd.MemberCommand) -> str:
     match command:
         case cmd.Quote():
@@ -88,54 +99,37 @@ def _member_text(command: cmd.MemberCommand) -> str:
             return f"hold {SIDE_NAMES[command.side]} {command.size}@{_price(command.price)} {command.symbol}{options}"
         case cmd.Respond():
             return f"respond {command.id} {command.size}@{_price(command.price)}"
-        case cmd.Execute():
-            return f"execute {command.id}"
-        case cmd.Claim() | cmd.Appeal():
-            return f"{command.__struct_config__.tag} {command.trade}"
         case cmd.Agree():
             return f"agree {command.trade} {_maybe_price(command.price) or 'bust'}"
-        case cmd.Permit():
-            return f"permit {command.firm} {command.symbol}"
         case cmd.Order():
             order = f"{SIDE_NAMES[command.side]} {command.size}@{_price(command.price)} {command.symbol}"
             return f"{order}{_options(id=command.id)} {terms_text(command.terms)}".strip()
-        case cmd.Takedown():
-            return f"takedown {command.scope or 'all'}"
         case cmd.Risk():
             threshold = (
                 " default" if command.default else "" if command.executions is None else f" {command.executions}"
             )
             limits = _options(contracts=command.contracts, percent=command.percent, trips=command.trips)
             return f"risk {command.underlying or 'all'}{threshold}{limits}"
-        case cmd.Enable():
-            return f"enable {command.underlying or 'all'}"
         case cmd.Logon():
             return f"logon{_options(last=command.last)}"
         case cmd.Cancel():
             return f"cancel {command.id or 'all'} {command.scope or ''}".strip()
         case cmd.Replace():
             return f"replace {command.id} {command.size}@{_price(command.price)} {command.mark or ''}".strip()
-        case cmd.Rfq():
-            return f"rfq {command.symbol}"
         case cmd.Hedge():
             return f"hedge {SIDE_NAMES[command.side]} {command.size} {command.underlying}"
         case cmd.Explain():
             return f"explain {'on' if command.on else 'off'}"
-    return str(command.__struct_config__.tag)
+    return _plain_text(command)
 
 
 def command_text(command: cmd.Command) -> str:
     """Text that parses back to the command. A burst and a chain take several lines."""
-    verb = command.__struct_config__.tag
     match command:
         case cmd.MemberCommand():
             return f"{command.member}: {_member_text(command)}"
         case cmd.Burst():
             return "\n".join(["burst", *map(command_text, command.commands), "end"])
-        case cmd.Venue():
-            return f"venue {command.name}"
-        case cmd.Date():
-            return f"date {command.day}"
         case cmd.At():
             return f"at {_clock(command.clock)}"
         case cmd.Wait():
@@ -159,10 +153,6 @@ def command_text(command: cmd.Command) -> str:
             return f"future {command.name} underlying={command.underlying}"
         case cmd.ListStock():
             return f"stock {command.name}{_options(close=_maybe_price(command.close), tier=command.tier)}"
-        case cmd.Register():
-            return f"register {command.name} {command.symbol}{_options(lead=command.lead)}"
-        case cmd.Deregister():
-            return f"deregister {command.name} {command.symbol}"
         case cmd.Ssr():
             return f"ssr {command.name} {'on' if command.on else 'off'}"
         case cmd.Theo():
@@ -179,27 +169,17 @@ def command_text(command: cmd.Command) -> str:
                 f"member {command.name}"
                 f" {command.kind}{_options(otp=command.otp, permits=command.permits, house=command.house)}"
             )
-        case cmd.Appoint():
-            return f"appoint {command.name} {command.underlying}{_options(lead=command.lead)}"
-        case cmd.Withdraw():
-            return f"withdraw {command.name} {command.underlying}"
         case cmd.Underlying():
             market = _options(bid=_maybe_price(command.bid), ask=_maybe_price(command.ask))
             return f"underlying {command.name} {_price(command.price)}{market}"
         case cmd.Away():
             return f"away {command.venue} {_entries(command.entries)}"
-        case cmd.Fade():
-            return f"fade {command.venue} {command.underlying}"
         case cmd.Print():
             return f"print {command.symbol} {command.size}@{_price(command.price)}"
-        case cmd.Open() | cmd.Halt() | cmd.Resume() | cmd.Adjust():
-            return f"{verb} {command.underlying}"
         case cmd.Outage():
             return f"outage {'start' if command.on else 'end'}"
         case cmd.Call():
             return f"call {command.name} {command.symbol} {command.mode}".removesuffix(" once")
-        case cmd.Kill() | cmd.Release():
-            return f"{verb} {command.name or 'all'}"
         case cmd.Ceiling():
             limits = _options(mmrl=command.mmrl, position=command.position, delta=command.delta, loss=command.loss)
             return f"ceiling {command.name or 'all'}{limits}"
@@ -211,20 +191,16 @@ def command_text(command: cmd.Command) -> str:
             return f"ack {command.name or 'all'} {'' if command.number is None else command.number}".strip()
         case cmd.StartDrill():
             return f"drill {command.drill}{_options(private=command.private, seed=command.seed)}"
-        case cmd.Show():
-            return f"show {command.report} {command.subject}"
         case cmd.Speed():
             return f"speed {command.factor:g}"
         case cmd.Pause():
             return "pause" if command.on else "play"
-        case cmd.Provoke():
-            return f"provoke {command.how} {command.name} {command.scope}"
         case cmd.Shock():
             return (
                 f"shock {command.underlying}"
                 f" {command.percent:.4f}{_options(vol=f'{command.vol:.4f}', sweep=command.sweep)}"
             )
-    return str(verb)
+    return _plain_text(command)
 
 
 def event_text(event: ev.Event) -> str:

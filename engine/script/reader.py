@@ -24,7 +24,7 @@ class Line(NamedTuple):
     command: cmd.Command
 
 
-class Reader:
+class ScriptReader:
     """`member` sends the lines that name no sender. With no `folder`, commands that read files are refused."""
 
     def __init__(self, folder: Path | None, member: str | None = None, symbol: str | None = None) -> None:
@@ -119,7 +119,7 @@ class Reader:
             if self._burst is None:
                 raise ScriptError("There is no burst to end. Add `burst` above, or leave this line out.")
             commands, self._burst = self._burst, None
-            self._add(cmd.Burst(tuple(commands)))  # type: ignore[arg-type]
+            self._add(cmd.Burst(tuple(commands)))
 
     def _from_file(self, verb: str, rest: str, folder: Path | None) -> None:
         if folder is None:
@@ -157,7 +157,7 @@ class FileCommandError(ScriptError):
 
 def read_script(text: str, source: str = "<script>", folder: Path | None = None) -> list[Line]:
     """A script for a fresh exchange. Its first `date` sets the start, so it runs before what is listed above it."""
-    lines = Reader(folder or Path()).read(text, source)
+    lines = ScriptReader(folder or Path()).read(text, source)
     first = next((line for line in lines if isinstance(line.command, cmd.Date | cmd.At | cmd.Wait | cmd.Burst)), None)
     if first is not None and isinstance(first.command, cmd.Date):
         lines.remove(first)

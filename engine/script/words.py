@@ -13,6 +13,7 @@ from engine.model.symbols import NAME, read_contract
 from engine.model.text import InputError, echo, suggestion
 
 T = TypeVar("T")
+Word = TypeVar("Word", bound=str)
 LONGEST_NAME: Final = 64
 
 _INTEGER = re.compile(r"[+-]?[0-9]+(?:_[0-9]+)*")
@@ -145,11 +146,11 @@ def order_size(word: str) -> tuple[int, int | None]:
     return size, None if rest.lower() == "mkt" else price(rest)
 
 
-def one_of(*choices: str) -> Callable[[str], str]:
-    def read(word: str) -> str:
+def one_of(*choices: Word) -> Callable[[str], Word]:
+    def read(word: str) -> Word:
         if word.lower() not in choices:
             raise ScriptError(f"{echo(word)} is not known here. {suggestion(word, choices)}")
-        return word.lower()
+        return choices[choices.index(word.lower())]
 
     return read
 

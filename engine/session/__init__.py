@@ -1,1 +1,1 @@
-"""A running exchange: its clock, its crowd and each member's view of it."""
+"""A running exchange: its clock, its practice market and each member's view of it."""

@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from engine.model import events as ev
 from engine.model.symbols import label
+from engine.model.vocabulary import PullReason
 
 
 class Alert(Struct, frozen=True):
@@ -19,7 +20,7 @@ def alert_text(event: ev.MemberEvent) -> str | None:
             return f"tripped in {event.underlying}: {event.threshold} {event.limit}"
         case ev.Breach():
             return f"reached the ceiling on {event.limit}, {event.ceiling:,}"
-        case ev.QuotesPulled(reason="disconnect"):
+        case ev.QuotesPulled(reason=PullReason.DISCONNECT):
             return f"disconnected, with quotes in {event.count:,} series"
         case ev.LockCounted():
             return f"kept an away market locked in {label(event.symbol)}"

@@ -5,10 +5,12 @@ from msgspec import Struct
 from engine.model import events as ev
 from engine.model.commands import Leg, Terms
 from engine.model.prices import Ticks
-from engine.practice.record import FillNote, Sample
+from engine.model.venues import Venue
+from engine.model.vocabulary import Kind, Role, TradeKind
 from engine.practice.scenario import Drill
 from engine.pricing.surface import Surface
 from engine.session.alerts import Alert
+from engine.session.records import FillNote, Sample
 
 
 class Message(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -52,7 +54,7 @@ class Tool(Message, frozen=True):
 
 
 class AuctionState(Message, frozen=True):
-    kind: str
+    kind: TradeKind
     time: int
     freeze: int
     published_from: int
@@ -86,18 +88,27 @@ class SpreadBook(Message, frozen=True):
 
 class MemberListing(Message, frozen=True):
     name: str
-    kind: str
+    kind: Kind
     appointments: dict[str, str]
+
+
+class Hosting(Message, frozen=True):
+    """What a screen needs to know of how its exchange is run."""
+
+    label: str = "embedded"
+    shared: bool = False
+    """Others are in the same market, so this user does not start its clock."""
+    read_only: bool = False
+    """A replay: the clock can be moved both ways, and nothing can be traded."""
 
 
 class Listing(Message, frozen=True):
     """What seldom changes."""
 
     member: str
-    kind: str
-    role: str
-    """What the viewer may do: member, monitor or operator."""
-    venue: str
+    kind: Kind
+    role: Role
+    venue: Venue
     title: str
     practice: bool
     classes: tuple[ClassListing, ...]
@@ -106,6 +117,9 @@ class Listing(Message, frozen=True):
     drill: Drill | None
     seed: int = 0
     stocks: tuple[StockListing, ...] = ()
+    hosting: Hosting = Hosting()
+    lead_required: int = 0
+    mm_required: int = 0
 
 
 class Ticker(Message, frozen=True, array_like=True):
@@ -267,7 +281,7 @@ class Split(Message, frozen=True):
         return self.spread + self.adverse + self.inventory + self.hedging + self.fees
 
 
-class Review(Message, frozen=True):
+class SessionReview(Message, frozen=True):
     split: Split
     contracts: int
     markouts: tuple[int, ...]
@@ -305,7 +319,7 @@ class MemberRisk(Message, frozen=True):
     goals: tuple[bool, ...]
 
 
-class Floor(Message, frozen=True):
+class RiskOverview(Message, frozen=True):
     members: tuple[MemberRisk, ...]
     alerts: tuple[Alert, ...]
 
@@ -350,18 +364,18 @@ class Reset(Question, frozen=True):
     """The operator starts the session over."""
 
 
-class GetFloor(Question, frozen=True):
+class GetRiskOverview(Question, frozen=True, tag="getfloor"):
     """Every member's risk, for the operator and the monitor."""
 
 
-AnyQuestion = GetFloor | Watch | Tops | GetReview | GetSamples | WhatIf | Become | Reset
+AnyQuestion = GetRiskOverview | Watch | Tops | GetReview | GetSamples | WhatIf | Become | Reset
 
 
 class Answer(Message, frozen=True):
     refusal: str | None = None
     update: int = 0
     tops: dict[str, Top] = {}
-    review: Review | None = None
+    review: SessionReview | None = None
     costs: tuple[SweepCost, ...] = ()
-    floor: Floor | None = None
+    overview: RiskOverview | None = None
     samples: tuple[Sample, ...] = ()

@@ -1,34 +1,24 @@
-"""An exchange with its crowd and its record of each player. It has no real clock: something else calls `step`."""
+"""An exchange with its practice market and its record of each player. Something else calls `step` on a real clock."""
 
 from collections.abc import Callable, Sequence
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
-from msgspec import Struct, structs
+from msgspec import Struct
 
-from engine.exchange import Exchange
+from engine.exchange.exchange import Exchange
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.refusal import Refusal
-from engine.practice import record as records
+from engine.model.vocabulary import RefusalReason
 from engine.practice.market import Market, MarketState
-from engine.practice.record import Record
 from engine.practice.scenario import STEP, STEPS_A_SECOND, Scenario
-from engine.practice.underlying import SWEEP_STEPS
+from engine.session import exposure
+from engine.session import records as records
 from engine.session.alerts import Alert, alert_text
+from engine.session.records import Record
 from engine.state import State
-from engine.storage import pack, reindex
-
-MOST_SWEEPS_KEPT: Final = 12
 
 Listener = Callable[[cmd.Command | None, list[ev.Event]], None]
-
-
-class Sweep(Struct):
-    """The whole session as it stood just before a sweep, so that the review can run the sweep again."""
-
-    time: int
-    underlying: str
-    before: bytes
 
 
 class SetupRefusal(NamedTuple):
@@ -55,12 +45,13 @@ class Saved(Struct):
     alerts: list[Alert] = []
     event_count: int = 0
     finished: bool = False
+    format: int = 1
 
 
 class Session:
     def __init__(self, scenario: Scenario, saved: Saved | None = None) -> None:
         self.scenario = scenario
-        self.exchange = Exchange(reindex(saved.state) if saved else None)
+        self.exchange = Exchange(saved.state if saved else None)
         self.state = self.exchange.state
         self.steps = saved.steps if saved else 0
         self.speed = saved.speed if saved else 1.0
@@ -72,8 +63,7 @@ class Session:
         self.on_input: Callable[[cmd.Command | None], None] = lambda command: None
         """Told of each command from outside, and with None of each step, before it runs."""
         self._exposed: dict[str, None] = {}
-        self.sweeps: list[Sweep] = []
-        self.keeps_sweeps = True
+        self.before_sweep: Callable[[str], None] = lambda underlying: None
         self.listeners: list[Listener] = []
         self.market: Market | None = None
         if saved and scenario.has_market:
@@ -120,7 +110,7 @@ class Session:
         return self.records[member]
 
     def apply(self, command: cmd.Command) -> list[ev.Event]:
-        """The one way into the exchange, for members and the crowd alike."""
+        """The one way into the exchange, for members and simulated traders alike."""
         events = self.exchange.apply(command)
         self.witness(command, events)
         return events
@@ -141,7 +131,7 @@ class Session:
                     records.observe(self.record(event.member), self.state, self.market, event)
                     if text := alert_text(event):
                         self.alerts.append(Alert(self.event_count, event.time, event.member, text))
-                    if member.ceilings:
+                    if member.controls.ceilings:
                         self._exposed[member.name] = None
             elif isinstance(event, ev.Review | ev.Ruling):
                 for name in set(event.parties) & self.records.keys():
@@ -163,7 +153,7 @@ class Session:
         events: list[ev.Event] = []
         for name in list(self.state.members if on_everyone else self._exposed):
             member = self.state.members[name]
-            if (reached := records.ceiling_reached(self.state, self.market, member)) != member.restricted:
+            if (reached := exposure.ceiling_reached(self.state, self.market, member)) != member.controls.restricted:
                 events += self.apply(cmd.Restrict(name, reached))
         self._exposed.clear()
         return events
@@ -216,7 +206,7 @@ class Session:
                 self.finished = True
             case cmd.Finish() | cmd.StartDrill():
                 raise Refusal(
-                    "not_permitted",
+                    RefusalReason.NOT_PERMITTED,
                     "No drill is on. Start one with `quotedesk drill`, or on a server with `drill NAME`.",
                 )
             case cmd.Provoke() if self.market:
@@ -224,7 +214,9 @@ class Session:
             case cmd.Shock() if self.market:
                 self.market.shock(command)
             case _:
-                raise Refusal("not_permitted", "This exchange has no practice market. Send the orders yourself.")
+                raise Refusal(
+                    RefusalReason.NOT_PERMITTED, "This exchange has no practice market. Send the orders yourself."
+                )
 
     def step(self) -> None:
         """Moves the session on by a tenth of a simulated second."""
@@ -235,8 +227,8 @@ class Session:
     def _step(self) -> None:
         if self.over:
             return
-        if self.market:
-            self._keep_coming_sweeps(self.market)
+        for name in self.market.coming_sweeps() if self.market else ():
+            self.before_sweep(name)
         self.steps += 1
         for cue in self.scenario.cues:
             if cue.step == self.steps:
@@ -255,13 +247,6 @@ class Session:
         self.event_count += bool(text)
         for listener in self.listeners if text else ():
             listener(None, [ev.News(self.state.now, text)])
-
-    def _keep_coming_sweeps(self, market: Market) -> None:
-        for name, pit in market.pits.items():
-            tip = pit.now.tip
-            if self.keeps_sweeps and tip is not None and tip.steps == SWEEP_STEPS and not tip.fresh and pit.players():
-                bare = Saved(structs.replace(self.state, ledger=[]), market.save(), self.steps)
-                self.sweeps = [*self.sweeps, Sweep(self.state.now, name, pack(bare))][-MOST_SWEEPS_KEPT:]
 
     def _keep_records(self) -> None:
         for name, record in self.records.items():

@@ -1,23 +1,23 @@
 """Reads stocks and spreads for one member. Nothing here changes the exchange."""
 
-from engine import dispatch
 from engine.book.away import best_away
 from engine.book.interest import WAITING, Interest
+from engine.exchange import dispatch
 from engine.model.commands import Leg
 from engine.model.prices import BUY, SELL
 from engine.model.refusal import Refusal
 from engine.model.strategies import as_traded, strategy, weight
+from engine.model.vocabulary import Flag
 from engine.session import messages as msg
 from engine.state import Member, State, Stock
 from engine.stocks import auctions, duties, lead
-from engine.stocks.prices import national_best, round_lot_best
 
 
 def listings(state: State, member: Member) -> tuple[msg.StockListing, ...]:
     return tuple(
         msg.StockListing(
             name,
-            stock.underlying != name,
+            stock.is_future,
             None if name not in member.registrations else "lead" if stock.lead == member.name else "mm",
             stock.lead is not None,
             tuple(stock.permitted) if stock.lead == member.name else (),
@@ -54,14 +54,14 @@ def stock_state(state: State, member: Member, stock: Stock, in_full: bool) -> ms
         "halted" if stock.halted else stock.phase,
         stock.ssr,
         sum(stock.volume.values()),
-        (round_lot_best(stock.book.bids)[0], round_lot_best(stock.book.asks)[0]),
+        (stock.best_here(BUY)[0], stock.best_here(SELL)[0]),
         bool(registration.covered) if registration and duties.is_measured(stock) else None,
-        duties.band(state, stock, national_best(stock, BUY) or stock.close),
+        duties.band(state, stock, stock.national_best(BUY) or stock.close),
         auction
         and msg.AuctionState(
             auction.kind, auction.time, auction.freeze, auction.published_from, dispatch.imbalance(state, stock)
         ),
-        tuple(_tool(stock, each) for each in mine if each.terms.firm is not None or "pl" in each.terms.flags),
+        tuple(_tool(stock, each) for each in mine if each.terms.firm is not None or Flag.PL in each.terms.flags),
     )
 
 
@@ -69,7 +69,7 @@ def spread_book(state: State, legs: tuple[Leg, ...]) -> msg.SpreadBook:
     """The net market that the legs' own books make, and the complex orders that wait for the same legs."""
     try:
         instruments = [state.instrument(leg.symbol) for leg in legs]
-        futures = [isinstance(each, Stock) and each.underlying != each.symbol for each in instruments]
+        futures = [each.is_future for each in instruments]
         name = strategy(legs, [each.underlying for each in instruments], futures)
     except Refusal as refusal:
         return msg.SpreadBook(legs, problem=refusal.message)
@@ -89,7 +89,7 @@ def spread_book(state: State, legs: tuple[Leg, ...]) -> msg.SpreadBook:
     waiting: dict[int, dict[int, int]] = {BUY: {}, SELL: {}}
     for side, depth in waiting.items():
         for order in state.spreads.get(as_traded(legs, side), {}).values():
-            if "aon" not in order.terms.flags:
+            if Flag.AON not in order.terms.flags:
                 price = (order.price or 0) * order.side * side
                 depth[price] = depth.get(price, 0) + order.size
     return msg.SpreadBook(legs, name, None, implied[BUY], implied[SELL], waiting[BUY], waiting[SELL])

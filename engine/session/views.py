@@ -3,21 +3,22 @@
 from itertools import islice
 from typing import Final
 
-from engine import dispatch
 from engine.accounts import capital, obligations
 from engine.accounts.fees import option_rate
 from engine.accounts.marks import best_without
 from engine.book.away import best_away, better
 from engine.book.interest import WAITING, Interest
+from engine.exchange import dispatch
 from engine.model.calendar import close_of
 from engine.model.prices import BUY, DOLLAR, SELL, share
+from engine.model.vocabulary import FillRole, Phase, Role
 from engine.options import opening
 from engine.options.quotes import is_disseminated
 from engine.pricing.surface import Surface
 from engine.session import messages as msg
 from engine.session import stock_views
 from engine.session.session import Session
-from engine.state import Member, Series, State, Stock
+from engine.state import Instrument, Member, State, Stock
 from engine.stocks import duties
 from engine.trading import risk
 from engine.trading.resting import locks_away
@@ -29,8 +30,8 @@ def _roles(member: Member) -> dict[str, str]:
     return {name: obligations.rule_of(appointment) for name, appointment in member.appointments.items()}
 
 
-def listing(session: Session, member: Member, role: str) -> msg.Listing:
-    state, pits = session.state, session.market.pits if session.market else {}
+def listing(session: Session, member: Member, role: Role, hosting: msg.Hosting) -> msg.Listing:
+    state, simulated = session.state, session.market.classes if session.market else {}
     classes = tuple(
         msg.ClassListing(
             name,
@@ -39,15 +40,15 @@ def listing(session: Session, member: Member, role: str) -> msg.Listing:
             each.index,
             each.guarantee,
             tuple(each.series),
-            pits[name].plan.surface if name in pits else Surface(not each.index),
+            simulated[name].plan.surface if name in simulated else Surface(not each.index),
             _roles(member).get(name),
             each.lead is not None,
-            option_rate(state.rules, each.tick_table, "post", member.kind),
-            option_rate(state.rules, each.tick_table, "take", member.kind),
+            option_rate(state.rules, each.tick_table, FillRole.POST, member.kind),
+            option_rate(state.rules, each.tick_table, FillRole.TAKE, member.kind),
         )
         for name, each in state.classes.items()
     )
-    known = () if role == "member" else state.members.values()
+    known = () if role == Role.MEMBER else state.members.values()
     members = tuple(msg.MemberListing(each.name, each.kind, _roles(each)) for each in known)
     scenario = session.scenario
     return msg.Listing(
@@ -56,18 +57,21 @@ def listing(session: Session, member: Member, role: str) -> msg.Listing:
         role,
         state.venue,
         scenario.title,
-        bool(pits),
+        bool(simulated),
         classes,
         members,
         scenario.drill,
-        scenario.seed if role == "operator" else 0,
+        scenario.seed if role == Role.OPERATOR else 0,
         stock_views.listings(state, member),
+        hosting,
+        state.rules.lead_required,
+        state.rules.mm_required,
     )
 
 
 def clock(session: Session, reached: float) -> msg.Clock:
     state = session.state
-    late = any(stock.phase == "late" for stock in state.stocks.values())
+    late = any(stock.phase == Phase.LATE for stock in state.stocks.values())
     phase = "open" if state.core else "pre-open" if state.accepting else "late" if late else "closed"
     outage = state.outage_since is not None
     return msg.Clock(state.now, phase, session.speed, reached, session.paused, session.steps, session.over, outage)
@@ -76,13 +80,13 @@ def clock(session: Session, reached: float) -> msg.Clock:
 def tickers(session: Session) -> dict[str, msg.Ticker]:
     found = {}
     for name, stock in session.state.stocks.items():
-        last = stock.last or stock.close
+        last = stock.reference
         found[name] = msg.Ticker(last, last - (stock.close or last), last / DOLLAR, 1.0, stock.halted, 0)
     for name, each in session.state.classes.items():
-        pit = session.market.pits.get(name) if session.market else None
-        vol_scale = round(pit.now.vol_scale, 4) if pit else 1.0
+        simulated = session.market.classes.get(name) if session.market else None
+        vol_scale = round(simulated.now.vol_scale, 4) if simulated else 1.0
         # A trade here in the stock is at a bid or an offer. Values follow the middle of its market, if that holds it.
-        near = 0 < each.bid <= each.ask and (pit or each.bid <= each.last <= each.ask)
+        near = 0 < each.bid <= each.ask and (simulated or each.bid <= each.last <= each.ask)
         spot = (each.bid + each.ask) / 2 if near else each.last
         found[name] = msg.Ticker(
             each.last, each.last - each.first, spot / DOLLAR, vol_scale, each.halted, each.open_count
@@ -90,41 +94,37 @@ def tickers(session: Session) -> dict[str, msg.Ticker]:
     return found
 
 
-def _side(series: Series, side: int, member: str) -> tuple[int, int, int, int]:
+def _side(instrument: Instrument, side: int, member: str) -> tuple[int, int, int, int]:
     """The national best price and its size, the best without the member, and the best away."""
-    book_side, away = series.book.sides[side], best_away(series.away, side)
+    book_side, away = instrument.book.sides[side], best_away(instrument.away, side)
     level = book_side.best()
     best = better(side, level.price, away) if level else away
     size = level.shown if level and level.price == best else 0
     if away and away == best:
-        for quote in series.away.values():
+        for quote in instrument.away.values():
             price, offered = quote.side(side)
             size += offered if price == best else 0
     return best, size, better(side, best_without(book_side, member), away) if level else away, away
 
 
-def top(series: Series, member: str) -> msg.Top:
-    bid, bid_size, others_bid, away_bid = _side(series, BUY, member)
-    ask, ask_size, others_ask, away_ask = _side(series, SELL, member)
+def top(instrument: Instrument, member: str) -> msg.Top:
+    bid, bid_size, others_bid, away_bid = _side(instrument, BUY, member)
+    ask, ask_size, others_ask, away_ask = _side(instrument, SELL, member)
     return msg.Top(
-        bid, bid_size, ask, ask_size, others_bid, others_ask, away_bid, away_ask, series.last, series.is_open
+        bid, bid_size, ask, ask_size, others_bid, others_ask, away_bid, away_ask, instrument.last, instrument.is_open
     )
 
 
 def tops(state: State, member: str, symbols: tuple[str, ...]) -> dict[str, msg.Top]:
-    return {
-        symbol: top(each, member)
-        for symbol in symbols
-        if (each := state.series.get(symbol) or state.stocks.get(symbol))
-    }
+    return {symbol: top(each, member) for symbol in symbols if (each := state.find(symbol))}
 
 
-def ladder(state: State, series: Series, member: str) -> msg.Ladder:
+def ladder(state: State, instrument: Instrument, member: str) -> msg.Ladder:
     here: dict[int, dict[int, int]] = {BUY: {}, SELL: {}}
     away: dict[int, dict[int, int]] = {BUY: {}, SELL: {}}
     mine = []
     for side in (BUY, SELL):
-        for level in islice(series.book.sides[side], DEEPEST):
+        for level in islice(instrument.book.sides[side], DEEPEST):
             if level.shown:
                 here[side][level.price] = level.shown
             if any(each.member == member for each in (level.tracked or ())):
@@ -133,21 +133,21 @@ def ladder(state: State, series: Series, member: str) -> msg.Ladder:
                     if each.member == member:
                         mine.append(msg.Place(side, level.price, each.id, each.size, rank, ahead))
                     ahead += each.shown
-        for price, size in (quote.side(side) for quote in series.away.values()):
+        for price, size in (quote.side(side) for quote in instrument.away.values()):
             if size:
                 away[side][price] = away[side].get(price, 0) + size
-    shut, waiting_for = not series.is_open, None
+    shut, waiting_for = not instrument.is_open, None
     if shut:
         waiting_for = (
-            ("halt" if series.halted else "session")
-            if isinstance(series, Stock)
-            else opening.waiting_for(state, series)
+            ("halt" if instrument.halted else "session")
+            if isinstance(instrument, Stock)
+            else opening.waiting_for(state, instrument)
         )
     return msg.Ladder(
-        here[BUY], here[SELL], away[BUY], away[SELL], dict(series.volume), tuple(mine),
+        here[BUY], here[SELL], away[BUY], away[SELL], dict(instrument.volume), tuple(mine),
         waiting_for,
-        dispatch.imbalance(state, series) if shut else None,
-        is_disseminated(state, series),
+        dispatch.imbalance(state, instrument) if shut else None,
+        is_disseminated(state, instrument),
     )  # fmt: skip
 
 
@@ -211,17 +211,17 @@ def _meters(state: State, member: Member) -> tuple[msg.Meter, ...]:
 
 def standing(state: State, member: Member) -> msg.Standing:
     return msg.Standing(
-        member.connected,
-        member.killed,
+        member.connection.connected,
+        member.controls.killed,
         tuple(risk.report(state, member)),
-        risk.limits_for(member, None) | {"trips": member.trip_limit},
+        risk.limits_for(member, None) | {"trips": member.risk.trip_limit},
         _meters(state, member),
-        dict(member.calls),
-        member.locks_counted,
-        member.credits,
-        member.charges,
-        dict(member.ceilings),
-        member.restricted,
+        dict(member.conduct.calls),
+        member.conduct.locks_counted,
+        member.account.credits,
+        member.account.charges,
+        dict(member.controls.ceilings),
+        member.controls.restricted,
         tuple(duties.lead_measures(state, member)),
         capital.minimum(state, member) if member.registrations else 0,
     )

@@ -4,16 +4,17 @@ from engine.book.interest import ALL_OR_NONE, DISPLAYED, UNDISPLAYED, WAITING, I
 from engine.model import events as ev
 from engine.model.flags import IMMEDIATE
 from engine.model.prices import SIDE_NAMES
+from engine.model.vocabulary import CancelReason, Flag, Kind
 from engine.state import State, Stock
 from engine.stocks import matching, short_sales
 from engine.stocks.duties import is_near_enough
-from engine.stocks.prices import routable
+from engine.stocks.matching import routable
 from engine.stocks.terms import is_close_only, is_passive, sessions_of, trades_now
 from engine.trading import resting
 from engine.trading.execution import routed_fill
 from engine.trading.resting import limit_of, within
 
-_NEVER_ROUTE = frozenset(("ioc", "fok", "pnp", "iso", "pl"))
+_NEVER_ROUTE = frozenset((Flag.IOC, Flag.FOK, Flag.PNP, Flag.ISO, Flag.PL))
 
 
 def enter(state: State, stock: Stock, order: Interest) -> None:
@@ -28,7 +29,7 @@ def enter(state: State, stock: Stock, order: Interest) -> None:
 
 def _cancel_own_crossed(state: State, stock: Stock, order: Interest) -> None:
     """Before an opening, a market maker's own waiting interest that an order locks or crosses is cancelled."""
-    if order.kind in ("mm", "quote") and not (is_close_only(order) or is_passive(order)):
+    if order.kind in (Kind.MARKET_MAKER, Kind.QUOTE) and not (is_close_only(order) or is_passive(order)):
         for _, own in sorted(stock.book.waiting.items()):
             together = set(sessions_of(own.terms)) & set(sessions_of(order.terms)) and not (
                 is_close_only(own) or is_passive(own)
@@ -38,7 +39,7 @@ def _cancel_own_crossed(state: State, stock: Stock, order: Interest) -> None:
                 and (own.member, own.side) == (order.member, -order.side)
                 and (limit_of(order) - limit_of(own)) * order.side >= 0
             ):
-                resting.cancel(state, own, "self_trade")
+                resting.cancel(state, own, CancelReason.SELF_TRADE)
 
 
 def arrive(state: State, stock: Stock, order: Interest) -> None:
@@ -49,10 +50,10 @@ def arrive(state: State, stock: Stock, order: Interest) -> None:
         return
     short_sales.reprice(state, stock, order)
     flags, limit, waits_at = order.terms.flags, limit_of(order), 0
-    takes = order.terms.firm is None and "tracking" not in flags
-    if takes and ("fok" not in flags or matching.available(state, stock, order, limit) >= order.size):
+    takes = order.terms.firm is None and Flag.TRACKING not in flags
+    if takes and (Flag.FOK not in flags or matching.available(state, stock, order, limit) >= order.size):
         routes = (
-            order.kind != "quote" and _NEVER_ROUTE.isdisjoint(flags) and not short_sales.is_restricted(stock, order)
+            order.kind != Kind.QUOTE and _NEVER_ROUTE.isdisjoint(flags) and not short_sales.is_restricted(stock, order)
         )
         waits_at = matching.take(state, stock, order, limit, routes)
     if not order.size:
@@ -69,7 +70,7 @@ def seat(state: State, stock: Stock, order: Interest) -> None:
     """Puts an order in the book at its working time, with no matching."""
     if is_passive(order):
         order.where = ALL_OR_NONE
-    elif order.held or "hidden" in order.terms.flags:
+    elif order.held or Flag.HIDDEN in order.terms.flags:
         order.where = UNDISPLAYED
     else:
         order.where, order.shown = DISPLAYED, min(order.terms.show or order.size, order.size)
@@ -77,18 +78,20 @@ def seat(state: State, stock: Stock, order: Interest) -> None:
     stock.book.sides[order.side].put_in_turn(order)
 
 
-def _why_not_rest(stock: Stock, order: Interest) -> str | None:
+def _why_not_rest(stock: Stock, order: Interest) -> CancelReason | None:
     flags = order.terms.flags
     if immediate := next((flag for flag in flags if flag in IMMEDIATE), None):
-        return immediate
+        return CancelReason(immediate)
     if order.price is None:
-        return "no_market"
-    venues = routable(stock, -order.side) if "pnp" in flags and "iso" not in flags else []
+        return CancelReason.NO_MARKET
+    venues = routable(stock, -order.side) if Flag.PNP in flags and Flag.ISO not in flags else []
     if venues and within(order.side, venues[0][1], order.price):
-        return "pnp"
+        return CancelReason.PNP
     contra = next((level for level in stock.book.sides[-order.side] if level.queue or level.reserve), None)
     return (
-        "trade_through" if contra and not is_passive(order) and within(order.side, contra.price, order.price) else None
+        CancelReason.TRADE_THROUGH
+        if contra and not is_passive(order) and within(order.side, contra.price, order.price)
+        else None
     )
 
 

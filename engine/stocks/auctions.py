@@ -9,9 +9,9 @@ from engine.model import calendar
 from engine.model.calendar import HOUR, MINUTE, SECOND, instant
 from engine.model.prices import BUY, PRICE_CEILING, SELL
 from engine.model.rules import STOCK_TICKS
+from engine.model.vocabulary import CancelReason, Flag, Kind, Phase, TradeKind
 from engine.state import State, Stock
 from engine.stocks import arrival
-from engine.stocks.prices import reference
 from engine.stocks.terms import is_close_only, is_open_only, is_passive, sessions_of
 from engine.trading import resting
 from engine.trading.execution import trade
@@ -22,8 +22,8 @@ from engine.trading.resting import limit_of
 class Auction(NamedTuple):
     """`kind` is that of its trades. A reopening has no set time."""
 
-    kind: str
-    session: str
+    kind: TradeKind
+    session: Phase
     time: int = 0
     freeze: int = 0
     published_from: int = 0
@@ -31,27 +31,27 @@ class Auction(NamedTuple):
 
 def next_auction(state: State, stock: Stock) -> Auction | None:
     day = state.today
-    if stock.phase == "pre":
+    if stock.phase == Phase.PRE:
         time = instant(day, calendar.EARLY_OPEN)
-        return Auction("early_open", "early", time, time - MINUTE)
-    if stock.halted and stock.phase in ("early", "core", "late"):
-        return Auction("open", stock.phase)
-    if stock.phase == "early":
+        return Auction(TradeKind.EARLY_OPEN, Phase.EARLY, time, time - MINUTE)
+    if stock.halted and stock.phase in (Phase.EARLY, Phase.CORE, Phase.LATE):
+        return Auction(TradeKind.OPEN, stock.phase)
+    if stock.phase == Phase.EARLY:
         time = instant(day, calendar.CORE_OPEN)
-        return Auction("open", "core", time, time - 5 * SECOND, instant(day, 8 * HOUR))
-    if stock.phase == "core":
+        return Auction(TradeKind.OPEN, Phase.CORE, time, time - 5 * SECOND, instant(day, 8 * HOUR))
+    if stock.phase == Phase.CORE:
         time = calendar.close_of(day)
-        return Auction("close", "core", time, time - MINUTE, time - HOUR)
+        return Auction(TradeKind.CLOSE, Phase.CORE, time, time - MINUTE, time - HOUR)
     return None
 
 
-def is_frozen(state: State, auction: Auction | None, kind: str) -> bool:
+def is_frozen(state: State, auction: Auction | None, kind: TradeKind) -> bool:
     return auction is not None and auction.kind == kind and 0 < auction.freeze <= state.now
 
 
 def entrants(stock: Stock, auction: Auction) -> list[Interest]:
     book = stock.book
-    barred = is_open_only if auction.kind == "close" else is_close_only
+    barred = is_open_only if auction.kind == TradeKind.CLOSE else is_close_only
     return [
         each
         for each in (*book.bids.everyone(), *book.asks.everyone(), *book.waiting.values())
@@ -64,7 +64,7 @@ def _limit(order: Interest) -> int | None:
 
 
 def _displayed(order: Interest) -> int:
-    return 0 if "hidden" in order.terms.flags else min(order.shown or order.terms.show or order.size, order.size)
+    return 0 if Flag.HIDDEN in order.terms.flags else min(order.shown or order.terms.show or order.size, order.size)
 
 
 def _appetites(orders: list[Interest], whole: bool) -> tuple[Appetite, Appetite]:
@@ -79,13 +79,13 @@ def price_of(state: State, stock: Stock, orders: list[Interest], whole: bool = T
     """The most volume, nearest to the reference, with no better-priced limit order left; then inside the collar."""
     buyers, sellers = _appetites(orders, whole)
     limits = buyers.prices() | sellers.prices()
-    pivot = reference(stock) or (min(limits, default=0) + max(limits, default=0)) // 2
+    pivot = stock.reference or (min(limits, default=0) + max(limits, default=0)) // 2
     matches = fullest_matches(buyers, sellers, STOCK_TICKS, 1, PRICE_CEILING - 1, pivot) if pivot else []
     if not matches:
         return None
     fair = [match for match in matches if all(side.through(match.price) <= match.size for side in (buyers, sellers))]
     price = min((match.price for match in fair or matches), key=lambda price: (abs(price - pivot), price))
-    if last := reference(stock):
+    if last := stock.reference:
         band = last * state.rules.auction_collar // 10_000
         price = min(max(price, STOCK_TICKS.ceil(last - band)), max(STOCK_TICKS.floor(last + band), 1))
     buying, selling = buyers.at(price), sellers.at(price)
@@ -103,7 +103,7 @@ def imbalance(state: State, stock: Stock, also: Interest | None = None) -> Match
     buyers, sellers = _appetites(
         [each for each in orders if _limit(each) is None or is_open_only(each) or is_close_only(each)], whole
     )
-    return Match(0, 0, buyers.at(reference(stock)) - sellers.at(reference(stock)))
+    return Match(0, 0, buyers.at(stock.reference) - sellers.at(stock.reference))
 
 
 def _queue(orders: list[Interest], side: int, price: int) -> deque[tuple[Interest, int, str]]:
@@ -128,7 +128,7 @@ def _self_trader(orders: list[Interest], price: int) -> Interest | None:
     """The older of two orders by which one market maker would both buy and sell."""
     first: dict[tuple[str, int], Interest] = {}
     for order in sorted(orders, key=lambda order: order.entry):
-        if order.kind in ("mm", "quote") and (limit_of(order) - price) * order.side >= 0:
+        if order.kind in (Kind.MARKET_MAKER, Kind.QUOTE) and (limit_of(order) - price) * order.side >= 0:
             first.setdefault((order.member, order.side), order)
             if older := first.get((order.member, -order.side)):
                 return older
@@ -142,7 +142,7 @@ def run(state: State, stock: Stock, auction: Auction) -> Match:
         arrival.lift(state, stock, order)
         resting.wait(state, stock, order)
     while (match := price_of(state, stock, orders)) and (own := _self_trader(orders, match.price)):
-        resting.cancel(state, own, "self_trade")
+        resting.cancel(state, own, CancelReason.SELF_TRADE)
         orders.remove(own)
     if match is None:
         return Match(0, 0, 0)

@@ -11,8 +11,8 @@ from engine.model.calendar import CORE_OPEN, MINUTE, business_days_after, close_
 from engine.model.prices import BUY, DOLLAR, SELL, share
 from engine.model.refusal import Refusal
 from engine.model.rules import ROUND_LOT
+from engine.model.vocabulary import Flag, Kind, Phase, PullReason, RefusalReason
 from engine.state import Member, Registration, State, Stock
-from engine.stocks.prices import national_best, reference
 from engine.trading.resting import pull_quotes
 
 WIDE_AFTER_OPEN: Final = 15 * MINUTE
@@ -22,10 +22,14 @@ DAYS_TO_FIRST_QUOTE: Final = 5
 
 def register(state: State, command: cmd.Register) -> None:
     member, stock = state.member(command.name), state.stock(command.symbol)
-    if member.kind != "mm":
-        raise Refusal("not_permitted", f"Only a market maker can register, and {member.name} is a {member.kind}.")
+    if member.kind != Kind.MARKET_MAKER:
+        raise Refusal(
+            RefusalReason.NOT_PERMITTED, f"Only a market maker can register, and {member.name} is a {member.kind}."
+        )
     if command.lead and stock.lead not in (None, member.name):
-        raise Refusal("lead_taken", f"A stock has one lead, and {stock.symbol} has its own. Register without `lead`.")
+        raise Refusal(
+            RefusalReason.LEAD_TAKEN, f"A stock has one lead, and {stock.symbol} has its own. Register without `lead`."
+        )
     settle(state, stock)
     fresh = Registration(
         member.name,
@@ -46,7 +50,9 @@ def deregister(state: State, command: cmd.Deregister) -> None:
     member, stock = state.member(command.name), state.stock(command.symbol)
     registration = member.registrations.get(stock.symbol)
     if registration is None:
-        raise Refusal("not_appointed", f"{member.name} is not registered in {stock.symbol}, so it cannot deregister.")
+        raise Refusal(
+            RefusalReason.NOT_APPOINTED, f"{member.name} is not registered in {stock.symbol}, so it cannot deregister."
+        )
     registration.ends = registration.ends or business_days_after(state.today, 1)
 
 
@@ -54,7 +60,7 @@ def end_registrations(state: State) -> None:
     for member in state.members.values():
         for registration in [each for each in member.registrations.values() if each.ends == state.today]:
             stock = state.stocks[registration.underlying]
-            pull_quotes(state, member, [registration], "withdrawn", stock.symbol)
+            pull_quotes(state, member, [registration], PullReason.WITHDRAWN, stock.symbol)
             del member.registrations[stock.symbol], stock.registrations[member.name]
             if stock.lead == member.name:
                 stock.lead, stock.permitted = None, []
@@ -79,9 +85,9 @@ def band(state: State, stock: Stock, price: int) -> int:
 
 def is_near_enough(state: State, stock: Stock, order: Interest) -> bool:
     """Whether an order that is being entered counts towards the two-sided obligation."""
-    if order.price is None or not (order.kind == "quote" or "mmid" in order.terms.flags):
+    if order.price is None or not (order.kind == Kind.QUOTE or Flag.MMID in order.terms.flags):
         return False
-    best = national_best(stock, order.side) or (0 if stock.is_open else reference(stock))
+    best = stock.national_best(order.side) or (0 if stock.is_open else stock.reference)
     return _within_band(state, stock, order.side, order.price, best, 0)
 
 
@@ -90,7 +96,7 @@ def _within_band(state: State, stock: Stock, side: int, price: int, best: int, s
 
 
 def is_measured(stock: Stock) -> bool:
-    return stock.is_open and stock.phase == "core"
+    return stock.is_open and stock.phase == Phase.CORE
 
 
 def settle(state: State, stock: Stock) -> None:
@@ -109,7 +115,7 @@ def settle(state: State, stock: Stock) -> None:
 def review(state: State, stock: Stock) -> None:
     """After a stock changes: what does each of its market makers now show?"""
     settle(state, stock)
-    national = {BUY: national_best(stock, BUY), SELL: national_best(stock, SELL)}
+    national = {BUY: stock.national_best(BUY), SELL: stock.national_best(SELL)}
     for registration in stock.registrations.values():
         sizes, bests = {BUY: 0, SELL: 0}, {BUY: 0, SELL: 0}
         for order in _fair_interest(state, stock, registration) if is_measured(stock) else ():

@@ -7,8 +7,8 @@ from engine.book.interest import Interest
 from engine.model import commands as cmd
 from engine.model.prices import CENT
 from engine.model.refusal import Refusal
+from engine.model.vocabulary import Flag, RefusalReason
 from engine.state import Member, State, Stock
-from engine.stocks.prices import round_lot_best
 
 
 class Passage(NamedTuple):
@@ -27,7 +27,7 @@ class Passage(NamedTuple):
 
 def passage(stock: Stock, side: int) -> Passage:
     book_side = stock.book.sides[side]
-    book = round_lot_best(book_side)[0]
+    book = stock.best_here(side)[0]
 
     def displayed(price: int) -> int:
         level = book_side.levels.get(price)
@@ -40,17 +40,18 @@ def passage(stock: Stock, side: int) -> Passage:
 def guarantees(resting: Interest, taker: Interest) -> bool:
     """A G order trades only with its firm's directed orders."""
     firm = resting.terms.firm
-    return firm is not None and "directed" in taker.terms.flags and firm.casefold() == taker.member.casefold()
+    return firm is not None and Flag.DIRECTED in taker.terms.flags and firm.casefold() == taker.member.casefold()
 
 
 def check_tools(stock: Stock, member: Member, terms: cmd.Terms) -> None:
-    if (terms.firm is not None or "pl" in terms.flags) and stock.lead != member.name:
+    if (terms.firm is not None or Flag.PL in terms.flags) and stock.lead != member.name:
         raise Refusal(
-            "not_permitted", f"Only the lead in {stock.symbol} sends G and PL orders. Send a hidden order instead."
+            RefusalReason.NOT_PERMITTED,
+            f"Only the lead in {stock.symbol} sends G and PL orders. Send a hidden order instead.",
         )
-    if "directed" in terms.flags and member.name not in stock.permitted:
+    if Flag.DIRECTED in terms.flags and member.name not in stock.permitted:
         raise Refusal(
-            "not_permitted",
+            RefusalReason.NOT_PERMITTED,
             f"Only a firm that the lead in {stock.symbol} has permitted may direct orders. Leave out directed.",
         )
 
@@ -58,7 +59,9 @@ def check_tools(stock: Stock, member: Member, terms: cmd.Terms) -> None:
 def permit(state: State, command: cmd.Permit) -> None:
     member, firm, stock = state.sender(command.member), state.member(command.firm), state.stock(command.symbol)
     if stock.lead != member.name:
-        raise Refusal("not_permitted", f"Only the lead in {stock.symbol} admits directed orders. Ask the lead.")
+        raise Refusal(
+            RefusalReason.NOT_PERMITTED, f"Only the lead in {stock.symbol} admits directed orders. Ask the lead."
+        )
     if firm.name not in stock.permitted:
         stock.permitted.append(firm.name)
     state.listing_version += 1

@@ -6,9 +6,9 @@ from engine.accounts import marks
 from engine.book.interest import LEG, Interest
 from engine.book.levels import Level
 from engine.model.rules import ROUND_LOT
+from engine.model.vocabulary import CancelReason, Flag, Kind, Phase, TradeKind
 from engine.state import Flight, State, Stock
 from engine.stocks import lead
-from engine.stocks.prices import routable
 from engine.trading import explanation, resting
 from engine.trading.execution import route, trade
 from engine.trading.resting import within
@@ -18,10 +18,10 @@ Eligible = Callable[[Interest], bool]
 
 def _eligibility(stock: Stock, taker: Interest) -> Eligible:
     """Which PL and G orders this order may meet, judged on its arrival."""
-    passage, size, is_sweep = lead.passage(stock, -taker.side), taker.size, "iso" in taker.terms.flags
+    passage, size, is_sweep = lead.passage(stock, -taker.side), taker.size, Flag.ISO in taker.terms.flags
 
     def eligible(order: Interest) -> bool:
-        if "pl" in order.terms.flags:
+        if Flag.PL in order.terms.flags:
             return passage.admits(order.side, order.price or 0, size, is_sweep)
         return lead.guarantees(order, taker)
 
@@ -39,18 +39,18 @@ def _ranked(state: State, level: Level, eligible: Eligible) -> Iterator[tuple[In
         if not (each.held and each.limit is None)
     )
     passive = [
-        (each, "pl" if "pl" in each.terms.flags else "g") for each in (level.all_or_none or ()) if eligible(each)
+        (each, "pl" if Flag.PL in each.terms.flags else "g") for each in (level.all_or_none or ()) if eligible(each)
     ]
     yield from sorted(passive, key=lambda pair: (pair[1] == "pl") != bool(state.rules.pl_before_g))
 
 
 def _is_own(order: Interest, taker: Interest) -> bool:
-    return order.member == taker.member and taker.kind in ("mm", "quote")
+    return order.member == taker.member and taker.kind in (Kind.MARKET_MAKER, Kind.QUOTE)
 
 
 def _allocate(state: State, stock: Stock, level: Level, taker: Interest, ranked: list[tuple[Interest, str]]) -> None:
     for order in dict.fromkeys(order for order, _ in ranked if _is_own(order, taker)):
-        resting.cancel(state, order, "self_trade")
+        resting.cancel(state, order, CancelReason.SELF_TRADE)
     story, wanted = None, taker.size
     if state.explained and explanation.is_wanted(state, level, taker):
         story = explanation.Explanation.of_level(state, level, stock.lead)
@@ -74,7 +74,7 @@ def take(state: State, stock: Stock, taker: Interest, limit: int, routes: bool) 
         marks.keep_simulated(state, stock)
     eligible, displays, waits_at = _eligibility(stock, taker), list[Interest](), 0
     while taker.size and not waits_at:
-        venues = [] if "iso" in flags else routable(stock, -side)
+        venues = [] if Flag.ISO in flags else routable(stock, -side)
         away = venues[0][1] if venues else 0
         if level and within(side, level.price, limit) and not (away and (level.price - away) * side > 0):
             displays += [each for each in level.queue if each.terms.show is not None] if level.reserve else []
@@ -83,7 +83,7 @@ def take(state: State, stock: Stock, taker: Interest, limit: int, routes: bool) 
         elif routes and within(side, away, limit):
             if not (_meets_tracking(state, stock, taker, away) or _lead_fills_odd_lot(state, stock, taker, away)):
                 _route(state, stock, taker, venues)
-                waits_at = away if taker.away and (taker.price is None or "inside" in flags) else 0
+                waits_at = away if taker.away and (taker.price is None or Flag.INSIDE in flags) else 0
         else:
             break
     for order in displays:
@@ -94,7 +94,7 @@ def take(state: State, stock: Stock, taker: Interest, limit: int, routes: bool) 
 
 def _meets_tracking(state: State, stock: Stock, taker: Interest, price: int) -> bool:
     level = stock.book.sides[-taker.side].levels.get(price)
-    tracking = [each for each in (level.all_or_none or ()) if "tracking" in each.terms.flags] if level else []
+    tracking = [each for each in (level.all_or_none or ()) if Flag.TRACKING in each.terms.flags] if level else []
     if level is None or sum(each.size for each in tracking if not _is_own(each, taker)) < taker.size:
         return False
     _allocate(state, stock, level, taker, [(each, "tracking") for each in tracking])
@@ -104,13 +104,15 @@ def _meets_tracking(state: State, stock: Stock, taker: Interest, price: int) -> 
 def _lead_fills_odd_lot(state: State, stock: Stock, taker: Interest, price: int) -> bool:
     if (
         taker.sent >= ROUND_LOT
-        or stock.phase != "core"
+        or stock.phase != Phase.CORE
         or stock.lead in (None, taker.member)
-        or state.members[stock.lead or ""].killed
+        or state.members[stock.lead or ""].controls.killed
     ):
         return False
-    filler = Interest(stock.lead or "", stock.symbol, "odd-lot", -taker.side, price, taker.size, "mm", where=LEG)
-    trade(state, stock, filler, taker, price, taker.size, "odd_lot", "odd_lot")
+    filler = Interest(
+        stock.lead or "", stock.symbol, "odd-lot", -taker.side, price, taker.size, Kind.MARKET_MAKER, where=LEG
+    )
+    trade(state, stock, filler, taker, price, taker.size, "odd_lot", TradeKind.ODD_LOT)
     return True
 
 
@@ -128,7 +130,7 @@ def _route(state: State, stock: Stock, order: Interest, venues: list[tuple[str, 
 
 def available(state: State, stock: Stock, taker: Interest, limit: int) -> int:
     """How much an order could take here without trading through an away quote."""
-    venues = [] if "iso" in taker.terms.flags else routable(stock, -taker.side)
+    venues = [] if Flag.ISO in taker.terms.flags else routable(stock, -taker.side)
     if venues and within(taker.side, venues[0][1], limit):
         limit = venues[0][1]
     eligible, total = _eligibility(stock, taker), 0
@@ -141,3 +143,21 @@ def available(state: State, stock: Stock, taker: Interest, limit: int) -> int:
             if not _is_own(order, taker)
         )
     return total
+
+
+def routable(stock: Stock, side: int) -> list[tuple[str, int, int]]:
+    """The away quotes at the best price on a side, oldest first, less the size that orders are already on
+    their way to.
+    """
+    found = []
+    for venue, quote in stock.away.items():
+        price, size = quote.side(side)
+        size -= sum(
+            each.size
+            for each in stock.flights
+            if (each.venue, each.side) == (venue, -side) and (price - each.price) * side >= 0
+        )
+        if size > 0:
+            found.append((venue, price, size))
+    best = max((price * side for _, price, _ in found), default=0)
+    return [each for each in found if each[1] * side == best]

@@ -10,6 +10,7 @@ from engine.model.flags import IMMEDIATE, OPEN_ONLY, SHORT_MARKS, stock_flag_fau
 from engine.model.prices import BUY, SELL
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_SHARES, ROUND_LOT, STOCK_TICKS
+from engine.model.vocabulary import Kind, Phase, RefusalReason, TradeKind
 from engine.state import Member, State, Stock
 from engine.stocks import arrival, auctions, lead
 from engine.stocks.terms import is_close_only, is_open_only, is_over, sessions_of, trades_now
@@ -18,30 +19,31 @@ from engine.trading.ceilings import check_permitted
 
 
 def _check_hours(stock: Stock, terms: cmd.Terms) -> None:
-    if stock.phase == "night" or is_over(terms, stock.phase):
+    if stock.phase == Phase.NIGHT or is_over(terms, stock.phase):
         raise Refusal(
-            "closed",
+            RefusalReason.CLOSED,
             "A stock order is taken from 03:30 until its last session ends. Add session=late, or wait for the next"
             " business day.",
         )
-    if not OPEN_ONLY.isdisjoint(terms.flags) and stock.phase == "core" and not stock.halted:
+    if not OPEN_ONLY.isdisjoint(terms.flags) and stock.phase == Phase.CORE and not stock.halted:
         raise Refusal(
-            "closed", f"{stock.symbol} has opened, so there is no opening auction to join. Send a plain order."
+            RefusalReason.CLOSED,
+            f"{stock.symbol} has opened, so there is no opening auction to join. Send a plain order.",
         )
 
 
 def _check(state: State, stock: Stock, side: int, size: int, price: int | None, terms: cmd.Terms) -> None:
     _check_hours(stock, terms)
     for each in (size, *(() if terms.show is None else (terms.show,))):
-        checks.check_size(each, state.most_size(stock))
+        checks.check_size(each, stock.most_size)
     checks.check_prices([price], STOCK_TICKS)
     if fault := stock_flag_fault(terms, side, price is None):
-        raise Refusal("flags", fault)
+        raise Refusal(RefusalReason.FLAGS, fault)
 
 
 def _in_open_freeze(state: State, stock: Stock, order: Interest) -> bool:
-    return sessions_of(order.terms) == ("core",) and auctions.is_frozen(
-        state, auctions.next_auction(state, stock), "open"
+    return sessions_of(order.terms) == (Phase.CORE,) and auctions.is_frozen(
+        state, auctions.next_auction(state, stock), TradeKind.OPEN
     )
 
 
@@ -53,19 +55,22 @@ def is_late(state: State, stock: Stock, order: Interest) -> bool:
 def with_mark(terms: cmd.Terms, mark: str | None) -> cmd.Terms:
     if mark is None:
         return terms
-    return structs.replace(terms, flags=tuple(sorted({*terms.flags} - SHORT_MARKS | {mark} - {"long"})))
+    return structs.replace(
+        terms, flags=tuple(sorted({*terms.flags} - SHORT_MARKS | {each for each in SHORT_MARKS if each == mark}))
+    )
 
 
 def _check_freezes(state: State, stock: Stock, order: Interest) -> None:
     if is_open_only(order) and _in_open_freeze(state, stock, order):
         raise Refusal(
-            "freeze", "No moo or loo order is taken in the last five seconds before the open. Send a plain order."
+            RefusalReason.FREEZE,
+            "No moo or loo order is taken in the last five seconds before the open. Send a plain order.",
         )
-    if is_close_only(order) and auctions.is_frozen(state, auctions.next_auction(state, stock), "close"):
+    if is_close_only(order) and auctions.is_frozen(state, auctions.next_auction(state, stock), TradeKind.CLOSE):
         before, after = auctions.imbalance(state, stock).surplus, auctions.imbalance(state, stock, order).surplus
         if before * order.side >= 0 or before * after < 0 or abs(after) >= abs(before):
             raise Refusal(
-                "freeze",
+                RefusalReason.FREEZE,
                 "In the closing freeze, a moc or loc order must reduce the imbalance without flipping it. Check `show"
                 " imbalance`.",
             )
@@ -81,7 +86,8 @@ def submit(state: State, command: cmd.Order, hedges: bool = False) -> None:
     order = entry.interest_for(member, command, "")
     if any(flag in IMMEDIATE for flag in terms.flags) and not trades_now(stock, order):
         raise Refusal(
-            "not_open", "An ioc, fok or now order needs its session to be open. Wait, or send an order that can rest."
+            RefusalReason.NOT_OPEN,
+            "An ioc, fok or now order needs its session to be open. Wait, or send an order that can rest.",
         )
     lead.check_tools(stock, member, terms)
     _check_freezes(state, stock, order)
@@ -95,9 +101,11 @@ def may_change(state: State, stock: Stock, order: Interest, command: cmd.Cancel 
     """False if the change must wait until after the opening auction. Raises Refusal if a freeze forbids it."""
     auction = auctions.next_auction(state, stock)
     if auction and auction.time and state.now >= auction.time - MINUTE:
-        if (is_open_only(order) and auction.kind == "open") or (is_close_only(order) and auction.kind == "close"):
+        if (is_open_only(order) and auction.kind == TradeKind.OPEN) or (
+            is_close_only(order) and auction.kind == TradeKind.CLOSE
+        ):
             raise Refusal(
-                "freeze",
+                RefusalReason.FREEZE,
                 "In the last minute before its auction, an auction order cannot be changed. Offset it with another"
                 " order.",
             )
@@ -151,7 +159,7 @@ def check_quote(state: State, member: Member, stock: Stock, wanted: cmd.QuoteEnt
     registration = member.registrations.get(stock.symbol)
     if registration is None:
         raise Refusal(
-            "not_appointed",
+            RefusalReason.NOT_APPOINTED,
             f"Only a market maker registered in {stock.symbol} may quote it. Register, or send an order.",
         )
     checks.check_enabled(registration)
@@ -201,6 +209,6 @@ def _renew(
     new = None
     if wanted:
         size = wanted.size
-        new = Interest(member.name, stock.symbol, QUOTE_ID, side, wanted.price, size, "quote", terms, True, size)
+        new = Interest(member.name, stock.symbol, QUOTE_ID, side, wanted.price, size, Kind.QUOTE, terms, True, size)
     setattr(standing, "bid" if side == BUY else "ask", new)
     return new

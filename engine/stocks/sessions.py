@@ -8,32 +8,28 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.refusal import Refusal
 from engine.model.symbols import read_contract
+from engine.model.vocabulary import CancelReason, Flag, Kind, Phase, RefusalReason, TradeKind
 from engine.state import State, Stock
 from engine.stocks import arrival, auctions, duties, orders
 from engine.stocks.auctions import Auction
 from engine.stocks.terms import is_close_only, is_open_only, is_over, phase_now, trades_now
 from engine.trading import checks, resting
 
-_TRADING = ("early", "core", "late")
+_TRADING = (Phase.EARLY, Phase.CORE, Phase.LATE)
 
 
 def list_stock(state: State, command: cmd.ListStock) -> None:
     """A stock, or with an `underlying` its future. Listed during a session, it opens on a quote."""
     if command.name in state.stocks or read_contract(command.name):
-        raise Refusal("duplicate_id", f"{command.name} is listed already, or reads as a series. Choose another ticker.")
+        raise Refusal(
+            RefusalReason.DUPLICATE_ID,
+            f"{command.name} is listed already, or reads as a series. Choose another ticker.",
+        )
     if command.underlying is not None:
         state.known_underlying(command.underlying)
     checks.check_prices([command.close])
     phase = phase_now(state)
-    stock = Stock(
-        command.name,
-        command.underlying or command.name,
-        state.next_number(),
-        state.today,
-        None,
-        True,
-        is_open=phase in _TRADING,
-    )
+    stock = Stock(command.name, command.underlying or command.name, is_open=phase in _TRADING)
     stock.close, stock.tier, stock.phase = command.close or 0, command.tier, phase
     state.stocks[stock.symbol] = stock
     state.listing_version += 1
@@ -66,51 +62,51 @@ def _open(state: State, stock: Stock, auction: Auction) -> None:
     announcement = len(state.events)
     match = auctions.run(state, stock, auction)
     state.events.insert(announcement, ev.Opened(state.now, stock.symbol, match.size, match.price or None))
-    if auction.session == "core":
-        resting.cancel_each(state, filter(is_open_only, live_interest(stock)), "expired")
+    if auction.session == Phase.CORE:
+        resting.cancel_each(state, filter(is_open_only, live_interest(stock)), CancelReason.EXPIRED)
 
 
-def turn(state: State, phase: str) -> None:
+def turn(state: State, phase: Phase) -> None:
     """Ends one session and begins the next, by auction where there is one."""
     ending = []
     marks.keep(state, state.stocks)
     for stock in state.stocks.values():
         auction = None if stock.halted else auctions.next_auction(state, stock)
         duties.settle(state, stock)
-        if auction and auction.kind == "close":
+        if auction and auction.kind == TradeKind.CLOSE:
             price = auctions.run(state, stock, auction).price
-            stock.close = price or stock.last or stock.close
+            stock.close = price or stock.reference
             state.events.append(ev.OfficialClose(state.now, stock.symbol, stock.close))
         elif auction:
             _open(state, stock, auction)
         enter_phase(state, stock, phase)
-        ending += [order for order in live_interest(stock) if order.kind != "quote" and _has_ended(order, phase)]
+        ending += [order for order in live_interest(stock) if order.kind != Kind.QUOTE and _has_ended(order, phase)]
     ending += [
         order
         for member in state.members.values()
         for order in member.orders.values()
         if order.away and not order.size and _has_ended(order, phase)
     ]
-    resting.cancel_each(state, ending, "expired")
+    resting.cancel_each(state, ending, CancelReason.EXPIRED)
     for stock in state.stocks.values():
         _park(state, stock)
         _release(state, stock)
         _run_deferred(state, stock)
-    if phase == "late":
+    if phase == Phase.LATE:
         duties.check_first_quotes(state)
 
 
-def enter_phase(state: State, stock: Stock, phase: str) -> None:
+def enter_phase(state: State, stock: Stock, phase: Phase) -> None:
     duties.settle(state, stock)
-    if phase == "over" != stock.phase:
+    if phase == Phase.OVER != stock.phase:
         stock.away.clear()
     stock.phase, stock.is_open = phase, phase in _TRADING and not stock.halted
     state.touch(stock)
 
 
-def _has_ended(order: Interest, phase: str) -> bool:
+def _has_ended(order: Interest, phase: Phase) -> bool:
     return is_over(order.terms, phase) and (
-        "gtc" not in order.terms.flags or is_close_only(order) or is_open_only(order)
+        Flag.GTC not in order.terms.flags or is_close_only(order) or is_open_only(order)
     )
 
 
@@ -122,7 +118,7 @@ def _run_deferred(state: State, stock: Stock) -> None:
             with suppress(Refusal):
                 orders.replace(state, stock, order, command)
         elif order is not None:
-            resting.cancel(state, order, "user")
+            resting.cancel(state, order, CancelReason.USER)
 
 
 def start_day(state: State) -> None:
@@ -150,7 +146,7 @@ def reopen_due(state: State) -> None:
     for stock in due:
         duties.settle(state, stock)
         if stock.halted and stock.phase in _TRADING:
-            _open(state, stock, Auction("open", stock.phase))
+            _open(state, stock, Auction(TradeKind.OPEN, stock.phase))
         stock.halted, stock.is_open = False, stock.phase in _TRADING
         _release(state, stock)
         state.touch(stock)

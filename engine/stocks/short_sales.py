@@ -4,22 +4,24 @@ from engine.book.interest import Interest
 from engine.model import events as ev
 from engine.model.prices import BUY
 from engine.model.rules import STOCK_TICKS
+from engine.model.vocabulary import Flag
 from engine.state import State, Stock
-from engine.stocks.prices import national_best, reference
 
 
 def is_restricted(stock: Stock, order: Interest) -> bool:
-    return stock.ssr and "short" in order.terms.flags
+    return stock.ssr and Flag.SHORT in order.terms.flags
 
 
 def lowest_price(state: State, stock: Stock, order: Interest) -> int:
     """The lowest price at which an order may sell; 0 if there is none."""
     flags, lowest = order.terms.flags, 0
-    if is_restricted(stock, order) and (bid := national_best(stock, BUY)):
+    if is_restricted(stock, order) and (bid := stock.national_best(BUY)):
         lowest = STOCK_TICKS.move(bid, 1)
-    if state.rules.tick_test and ("short" in flags or "exempt" in flags) and (last := reference(stock)):
+    if state.rules.tick_test and (Flag.SHORT in flags or Flag.EXEMPT in flags) and (last := stock.reference):
         zero_minus = (
-            "exempt" in flags and order.price is not None and stock.symbol in state.members[order.member].registrations
+            Flag.EXEMPT in flags
+            and order.price is not None
+            and stock.symbol in state.members[order.member].registrations
         )
         lowest = max(lowest, STOCK_TICKS.ceil(last) if stock.uptick or zero_minus else STOCK_TICKS.move(last, 1))
     return lowest

@@ -6,16 +6,17 @@ from engine.book.interest import Interest
 from engine.model.calendar import CORE_OPEN, EARLY_OPEN, LATE_CLOSE, ORDERS_FROM, close_of, instant, is_business_day
 from engine.model.commands import Terms
 from engine.model.flags import CLOSE_ONLY, OPEN_ONLY
+from engine.model.vocabulary import Flag, Phase
 from engine.state import State, Stock
 
-PHASES: Final = ("night", "pre", "early", "core", "late", "over")
-_CORE_ONLY: Final = ("core",)
+PHASES: Final = tuple(Phase)
+_CORE_ONLY: Final = (Phase.CORE,)
 
 
-def phase_now(state: State) -> str:
+def phase_now(state: State) -> Phase:
     day = state.today
     if not is_business_day(day):
-        return "over"
+        return Phase.OVER
     starts = (
         instant(day, ORDERS_FROM),
         instant(day, EARLY_OPEN),
@@ -26,11 +27,11 @@ def phase_now(state: State) -> str:
     return PHASES[sum(state.now >= start for start in starts)]
 
 
-def sessions_of(terms: Terms) -> tuple[str, ...]:
+def sessions_of(terms: Terms) -> tuple[Phase, ...]:
     return terms.sessions or _CORE_ONLY
 
 
-def is_over(terms: Terms, phase: str) -> bool:
+def is_over(terms: Terms, phase: Phase) -> bool:
     return all(PHASES.index(session) < PHASES.index(phase) for session in sessions_of(terms))
 
 
@@ -44,7 +45,7 @@ def is_close_only(order: Interest) -> bool:
 
 def is_passive(order: Interest) -> bool:
     """PL, G and tracking orders trade only on their own conditions, and join no auction."""
-    return order.terms.firm is not None or "pl" in order.terms.flags or "tracking" in order.terms.flags
+    return order.terms.firm is not None or Flag.PL in order.terms.flags or Flag.TRACKING in order.terms.flags
 
 
 def trades_now(stock: Stock, order: Interest) -> bool:

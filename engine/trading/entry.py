@@ -6,34 +6,37 @@ from engine.book.interest import Interest
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.refusal import Refusal
-from engine.state import Member, Series, State
+from engine.model.vocabulary import Kind, RefusalReason
+from engine.state import Instrument, Member, State
 from engine.trading import resting
 
 AUTO_ID: Final = "auto-{}"
 
 
 def _is_taken(member: Member, name: str) -> bool:
-    return name in member.ids_today or name in member.orders or name in member.holds
+    return name in member.ids.ids_today or name in member.orders or name in member.holds
 
 
 def check_id(member: Member, name: str | None) -> None:
     if name is not None and _is_taken(member, name):
-        raise Refusal("duplicate_id", f"An order id is good once a day, and {name} is taken. Choose another id.")
+        raise Refusal(
+            RefusalReason.DUPLICATE_ID, f"An order id is good once a day, and {name} is taken. Choose another id."
+        )
 
 
 def claim_id(member: Member, name: str | None) -> str:
     """The id that was asked for, or a new one."""
     if name is not None:
-        member.ids_today.add(name)
+        member.ids.ids_today.add(name)
         return name
     while True:
-        member.auto_ids += 1
-        if not _is_taken(member, name := AUTO_ID.format(member.auto_ids)):
+        member.ids.auto_ids += 1
+        if not _is_taken(member, name := AUTO_ID.format(member.ids.auto_ids)):
             return name
 
 
 def interest_for(member: Member, order: cmd.Order, name: str) -> Interest:
-    tracked = member.kind == "mm" or member.explain
+    tracked = member.kind == Kind.MARKET_MAKER or member.connection.explain
     return Interest(
         member.name,
         order.symbol,
@@ -49,10 +52,10 @@ def interest_for(member: Member, order: cmd.Order, name: str) -> Interest:
 
 
 def accept(
-    state: State, member: Member, series: Series, order: Interest, name: str | None, strategy: str | None = None
+    state: State, member: Member, instrument: Instrument, order: Interest, name: str | None, strategy: str | None = None
 ) -> None:
     """Sends `accepted`. The order is then live, and in no queue yet."""
     order.id = claim_id(member, name)
     state.counter = order.entry = state.counter + 1
-    state.events.append(ev.Accepted(state.now, member.name, order.id, series.symbol, strategy))
-    resting.admit(member, series, order)
+    state.events.append(ev.Accepted(state.now, member.name, order.id, instrument.symbol, strategy))
+    resting.admit(member, instrument, order)

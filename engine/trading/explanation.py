@@ -7,6 +7,7 @@ from engine.book.interest import Interest
 from engine.book.levels import Level
 from engine.model import events as ev
 from engine.model.prices import SIDE_NAMES
+from engine.model.vocabulary import Flag, Kind
 from engine.state import State
 
 LONGEST_QUEUE: Final = 40
@@ -17,7 +18,7 @@ _UNDISPLAYED: Final = ("reserve", "hidden", "aon", "pl", "g", "tracking")
 
 
 def _condition(order: Interest) -> str:
-    return next((flag for flag in order.terms.flags if flag in ("aon", "pl", "tracking")), "g")
+    return next((flag for flag in order.terms.flags if flag in (Flag.AON, Flag.PL, Flag.TRACKING)), "g")
 
 
 class Explanation:
@@ -52,7 +53,7 @@ class Explanation:
         for number, (each, tier, size) in enumerate(self.places):
             got, rule = self.grants.get((id(each), tier), (0, ""))
             if number < LONGEST_QUEUE or got or each.member in state.explained:
-                kind = "lead" if each.kind == "quote" and each.member == self.lead else each.kind
+                kind = "lead" if each.kind == Kind.QUOTE and each.member == self.lead else each.kind
                 queue.append(ev.Claimant(each.member, each.id, kind, tier, size, got, rule))
         trades = tuple(range(self.first_trade, state.trades + 1))
         left_out = len(self.places) - len(queue)

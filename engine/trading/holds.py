@@ -5,6 +5,7 @@ from engine.model import events as ev
 from engine.model.prices import DOLLAR, SIDE_NAMES
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_SHARES
+from engine.model.vocabulary import CancelReason, RefusalReason
 from engine.state import Member, State
 from engine.trading import checks, entry
 
@@ -16,11 +17,11 @@ def hold(state: State, command: cmd.Hold) -> None:
     member, instrument = state.sender(command.member), state.instrument(command.symbol)
     state.member(command.customer)
     checks.check_size(command.size, MAX_SHARES)
-    checks.check_prices([command.price], state.ticks_of(instrument))
+    checks.check_prices([command.price], instrument.ticks)
     entry.check_id(member, command.id)
     if command.terms and (command.size < INSTITUTIONAL_SHARES or command.size * command.price < INSTITUTIONAL_VALUE):
         raise Refusal(
-            "not_permitted",
+            RefusalReason.NOT_PERMITTED,
             "Terms can be agreed only for 10,000 shares or more, worth at least $100,000. Leave out terms.",
         )
     name = entry.claim_id(member, command.id)
@@ -31,7 +32,7 @@ def hold(state: State, command: cmd.Hold) -> None:
 def release(state: State, member: Member, name: str) -> None:
     held = member.holds.pop(name)
     state.events.append(
-        ev.Cancelled(state.now, member.name, name, held.size, "user", held.symbol, SIDE_NAMES[held.side])
+        ev.Cancelled(state.now, member.name, name, held.size, CancelReason.USER, held.symbol, SIDE_NAMES[held.side])
     )
 
 

@@ -21,7 +21,8 @@ from engine.model import events as ev
 from engine.model.commands import PLAIN
 from engine.model.prices import BUY, PRICE_CEILING, SELL, SIDE_NAMES
 from engine.model.strategies import as_traded
-from engine.state import Appointment, Member, Series, State, Stock
+from engine.model.vocabulary import CancelReason, Flag, Kind, PullReason
+from engine.state import Appointment, Instrument, Member, Series, State, Stock
 
 
 def limit_of(interest: Interest) -> int:
@@ -35,41 +36,41 @@ def within(side: int, price: int, limit: int) -> bool:
     return price > 0 and (limit - price) * side >= 0
 
 
-def admit(member: Member, series: Series, order: Interest) -> None:
+def admit(member: Member, instrument: Instrument, order: Interest) -> None:
     """Makes an order live. It is in no queue yet."""
     member.orders[order.id] = order
-    series.book.orders += 1
+    instrument.book.orders += 1
     if order.terms.oco is not None:
         member.oco_groups.setdefault(order.terms.oco, {})[order.id] = order
 
 
-def rest(state: State, series: Series, interest: Interest) -> None:
+def rest(state: State, instrument: Instrument, interest: Interest) -> None:
     """Puts interest at the back of its queue."""
     state.counter = interest.entry = interest.place = state.counter + 1
     terms = interest.terms
     if terms is PLAIN and interest.price is not None:
         interest.where, interest.shown = DISPLAYED, interest.size
-        series.book.sides[interest.side].display(interest, interest.price)
+        instrument.book.sides[interest.side].display(interest, interest.price)
         return
     if interest.price is None:
         interest.where = AT_MARKET
-    elif "aon" in terms.flags:
+    elif Flag.AON in terms.flags:
         interest.where = ALL_OR_NONE
     else:
         interest.where = DISPLAYED
         interest.shown = interest.size if terms.show is None else min(terms.show, interest.size)
-    index(state, series, interest)
+    index(state, instrument, interest)
 
 
-def wait(state: State, series: Series, order: Interest) -> None:
+def wait(state: State, instrument: Instrument, order: Interest) -> None:
     """Keeps a contingent order outside the book."""
     order.where = WAITING
-    index(state, series, order)
+    index(state, instrument, order)
 
 
-def index(state: State, series: Series, interest: Interest) -> None:
+def index(state: State, instrument: Instrument, interest: Interest) -> None:
     """Files interest where its `where` says that it is."""
-    book, where = series.book, interest.where
+    book, where = instrument.book, interest.where
     if where == WAITING:
         book.waiting[interest.entry] = interest
         if interest.terms.condition is None:
@@ -84,14 +85,14 @@ def index(state: State, series: Series, interest: Interest) -> None:
         state.spreads.setdefault(as_traded(interest.terms.legs, interest.side), {})[interest.entry] = interest
     elif where != LOOSE:
         book.sides[interest.side].add(interest)
-        if where == ALL_OR_NONE and "aon" in interest.terms.flags:
+        if where == ALL_OR_NONE and Flag.AON in interest.terms.flags:
             book.all_or_none[interest.entry] = interest
             book.watchers += 1
 
 
-def lift(state: State, series: Series, interest: Interest) -> None:
+def lift(state: State, instrument: Instrument, interest: Interest) -> None:
     """Takes interest out of whatever queue holds it. It stays live."""
-    book, where = series.book, interest.where
+    book, where = instrument.book, interest.where
     if where == WAITING:
         del book.waiting[interest.entry]
         if interest.terms.condition is not None:
@@ -113,24 +114,24 @@ def lift(state: State, series: Series, interest: Interest) -> None:
     interest.where = LOOSE
 
 
-def finish(state: State, series: Series, interest: Interest) -> None:
+def finish(state: State, instrument: Instrument, interest: Interest) -> None:
     """Ends an order or a quote side, filled or not. Sends nothing."""
     interest.size = 0
     if interest.where == LEG:
         return
     if interest.where:
-        lift(state, series, interest)
+        lift(state, instrument, interest)
     member = state.members[interest.member]
-    if interest.kind == "quote":
-        member.requoted.add(series.symbol)
-        if not isinstance(series, Stock):
-            appointment = member.appointments[series.underlying]
-            recount(state, appointment, series, appointment.quotes[series.symbol])
+    if interest.kind == Kind.QUOTE:
+        member.requoted.add(instrument.symbol)
+        if isinstance(instrument, Series):
+            appointment = member.appointments[instrument.underlying]
+            recount(state, appointment, instrument, appointment.quotes[instrument.symbol])
         return
     if interest.away:
         return
     del member.orders[interest.id]
-    series.book.orders -= 1
+    instrument.book.orders -= 1
     if interest.terms.oco is not None:
         group = member.oco_groups[interest.terms.oco]
         del group[interest.id]
@@ -138,28 +139,34 @@ def finish(state: State, series: Series, interest: Interest) -> None:
             del member.oco_groups[interest.terms.oco]
 
 
-def cancel(state: State, interest: Interest, reason: str) -> None:
+def cancel(state: State, interest: Interest, reason: CancelReason) -> None:
     """Sends `cancelled`."""
-    series = state.series.get(interest.symbol) or state.stocks[interest.symbol]
+    instrument = state.series.get(interest.symbol) or state.stocks[interest.symbol]
     if interest.size:
         state.events.append(
             ev.Cancelled(
-                state.now, interest.member, interest.id, interest.size, reason, series.symbol, SIDE_NAMES[interest.side]
+                state.now,
+                interest.member,
+                interest.id,
+                interest.size,
+                reason,
+                instrument.symbol,
+                SIDE_NAMES[interest.side],
             )
         )
     if interest.away:
         interest.ending = interest.ending or reason
-    finish(state, series, interest)
-    changed(state, series)
+    finish(state, instrument, interest)
+    changed(state, instrument)
 
 
-def cancel_each(state: State, orders: Iterable[Interest], reason: str) -> None:
+def cancel_each(state: State, orders: Iterable[Interest], reason: CancelReason) -> None:
     for order in sorted(orders, key=lambda order: order.entry):
         cancel(state, order, reason)
 
 
 def drop_quotes(state: State, appointment: Appointment, symbols: Collection[str]) -> int:
-    """Removes a member's quotes in some series, and says in how many it had a side live."""
+    """Removes a member's quotes in some instruments, and says in how many it had a side live."""
     quotes, count, covered, litter = appointment.quotes, 0, 0, state.litter
     if symbols is quotes:
         dropped, appointment.quotes = quotes, {}
@@ -167,20 +174,20 @@ def drop_quotes(state: State, appointment: Appointment, symbols: Collection[str]
         dropped = {symbol: quotes.pop(symbol) for symbol in symbols if symbol in quotes}
     shared = _quoted_by_others(state, appointment, dropped)
     for symbol, quote in dropped.items():
-        series = state.series.get(symbol) or state.stocks[symbol]
-        book = series.book
+        instrument = state.series.get(symbol) or state.stocks[symbol]
+        book = instrument.book
         if quote.counted and not book.orders and symbol not in shared:
             # Most books of a large class hold this quote alone, and reading through them is what takes the time.
             book.bids.clear(litter)
             book.asks.clear(litter)
             live = True
         else:
-            live = _drop_sides(state, series, quote)
+            live = _drop_sides(state, instrument, quote)
         litter.append(quote)
         count += live
         covered += quote.counted
-        if book.watchers or series.locks or type(series) is Stock:
-            changed(state, series)
+        if isinstance(instrument, Stock) or book.watchers or instrument.locks:
+            changed(state, instrument)
     if covered:
         settle(state, appointment)
         appointment.covered -= covered
@@ -194,15 +201,15 @@ def _quoted_by_others(state: State, appointment: Appointment, quotes: dict[str, 
     return set[str]().union(*(quotes.keys() & each.quotes.keys() for each in others))
 
 
-def _drop_sides(state: State, series: Series, quote: StandingQuote) -> bool:
+def _drop_sides(state: State, instrument: Instrument, quote: StandingQuote) -> bool:
     """Says whether a side was live."""
     live = False
     for side in (quote.bid, quote.ask):
         if side is not None and side.size:
             if side.where == DISPLAYED:
-                state.litter.append(series.book.sides[side.side].drop_quote(side))
+                state.litter.append(instrument.book.sides[side.side].drop_quote(side))
             else:
-                lift(state, series, side)
+                lift(state, instrument, side)
             side.size, live = 0, True
     return live
 
@@ -214,15 +221,15 @@ def keep_marks(state: State, member: Member, symbols: Collection[str]) -> None:
 
 
 def pull_quotes(
-    state: State, member: Member, appointments: Iterable[Appointment], reason: str, scope: str | None = None
+    state: State, member: Member, appointments: Iterable[Appointment], reason: PullReason, scope: str | None = None
 ) -> int:
     """Pulls whole classes and sends `quotes_pulled`: always if the member or its risk limit asked."""
     count = 0
     for appointment in appointments:
-        if reason not in ("halt", "close"):  # Those keep the marks once, before anyone's quotes go.
+        if reason not in (PullReason.HALT, PullReason.CLOSE):  # Those keep the marks once, before anyone's quotes go.
             keep_marks(state, member, appointment.quotes)
         count += drop_quotes(state, appointment, appointment.quotes)
-    if count or reason in ("takedown", "risk", "disconnect"):
+    if count or reason in (PullReason.TAKEDOWN, PullReason.RISK, PullReason.DISCONNECT):
         state.events.append(ev.QuotesPulled(state.now, member.name, reason, count, scope))
     return count
 
@@ -234,16 +241,17 @@ def locks_away(series: Series, quote: StandingQuote | None) -> bool:
     return locks(series.away, (bid and bid.price) or 0, (ask and ask.price) or PRICE_CEILING)
 
 
-def changed(state: State, series: Series) -> None:
+def changed(state: State, instrument: Instrument) -> None:
     """After a book or an away quote changes: all-or-none and complex orders are due again, and locks may be over."""
-    if isinstance(series, Stock):
-        state.touch(series)
-    elif series.book.watchers:
-        state.due.all_or_none[series.symbol] = series
-        state.due.complex.update(series.book.complex)
+    if isinstance(instrument, Stock):
+        state.touch(instrument)
+        return
+    if instrument.book.watchers:
+        state.due.all_or_none[instrument.symbol] = instrument
+        state.due.complex.update(instrument.book.complex)
         state.due.any = True
-    if series.locks:
-        appointments = state.classes[series.underlying].appointments
-        for name in list(series.locks):
-            if name not in appointments or not locks_away(series, appointments[name].quotes.get(series.symbol)):
-                del series.locks[name]
+    if instrument.locks:
+        appointments = state.classes[instrument.underlying].appointments
+        for name in list(instrument.locks):
+            if name not in appointments or not locks_away(instrument, appointments[name].quotes.get(instrument.symbol)):
+                del instrument.locks[name]

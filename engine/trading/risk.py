@@ -2,56 +2,35 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Final, NamedTuple
+from typing import Final
 
 from engine.book.interest import Interest
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.calendar import MINUTE, SECOND
+from engine.model.calendar import MINUTE
 from engine.model.refusal import Refusal
 from engine.model.rules import DEFAULT_THRESHOLD, THRESHOLDS
+from engine.model.vocabulary import CancelReason, PullReason, RefusalReason
 from engine.state import Appointment, Hit, Limits, Member, State
 from engine.trading.resting import cancel_each, pull_quotes
 
 PEAK_MEMORY: Final = MINUTE
 
 
-class VenueRules(NamedTuple):
-    """All that the two venues do differently."""
-
-    window_start: Callable[[State], int]
-    counts_each_trade: bool
-    """Otherwise an incoming order, an incoming quote or an auction counts once, whatever it trades."""
-    cancels_orders: bool
-    cancel_queues: bool
-
-
-def _sliding_second(state: State) -> int:
-    return state.now - SECOND + 1
-
-
-def _universal_timer(state: State) -> int:
-    return state.now - (state.now - state.rules.risk_phase) % SECOND
-
-
-VENUES: Final = {
-    "arca": VenueRules(_sliding_second, counts_each_trade=True, cancels_orders=True, cancel_queues=True),
-    "amex": VenueRules(_universal_timer, counts_each_trade=False, cancels_orders=False, cancel_queues=False),
-}
-
-
 def limits_for(member: Member, underlying: str | None) -> dict[str, int]:
     """The limits in force: the underlying's own, else the global ones, else the default. 0 is off."""
-    own, shared = member.limits.get(underlying or "") or Limits(), member.global_limits
+    own, shared = member.risk.limits.get(underlying or "") or Limits(), member.risk.global_limits
     return {
-        "executions": min(own.executions or shared.executions or DEFAULT_THRESHOLD, member.ceilings.get("mmrl", 100)),
+        "executions": min(
+            own.executions or shared.executions or DEFAULT_THRESHOLD, member.controls.ceilings.get("mmrl", 100)
+        ),
         "contracts": (shared.contracts or 0) if own.contracts is None else own.contracts,
         "percent": (shared.percent or 0) if own.percent is None else own.percent,
     }
 
 
 def _window(state: State, appointment: Appointment) -> list[Hit]:
-    start = VENUES[state.venue].window_start(state)
+    start = state.venue.window_start(state.now, state.rules.risk_phase)
     return [hit for hit in appointment.hits if hit.time >= start]
 
 
@@ -76,7 +55,7 @@ def count(state: State, member: Member, underlying: str, quote: Interest, size: 
 
 
 def note_hit(state: State, appointment: Appointment, quote: Interest, size: int) -> None:
-    counts = VENUES[state.venue].counts_each_trade or appointment.last_cause != state.cause
+    counts = state.venue.counts_each_trade or appointment.last_cause != state.cause
     appointment.last_cause = state.cause
     hits = appointment.hits = [*_window(state, appointment), Hit(state.now, state.trades, size, quote.sent, counts)]
     executions = int(_MEASURES["executions"](hits))
@@ -85,7 +64,7 @@ def note_hit(state: State, appointment: Appointment, quote: Interest, size: int)
 
 
 def note_trip(state: State, member: Member) -> None:
-    member.trips = [*(time for time in member.trips if state.now - time < MINUTE), state.now]
+    member.risk.trips = [*(time for time in member.risk.trips if state.now - time < MINUTE), state.now]
 
 
 def _trip(state: State, appointment: Appointment, name: str, limit: int) -> None:
@@ -98,10 +77,10 @@ def _trip(state: State, appointment: Appointment, name: str, limit: int) -> None
 
 def _count_trip(state: State, member: Member) -> None:
     note_trip(state, member)
-    if member.trip_limit and len(member.trips) >= member.trip_limit:
+    if member.risk.trip_limit and len(member.risk.trips) >= member.risk.trip_limit:
         for appointment in member.appointments.values():
             if not appointment.blocked:
-                _trip(state, appointment, "trips", member.trip_limit)
+                _trip(state, appointment, "trips", member.risk.trip_limit)
 
 
 def run_cancels(state: State) -> None:
@@ -109,8 +88,8 @@ def run_cancels(state: State) -> None:
     tripped, state.due.risk_cancels = state.due.risk_cancels, []
     for appointment in tripped:
         member, underlying = state.members[appointment.member], appointment.underlying
-        pull_quotes(state, member, [appointment], "risk", underlying)
-        if VENUES[state.venue].cancels_orders:
+        pull_quotes(state, member, [appointment], PullReason.RISK, underlying)
+        if state.venue.cancels_orders:
             series = state.classes[underlying].series
             cancel_each(
                 state,
@@ -119,13 +98,13 @@ def run_cancels(state: State) -> None:
                     for order in member.orders.values()
                     if order.symbol in series or any(leg.symbol in series for leg in order.terms.legs)
                 ],
-                "risk",
+                CancelReason.RISK,
             )
 
 
 def cancel_unless_queued(state: State) -> None:
     """Called when an order, a quote or an auction is done: Amex pulls now, and Arca's cancel waits its turn."""
-    if state.due.risk_cancels and not VENUES[state.venue].cancel_queues:
+    if state.due.risk_cancels and not state.venue.cancel_queues:
         run_cancels(state)
 
 
@@ -135,27 +114,29 @@ def set_limits(state: State, command: cmd.Risk) -> None:
         state.known_underlying(underlying)
     if command.executions is not None and command.executions not in THRESHOLDS:
         raise Refusal(
-            "threshold",
+            RefusalReason.THRESHOLD,
             f"An MMRL threshold is 5 to 100 executions, not {command.executions}. Choose one in that range.",
         )
-    if (command.executions or 0) > (ceiling := member.ceilings.get("mmrl", 100)):
-        raise Refusal("threshold", f"The operator's ceiling on your threshold is {ceiling}. Choose that, or less.")
+    if (command.executions or 0) > (ceiling := member.controls.ceilings.get("mmrl", 100)):
+        raise Refusal(
+            RefusalReason.THRESHOLD, f"The operator's ceiling on your threshold is {ceiling}. Choose that, or less."
+        )
     if any(limit is not None and limit < 0 for limit in (command.contracts, command.percent, command.trips)):
-        raise Refusal("threshold", "A risk limit cannot be negative. Give a whole number, or `off`.")
+        raise Refusal(RefusalReason.THRESHOLD, "A risk limit cannot be negative. Give a whole number, or `off`.")
     if command.trips is not None and underlying is not None:
-        raise Refusal("threshold", "Trips are counted over all classes together. Use `risk all trips=N`.")
+        raise Refusal(RefusalReason.THRESHOLD, "Trips are counted over all classes together. Use `risk all trips=N`.")
     if command.default:
         if underlying is None:
-            member.global_limits, member.trip_limit = Limits(), 0
+            member.risk.global_limits, member.risk.trip_limit = Limits(), 0
         else:
-            member.limits.pop(underlying, None)
+            member.risk.limits.pop(underlying, None)
         return
-    limits = member.global_limits if underlying is None else member.limits.setdefault(underlying, Limits())
+    limits = member.risk.global_limits if underlying is None else member.risk.limits.setdefault(underlying, Limits())
     for name in _MEASURES:
         if getattr(command, name) is not None:
             setattr(limits, name, getattr(command, name))
     if command.trips is not None:
-        member.trip_limit = command.trips
+        member.risk.trip_limit = command.trips
 
 
 def enable(state: State, command: cmd.Enable) -> None:
@@ -177,7 +158,7 @@ def report(state: State, member: Member) -> list[ev.RiskState]:
     for name, appointment in (waiting | member.appointments).items():
         hits = appointment.hits if appointment.blocked == "tripped" else _window(state, appointment)
         limits = limits_for(member, name)
-        own = member.limits.get(name)
+        own = member.risk.limits.get(name)
         reports.append(
             ev.RiskState(
                 state.now,

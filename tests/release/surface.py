@@ -22,19 +22,20 @@ import workstation
 from engine.journal.rerun import Entry
 from engine.model.events import AnyEvent
 from engine.model.rules import SETTINGS
-from engine.practice.record import MEASURES
 from engine.practice.scenario import Scenario
 from engine.script.grammar import MEMBER_VERBS, OPERATOR_VERBS, SCRIPT_VERBS
+from engine.session.goals import MEASURES
 from engine.session.session import Saved
 from tests.desks import SMALL_MARKET
 from tests.servers import Server
-from workstation.actions import ACTIONS
-from workstation.cli import main, make_parser
-from workstation.desk.typed import USAGE
+from workstation.cli import main
+from workstation.cli.parser import make_parser
+from workstation.desk.desk_commands import USAGE
 from workstation.drills.files import DrillFile, drill_paths
 from workstation.drills.scores import Attempt
-from workstation.settings import Preferences
-from workstation.theming import ThemeFile
+from workstation.settings.actions import ACTIONS
+from workstation.settings.preferences import Preferences
+from workstation.widgets.theming import ThemeFile
 
 
 def _parameters(function):

@@ -11,19 +11,19 @@ from typing import get_args
 
 import pytest
 
+from engine.gateway.snapshot import snapshot
 from engine.journal.journal import Journal
 from engine.journal.rerun import Rerun, entries
-from engine.journal.store import FORMAT, Reader
+from engine.journal.store import FORMAT, JournalReader
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.server.snapshot import snapshot
 from tests.servers import Server
 from workstation.cli import main
 from workstation.drills.files import find_drill
 from workstation.drills.scores import ScoreBook
-from workstation.settings import file_settings
-from workstation.theming import ThemeFile
-from workstation.tomlfile import load
+from workstation.settings.preferences import file_settings
+from workstation.settings.tomlfile import load
+from workstation.widgets.theming import ThemeFile
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -34,7 +34,7 @@ def resumed(path):
 
 
 def run_from_the_start(path):
-    with closing(Reader(path)) as reader:
+    with closing(JournalReader(path)) as reader:
         return Rerun(reader).finish().state
 
 
@@ -42,8 +42,9 @@ def run_from_the_start(path):
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_journal_of_each_format_opens_whole(number, opened, tmp_path):
     state = opened(Path(shutil.copy(STORED / f"format-{number}.db", tmp_path)))
-    assert state.trades == 4
-    assert [(fill.size, fill.price) for fill in state.members["ME"].executions] == [(20, 28_600), (3, 24_600)]
+    trades, more_fills = {1: (4, []), 2: (15, [(3, 25_600)])}[number]
+    assert state.trades == trades
+    assert [(fill.size, fill.price) for fill in state.members["ME"].executions] == [(20, 28_600), (3, 24_600), *more_fills]
     orders = {name: (order.size, order.price) for name, order in state.members["DESK"].orders.items()}
     assert orders == {"=cmd|x": (270, 28_600), "far": (8, 80_000), "auto-1": (2, None)}
 
@@ -82,7 +83,7 @@ def assert_holds(now, then, place="snapshot"):
 @pytest.mark.parametrize("name", JOURNALS)
 def test_a_released_journal_gives_the_same_exchange_and_exports(name, stored, tmp_path):
     then = expected(JOURNALS[name])
-    with closing(Reader(stored / name)) as reader:
+    with closing(JournalReader(stored / name)) as reader:
         assert_holds(snapshot(Rerun(reader).finish(), "operator", "operator"), then["snapshot"])
     assert main(["export", str(stored / name), "--out", str(tmp_path / "out")]) == 0
     for file, rows in then["exports"].items():
@@ -102,7 +103,7 @@ def test_a_released_journal_trades_on_and_opens_again(name, stored):
 
 
 def test_the_fixtures_use_every_released_command_and_event(stored):
-    with closing(Reader(stored / "every-command.db")) as reader:
+    with closing(JournalReader(stored / "every-command.db")) as reader:
         found = [each for entry in entries(reader) for each in (entry.command, *entry.events) if each]
     used = {type(each) for each in found}
     assert len(used & set(get_args(cmd.AnyCommand))) == 63

@@ -6,6 +6,14 @@ from tests.release.surface import surface
 
 IN_ORDER = ("call", "fields", "stored row")
 """These may only grow at the end. The others may grow anywhere."""
+MIGRATED = {
+    "stored record checkpoint.state.members": "stored record checkpoint.state.members.account",
+    "stored row checkpoint.state.stocks": "stored record checkpoint.state.stocks",
+    "stored record checkpoint.state.members.limits": "stored record checkpoint.state.members.risk.limits",
+    "stored row checkpoint.state.members.holdings": "stored row checkpoint.state.members.account.holdings",
+    "stored record checkpoint.state.members.tallies": "stored record checkpoint.state.members.conduct.tallies",
+}
+"""What format 2 moved, and where to. test_stored.py opens format 1's journals through the migration."""
 
 
 def released():
@@ -23,6 +31,8 @@ def keeps(subject, old, new):
 
 def test_the_released_surface_is_kept():
     now, then = surface(), released()
+    for subject, replacement in MIGRATED.items():
+        assert then.pop(subject) and replacement in then
     assert len(then) > 250
     assert {
         subject: now.get(subject) for subject, old in then.items() if not keeps(subject, old, now.get(subject))

@@ -1,61 +1,46 @@
 """The desk: one member's picture of the market, and the actions that a screen or a bot takes on it."""
 
-import asyncio
-import time
-from collections import Counter, OrderedDict, deque
-from collections.abc import Awaitable, Callable, Coroutine, Sequence
-from typing import Any, Final
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from typing import Final
 
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.prices import DOLLAR
-from engine.model.rules import ROUND_LOT
 from engine.model.symbols import label
 from engine.model.text import plural
 from engine.session import messages as msg
 from workstation.desk import figures, guards, notices
+from workstation.desk.messenger import Messenger
 from workstation.desk.notices import Notice
-from workstation.desk.outbox import Outbox, Scope
+from workstation.desk.outbox import Outbox
 from workstation.desk.picture import MOST_KEPT, Picture
 from workstation.desk.quoter import Quoter
 from workstation.desk.selection import Selection
-from workstation.link.base import Link, LinkError
-from workstation.settings import Preferences
+from workstation.desk.tasks import Tasks
+from workstation.link.base import Link
+from workstation.settings.preferences import Preferences
 
-MOST_NOTICES: Final = 500
 _RECALLED: Final = (ev.Allocation, ev.Announced, ev.Dispute, ev.Review, ev.Ruling)
-_KEYS_FIRST: Final = 0.025
-"""Seconds. It is about what drawing and painting the answer to a key takes on a large chain."""
-
-
-async def _never(question: str) -> bool:
-    return False
 
 
 class Desk:
     def __init__(self, link: Link, settings: Preferences) -> None:
         self.link, self.settings = link, settings
         self.picture = Picture()
-        self.selection = Selection(self.picture)
-        self.outbox = Outbox(link)
-        self.quoter = Quoter(self)
+        self.selection = Selection(self.picture, settings.size)
+        self.outbox, self.messenger = Outbox(link), Messenger(self.picture, settings.checks)
+        self.tasks = Tasks(link, lambda text: self.messenger.say(text, "refusal"))
+        self.say, self.post, self.start = self.messenger.say, self.messenger.post, self.tasks.start
+        self.log, self.seen = self.messenger.log, self.messenger.seen
+        self.quoter = Quoter(self.selection, self.outbox, self.messenger, self.tasks)
         self.limits = guards.LimitWatch(settings.limits.model_copy())
-        self.size = settings.size
-        """Contracts, or in a stock round lots."""
-        self.acted_at = self._quiet_until = 0.0
         self.legs: tuple[cmd.Leg, ...] = ()
         self._short_of_capital = False
         self.trouble: str | None = None
         """Why the picture is stale, while it is."""
-        self.log: deque[Notice] = deque(maxlen=MOST_NOTICES)
-        self.seen = Counter[str]()
-        """How many events of each type have come, and of each action have been taken."""
-        self.confirm: Callable[[str], Awaitable[bool]] = _never
         self.on_change: Callable[[], None] = lambda: None
-        self.on_notice: Callable[[Notice], None] = lambda notice: None
         self.on_events: Callable[[Sequence[ev.Event]], None] = lambda events: None
-        self.on_failure: Callable[[BaseException], None] | None = None
-        self._tasks: set[asyncio.Task[Any]] = set()
         self._watch = msg.Watch()
         self._left_live: str | None = None
         self._told = OrderedDict[ev.Event, None]()
@@ -64,59 +49,12 @@ class Desk:
         await self.link.open(self._take, self._troubled)
 
     async def close(self) -> None:
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self.tasks.cancel()
         await self.link.close()
-
-    def start(self, action: Coroutine[Any, Any, Any], by_user: bool = True) -> None:
-        """Runs an action in the background. Actions begin in the order in which they were started."""
-        if by_user:
-            self.acted_at = time.monotonic()
-        task = asyncio.create_task(action)
-        self._tasks.add(task)
-        task.add_done_callback(self._finished)
-
-    def give_way(self) -> None:
-        """Holds the market and the sheets back while a key is answered. Held keys leave them half of the time."""
-        now = time.monotonic()
-        if now >= self._quiet_until + _KEYS_FIRST:
-            self._quiet_until = now + _KEYS_FIRST
-            self.link.give_way(self._quiet_until)
-
-    async def its_turn(self) -> None:
-        """For work in the background: returns once no key is being answered."""
-        await asyncio.sleep(0)
-        if (wait := self._quiet_until - time.monotonic()) > 0:
-            await asyncio.sleep(wait)
-
-    def _finished(self, task: asyncio.Task[Any]) -> None:
-        self._tasks.discard(task)
-        error = None if task.cancelled() else task.exception()
-        if isinstance(error, LinkError):
-            self.say(str(error), "refusal")
-        elif error is not None:
-            if self.on_failure is None:
-                raise error
-            self.on_failure(error)
-
-    async def settled(self) -> None:
-        """Waits until every action that was started is done."""
-        while self._tasks:
-            await asyncio.wait(self._tasks)
-
-    def say(self, text: str, level: str = "info", *keys: tuple[str, str]) -> None:
-        self.post(Notice(text, level, keys))
-
-    def post(self, notice: Notice | None) -> None:
-        if notice is not None:
-            self.log.append(notice._replace(time=self.picture.clock.now))
-            self.on_notice(self.log[-1])
-            self.on_change()
 
     def _troubled(self, trouble: str | None) -> None:
         if trouble and not self.trouble:
-            self.quoter.stop(self.in_scope(None), "the link is down")
+            self.quoter.stop(self.picture.in_scope(None), "the link is down")
             self.quoter.remember(dict(self.picture.quotes))
             self.say(trouble, "alarm")
         self.trouble = trouble
@@ -182,25 +120,13 @@ class Desk:
             self._watch = wanted
             self.start(self.link.ask(wanted), by_user=False)
 
-    def size_in(self, symbol: str) -> int:
-        stock = self.picture.stocks.get(symbol)
-        return self.size * (ROUND_LOT if stock and not stock.future else 1)
-
-    def in_scope(self, scope: str | None) -> Scope:
-        """A test for the series that a takedown of `scope` covers."""
-        if scope is None:
-            return lambda symbol: True
-        if scope.endswith("*"):
-            return lambda symbol: symbol.startswith(scope[:-1])
-        return lambda symbol: scope in (symbol, self.picture.underlying_of.get(symbol))
-
     async def send(self, command: cmd.Command) -> Sequence[ev.Event]:
         """Sends any command, as typed. It asks first if a price or a size looks mistyped."""
         if isinstance(command, cmd.Takedown) and self._is_me(command.member):
             return await self.takedown(command.scope)
         if isinstance(command, cmd.Quote) and self._is_me(command.member):
             return await self.quoter.send(command)
-        if not await self.sure_of(command):
+        if not await self.messenger.sure_of(command):
             return ()
         events = await self.outbox.send(command)
         self.post(notices.refusals(events))
@@ -209,16 +135,9 @@ class Desk:
     def _is_me(self, member: str) -> bool:
         return member.casefold() == self.picture.me.casefold()
 
-    async def sure_of(self, command: cmd.Command) -> bool:
-        doubt = guards.doubt_about(self.picture, self.settings.checks, command)
-        if doubt is None or await self.confirm(f"{doubt} Send it anyway?"):
-            return True
-        self.say(f"Not sent. {doubt}", "warning")
-        return False
-
     async def takedown(self, scope: str | None) -> Sequence[ev.Event]:
         """Pulls quotes in a series, an underlying, or with None everywhere. It never asks."""
-        covers = self.in_scope(scope)
+        covers = self.picture.in_scope(scope)
         self.quoter.stop(covers, "a takedown")
         events = await self.outbox.send(cmd.Takedown(self.picture.me, scope))
         pulled = next((event for event in events if isinstance(event, ev.QuotesPulled)), None)
@@ -237,7 +156,7 @@ class Desk:
     async def cancel_orders(self) -> None:
         """Cancels the orders that the last takedown left live, or else all of them."""
         scope, self._left_live = self._left_live, None
-        if not any(self.in_scope(scope)(order.symbol) for order in self.picture.orders):
+        if not any(self.picture.in_scope(scope)(order.symbol) for order in self.picture.orders):
             scope = None
         events = await self.outbox.send(cmd.Cancel(self.picture.me, None, scope))
         cancelled = sum(isinstance(event, ev.Cancelled) for event in events)
@@ -280,6 +199,10 @@ class Desk:
         top = (await self.outbox.ask(msg.Tops((note.terms.symbol,)))).tops[note.terms.symbol]
         await self.send(
             note.response(
-                self.picture.me, note.terms.size if whole else self.size, ticks, (top.bid + top.ask) // 2, improve
+                self.picture.me,
+                note.terms.size if whole else self.selection.size,
+                ticks,
+                (top.bid + top.ask) // 2,
+                improve,
             )
         )

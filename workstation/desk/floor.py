@@ -6,6 +6,7 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.prices import SIDES, Ticks, money
 from engine.model.symbols import label
+from engine.model.vocabulary import CrossKind
 
 
 @dataclass
@@ -28,7 +29,7 @@ class CrossNote:
         """
         terms = self.terms
         price = ticks.floor(midpoint) if terms.price is None else terms.price
-        better = improve or terms.kind != "regular"
+        better = improve or terms.kind != CrossKind.REGULAR
         return cmd.Respond(member, terms.id, min(size, terms.size), ticks.move(price, -SIDES[terms.side] * better))
 
 

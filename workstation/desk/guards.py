@@ -6,7 +6,7 @@ from engine.model import commands as cmd
 from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
 from engine.model.symbols import is_series, label
 from workstation.desk.picture import Picture
-from workstation.settings import Checks, DeskLimits
+from workstation.settings.preferences import Checks, DeskLimits
 
 _ALWAYS_NEAR: Final = 25 * CENT
 

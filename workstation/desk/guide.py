@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Final, NamedTuple
 
 from workstation.desk.desk import Desk
@@ -50,14 +51,25 @@ LESSONS: Final = (
 
 
 class Guide:
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: Desk, shown: bool) -> None:
         self.desk = desk
-        self.number = 0
+        self.number = 0 if shown else len(LESSONS)
         self._began = desk.seen.copy()
 
     def lesson(self) -> Lesson | None:
         """The step to take now; None when all are done."""
         while self.number < len(LESSONS) and LESSONS[self.number].done(self.desk, self.desk.seen - self._began):
-            self.number += 1
+            self._go_to(self.number + 1)
             self._began = self.desk.seen.copy()
         return LESSONS[self.number] if self.number < len(LESSONS) else None
+
+    def hide(self) -> None:
+        if self.number < len(LESSONS):
+            self._go_to(len(LESSONS))
+
+    def _go_to(self, number: int) -> None:
+        self.number = number
+        if number == len(LESSONS):
+            with suppress(OSError):  # It would only show again next time.
+                self.desk.settings.data.mkdir(parents=True, exist_ok=True)
+                (self.desk.settings.data / "guide-seen").touch()

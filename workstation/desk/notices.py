@@ -6,8 +6,10 @@ from typing import Final, NamedTuple
 from engine.model import events as ev
 from engine.model.calendar import clock_text
 from engine.model.prices import money
+from engine.model.rules import FACILITATION_PERCENT
 from engine.model.symbols import label
 from engine.model.text import plural
+from engine.model.vocabulary import CancelReason, FillRole
 from workstation.desk import figures
 from workstation.desk.picture import Picture
 
@@ -38,7 +40,7 @@ RULE_WORDS: Final = {
     "odd_lot": "the lead fills odd lots",
     "complex": "complex against complex",
     "response": "a response to a cross",
-    "facilitation": "the facilitator's 40%",
+    "facilitation": f"the facilitator's {FACILITATION_PERCENT}%",
     "cross": "a floor cross",
     "busted": "BUSTED",
     "adjusted": "ADJUSTED",
@@ -84,9 +86,9 @@ _LIMIT_UNITS: Final = {
 
 def how(fill: ev.Execution) -> str:
     """The rule behind a fill, as the engine recorded it."""
-    if fill.role == "routed":
+    if fill.role == FillRole.ROUTED:
         return f"routed to {fill.rule}"
-    return "took liquidity" if fill.role == "take" else RULE_WORDS.get(fill.rule, fill.rule)
+    return "took liquidity" if fill.role == FillRole.TAKE else RULE_WORDS.get(fill.rule, fill.rule)
 
 
 def fill_text(fill: ev.Execution) -> str:
@@ -121,7 +123,7 @@ def trip_causes(picture: Picture, alert: ev.RiskAlert) -> str:
 
 def for_event(event: ev.Event) -> Notice | None:
     match event:
-        case ev.Execution(role="correction"):
+        case ev.Execution(role=FillRole.CORRECTION):
             return None
         case ev.Ruling():
             return Notice(ruling_text(event), "warning", (("claim", "details"),))
@@ -162,7 +164,8 @@ def for_event(event: ev.Event) -> Notice | None:
             what = "A side of your quote" if event.id == "quote" else f"Order {event.id}"
             why = _CANCELLED.get(event.reason, event.reason.replace("_", " "))
             return Notice(
-                f"{what} cancelled with {event.size:,} open: {why}", "info" if event.reason == "user" else "warning"
+                f"{what} cancelled with {event.size:,} open: {why}",
+                "info" if event.reason == CancelReason.USER else "warning",
             )
         case ev.Accepted():
             return Notice(f"Order {event.id} accepted in {label(event.symbol)}")

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, deque
+from collections.abc import Callable
 from functools import cached_property
 from typing import Final, NamedTuple
 
@@ -11,6 +12,8 @@ from engine.model import events as ev
 from engine.model.prices import BUY, DOLLAR, SELL, Ticks
 from engine.model.rules import STOCK_TICKS
 from engine.model.symbols import FUTURE_SUFFIX
+from engine.model.venues import Venue
+from engine.model.vocabulary import FillRole, Kind, Role
 from engine.pricing.european import Greeks
 from engine.session import messages as msg
 from workstation.desk.chain import ChainView
@@ -38,7 +41,7 @@ class Picture:
         self.clear()
 
     def clear(self) -> None:
-        self.listing = msg.Listing("", "mm", "member", "arca", "", False, (), (), None)
+        self.listing = msg.Listing("", Kind.MARKET_MAKER, Role.MEMBER, Venue.ARCA, "", False, (), (), None)
         self.chains: dict[str, ChainView] = {}
         self.underlying_of: dict[str, str] = {}
         self.clock, self.standing = msg.Clock(), msg.Standing()
@@ -120,7 +123,7 @@ class Picture:
             if event.seq <= self.last_seq:
                 return False
             self.last_seq = event.seq
-            if event.role == "correction":
+            if event.role == FillRole.CORRECTION:
                 self.corrections[event.trade, event.side] = event
             else:
                 self.fills.append(event)
@@ -171,6 +174,12 @@ class Picture:
             return self.chains[self.underlying_of[symbol]].listing.ticks
         return STOCK_TICKS if symbol in self.stocks else None
 
+    def in_scope(self, scope: str | None) -> Callable[[str], bool]:
+        """A test for the series that a takedown of `scope` covers."""
+        if scope is None or scope.endswith("*"):
+            return lambda symbol: symbol.startswith((scope or "*")[:-1])
+        return lambda symbol: scope in (symbol, self.underlying_of.get(symbol))
+
     def as_ruled(self, fill: ev.Execution) -> ev.Execution:
         """A fill as it now stands. Its rule is `busted` or `adjusted` if a ruling changed it."""
         ruling = self.corrections.get((fill.trade, fill.side))
@@ -191,6 +200,11 @@ class Picture:
 
     def blocked(self) -> list[ev.RiskState]:
         return [each for each in self.standing.risk if each.state != "live"]
+
+    def trips(self) -> list[ev.RiskAlert]:
+        """The alerts of the classes that are still tripped."""
+        tripped = (each.underlying for each in self.standing.risk if each.state == "tripped")
+        return [self.alerts[name] for name in tripped if name in self.alerts]
 
     def is_bare(self, symbol: str) -> bool:
         quote = self.quote(symbol)

@@ -1,26 +1,25 @@
 """Quotes many series in one action, and keeps quote sheets following."""
 
-from __future__ import annotations
-
 import asyncio
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.prices import BUY, SELL
 from engine.model.symbols import label
 from engine.model.text import plural
+from engine.model.vocabulary import Flag, PullReason
 from engine.practice.scenario import ENTRIES_A_COMMAND, STEPS_A_SECOND
 from engine.session import messages as msg
 from workstation.desk import notices, quoting
-from workstation.desk.outbox import Batch, Scope
+from workstation.desk.messenger import Messenger
+from workstation.desk.outbox import Batch, Outbox, Scope
 from workstation.desk.quoting import Planner, Situation
+from workstation.desk.selection import Selection
 from workstation.desk.sheet import Sheet, SheetTerms
-
-if TYPE_CHECKING:
-    from workstation.desk.desk import Desk
+from workstation.desk.tasks import Tasks
 
 _DONE: Final = {
     "join": "Joined the market in",
@@ -40,8 +39,9 @@ _OUTRUN_STEPS: Final = 10 * STEPS_A_SECOND
 
 
 class Quoter:
-    def __init__(self, desk: Desk) -> None:
-        self.desk, self.picture, self.outbox = desk, desk.picture, desk.outbox
+    def __init__(self, selection: Selection, outbox: Outbox, messenger: Messenger, tasks: Tasks) -> None:
+        self.selection, self.picture = selection, selection.picture
+        self.outbox, self.messenger, self.tasks = outbox, messenger, tasks
         self.forget()
 
     def forget(self) -> None:
@@ -59,8 +59,11 @@ class Quoter:
         if isinstance(event, ev.Execution) and event.id == "quote":
             for sheet in self.sheets:
                 sheet.traded(event.symbol)
-        elif isinstance(event, ev.QuotesPulled) and event.reason != "takedown":
-            self.stop(self.desk.in_scope(event.scope), "a trip" if event.reason == "risk" else f"the {event.reason}")
+        elif isinstance(event, ev.QuotesPulled) and event.reason != PullReason.TAKEDOWN:
+            self.stop(
+                self.picture.in_scope(event.scope),
+                "a trip" if event.reason == PullReason.RISK else f"the {event.reason}",
+            )
 
     def stop(self, scope: Scope, cause: str) -> None:
         """Discards unsent quotes in a scope, and stops the sheets that reach into it."""
@@ -69,7 +72,7 @@ class Quoter:
         for sheet in self.sheets:
             if sheet.following and any(map(scope, sheet.symbols)):
                 sheet.following = False
-                self.desk.say(
+                self.messenger.say(
                     f"The sheet for {sheet.name} stopped following, after {cause}", "warning", ("follow", "restart it")
                 )
 
@@ -100,7 +103,7 @@ class Quoter:
         await self._plan_and_send("restore", quoting.restore(pulled), list(pulled), "")
 
     async def _plan_and_send(self, action: str, plan: Planner, symbols: list[str], where: str) -> None:
-        desk, crossing = self.desk, list[cmd.QuoteEntry]()
+        crossing = list[cmd.QuoteEntry]()
         with self.outbox.batch() as batch:
             async with self.outbox.turn:
                 for start in range(0, len(symbols), ENTRIES_A_COMMAND):
@@ -113,15 +116,17 @@ class Quoter:
                     if start + ENTRIES_A_COMMAND < len(symbols) and chunk:
                         await asyncio.sleep(_BREATH)
             left_out = await self._offer_to_cross(batch, crossing)
-        desk.seen[action] += 1
+        self.messenger.seen[action] += 1
         refusal = notices.refusals(batch.events, batch.sent)
         accepted = batch.sent - sum(isinstance(event, ev.Rejected) for event in batch.events)
         if accepted and not batch.pulled:
             named = where if len(symbols) == 1 and where else f"{accepted:,} series{where and ' of '}{where}"
-            desk.say(f"{_DONE[action]} {named}" + (f"; left out {left_out:,} that would cross" if left_out else ""))
+            self.messenger.say(
+                f"{_DONE[action]} {named}" + (f"; left out {left_out:,} that would cross" if left_out else "")
+            )
         elif not (refusal or batch.pulled):
-            desk.post(self._nothing_sent(action, where, left_out))
-        desk.post(refusal)
+            self.messenger.post(self._nothing_sent(action, where, left_out))
+        self.messenger.post(refusal)
 
     @staticmethod
     def _nothing_sent(action: str, where: str, left_out: int) -> notices.Notice:
@@ -141,7 +146,7 @@ class Quoter:
     def _situations(self, tops: dict[str, msg.Top]) -> list[Situation]:
         picture, theos = self.picture, self.picture.theos(list(tops))
         return [
-            Situation(symbol, top, picture.quote(symbol), theos.get(symbol), ticks, self.desk.size_in(symbol))
+            Situation(symbol, top, picture.quote(symbol), theos.get(symbol), ticks, self.selection.size_in(symbol))
             for symbol, top in tops.items()
             if (ticks := picture.ticks(symbol))
         ]
@@ -152,7 +157,7 @@ class Quoter:
         if not crossing:
             return 0
         which = label(crossing[0].symbol) + (f" and {len(crossing) - 1:,} more" if len(crossing) > 1 else "")
-        if not await self.desk.confirm(
+        if not await self.messenger.confirm(
             f"This crosses the market in {which}: you would trade at once as the taker, or lock an away market. Cross?"
         ):
             return len(crossing)
@@ -185,16 +190,16 @@ class Quoter:
         with self.outbox.batch() as batch:
             if ask_to_cross and quoting.crosses(entries[0], self.picture.top(entries[0].symbol)):
                 await self._offer_to_cross(batch, entries)
-            elif await self.desk.sure_of(cmd.Quote(command.member, tuple(entries))):
+            elif await self.messenger.sure_of(cmd.Quote(command.member, tuple(entries))):
                 async with self.outbox.turn:
                     await self._send(batch, entries, True)
-        self.desk.post(notices.refusals(batch.events, batch.sent))
+        self.messenger.post(notices.refusals(batch.events, batch.sent))
         return batch.events
 
     async def place(self, symbol: str, side: int, price: int | None) -> None:
         """Places, moves or with None pulls one side. The other is left as the exchange holds it."""
         held = self.picture.quote(symbol).side(side)
-        wanted = None if price is None else cmd.Side(held.size if held else self.desk.size_in(symbol), price)
+        wanted = None if price is None else cmd.Side(held.size if held else self.selection.size_in(symbol), price)
         full = self._full_sizes.get((symbol, side)) if held else None
         entry = cmd.QuoteEntry(symbol, wanted, cmd.KEEP) if side == BUY else cmd.QuoteEntry(symbol, cmd.KEEP, wanted)
         await self.send(cmd.Quote(self.picture.me, (entry,)), ask_to_cross=True)
@@ -211,21 +216,21 @@ class Quoter:
                 (SELL, ask, top.away_bid, top.bid_size),
             ):
                 if held and away and (held.price - away) * side >= 0:
-                    await self.desk.send(
-                        cmd.Order(self.picture.me, symbol, side, size, held.price, None, cmd.Terms(("now",)))
-                    )
+                    order = cmd.Order(self.picture.me, symbol, side, size, held.price, None, cmd.Terms((Flag.NOW,)))
+                    if await self.messenger.sure_of(order):
+                        self.messenger.post(notices.refusals(await self.outbox.send(order)))
                     sent += 1
         if not sent:
-            self.desk.post(self._nothing_sent("unlock", "", 0))
+            self.messenger.post(self._nothing_sent("unlock", "", 0))
 
     def sheet_for(self, symbol: str | None) -> Sheet | None:
         return next((sheet for sheet in reversed(self.sheets) if symbol in sheet.place), None)
 
     def start_sheet(self, scope: str, terms: SheetTerms, follow: bool) -> None:
         """A new sheet for the cursor's expiry or class. It takes its series over from older sheets."""
-        symbols, name = self.desk.selection.reach(scope)
-        if not symbols or self.desk.selection.stock:
-            self.desk.say("The sheet quotes options. Move to a chain first")
+        symbols, name = self.selection.reach(scope)
+        if not symbols or self.selection.stock:
+            self.messenger.say("The sheet quotes options. Move to a chain first")
             return
         for old in self.sheets:
             old.cede(symbols)
@@ -234,7 +239,7 @@ class Quoter:
         if follow:
             self.follow(sheet, True)
         else:
-            self.desk.start(self.send_sheet(sheet))
+            self.tasks.start(self.send_sheet(sheet))
 
     async def send_sheet(self, sheet: Sheet) -> None:
         sheet.start_over()
@@ -242,14 +247,14 @@ class Quoter:
         with self.outbox.batch() as batch:
             await self._requote(batch, sheet, len(sheet.symbols))
         refusal = notices.refusals(batch.events, batch.sent)
-        self.desk.post(refusal or notices.Notice(f"The sheet sent {plural(batch.sent, 'quote')} in {sheet.name}"))
+        self.messenger.post(refusal or notices.Notice(f"The sheet sent {plural(batch.sent, 'quote')} in {sheet.name}"))
 
     def follow(self, sheet: Sheet, on: bool) -> None:
         sheet.following = on
         sheet.start_over()
         self._followed_at = self.picture.clock.steps - 1
-        self.desk.seen["follow"] += on
-        self.desk.say(
+        self.messenger.seen["follow"] += on
+        self.messenger.say(
             f"The sheet for {sheet.name} "
             + ("follows the underlying" if on else "stopped following. Its quotes still stand")
         )
@@ -264,24 +269,24 @@ class Quoter:
         steps = self.picture.clock.steps - self._followed_at
         if steps > 0 and not self._busy and any(sheet.following for sheet in self.sheets):
             self._followed_at, self._busy = self.picture.clock.steps, True
-            self.desk.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND), by_user=False)
+            self.tasks.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND), by_user=False)
 
     async def _follow(self, budget: int) -> None:
         try:
             following = [sheet for sheet in self.sheets if sheet.following]
             for number, sheet in enumerate(following):
-                await self.desk.its_turn()
+                await self.tasks.after_keys()
                 with self.outbox.batch() as batch:
                     if sheet.following:
-                        sheet.watch(self.desk.selection.symbol)
+                        sheet.watch(self.selection.symbol)
                         sheet.look()
                         await self._pull_out_of_reach(sheet)
                         await self._requote(batch, sheet, budget // (len(following) - number))
                 budget -= batch.sent
                 if sheet.following and any(isinstance(event, ev.Rejected) for event in batch.events):
                     sheet.following = False
-                    self.desk.say(f"The sheet for {sheet.name} stopped following, after a refusal", "warning")
-                    self.desk.post(notices.refusals(batch.events, batch.sent))
+                    self.messenger.say(f"The sheet for {sheet.name} stopped following, after a refusal", "warning")
+                    self.messenger.post(notices.refusals(batch.events, batch.sent))
         finally:
             self._busy = False
 
@@ -295,7 +300,7 @@ class Quoter:
         if prefixes := sheet.give_up():
             if not self.outrun:
                 text = f"{sheet.underlying} outran the sheet: stale strikes come down until it gets to them"
-                self.desk.say(text, "warning", ("meter", "obligation"))
+                self.messenger.say(text, "warning", ("meter", "obligation"))
             self._outrun_until = self.picture.clock.steps + _OUTRUN_STEPS
         for prefix in prefixes:
             await self.outbox.send(cmd.Takedown(self.picture.me, prefix))

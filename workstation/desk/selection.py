@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from engine.model.rules import ROUND_LOT
 from engine.model.symbols import contract, label
 from workstation.desk.chain import ChainView, Expiry
 from workstation.desk.picture import Picture
@@ -10,10 +11,12 @@ SCOPES: Final = ("series", "expiry", "class")
 
 
 class Selection:
-    """It holds places and not objects, so it survives series that are listed or expire under it."""
+    """It remembers names and strikes, so it stays valid when series are listed or expire."""
 
-    def __init__(self, picture: Picture) -> None:
+    def __init__(self, picture: Picture, size: int) -> None:
         self.picture = picture
+        self.size = size
+        """Of new quotes and ladder orders: contracts, or in a stock round lots."""
         self.scope = "expiry"
         self.put = False
         self._underlying = ""
@@ -112,6 +115,10 @@ class Selection:
             self.put = right == "P"
             self.go_to_expiry(next(number for number, each in enumerate(chain.expiries) if each[:2] == (day, root)))
         return True
+
+    def size_in(self, symbol: str) -> int:
+        stock = self.picture.stocks.get(symbol)
+        return self.size * (ROUND_LOT if stock and not stock.future else 1)
 
     def reach(self, scope: str | None = None) -> tuple[list[str], str]:
         """The series in a scope, nearest to the cursor first, and a name for them."""

@@ -4,7 +4,9 @@ from typing import Final
 
 from engine.model import events as ev
 from engine.model.prices import money
+from engine.model.rules import FACILITATION_PERCENT
 from engine.model.symbols import label
+from engine.model.vocabulary import FillRole
 from workstation.desk.picture import Picture
 
 KINDS: Final = {
@@ -56,8 +58,8 @@ _ALONE: Final = {
         "Two complex orders met, at a net price better than the legs' own books, with each leg inside its market."
     ),
     "response": "In a floor cross the book goes first; then responses by price, customers first, then time.",
-    "guarantee": "The lead's guarantee gave it 40% of what was left after the customers at this price.",
-    "facilitation": "The crowd improved the whole order, so the facilitating firm kept 40% at the last price needed.",
+    "guarantee": "The lead's guarantee gave it its share of what was left after the customers at this price.",
+    "facilitation": f"The crowd improved the whole order, so the firm kept {FACILITATION_PERCENT}% at its last price.",
     "cross": "What the book and the crowd did not take of the two orders was crossed.",
 }
 
@@ -105,12 +107,12 @@ def reasons(story: ev.Allocation, me: str) -> list[str]:
 
 
 def reason_alone(fill: ev.Execution) -> str:
-    if fill.role == "routed":
+    if fill.role == FillRole.ROUTED:
         return (
             f"Routed: {fill.rule} had the best price, and nothing was left here at it. An order never trades "
             "here at a price worse than an away quote."
         )
-    if fill.role == "hedge":
+    if fill.role == FillRole.HEDGE:
         return "A hedge trades at the underlying's own bid or offer, so it pays the spread and joins no queue."
     if fill.rule in _ALONE:
         return _ALONE[fill.rule]

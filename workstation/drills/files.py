@@ -10,13 +10,15 @@ from pydantic import Field, field_validator, model_validator
 from engine.model import commands as cmd
 from engine.model.calendar import DEFAULT_START
 from engine.model.text import InputError, allowed, echo, suggestion
+from engine.model.venues import Venue
+from engine.model.vocabulary import Kind
 from engine.practice import classes, scenario
-from engine.practice.record import MEASURES
 from engine.practice.scenario import PLAYER, PRESETS, STEPS_A_SECOND, Scenario
 from engine.script import words
-from engine.script.reader import Reader
-from workstation import folders
-from workstation.tomlfile import Table, Word, load
+from engine.script.reader import ScriptReader
+from engine.session.goals import MEASURES
+from workstation.settings import folders
+from workstation.settings.tomlfile import Table, Word, load
 
 
 def _commands(script: str, players: Sequence[str] = (PLAYER,)) -> tuple[cmd.AnyCommand, ...]:
@@ -24,7 +26,7 @@ def _commands(script: str, players: Sequence[str] = (PLAYER,)) -> tuple[cmd.AnyC
     parts = [re.split(rf"\b{PLAYER}\b", line) for line in script.splitlines()]
     script = "\n".join(name.join(line) for line in parts for name in (players if len(line) > 1 else [""]))
     try:
-        return tuple(line.command for line in Reader(None).read(script, "line"))  # type: ignore[misc]
+        return tuple(line.command for line in ScriptReader(None).read(script, "line"))
     except words.ScriptError as error:
         raise ValueError(f"in its line {error.line}: {error.problem}") from None
 
@@ -76,7 +78,7 @@ class DrillFile(Table):
     brief: str
     debrief: str
     preset: Word[str] = "normal"
-    venue: Word[Literal["arca", "amex"]] = "arca"
+    venue: Word[Venue] = Venue.ARCA
     classes: list[Word[str]] = Field(["xyz"], min_length=1)
     role: Word[Literal["lead", "mm"]] = "lead"
     start: str = "09:30"
@@ -99,10 +101,7 @@ class DrillFile(Table):
         plans = classes.made_up(tuple(dict.fromkeys(each.upper() for each in self.classes)))
         seat: list[cmd.AnyCommand] = []
         for player in players:
-            seat += [
-                cmd.Admit(player, "mm"),
-                plans[0].seat(player, self.role == "lead" and not seat),
-            ]
+            seat += [cmd.Admit(player, Kind.MARKET_MAKER), plans[0].seat(player, self.role == "lead" and not seat)]
         cues = tuple(
             scenario.Cue(max(round(cue.at * STEPS_A_SECOND), 1), cue.say, _commands(cue.do, players))
             for cue in self.cues
@@ -118,7 +117,7 @@ class DrillFile(Table):
             self.preset,
             DEFAULT_START,
             words.clock(self.start.strip()),
-            (cmd.Venue(self.venue),),
+            (cmd.ChooseVenue(self.venue),),
             plans,
             setup,
             cues,

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
+from engine.gateway.room import Room
 from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
-from engine.session.runner import Runner
 from engine.session.session import Session
-from workstation.desk import typed
+from workstation.desk import desk_commands
 from workstation.desk.desk import Desk
 from workstation.drills.files import Move
 from workstation.link.embedded import EmbeddedLink
-from workstation.settings import Preferences
+from workstation.settings.preferences import Preferences
 
 
 def _is_due(move: Move, step: int) -> bool:
@@ -22,14 +22,14 @@ def _is_due(move: Move, step: int) -> bool:
 async def play(scenario: Scenario, moves: Sequence[Move], seconds: int) -> tuple[Desk, Session]:
     session = Session(scenario)
     session.start()
-    runner = Runner(session)
-    desk = Desk(EmbeddedLink(runner, PLAYER, runs=False), Preferences())
+    room = Room(session)
+    desk = Desk(EmbeddedLink(room, PLAYER, runs=False), Preferences())
     await desk.open()
     for step in range(seconds * STEPS_A_SECOND):
         for line in (line for move in moves if _is_due(move, step) for line in move.do.splitlines()):
-            typed.run(desk, line)
-            await desk.settled()
+            desk_commands.run(desk, line)
+            await desk.tasks.settled()
         session.step()
-        runner.publish()
-        await desk.settled()
+        room.publish()
+        await desk.tasks.settled()
     return desk, session

@@ -14,8 +14,6 @@ class LinkError(Exception):
 class Link(ABC):
     """Carries only messages that can be encoded, so a desk cannot tell which kind it has."""
 
-    name: str
-
     @abstractmethod
     async def open(self, deliver: Callable[[Update], None], trouble: Callable[[str | None], None]) -> None:
         """Starts the updates, in order. `trouble` is told why data has gone stale, and None when it is live again."""

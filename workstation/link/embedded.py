@@ -1,60 +1,67 @@
 """A link to an exchange in this process, on this event loop."""
 
-import asyncio
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Final
 
+from engine.gateway.classroom import EVERYONE, Classroom
+from engine.gateway.denial import Denied
+from engine.gateway.gateway import Gateway
+from engine.gateway.room import Room
+from engine.gateway.tokens import Caller
 from engine.model.commands import Command
+from engine.model.events import Event
 from engine.model.text import InputError
+from engine.model.vocabulary import Role
 from engine.session.messages import Answer, Question, Reply, Update
-from engine.session.runner import Runner, Stopped
-from engine.session.viewer import Viewer
 from workstation.link.base import Link, LinkError
+
+_VIEW: Final = "embedded"
+
+
+@contextmanager
+def _as_link_errors() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, Denied) as error:
+        raise LinkError(str(error)) from None
 
 
 class EmbeddedLink(Link):
-    """Whoever embeds an exchange is also its operator. With `runs` off, something else drives the runner."""
+    """Whoever embeds an exchange is also its operator, unless `role` says less. With `runs` off, its clock stands."""
 
-    _viewer: Viewer
-
-    def __init__(self, runner: Runner, member: str, role: str = "operator", runs: bool = True) -> None:
-        self._runner, self._member, self._role, self._runs = runner, member, role, runs
-        self.name = runner.name
-        self._task: asyncio.Task[None] | None = None
+    def __init__(self, room: Room, member: str, role: Role = Role.OPERATOR, runs: bool = True) -> None:
+        self._room, self._caller, self._runs = room, Caller(member, role), runs
+        self._gateway = Gateway(Classroom({EVERYONE: room}))
 
     async def open(self, deliver: Callable[[Update], None], trouble: Callable[[str | None], None]) -> None:
-        self._viewer = self._runner.attach(self._member, self._role, deliver)
-        await self._runner.durable()
+        self._deliver, self._gateway.classroom.on_stop = deliver, trouble
+        with _as_link_errors():
+            self._gateway.connect(self._caller, self, view=_VIEW)
+        await self._room.durable()
         if self._runs:
-            self._task = asyncio.create_task(self._runner.run())
+            await self._gateway.start()
 
-            def stopped(task: asyncio.Task[None]) -> None:
-                if not task.cancelled():
-                    error = task.exception()
-                    trouble(str(error) if isinstance(error, Stopped) else f"The exchange has stopped: {error!r}")
+    def update(self, update: Update) -> None:
+        self._deliver(update)
 
-            self._task.add_done_callback(stopped)
+    def events(self, numbered: list[tuple[int, Event]]) -> None:
+        """A workstation gets its events inside its updates."""
+
+    def end(self, replaced: bool) -> None:
+        """Only `close` ends this connection."""
 
     async def send(self, command: Command) -> Reply:
-        try:
-            return await self._runner.submit(self._viewer, command)
-        except InputError as error:
-            raise LinkError(str(error)) from None
+        with _as_link_errors():
+            return await self._gateway.submit(self._caller, command, _VIEW)
 
     async def ask(self, question: Question) -> Answer:
-        try:
-            return await self._runner.answer(self._viewer, question)
-        except InputError as error:
-            raise LinkError(str(error)) from None
+        with _as_link_errors():
+            return await self._gateway.ask(self._caller, question, _VIEW)
 
     def give_way(self, until: float) -> None:
-        self._runner.quiet_until = until
+        self._room.quiet_until = until
 
     async def close(self) -> None:
-        self._runner.detach(self._viewer)
-        if self._task is not None and not self._task.done():
-            self._task.cancel()
-            with suppress(asyncio.CancelledError):
-                await self._task
-        if self._runs:
-            await self._runner.close()
+        self._gateway.connections.close_all()
+        await self._gateway.close()

@@ -52,8 +52,6 @@ def _cause(error: httpx.HTTPError) -> str:
 
 
 class RemoteLink(Link):
-    name = "remote"
-
     def __init__(self, url: str, token: str, certificate: Path | str | None = None) -> None:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
         if not (token.isascii() and token.isprintable()):

@@ -1,17 +1,16 @@
 """Dialogs. They open over the top of the trading screen, and leave its risk panel and meter in view."""
 
 from collections.abc import Callable, Hashable
-from typing import TYPE_CHECKING, Any, Final, TypeVar, cast
+from typing import Any, Final, TypeVar
 
 from textual import events
 from textual.app import ComposeResult
 from textual.screen import ModalScreen
 
+from workstation.desk.desk import Desk
+from workstation.widgets.host import Redraw, host_of
 from workstation.widgets.line import Line, paragraphs
 from workstation.widgets.pane import Pane, Rows
-
-if TYPE_CHECKING:
-    from workstation.app import Workstation
 
 Result = TypeVar("Result")
 TALL_HEIGHT: Final = 36
@@ -22,8 +21,11 @@ class Dialog(ModalScreen[Result | None]):
     BINDINGS = [("escape", "close")]
 
     @property
-    def station(self) -> "Workstation":
-        return cast("Workstation", self.app)
+    def desk(self) -> Desk:
+        return host_of(self).desk
+
+    def changed(self) -> None:
+        self.app.post_message(Redraw())
 
     def on_mount(self) -> None:
         self.on_resize()
@@ -75,7 +77,7 @@ class Page(Rows):
         return lines[self.top_row :]
 
 
-class Reader(Dialog[None]):
+class PageDialog(Dialog[None]):
     """A dialog that only shows a page."""
 
     def __init__(self, title: str, lines: Callable[[int], list[Line]], keys: str = "", fit: bool = False) -> None:

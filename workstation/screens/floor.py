@@ -7,32 +7,33 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import clock_text
 from engine.model.prices import money
-from engine.model.rules import claim_deadline
+from engine.model.rules import FACILITATION_PERCENT, claim_deadline
 from engine.model.symbols import is_series
+from engine.model.vocabulary import CrossKind
 from engine.script import words
 from workstation.desk import notices
-from workstation.desk.desk import Desk
 from workstation.desk.floor import Contest, CrossNote
-from workstation.screens.dialog import Reader
+from workstation.screens.dialog import PageDialog
 from workstation.screens.form import Field, Form, Outcome, Values
 from workstation.widgets.line import Line, paragraphs
 from workstation.widgets.watch_list import countdown
 
+_FIRMS: Final = f"{FACILITATION_PERCENT}%"
 _KINDS: Final = {
-    "regular": "The book goes first, then responses at this price or better: customers, the lead's 40%, then time.",
-    "facilitation": "The crowd trades only if better prices cover the whole order, and the firm then keeps 40%.",
+    "regular": "The book goes first, then responses at this price or better: customers, the lead's share, then time.",
+    "facilitation": f"The crowd trades only if better prices cover the whole order, and the firm then keeps {_FIRMS}.",
     "solicited": "The crowd trades only if better prices cover the whole order.",
 }
 _SHARES: Final = {
     "book": "the book",
     "response": "a response",
     "guarantee": "the lead's guarantee",
-    "facilitation": "the firm's 40%",
+    "facilitation": f"the firm's {_FIRMS}",
     "cross": "the contra",
 }
 
 
-class _Keyed(Reader):
+class _Keyed(PageDialog):
     def button(self, line: Line, key: str, does: str) -> Line:
         return line.add(f" {key} ", "accent bold reverse", partial(self.app.simulate_key, key)).add(f" {does}  ")
 
@@ -40,9 +41,8 @@ class _Keyed(Reader):
 class Crowd(_Keyed):
     BINDINGS = [("j", "respond(False, False)"), ("i", "respond(True, False)"), ("a", "respond(True, True)")]
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self) -> None:
         super().__init__("The crowd", self._lines)
-        self.desk = desk
 
     def action_respond(self, improve: bool, whole: bool) -> None:
         self.desk.start(self.desk.respond(improve, whole))
@@ -65,13 +65,15 @@ class Crowd(_Keyed):
             lines += paragraphs(_KINDS[note.terms.kind], width, "muted")
             if note is self.desk.picture.open_cross():
                 buttons = (
-                    self.button(Line(), "j", f"{self.desk.size} at the price")
-                    if note.terms.kind == "regular"
+                    self.button(Line(), "j", f"{self.desk.selection.size} at the price")
+                    if note.terms.kind == CrossKind.REGULAR
                     else Line()
                 )
                 lines.append(
                     self.button(
-                        self.button(buttons, "i", f"{self.desk.size} a tick better"), "a", "all of it, a tick better"
+                        self.button(buttons, "i", f"{self.desk.selection.size} a tick better"),
+                        "a",
+                        "all of it, a tick better",
                     )
                 )
         elif result.outcome != "done":
@@ -90,9 +92,9 @@ class Crowd(_Keyed):
 class Claim(_Keyed):
     BINDINGS = [("c", "claim"), ("p", "propose"), ("b", "agree(0)"), ("a", "accept"), ("e", "appeal")]
 
-    def __init__(self, desk: Desk, fill: ev.Execution, trade: int) -> None:
+    def __init__(self, fill: ev.Execution, trade: int) -> None:
         super().__init__(f"Trade {trade}: claim an error", self._lines)
-        self.desk, self.fill, self.trade = desk, fill, trade
+        self.fill, self.trade = fill, trade
 
     @property
     def contest(self) -> Contest | None:

@@ -48,7 +48,7 @@ class Choice(Pane, can_focus=True):
 
     def clicked(self, target: Hashable, event: events.Click | None) -> None:
         self.value = str(target)
-        self.station.redraw_soon()
+        self.changed()
 
     def draw(self, width: int, height: int) -> list[Line]:
         first = self.choices.index(self.value)

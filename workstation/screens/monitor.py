@@ -12,13 +12,14 @@ from engine.model import commands as cmd
 from engine.model.calendar import clock_text
 from engine.model.prices import DOLLAR
 from engine.model.text import plural
+from engine.model.vocabulary import Role
 from engine.script import words
 from engine.session.alerts import Alert
-from engine.session.messages import Floor, GetFloor, MemberRisk, RiskRow
+from engine.session.messages import GetRiskOverview, MemberRisk, RiskOverview, RiskRow
 from engine.trading.ceilings import CEILINGS
 from workstation.desk import figures
 from workstation.drills.files import drill_paths
-from workstation.screens.dialog import Dialog, Reader
+from workstation.screens.dialog import Dialog, PageDialog
 from workstation.screens.form import Field, Form, Outcome, Values
 from workstation.screens.tools import whole
 from workstation.widgets.line import Cell, Column, Line, Table, clip
@@ -97,7 +98,7 @@ class _Members(Rows):
         """A name and not a row, so that the order changing cannot move a kill to someone else."""
 
     def _ranked(self) -> list[MemberRisk]:
-        return sorted(self.monitor.floor.members, key=severity)
+        return sorted(self.monitor.overview.members, key=severity)
 
     def move(self, rows: int) -> None:
         if names := [each.name for each in self._ranked()]:
@@ -196,7 +197,7 @@ class _Bar(Pane):
         )
         keys = Line(base="on-band")
         for key, does in _KEYS:
-            if desk.picture.listing.role == "operator" or key not in _OPERATORS_KEYS:
+            if desk.picture.listing.role == Role.OPERATOR or key not in _OPERATORS_KEYS:
                 label = does[:3] if key == "a" and width < 100 else does
                 label = "pause" if key == "p" and not clock.paused else label
                 keys.add(f" {key}", "accent bold", key).add(f" {label} ", "muted", key)
@@ -225,7 +226,7 @@ class Monitor(Dialog[None]):
 
     def __init__(self) -> None:
         super().__init__(classes="whole")
-        self.floor = Floor((), ())
+        self.overview = RiskOverview((), ())
         self.members = _Members(self)
         self._dismissed: set[Alert] = set()
         self._asked_at = 0.0
@@ -239,33 +240,35 @@ class Monitor(Dialog[None]):
 
     @property
     def alerts(self) -> list[Alert]:
-        return sorted((each for each in self.floor.alerts if each not in self._dismissed), key=lambda each: each.time)
+        return sorted(
+            (each for each in self.overview.alerts if each not in self._dismissed), key=lambda each: each.time
+        )
 
     def _poll(self) -> None:
-        if not self.station.desk.trouble and time.monotonic() - self._asked_at > 0.2:
+        if not self.desk.trouble and time.monotonic() - self._asked_at > 0.2:
             self._asked_at = time.monotonic()
-            self.station.desk.start(self.fetch(), by_user=False)
+            self.desk.start(self.fetch(), by_user=False)
 
     async def fetch(self) -> None:
-        known = set(self.floor.alerts)
-        self.floor = (await self.station.desk.link.ask(GetFloor())).floor or self.floor
-        if set(self.floor.alerts) - known:
-            self.station.bell()
-        self.station.redraw_soon()
+        known = set(self.overview.alerts)
+        self.overview = (await self.desk.link.ask(GetRiskOverview())).overview or self.overview
+        if set(self.overview.alerts) - known:
+            self.app.bell()
+        self.changed()
 
     def _send(self, command: cmd.Command | None) -> None:
         async def send(command: cmd.Command) -> None:
-            await self.station.desk.send(command)
+            await self.desk.send(command)
             await self.fetch()
 
         if command is not None:
-            self.station.desk.start(send(command))
+            self.desk.start(send(command))
 
     def action_acknowledge(self, every: bool) -> None:
         """The operator's acknowledgement clears an alert for everyone; a monitor's, on its own screen."""
         for alert in self.alerts[: None if every else 1]:
             self._dismissed.add(alert)
-            if self.station.desk.picture.listing.role == "operator":
+            if self.desk.picture.listing.role == Role.OPERATOR:
                 self._send(cmd.Acknowledge(alert.member, alert.number))
         self.redraw()
 
@@ -274,13 +277,13 @@ class Monitor(Dialog[None]):
             self._send(cmd.Kill(self.members.chosen) if kill else cmd.Release(self.members.chosen))
 
     def action_play(self) -> None:
-        self._send(cmd.Pause(not self.station.desk.picture.clock.paused))
+        self._send(cmd.Pause(not self.desk.picture.clock.paused))
 
     def action_finish(self) -> None:
         self._send(cmd.Finish())
 
     def action_ceilings(self) -> None:
-        member = next((each for each in self.floor.members if each.name == self.members.chosen), None)
+        member = next((each for each in self.overview.members if each.name == self.members.chosen), None)
         if member is None:
             return
 
@@ -323,7 +326,7 @@ class Monitor(Dialog[None]):
                 (Column("#", 3), Column("member", -20), Column("goals", -8), Column("trips", 6), Column("P&L", 12)),
                 width,
             )
-            ranked = sorted(self.floor.members, key=lambda each: (-sum(each.goals), -each.profit))
+            ranked = sorted(self.overview.members, key=lambda each: (-sum(each.goals), -each.profit))
             rows = [
                 [
                     str(place),
@@ -336,4 +339,4 @@ class Monitor(Dialog[None]):
             ]
             return [table.header(), *(table.row(row) for row in rows)]  # type: ignore[arg-type]
 
-        self.app.push_screen(Reader("Leaderboard: goals met, then P&L", lines))
+        self.app.push_screen(PageDialog("Leaderboard: goals met, then P&L", lines))

@@ -11,9 +11,9 @@ from textual.containers import Horizontal
 from engine.model import commands as cmd
 from engine.model.calendar import business_days_after, day_of, iso
 from engine.model.prices import CENT, TICK_TABLES, money
-from engine.model.rules import SETTINGS
+from engine.model.rules import LEAD_GUARANTEE, SETTINGS
 from engine.model.symbols import contract
-from engine.script.reader import Reader
+from engine.script.reader import ScriptReader
 from engine.script.words import ScriptError
 from engine.session.messages import Become
 from workstation.desk import notices
@@ -77,7 +77,7 @@ def tasks(desk: Desk) -> list[Task]:
             (
                 Field("name"),
                 Field("ticks", "", TICK_TABLES),
-                Field("guarantee", "40"),
+                Field("guarantee", str(LEAD_GUARANTEE)),
                 Field("kind", "", ("stock", "index")),
             ),
         ),
@@ -128,7 +128,7 @@ def tasks(desk: Desk) -> list[Task]:
         ),
         Task(
             "Appoint",
-            "A lead has a guarantee, and must quote 90% of the time.",
+            f"A lead has a guarantee, and must quote {picture.listing.lead_required / 100:g}% of the time.",
             "appoint {member} {class} {as}",
             (members, classes, Field("as", "", ("mm", "lead"))),
         ),
@@ -202,7 +202,7 @@ def _check(desk: Desk, task: Task, values: Values) -> Outcome[list[cmd.Command] 
         raise ScriptError(f"Fill in the {empty}.")
     text = task.line.format_map({name: "" if (name, value) in _UNSAID else value for name, value in values.items()})
     try:
-        lines = Reader(None, desk.picture.me, desk.selection.symbol).read(text, "")
+        lines = ScriptReader(None, desk.picture.me, desk.selection.symbol).read(text, "")
     except ScriptError as error:
         raise ScriptError(error.problem) from None
     return Outcome([line.command for line in lines], " ".join(text.replace("\n", "; ").split()))
@@ -237,20 +237,20 @@ class _Menu(Rows):
 class Operator(Dialog[None]):
     def compose(self) -> ComposeResult:
         with Horizontal():
-            yield _Menu([task.title for task in tasks(self.station.desk)], self._choose)
+            yield _Menu([task.title for task in tasks(self.desk)], self._choose)
             yield Page("The exchange", self._state)
 
     def _choose(self, number: int) -> None:
-        desk = self.station.desk
+        desk = self.desk
         task = tasks(desk)[number]
         self.app.push_screen(Form(task.title, task.fields, partial(_check, desk, task), task.about), self._chosen)
 
     def _chosen(self, result: list[cmd.Command] | Become | None) -> None:
         if result is not None:
-            self.station.desk.start(self._carry_out(result))
+            self.desk.start(self._carry_out(result))
 
     async def _carry_out(self, result: list[cmd.Command] | Become) -> None:
-        desk = self.station.desk
+        desk = self.desk
         if isinstance(result, Become):
             answer = await desk.outbox.ask(result)
             desk.say(answer.refusal or f"You are now {desk.picture.me}", "refusal" if answer.refusal else "good")
@@ -262,7 +262,7 @@ class Operator(Dialog[None]):
         desk.say("Done", "good")
 
     def _state(self, width: int) -> list[Line]:
-        desk, picture = self.station.desk, self.station.desk.picture
+        desk, picture = self.desk, self.desk.picture
         lines = [
             Line(
                 f"{iso(picture.clock.now)[:19].replace('T', ' ')} Eastern · {picture.clock.phase} ·"

@@ -11,12 +11,13 @@ from engine.model import events as ev
 from engine.model.calendar import clock_text
 from engine.model.prices import DOLLAR, money
 from engine.model.symbols import label
-from workstation.actions import ACTIONS, DEFAULT_KEYS
-from workstation.desk import figures, notices, typed
+from workstation.desk import desk_commands, figures, notices
 from workstation.desk.desk import Desk
-from workstation.screens.dialog import Dialog, Reader
+from workstation.screens.dialog import Dialog, PageDialog
+from workstation.settings.actions import ACTIONS, DEFAULT_KEYS
 from workstation.widgets import meter
 from workstation.widgets.blotter import Blotter
+from workstation.widgets.host import Open
 from workstation.widgets.line import Line, paragraphs
 from workstation.widgets.overview import Overview
 from workstation.widgets.pane import Pane
@@ -62,7 +63,7 @@ def _entry(name: str, does: str, width: int, indent: int = 9) -> list[Line]:
     ]
 
 
-def help_page(pane: Pane) -> Reader:
+def help_page(pane: Pane) -> PageDialog:
     def lines(width: int) -> list[Line]:
         columns = max(width // 62, 1)
         room = width // columns - 1
@@ -84,7 +85,7 @@ def help_page(pane: Pane) -> Reader:
             for row, line in zip(rows, stack, strict=False):
                 row.pad(number * (room + 1)).extend(line)
         rows.append(Line(f"Commands, after {pane.key('command')}", "bold underline"))
-        for usage, does in typed.USAGE.values():
+        for usage, does in desk_commands.USAGE.values():
             one_line = len(usage) + len(does) + 2 <= width
             rows += (
                 [Line(usage, "accent").add(f"  {does}")]
@@ -93,10 +94,10 @@ def help_page(pane: Pane) -> Reader:
             )
         return rows
 
-    return Reader("Help", lines)
+    return PageDialog("Help", lines)
 
 
-def meter_page(pane: Pane) -> Reader:
+def meter_page(pane: Pane) -> PageDialog:
     def lines(width: int) -> list[Line]:
         picture = pane.desk.picture
         standing, net = picture.standing, picture.standing.credits - picture.standing.charges
@@ -156,10 +157,10 @@ def meter_page(pane: Pane) -> Reader:
                     rows.append(Line(f"{chain.name} {expiry.label}: ", "muted").add(shown, "warning"))
         return rows
 
-    return Reader("Fees and obligations", lines)
+    return PageDialog("Fees and obligations", lines)
 
 
-def trip_page(desk: Desk, alert: ev.RiskAlert) -> Reader:
+def trip_page(desk: Desk, alert: ev.RiskAlert) -> PageDialog:
     def lines(width: int) -> list[Line]:
         rows = [
             *paragraphs(notices.trip_text(alert), width, "danger bold"),
@@ -173,7 +174,7 @@ def trip_page(desk: Desk, alert: ev.RiskAlert) -> Reader:
             )
         return rows
 
-    return Reader("What tripped the limit", lines, fit=True)
+    return PageDialog("What tripped the limit", lines, fit=True)
 
 
 class Plots(Dialog[None]):
@@ -181,7 +182,7 @@ class Plots(Dialog[None]):
 
     def compose(self) -> ComposeResult:
         overview = Overview()
-        overview.styles.height = min(len(self.station.desk.picture.chains), 6) + 3
+        overview.styles.height = min(len(self.desk.picture.chains), 6) + 3
         overview.display = self.app.size.height > 30
         yield Vertical(Chart(), overview)
 
@@ -212,7 +213,7 @@ class Lists(Dialog[None]):
         self.blotter.action_open()
 
     def action_claim(self) -> None:
-        self.station.trading.contest(self.blotter.item)
+        self.post_message(Open(self.blotter.item, to_claim=True))
 
     def action_pull(self) -> None:
         self.blotter.pull_here()

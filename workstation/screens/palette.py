@@ -1,22 +1,19 @@
 """The command palette's entries: every action, with its key."""
 
 from functools import partial
-from typing import TYPE_CHECKING, cast
 
 from textual.command import DiscoveryHit, Hit, Hits, Provider
 from textual.content import Content
 
-from workstation.actions import ACTIONS
-
-if TYPE_CHECKING:
-    from workstation.app import Workstation
+from workstation.settings.actions import ACTIONS
+from workstation.widgets.host import Perform, host_of
 
 
 class Actions(Provider):
-    def _entries(self) -> list[tuple[str, partial[None], str]]:
-        station = cast("Workstation", self.app)
+    def _entries(self) -> list[tuple[str, partial[bool], str]]:
+        settings = host_of(self.screen).desk.settings
         return [
-            (each.does, partial(station.perform, each.name), station.key_label(each.name))
+            (each.does, partial(self.app.post_message, Perform(each.name)), settings.key_label(each.name))
             for each in ACTIONS
             if each.name != "palette"
         ]

@@ -5,13 +5,13 @@ from typing import Final
 from engine.model.calendar import clock_text
 from engine.model.prices import money
 from engine.model.symbols import label
-from engine.practice.record import MARKOUTS
 from engine.practice.scenario import STEPS_A_SECOND, Drill
 from engine.session import messages as msg
+from engine.session.records import MARKOUTS
 from workstation.desk import figures
 from workstation.desk.desk import Desk
 from workstation.drills.scores import Attempt
-from workstation.screens.dialog import Reader
+from workstation.screens.dialog import PageDialog
 from workstation.widgets import meter
 from workstation.widgets.line import Column, Line, Table, bar, paragraphs
 
@@ -56,7 +56,7 @@ def goal_lines(desk: Desk, drill: Drill) -> list[Line]:
     return lines
 
 
-class Brief(Reader):
+class Brief(PageDialog):
     BINDINGS = [("enter", "close")]
 
     def __init__(self, desk: Desk, drill: Drill, with_keys: str, may_start: bool) -> None:
@@ -72,11 +72,11 @@ class Brief(Reader):
         )
 
 
-class Review(Reader):
-    def __init__(self, desk: Desk, attempts: list[Attempt], debrief: str = "") -> None:
+class ReviewPage(PageDialog):
+    def __init__(self, attempts: list[Attempt], debrief: str = "") -> None:
         super().__init__("Review", self._lines)
-        self.desk, self.attempts, self.debrief = desk, attempts, debrief
-        self.review: msg.Review | None = None
+        self.attempts, self.debrief = attempts, debrief
+        self.review: msg.SessionReview | None = None
         self.costs: tuple[msg.SweepCost, ...] = ()
 
     def on_mount(self) -> None:
@@ -84,11 +84,11 @@ class Review(Reader):
 
     async def _fetch(self) -> None:
         self.review = (await self.desk.link.ask(msg.GetReview())).review
-        self.station.redraw_soon()
+        self.changed()
         for threshold in THRESHOLDS if self.review and self.review.sweeps else ():
             if self.is_attached:
                 self.costs += (await self.desk.link.ask(msg.WhatIf((threshold,)))).costs
-                self.station.redraw_soon()
+                self.changed()
 
     def _lines(self, width: int) -> list[Line]:
         if self.review is None:
@@ -124,7 +124,7 @@ class Review(Reader):
         return [*lines, *goal_lines(self.desk, drill), *paragraphs(self.debrief, width)]
 
     @staticmethod
-    def _split(review: msg.Review, width: int) -> list[Line]:
+    def _split(review: msg.SessionReview, width: int) -> list[Line]:
         parts = {name: getattr(review.split, name) for name in _PARTS}
         largest, lines = max(map(abs, parts.values())) or 1, _heading("Where the P&L came from")
         for name, amount in parts.items():
@@ -144,7 +144,7 @@ class Review(Reader):
         return lines + (paragraphs(f"What to change: {_ADVICE[worst]}", width, "warning") if parts[worst] < 0 else [])
 
     @staticmethod
-    def _fills(review: msg.Review, width: int) -> list[Line]:
+    def _fills(review: msg.SessionReview, width: int) -> list[Line]:
         if not review.contracts:
             return [*_heading("Markouts"), Line("No option fills yet.", "muted")]
         names = ["at once", *(f"after {seconds} s" for seconds in MARKOUTS)]
@@ -165,7 +165,7 @@ class Review(Reader):
             lines.append(table.row([(clock_text(note.time), "muted"), text, *worth]))
         return lines
 
-    def _sweeps(self, review: msg.Review, width: int) -> list[Line]:
+    def _sweeps(self, review: msg.SessionReview, width: int) -> list[Line]:
         lines = _heading("Sweeps, run again at other MMRL thresholds")
         if not review.sweeps:
             return [*lines, Line("No informed sweep has met your quotes yet.", "muted")]

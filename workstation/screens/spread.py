@@ -13,10 +13,11 @@ from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
 from engine.model.strategies import weight
 from engine.model.symbols import contract, is_series, label
 from engine.session.messages import SpreadBook, WorkingOrder
-from workstation.actions import DEFAULT_KEYS
 from workstation.desk import figures, spreads
 from workstation.desk.desk import Desk
 from workstation.screens.dialog import Dialog
+from workstation.settings.actions import DEFAULT_KEYS
+from workstation.widgets.host import host_of
 from workstation.widgets.line import Line, paragraphs
 from workstation.widgets.pane import Pane, Rows
 from workstation.widgets.plots import Plot, Trace, plot_lines
@@ -113,7 +114,7 @@ class _Legs(Pane):
                 key,
                 [
                     Line("P&L of one unit at expiry, from theo", "muted"),
-                    *plot_lines(plot, width, height - 1, self.station.palette),
+                    *plot_lines(plot, width, height - 1, host_of(self).palette),
                 ],
             )
         return self._plot[1]
@@ -146,7 +147,7 @@ class _NetLadder(Rows):
                         desk.picture.me,
                         desk.legs[0].symbol,
                         side,
-                        desk.size,
+                        desk.selection.size,
                         self.cursor * CENT,
                         None,
                         cmd.Terms(legs=desk.legs),
@@ -169,7 +170,7 @@ class _NetLadder(Rows):
     def draw(self, width: int, height: int) -> list[Line]:
         book = _book(self.desk)
         self.entitle(
-            f"Net price ×{self.desk.size}",
+            f"Net price ×{self.desk.selection.size}",
             f"{self.key('order_buy')} buy  {self.key('order_sell')} sell  {self.key('pull_here')} cancel",
         )
         if book is None:
@@ -228,11 +229,11 @@ class SpreadBuilder(Dialog[None]):
         yield Horizontal(_Legs(), self.ladder)
 
     def on_mount(self) -> None:
-        if not self.station.desk.legs:
+        if not self.desk.legs:
             self.action_strategy()
 
     def action_strategy(self) -> None:
-        desk, names = self.station.desk, list(spreads.STRATEGIES)
+        desk, names = self.desk, list(spreads.STRATEGIES)
         for _ in names:
             self._named = (self._named + 1) % len(names)
             if legs := spreads.named(desk.selection, names[self._named]):
@@ -241,8 +242,8 @@ class SpreadBuilder(Dialog[None]):
                 return
 
     def action_clear(self) -> None:
-        self.station.desk.legs = ()
-        self.station.redraw_soon()
+        self.desk.legs = ()
+        self.changed()
 
     def action_order(self, side: int) -> None:
         self.ladder.order(side)

@@ -9,6 +9,7 @@ from engine.model.refusal import Refusal
 from engine.model.rules import MAX_CONTRACTS, MAX_SHARES
 from engine.model.symbols import label
 from engine.model.text import InputError
+from engine.model.vocabulary import Flag, Phase
 from engine.script import words
 from engine.script.printer import command_text
 from engine.trading import checks
@@ -62,16 +63,16 @@ def _order(desk: Desk, symbol: str, values: Values) -> cmd.Order:
     terms = cmd.Terms(
         tuple(
             sorted(
-                flag
+                Flag(flag)
                 for flag in (kind, values["good for"], values["mark"], values["as"])
-                if flag in (*OPTION_FLAGS, *STOCK_FLAGS) and flag != "day"
+                if flag in (*OPTION_FLAGS, *STOCK_FLAGS) and flag != Flag.DAY
             )
         ),
         words.integer(_needed(values, "size shown")) if kind == "reserve" else None,
         words.price(_needed(values, "stop price")) if kind == "stop" else None,
         condition,
         words.name(values["oco group"]) if values["oco group"] else None,
-        tuple(values["sessions"].split(",")) if values["sessions"] not in ("", "core") else (),
+        tuple(map(Phase, values["sessions"].split(","))) if values["sessions"] not in ("", "core") else (),
         words.name(_needed(values, "for firm")) if kind == "g" else None,
     )
     limit = None if kind in _AT_MARKET or price.lower() == "mkt" else words.price(price)
@@ -128,7 +129,7 @@ def ticket(desk: Desk, symbol: str, price: int | None) -> Form[cmd.Command]:
     fields = (
         Field("side", "buy", ("buy", "sell")),
         Field("type", "limit", tuple(types)),
-        Field("size", str(desk.size_in(symbol))),
+        Field("size", str(desk.selection.size_in(symbol))),
         Field(
             "price",
             money(start) if start else "",

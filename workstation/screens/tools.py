@@ -8,7 +8,7 @@ from workstation.desk.desk import Desk
 from workstation.desk.guards import readings
 from workstation.desk.sheet import SheetTerms
 from workstation.screens.form import Field, Form, Outcome, Values
-from workstation.settings import DeskLimits
+from workstation.settings.preferences import DeskLimits
 
 _LIMIT_HINTS = {
     "position": "contracts in any one series",
@@ -35,13 +35,13 @@ def size_form(desk: Desk) -> Form[int]:
         "Resizes your quotes in the scope, which sends them to the back of the queue. New quotes and ladder orders use"
         " it too."
     )
-    return Form("Size", [Field("size", str(desk.size))], check, about)
+    return Form("Size", [Field("size", str(desk.selection.size))], check, about)
 
 
 def sheet_form(desk: Desk) -> Form[tuple[str, SheetTerms, bool]]:
     """Gives the scope, the terms, and whether to follow."""
     old = desk.quoter.sheet_for(desk.selection.symbol)
-    terms = old.terms if old else SheetTerms(size=desk.size)
+    terms = old.terms if old else SheetTerms(size=desk.selection.size)
     fields = (
         Field("width", money(terms.width) if terms.width else "", hint="dollars; empty is as wide as the market"),
         Field("size", str(terms.size)),

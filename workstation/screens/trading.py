@@ -1,17 +1,25 @@
 """The trading screen: its panes, how they share the room, and where the focus goes."""
 
+from collections.abc import Callable
 from typing import Final
 
 from textual import events
 from textual.app import ComposeResult
+from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
+from textual.screen import Screen
 from textual.widgets import Label
 
+from engine.model import commands as cmd
+from engine.model import events as ev
+from workstation.desk.desk import Desk
+from workstation.desk.guide import Guide
 from workstation.screens.dialog import SHORT_HEIGHT, TALL_HEIGHT
-from workstation.screens.trading_actions import TradingActions
+from workstation.settings.actions import ACTIONS, EVERYWHERE
 from workstation.widgets import ladder
 from workstation.widgets.blotter import Blotter
 from workstation.widgets.command_line import CommandLine
+from workstation.widgets.host import Redraw
 from workstation.widgets.ladder import Ladder
 from workstation.widgets.meter import Meter
 from workstation.widgets.montage import Montage
@@ -26,12 +34,17 @@ ROOMY_WIDTH: Final = 118
 _LEAST_MONTAGE: Final = 40
 
 
-class Trading(TradingActions):
+class Trading(Screen[None]):
     """A small terminal shows the chain, and a ladder on request. A larger one adds ladders, greeks and a plot."""
 
-    def __init__(self) -> None:
+    BINDINGS = [
+        *(Binding(each.key, f"app.do('{each.name}')", id=each.name) for each in ACTIONS if each.group != EVERYWHERE),
+        Binding("escape", "back"),
+    ]
+
+    def __init__(self, desk: Desk, guide: Guide) -> None:
         super().__init__()
-        desk = self.station.desk
+        self.desk, self.guide = desk, guide
         self.montage, self.risk, self.blotter = Montage(), RiskPanel(), Blotter(id="blotter")
         self.follower = Ladder()
         self.pinned = [Ladder(pinned=True) for _ in range(MOST_PINNED)]
@@ -55,7 +68,7 @@ class Trading(TradingActions):
             yield Meter()
             yield self.blotter
             yield Blotter("Positions", id="second-blotter")
-        yield Notices(id="notices")
+        yield Notices(self.command_line, self.guide)
         yield Keys(id="keys")
         with Horizontal(id="prompt"):
             yield Label(" : ")
@@ -124,13 +137,17 @@ class Trading(TradingActions):
     def ladder_in_focus(self) -> Ladder | None:
         return self.focused if isinstance(self.focused, Ladder) else None
 
+    @property
+    def blotter_in_use(self) -> Blotter:
+        return self.focused if isinstance(self.focused, Blotter) else self.blotter
+
     def action_open_ladder(self) -> None:
         self._ladder_open = self.follower.display = True
         self._layout_key = ()
         self.set_focus(self.follower)
         self.redraw()
 
-    def action_pin(self) -> None:
+    def pin(self) -> None:
         symbol = self.desk.selection.symbol
         already = next((each for each in self.pinned if each.symbol == symbol), None)
         free = next((each for each in self.pinned if each.symbol is None), None)
@@ -152,7 +169,7 @@ class Trading(TradingActions):
     def action_back(self) -> None:
         if self.focused is self.montage:
             if not self._ladder_open:
-                self.station.dismiss_guide()
+                self.guide.hide()
             self.app.clear_notifications()
         if self.focused is self.montage or self.focused is self.follower:
             self._ladder_open = (
@@ -163,7 +180,7 @@ class Trading(TradingActions):
         self.set_focus(self.montage)
         self.redraw()
 
-    def action_command(self) -> None:
+    def open_command_line(self) -> None:
         self.add_class("typing")
         self.set_focus(self.command_line)
 
@@ -172,9 +189,22 @@ class Trading(TradingActions):
             self.remove_class("typing")
 
     def on_input_changed(self) -> None:
-        self.station.redraw_soon()
+        self.app.post_message(Redraw())
 
     def on_input_submitted(self) -> None:
         if self.command_line.run():
             self.action_back()
-        self.station.redraw_soon()
+        self.app.post_message(Redraw())
+
+    def send(self, command: cmd.Command, done: str = "") -> None:
+        """Sends a command, and says `done` unless it is refused."""
+
+        async def sending() -> None:
+            events = await self.desk.send(command)
+            if done and not any(isinstance(event, ev.Rejected) for event in events):
+                self.desk.say(done)
+
+        self.desk.start(sending())
+
+
+Handlers = dict[str, Callable[[Trading], object]]

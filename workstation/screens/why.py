@@ -5,7 +5,7 @@ from typing import Final
 from engine.model import events as ev
 from engine.model.calendar import clock_text
 from workstation.desk import notices, why
-from workstation.screens.dialog import Reader
+from workstation.screens.dialog import PageDialog
 from workstation.widgets.line import Column, Line, Table, paragraphs
 
 _COLUMNS: Final = (
@@ -17,7 +17,7 @@ _COLUMNS: Final = (
 )
 
 
-class Why(Reader):
+class Why(PageDialog):
     BINDINGS = [("left", "turn(-1)"), ("right", "turn(1)")]
 
     def __init__(self, items: list[why.Item], place: int, me: str) -> None:

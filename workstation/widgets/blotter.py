@@ -17,6 +17,7 @@ from workstation.desk import figures, notices
 from workstation.desk.desk import Desk
 from workstation.desk.notices import Notice
 from workstation.desk.picture import Picture
+from workstation.widgets.host import Open
 from workstation.widgets.line import Cell, Column, Line, Table
 from workstation.widgets.pane import Rows
 from workstation.widgets.status import LEVEL_STYLES
@@ -147,17 +148,15 @@ class Blotter(Rows):
     def action_turn(self, step: int) -> None:
         names = list(LISTS)
         self.showing, self.cursor = names[(names.index(self.showing) + step) % len(names)], 0
-        self.station.redraw_soon()
+        self.changed()
 
     def action_open(self) -> None:
         item = self.item
-        if isinstance(item, ev.Execution):
-            self.station.trading.explain(item)
-        elif isinstance(item, Notice):
-            self.station.trading.show_notice(item)
+        if isinstance(item, ev.Execution | Notice):
+            self.post_message(Open(item))
         elif item is not None:
             self.desk.selection.go_to(item.symbol)
-            self.station.redraw_soon()
+            self.changed()
 
     def pull_here(self) -> None:
         if isinstance(order := self.item, WorkingOrder):

@@ -8,7 +8,7 @@ from typing import Final
 from textual.widgets import Input
 
 from engine.script.words import ScriptError
-from workstation.desk import typed
+from workstation.desk import desk_commands
 from workstation.desk.desk import Desk
 from workstation.widgets.line import Line, clip, paragraphs
 
@@ -43,7 +43,7 @@ class CommandLine(Input):
         self.set_text([*self.history, self._draft][self._recalled])
 
     def action_complete(self) -> None:
-        words = typed.completions(self.desk, self.value)
+        words = desk_commands.completions(self.desk, self.value)
         head = self.value[: self.value.rfind(" ") + 1]
         if len(words) == 1:
             self.set_text(head + words[0] + ("" if words[0].endswith("=") else " "))
@@ -54,7 +54,7 @@ class CommandLine(Input):
         """Runs the line. One that cannot be parsed stays, with the reason shown."""
         text = self.value.strip()
         try:
-            typed.run(self.desk, text.replace(LINE_BREAK, "\n"))
+            desk_commands.run(self.desk, text.replace(LINE_BREAK, "\n"))
         except ScriptError as error:
             self.error = str(error)
             return False
@@ -78,6 +78,6 @@ class CommandLine(Input):
         if breaks := self.value.count(LINE_BREAK):
             return [Line(f" {breaks + 1} lines ", "accent bold").add(" Enter runs them all, in order", "muted"), Line()]
         verb = next((word.lower() for word in self.value.split() if not word.endswith(":")), "")
-        usage, does = typed.USAGE.get(verb, ("", "Commands are yours; `ID: command` sends another member's."))
-        choices = "  ".join(typed.completions(self.desk, self.value))
+        usage, does = desk_commands.USAGE.get(verb, ("", "Commands are yours; `ID: command` sends another member's."))
+        choices = "  ".join(desk_commands.completions(self.desk, self.value))
         return [Line(f" {usage} ", "accent bold").add(f" {does}", "muted"), Line(clip(f" {choices}", width))]

@@ -103,7 +103,9 @@ class Ladder(Rows):
         if self.symbol and self.price is not None:
             self.desk.start(
                 self.desk.send(
-                    cmd.Order(self.desk.picture.me, self.symbol, side, self.desk.size_in(self.symbol), self.price)
+                    cmd.Order(
+                        self.desk.picture.me, self.symbol, side, self.desk.selection.size_in(self.symbol), self.price
+                    )
                 )
             )
 

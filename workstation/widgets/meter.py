@@ -10,6 +10,7 @@ from engine.model.prices import share
 from engine.session.messages import Meter as Obligation
 from engine.session.messages import Standing
 from workstation.desk import figures
+from workstation.widgets.host import Perform
 from workstation.widgets.line import Line, bar, clip
 from workstation.widgets.pane import Pane
 
@@ -49,7 +50,7 @@ class Meter(Pane):
 
     def on_click(self, event: events.Click) -> None:
         event.prevent_default()
-        self.station.perform("meter")
+        self.post_message(Perform("meter"))
 
     def inputs(self) -> Hashable:
         return self.desk.selection.underlying, self.desk.selection.expiry_number

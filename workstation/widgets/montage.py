@@ -13,6 +13,7 @@ from engine.model.symbols import label, strike_text
 from workstation.desk import figures
 from workstation.desk.chain import ChainView, Expiry
 from workstation.widgets import watch_list
+from workstation.widgets.host import Perform
 from workstation.widgets.line import Line, Table
 from workstation.widgets.pane import Rows
 
@@ -61,7 +62,7 @@ class Montage(Rows):
 
     def action_side(self, put: bool) -> None:
         self.desk.selection.put = put
-        self.station.redraw_soon()
+        self.changed()
 
     def recentre(self) -> None:
         selection = self.desk.selection
@@ -81,7 +82,7 @@ class Montage(Rows):
             case ("series", str(symbol)):
                 selection.go_to(symbol)
                 if event.chain > 1:
-                    self.station.perform("open_ladder")
+                    self.post_message(Perform("open_ladder"))
             case _:
                 super().clicked(target, event)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, cast
 
 from rich.segment import Segment
 from textual import events
@@ -14,10 +13,8 @@ from textual.widget import Widget
 from engine.model.text import printable
 from workstation.desk.desk import Desk
 from workstation.desk.notices import Notice
+from workstation.widgets.host import Perform, Redraw, host_of
 from workstation.widgets.line import Line
-
-if TYPE_CHECKING:
-    from workstation.app import Workstation
 
 
 class _Row(Strip):
@@ -43,12 +40,12 @@ class Pane(Widget):
         self._drawn_from: Hashable = None
 
     @cached_property
-    def station(self) -> "Workstation":
-        return cast("Workstation", self.app)
-
-    @cached_property
     def desk(self) -> Desk:
-        return self.station.desk
+        return host_of(self).desk
+
+    def changed(self) -> None:
+        # It goes straight to the app, because bubbling up would add to the time that a key takes.
+        self.app.post_message(Redraw())
 
     def draw(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
@@ -63,7 +60,7 @@ class Pane(Widget):
     def clicked(self, target: Hashable, event: events.Click) -> None:
         """A string names an action. Panes give other targets their own meaning."""
         if isinstance(target, str):
-            self.station.perform(target)
+            self.post_message(Perform(target))
 
     def redraw(self) -> None:
         width, height = self.size
@@ -98,7 +95,7 @@ class Pane(Widget):
             self.border_title, self.border_subtitle = Content(printable(title)), Content(printable(subtitle))
 
     def key(self, action: str) -> str:
-        return self.station.key_label(action)
+        return self.desk.settings.key_label(action)
 
     def hint(self, line: Line, action: str, does: str, style: str = "") -> Line:
         """Adds a key and what it does, which can also be clicked."""
@@ -118,7 +115,7 @@ class Pane(Widget):
         return self._strips[y]
 
     def _segments(self, y: int, width: int) -> list[Segment]:
-        style, line = self.station.palette.style, self.lines[y] if y < len(self.lines) else Line()
+        style, line = host_of(self).palette.style, self.lines[y] if y < len(self.lines) else Line()
         segments = [Segment(span.text, style(f"{line.base} {span.style}")) for span in line.spans]
         if line.width > width:
             return Segment.adjust_line_length(segments, width)
@@ -147,13 +144,13 @@ class Pane(Widget):
 
     def on_resize(self) -> None:
         self.repaint()
-        self.station.redraw_soon()
+        self.changed()
 
     def on_focus(self) -> None:
-        self.station.redraw_soon()
+        self.changed()
 
     def on_blur(self) -> None:
-        self.station.redraw_soon()
+        self.changed()
 
     def on_click(self, event: events.Click) -> None:
         offset = event.get_content_offset(self)
@@ -161,7 +158,7 @@ class Pane(Widget):
             target = self.lines[offset.y].target_at(offset.x)
             if target is not None:
                 self.clicked(target, event)
-                self.station.redraw_soon()
+                self.changed()
 
 
 class Rows(Pane, can_focus=True):
@@ -194,15 +191,15 @@ class Rows(Pane, can_focus=True):
 
     def action_move(self, rows: int) -> None:
         self.move(rows)
-        self.station.redraw_soon()
+        self.changed()
 
     def action_page(self, pages: int) -> None:
         self.action_move(pages * max(self.size.height - 4, 1))
 
     def on_mouse_scroll_down(self) -> None:
         self.scroll_by(1)
-        self.station.redraw_soon()
+        self.changed()
 
     def on_mouse_scroll_up(self) -> None:
         self.scroll_by(-1)
-        self.station.redraw_soon()
+        self.changed()

@@ -13,12 +13,13 @@ from engine.model.calendar import SECOND, clock_text
 from engine.model.prices import BUY, DOLLAR, SELL
 from engine.model.rules import CONTRACT_SHARES
 from engine.model.symbols import FUTURE_SUFFIX, contract, is_series
-from engine.practice.record import Sample
 from engine.session.messages import GetSamples
+from engine.session.records import Sample
 from workstation.desk.desk import Desk
-from workstation.theming import Palette
+from workstation.widgets.host import host_of
 from workstation.widgets.line import Line
 from workstation.widgets.pane import Pane
+from workstation.widgets.theming import Palette
 
 
 class Trace(NamedTuple):
@@ -187,7 +188,7 @@ class Chart(Pane):
 
     async def _fetch(self) -> None:
         self._samples, self._drawn = (await self.desk.link.ask(GetSamples())).samples, ()
-        self.station.redraw_soon()
+        self.changed()
 
     def on_click(self, event: events.Click) -> None:
         event.prevent_default()
@@ -196,7 +197,7 @@ class Chart(Pane):
     def turn(self, step: int) -> None:
         names = list(PLOTS)
         self.showing = names[(names.index(self.showing) + step) % len(names)]
-        self.station.redraw_soon()
+        self.changed()
 
     def draw(self, width: int, height: int) -> list[Line]:
         desk = self.desk
@@ -210,4 +211,4 @@ class Chart(Pane):
         self._drawn = wanted
         plot = PLOTS[self.showing](desk, self._samples)
         self.entitle(plot.title, "  ".join(f"[{name}]" if name == self.showing else name for name in PLOTS))
-        return plot_lines(plot, width, height, self.station.palette)
+        return plot_lines(plot, width, height, host_of(self).palette)

@@ -7,6 +7,7 @@ from textual import events
 
 from engine.model import commands as cmd
 from engine.model import events as ev
+from workstation.widgets.host import Perform
 from workstation.widgets.line import Line, bar
 from workstation.widgets.pane import Rows
 
@@ -71,7 +72,7 @@ class RiskPanel(Rows):
             rows = self._rows()
             if self.typed is not None and self.cursor < len(rows):
                 self.desk.start(self._set(rows[self.cursor], self.typed))
-            self.station.perform("back")
+            self.post_message(Perform("back"))
         else:
             return False
         return True
@@ -79,7 +80,7 @@ class RiskPanel(Rows):
     def on_key(self, event: events.Key) -> None:
         if self.take_key(event.key):
             event.stop()
-            self.station.redraw_soon()
+            self.changed()
 
     async def _set(self, row: _Row, typed: str) -> None:
         """An empty threshold goes back to the default; any other empty limit is off."""

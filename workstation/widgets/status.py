@@ -5,8 +5,12 @@ from typing import Final
 
 from engine.model.calendar import clock_text
 from engine.model.prices import CENT
+from engine.model.vocabulary import Kind
 from engine.practice.scenario import STEPS_A_SECOND
 from workstation.desk import figures, notices
+from workstation.desk.guide import Guide
+from workstation.widgets.command_line import CommandLine
+from workstation.widgets.ladder import Ladder
 from workstation.widgets.line import Line, clip, paragraphs
 from workstation.widgets.pane import Pane
 
@@ -71,10 +75,10 @@ class Header(Pane):
         chain = desk.selection.chain
         listed = chain.listing if chain else picture.stocks.get(name)
         role = (listed.role if listed else None) or (
-            "not appointed" if picture.listing.kind == "mm" else picture.listing.kind
+            "not appointed" if picture.listing.kind == Kind.MARKET_MAKER else picture.listing.kind
         )
         for about in (
-            f"{desk.link.name} · {picture.listing.venue} · {picture.me} · {role}",
+            f"{picture.listing.hosting.label} · {picture.listing.venue} · {picture.me} · {role}",
             f"{picture.listing.venue} · {role}",
             role,
         ):
@@ -87,11 +91,15 @@ class Header(Pane):
 class Notices(Pane):
     """The upper line says what state the desk is in, or what to do next. The lower says what has just happened."""
 
+    def __init__(self, command_line: CommandLine, guide: Guide) -> None:
+        super().__init__("notices")
+        self.command_line, self.guide = command_line, guide
+
     def draw(self, width: int, height: int) -> list[Line]:
-        if lines := self.station.trading.command_line.help_lines(width):
+        if lines := self.command_line.help_lines(width):
             return lines
         alarm, coach = self._alarm(width), self._coach(width)
-        if alarm and coach and self.desk.link.name == "replay":
+        if alarm and coach and self.desk.picture.listing.hosting.read_only:
             return [coach, alarm[0]]
         if alarm:
             log = self.desk.log
@@ -131,12 +139,7 @@ class Notices(Pane):
                 self._banner(f"CEILING on {limit} reached: you may only hedge, or reduce", width, ("hedge", "hedge"))
             ]
         blocked = picture.blocked()
-        alerts = [
-            picture.alerts[each.underlying]
-            for each in blocked
-            if each.state == "tripped" and each.underlying in picture.alerts
-        ]
-        if alerts:
+        if alerts := picture.trips():
             alert = max(alerts, key=lambda each: (each.time, bool(each.trades)))
             causes = self.offers(notices.Notice("", keys=(("why", "details"),)))
             caused_by = Line(
@@ -155,12 +158,10 @@ class Notices(Pane):
         )
 
     def _coach(self, width: int) -> Line | None:
-        station, picture = self.station, self.desk.picture
-        drill, lesson = picture.listing.drill, station.guide.lesson() if station.guide else None
-        if station.guide and lesson:
-            line = self._with_keys(
-                Line(f" {station.guide.number + 1}/8 ", "accent bold", "on-band"), lesson.text, "bold"
-            )
+        picture = self.desk.picture
+        drill, lesson = picture.listing.drill, self.guide.lesson()
+        if lesson:
+            line = self._with_keys(Line(f" {self.guide.number + 1}/8 ", "accent bold", "on-band"), lesson.text, "bold")
             return line.right(Line("Esc hides this ", "muted"), width)
         if cross := picture.open_cross():
             offers = self.offers(notices.Notice("", keys=(("respond", "respond"), ("crowd", "crowd"))))
@@ -179,7 +180,7 @@ class Notices(Pane):
                     "review",
                 )
             return line
-        if self.desk.link.name == "replay":
+        if self.desk.picture.listing.hosting.read_only:
             line = Line(" Replay ", "accent bold", "on-band")
             for action, does in (
                 ("pause", "play"),
@@ -267,13 +268,15 @@ class Keys(Pane):
             self.hint(always, "command", "command")
         self.hint(always, "help", "help")
         line = Line(base="on-band")
-        in_ladder = self.station.trading.ladder_in_focus is not None
+        in_ladder = isinstance(self.screen.focused, Ladder)
         if not in_ladder:
             line.add(f" {self.key('scope')}", "accent bold", "scope").add(
                 f" {desk.selection.scope}".ljust(7), "bold", "scope"
             )
         if roomy or not in_ladder:
-            line.add(f" {self.key('resize')}", "accent bold", "resize").add(f" ×{desk.size}", "bold", "resize")
+            line.add(f" {self.key('resize')}", "accent bold", "resize").add(
+                f" ×{desk.selection.size}", "bold", "resize"
+            )
             if any(sheet.following for sheet in desk.quoter.sheets):
                 text, style = (" catching up", "warning bold") if desk.quoter.outrun else (" following", "good bold")
                 line.add(text, style, "follow")

@@ -1,0 +1,1 @@
+"""`apply`, the trading day, and the rules that span options and stocks."""

@@ -1,0 +1,240 @@
+"""Complex orders: whole units, all legs or none, against the legs' own books or each other."""
+
+from collections import deque
+from functools import cache, partial
+from math import inf
+from typing import NamedTuple
+
+from engine.book.away import best_away
+from engine.book.interest import COMPLEX, LEG, Interest
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.flags import complex_flag_fault
+from engine.model.prices import BUY, CENT, OFF_GRID, PRICE_CEILING, SELL
+from engine.model.refusal import Refusal
+from engine.model.rules import CONTRACT_SHARES
+from engine.model.strategies import as_traded, split_price, strategy, weight
+from engine.model.vocabulary import CancelReason, Flag, Kind, Phase, RefusalReason
+from engine.options import routing
+from engine.options.allocation import available
+from engine.state import Instrument, Member, State, Stock
+from engine.stocks import matching
+from engine.trading import checks, entry, resting
+from engine.trading.ceilings import check_permitted
+from engine.trading.execution import trade
+
+
+class _Leg(NamedTuple):
+    """A leg as this order trades it."""
+
+    instrument: Instrument
+    side: int
+    ratio: int
+    weight: int
+
+
+def _legs(state: State, written: tuple[cmd.Leg, ...], side: int) -> list[_Leg]:
+    legs = []
+    for leg in written:
+        instrument = state.instrument(leg.symbol)
+        signed = side * weight(leg, instrument.is_future)
+        legs.append(_Leg(instrument, BUY if signed > 0 else SELL, abs(leg.ratio), signed))
+    return legs
+
+
+def _is_open(instrument: Instrument) -> bool:
+    return instrument.is_open and not (isinstance(instrument, Stock) and instrument.phase != Phase.CORE)
+
+
+def _check(state: State, size: int, net: int | None) -> None:
+    if not state.accepting:
+        raise checks.closed(state)
+    checks.check_size(size)
+    if net is None or (abs(net) >= PRICE_CEILING and net != OFF_GRID):
+        raise Refusal(
+            RefusalReason.PRICE, "A complex order needs a net price, within 1,000,000 either side of 0. Give one."
+        )
+    if net % CENT:
+        raise Refusal(RefusalReason.TICK, "A net price is in whole cents. Round it.")
+
+
+def _check_ceilings(member: Member, legs: list[_Leg], units: int) -> None:
+    for leg in legs:
+        unit = CONTRACT_SHARES // leg.instrument.multiplier
+        check_permitted(member, leg.instrument.symbol, leg.side, leg.ratio * units, unit)
+
+
+def submit(state: State, command: cmd.Order) -> None:
+    """Sends `accepted` with the strategy, then whatever the order does."""
+    member, terms = state.sender(command.member), command.terms
+    instruments = [state.instrument(leg.symbol) for leg in terms.legs]
+    _check(state, command.size, command.price)
+    if fault := complex_flag_fault(terms):
+        raise Refusal(RefusalReason.FLAGS, fault)
+    entry.check_id(member, command.id)
+    name = strategy(terms.legs, [each.underlying for each in instruments], [each.is_future for each in instruments])
+    order = entry.interest_for(member, command, "")
+    legs = _legs(state, order.terms.legs, order.side)
+    for leg in legs:
+        checks.check_size(leg.ratio * order.size, leg.instrument.most_size)
+    if {Flag.IOC, Flag.FOK} & set(terms.flags) and not all(map(_is_open, instruments)):
+        raise Refusal(
+            RefusalReason.NOT_OPEN,
+            "An ioc or fok order needs every leg to be open. Wait, or send an order that can rest.",
+        )
+    _check_ceilings(member, legs, order.size)
+    entry.accept(state, member, state.instrument(order.symbol), order, command.id, name)
+    _arrive(state, order)
+
+
+def replace(state: State, order: Interest, command: cmd.Replace) -> None:
+    _check(state, command.size, command.price)
+    if command.size > order.size:
+        for leg in _legs(state, order.terms.legs, order.side):
+            checks.check_size(leg.ratio * command.size, leg.instrument.most_size)
+            _check_ceilings(state.members[order.member], [leg], command.size)
+    keeps_place = command.price == order.price and command.size <= order.size
+    state.events.append(ev.Replaced(state.now, order.member, order.id, command.size, command.price, keeps_place))
+    resting.lift(state, state.instrument(order.symbol), order)
+    order.size, order.price, order.entry = (
+        command.size,
+        command.price,
+        order.entry if keeps_place else state.next_number(),
+    )
+    _arrive(state, order)
+
+
+def _arrive(state: State, order: Interest) -> None:
+    _work(state, order)
+    immediate = next((flag for flag in order.terms.flags if flag in (Flag.IOC, Flag.FOK)), None)
+    if order.size and immediate:
+        resting.cancel(state, order, CancelReason(immediate))
+    elif order.size:
+        order.where = COMPLEX
+        resting.index(state, state.instrument(order.symbol), order)
+
+
+def retry(state: State) -> None:
+    """Tries each waiting complex order that has a leg which changed, in order of entry."""
+    due, state.due.complex = state.due.complex, {}
+    least_cost = cache(partial(_least_cost, state))
+    for _, order in sorted(due.items()):
+        if order.size and order.side * (order.price or 0) * 100 >= least_cost(order.terms.legs, order.side):
+            events = len(state.events)
+            _work(state, order)
+            if len(state.events) > events:
+                least_cost.cache_clear()
+
+
+def _least_cost(state: State, written: tuple[cmd.Leg, ...], side: int) -> float:
+    """No order for these legs can trade for less, in hundredths of a net price. It spares most orders a full try."""
+    legs = _legs(state, written, side)
+    tops = [leg.instrument.book.sides[-leg.side].first() for leg in legs]
+    by_books = sum(leg.weight * top.price for leg, top in zip(legs, tops, strict=True) if top) if all(tops) else inf
+    costs = {-other.side * (other.price or 0) for other in state.spreads.get(as_traded(written, -side), {}).values()}
+    return next((cost * 100 for cost in sorted(costs) if cost * 100 < by_books and _leg_prices(legs, cost)), by_books)
+
+
+def _depth(state: State, order: Interest, leg: _Leg, spent: set[tuple[str, str]]) -> list[list[int]]:
+    """A leg's book as [price, size], best first, as far as it goes without trading through an away quote."""
+    instrument, wanted = leg.instrument, leg.ratio * order.size
+    away, depth = best_away(instrument.away, -leg.side), []
+    for level in instrument.book.sides[-leg.side]:
+        if wanted <= 0 or (away and (level.price - away) * leg.side > 0):
+            break
+        if size := available(level, order, wanted, spent, all_or_none=False):
+            depth.append([level.price, size])
+            wanted -= size
+    return depth
+
+
+def _opposites(state: State, order: Interest) -> list[tuple[int, Interest]]:
+    """Waiting orders for the same legs the other way and within this one's limit, by what each would cost it."""
+    others = state.spreads.get(as_traded(order.terms.legs, -order.side), {}).values()
+    limit = order.side * (order.price or 0)
+    found = [(cost, other) for other in others if (cost := -other.side * (other.price or 0)) <= limit]
+    return sorted(found, key=lambda pair: (pair[0], pair[1].entry))
+
+
+def _leg_prices(legs: list[_Leg], cost: int) -> list[int] | None:
+    markets = [
+        (leg.instrument.national_best(BUY) or CENT, leg.instrument.national_best(SELL) or PRICE_CEILING - 1)
+        for leg in legs
+    ]
+    ranges = [(-(-bid // CENT), ask // CENT) for bid, ask in markets]
+    cents = split_price([leg.weight for leg in legs], ranges, cost * 100 // CENT)
+    return cents and [each * CENT for each in cents]
+
+
+class _Round(NamedTuple):
+    """Some units at one net price: against another complex order, or with None against the legs' books."""
+
+    units: int
+    prices: list[int]
+    contra: Interest | None
+
+
+def _plan(state: State, order: Interest, legs: list[_Leg]) -> list[_Round]:
+    spent = set() if order.terms.oco is None else {(order.member, order.terms.oco)}
+    depths = [_depth(state, order, leg, spent) for leg in legs]
+    limit, left, rounds = order.side * (order.price or 0), order.size, []
+    leg_prices = cache(partial(_leg_prices, legs))
+    opposites = deque((cost, other, prices) for cost, other in _opposites(state, order) if (prices := leg_prices(cost)))
+    while left:
+        units = min(left, *(depth[0][1] // leg.ratio if depth else 0 for leg, depth in zip(legs, depths, strict=True)))
+        tops = [depth[0][0] for depth in depths if depth]
+        by_books = sum(leg.weight * price for leg, price in zip(legs, tops, strict=True)) if units else 0
+        if opposites and (not units or opposites[0][0] * 100 < by_books):
+            _, other, prices = opposites.popleft()
+            if other.member == order.member and order.kind == Kind.MARKET_MAKER:
+                rounds.append(_Round(0, prices, other))
+            elif Flag.AON not in other.terms.flags or other.size <= left:
+                rounds.append(_Round(min(left, other.size), prices, other))
+                left -= rounds[-1].units
+        elif units and by_books <= limit * 100:
+            rounds.append(_Round(units, tops, None))
+            left -= units
+            for leg, depth in zip(legs, depths, strict=True):
+                depth[0][1] -= units * leg.ratio
+                del depth[: not depth[0][1]]
+        else:
+            break
+    return [] if left and {Flag.FOK, Flag.AON} & set(order.terms.flags) else rounds
+
+
+def _part(order: Interest, leg: _Leg, side: int, units: int, price: int) -> Interest:
+    terms = cmd.Terms(oco=order.terms.oco)
+    size = units * leg.ratio
+    return Interest(
+        order.member, leg.instrument.symbol, order.id, side, price, size, order.kind, terms, sent=size, where=LEG
+    )
+
+
+def _work(state: State, order: Interest) -> None:
+    legs = _legs(state, order.terms.legs, order.side)
+    rounds = _plan(state, order, legs) if all(_is_open(leg.instrument) for leg in legs) else []
+    if not rounds:
+        return
+    state.cause += 1
+    arrivals = [routing.Arrival.now(leg.instrument, leg.side) for leg in legs]
+    for units, prices, contra in rounds:
+        if contra is not None and not (units and contra.size):
+            resting.cancel_each(state, [contra] if contra.size else [], CancelReason.SELF_TRADE)
+            continue
+        for leg, price, arrival in zip(legs, prices, arrivals, strict=True):
+            part, instrument = _part(order, leg, leg.side, units, price), leg.instrument
+            if contra is not None:
+                trade(state, instrument, _part(contra, leg, -leg.side, units, price), part, price, part.size, "complex")
+            elif isinstance(instrument, Stock):
+                matching.take(state, instrument, part, price, routes=False)
+            else:
+                routing.take(state, instrument, part, price, routes=False, arrival=arrival)
+        for each in filter(None, (order, contra)):
+            each.size -= units
+            if not each.size:
+                resting.finish(state, state.instrument(each.symbol), each)
+    for leg in legs:
+        if isinstance(leg.instrument, Stock):
+            state.touch(leg.instrument)
+        else:
+            routing.done(state, leg.instrument)

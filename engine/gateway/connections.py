@@ -1,0 +1,137 @@
+"""Members' connections: logon, heartbeats, and what counts as losing a connection."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Final, Protocol
+
+from engine.gateway.classroom import Classroom
+from engine.gateway.privacy import as_seen_by
+from engine.gateway.room import Room, Stopped
+from engine.gateway.tokens import Caller
+from engine.gateway.viewer import Viewer
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.vocabulary import Role
+from engine.session.messages import Update
+
+SILENCE: Final = 3.25
+"""Three missed heartbeats, and a quarter of a second for the third to be late."""
+MOST_CONNECTIONS: Final = 16
+_TICK: Final = 0.1
+
+
+class Receiver(Protocol):
+    """A transport's end of a connection. It is told of nothing that is not yet on disk."""
+
+    def events(self, numbered: list[tuple[int, ev.Event]]) -> None: ...
+
+    def update(self, update: Update) -> None: ...
+
+    def end(self, replaced: bool) -> None: ...
+
+
+class Connection:
+    """Carries numbered events; or with a `view`, which names it, a workstation's updates."""
+
+    def __init__(self, caller: Caller, room: Room, receiver: Receiver, holds_seat: bool, view: str | None) -> None:
+        self.caller, self.room, self.receiver, self.view = caller, room, receiver, view
+        self.holds_seat = holds_seat
+        """Opening it is a logon, and losing it a disconnect."""
+        self.viewer: Viewer | None = None
+        member = room.session.state.find_member(caller.name)
+        self.name = member.name if member else caller.name
+
+    def hear(self, command: cmd.Command | None, events: list[ev.Event]) -> None:
+        numbered = []
+        for number, event in enumerate(events, self.room.session.event_count - len(events) + 1):
+            seen = event if self.caller.role != Role.MEMBER else as_seen_by(self.name, event)
+            if seen is not None and not (isinstance(event, ev.Rejected) and event.member is None):
+                numbered.append((number, seen))
+        if numbered:
+            self.room.when_durable(partial(self.receiver.events, numbered))
+
+
+class Connections:
+    def __init__(self, classroom: Classroom) -> None:
+        self.classroom = classroom
+        self.all: list[Connection] = []
+        self._silence: dict[str, float] = {}
+        """How long each member that owes heartbeats has been silent."""
+
+    def heard(self, caller: Caller, begins: bool = False) -> None:
+        """Any request is a heartbeat. They are owed from a member's first connection or quote on."""
+        if caller.role == Role.MEMBER and (begins or caller.key in self._silence):
+            self._silence[caller.key] = 0.0
+
+    def online(self) -> set[str]:
+        """Those who send heartbeats, and those in whose seat an operator sits."""
+        members = (self.classroom.room(key).session.state.find_member(key) for key in self._silence)
+        seated = (each.viewer.name for each in self.all if each.viewer and each.caller.role == Role.OPERATOR)
+        return {*(member.name for member in members if member), *seated}
+
+    def open(self, caller: Caller, receiver: Receiver, last: int | None, watch: bool, view: str | None) -> Connection:
+        room = self.classroom.room(caller.name)
+        new = Connection(caller, room, receiver, caller.role == Role.MEMBER and not watch, view)
+        own = [each for each in self.all if each.caller.key == caller.key]
+        for old in own:
+            if (old.holds_seat and new.holds_seat) or (view and old.view == view) or old in own[:-MOST_CONNECTIONS]:
+                self.close(old, lost=not new.holds_seat, replaced=old.view not in (None, view))
+        self.all.append(new)
+        if view is None:
+            room.session.listeners.append(new.hear)
+        logon = room.execute(cmd.Logon(caller.name, None if view else last)) if new.holds_seat else []
+        self.heard(caller, begins=new.holds_seat)
+        if view is not None:
+            new.viewer = room.attach(new.name, caller.role, receiver.update)
+            new.viewer.hear(logon)
+        return new
+
+    def viewer(self, caller: Caller, view: str | None) -> Viewer | None:
+        found = (each.viewer for each in self.all if view and (each.view, each.caller.key) == (view, caller.key))
+        return next(found, None)
+
+    def close(self, connection: Connection, lost: bool = True, replaced: bool = False) -> None:
+        if connection in self.all:
+            self.all.remove(connection)
+            connection.receiver.end(replaced)
+            if connection.viewer is None:
+                connection.room.session.listeners.remove(connection.hear)
+            else:
+                connection.room.viewers.remove(connection.viewer)
+            if connection.holds_seat and lost:
+                self._disconnect(connection.caller.key)
+
+    def close_all(self) -> None:
+        """The rooms have changed, so every client must connect again. That is nobody's disconnect."""
+        for connection in list(self.all):
+            self.close(connection, lost=False)
+        self._silence.clear()
+
+    def _disconnect(self, key: str) -> None:
+        self._silence.pop(key, None)
+        room = self.classroom.room(key)
+        member = room.session.state.find_member(key)
+        if member is not None and member.connection.connected:
+            with suppress(Stopped):
+                room.execute(cmd.Disconnect(member.name))
+                room.when_durable(lambda: None)
+
+    async def watch(self, is_voided: Callable[[Caller], bool]) -> None:
+        """Silence is counted only while this loop runs on time, so a stall of the server's own counts for nothing."""
+        last, ticks = time.monotonic(), 0
+        while True:
+            await asyncio.sleep(_TICK)
+            now, ticks = time.monotonic(), ticks + 1
+            passed, last = min(now - last, 1.5 * _TICK), now
+            for key in list(self._silence):
+                self._silence[key] += passed
+                if self._silence[key] > SILENCE:
+                    self._disconnect(key)
+                    for connection in [each for each in self.all if each.holds_seat and each.caller.key == key]:
+                        # It stays just long enough to say that the quotes were pulled.
+                        asyncio.get_running_loop().call_later(2 * _TICK, self.close, connection, False)
+            for connection in [each for each in self.all if ticks % 5 == 0 and is_voided(each.caller)]:
+                self.close(connection)

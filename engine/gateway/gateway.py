@@ -1,0 +1,231 @@
+"""The one way in for a caller. A transport only translates its requests and their answers."""
+
+import asyncio
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import Annotated, Any
+
+import msgspec
+
+from engine.gateway import limits, roles
+from engine.gateway.classroom import Classroom, ServedClassroom
+from engine.gateway.connections import Connection, Connections, Receiver
+from engine.gateway.denial import Cause, Denied
+from engine.gateway.privacy import as_seen_by
+from engine.gateway.room import Room, Stopped
+from engine.gateway.snapshot import snapshot
+from engine.gateway.tokens import Caller, Tokens
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.rules import THRESHOLDS
+from engine.model.text import InputError
+from engine.model.vocabulary import RefusalReason, Role
+from engine.script.reader import FileCommandError, Line, ScriptReader
+from engine.script.words import ScriptError
+from engine.session import messages as msg
+from engine.session import review, risk_overview, views
+
+Short = Annotated[str, msgspec.Meta(max_length=200)]
+Render = Callable[[list[int], msg.Reply], bytes]
+"""Writes an answer in a transport's own form, from a reply and the line that caused each of its events."""
+
+
+class Request(msgspec.Struct):
+    """Lines of the command language. One that is sent again under the same `key` gets its first answer again.
+
+    `view` names a workstation's connection, and `turn` counts its requests, so that a late one is never run.
+    """
+
+    command: str
+    key: Short | int | None = None
+    view: Short | None = None
+    turn: int = 0
+
+
+class Gateway:
+    """With `tokens` it serves strangers, who are held to rate limits and heartbeats."""
+
+    def __init__(self, classroom: Classroom, tokens: Tokens | None = None) -> None:
+        self.classroom, self.tokens = classroom, tokens
+        self.connections = Connections(classroom)
+        self._allowances: dict[str, limits.Allowance] = defaultdict(limits.Allowance)
+        self._turns: dict[str, tuple[str, int]] = {}
+        self._watchdog: asyncio.Task[None] | None = None
+
+    async def start(self) -> None:
+        await self.classroom.start()
+        if tokens := self.tokens:
+            self._watchdog = asyncio.create_task(self.connections.watch(lambda each: not tokens.holder(each.digest)))
+
+    async def close(self) -> None:
+        if self._watchdog is not None:
+            self._watchdog.cancel()
+        await self.classroom.close()
+
+    def identify(self, token: str) -> Caller:
+        """Raises Denied, or Stopped if trading has. Any request that gets this far counts as a heartbeat."""
+        assert self.tokens is not None
+        caller = self.tokens.caller(token)
+        self.connections.heard(caller)
+        self._room(caller)
+        return caller
+
+    def _room(self, caller: Caller) -> Room:
+        room = self.classroom.room(caller.name)
+        if room.failure:
+            raise Stopped(room.failure)
+        return room
+
+    def _spend(self, caller: Caller, amount: float, on_credit: bool = False) -> None:
+        if self.tokens:
+            self._allowances[caller.key].spend(amount, on_credit)
+
+    def connect(
+        self, caller: Caller, receiver: Receiver, last: int | None = None, watch: bool = False, view: str | None = None
+    ) -> Connection:
+        """For a member this is a logon, which replays its executions after `last`. With `watch` it only looks."""
+        state = self._room(caller).session.state
+        if caller.role == Role.MEMBER and state.find_member(caller.name) is None:
+            raise Denied(
+                Cause.NOT_ALLOWED,
+                f"{caller.name} has a token but is not a member. The operator admits it with `member`.",
+            )
+        self._spend(caller, 25)
+        self._spend(caller, limits.cost([cmd.Logon(caller.name, last)], state), on_credit=True)
+        return self.connections.open(caller, receiver, last, watch, view)
+
+    async def snapshot(self, caller: Caller) -> dict[str, Any]:
+        room = self._room(caller)
+        self._spend(caller, min(5 + len(room.session.state.series) / 20, limits.BURST))
+        found = snapshot(room.session, caller.name, caller.role)
+        await room.durable()
+        return found
+
+    async def submit(self, caller: Caller, command: cmd.Command, view: str | None = None) -> msg.Reply:
+        """Returns the events that the caller may see, once they are on disk."""
+        self._admit(caller, [command])
+        reply = self._reply(caller, view, self._run(caller, command))
+        await self._until_durable(caller)
+        return reply
+
+    async def request(self, caller: Caller, request: Request, render: Render) -> bytes:
+        """`submit` for text, with a retry key."""
+        journal, key = self._room(caller).journal, None if request.key is None else str(request.key)
+        digest = hashlib.blake2b(request.command.encode(), digest_size=12).digest()
+        if key is not None and journal and (earlier := journal.recall(caller.key, key)):
+            if earlier[0] != digest:
+                raise Denied(
+                    Cause.CONFLICT, "That key was used for another command. Give each command a key of its own."
+                )
+            answer = earlier[1]
+        else:
+            # Nothing is awaited in here, so the commands and their remembered answer go into one transaction.
+            with self._allowances[caller.key].metered() if caller.role != Role.OPERATOR else nullcontext():
+                lines = self._read(caller, request)
+                seen = [(line.number, event) for line in lines for event in self._run(caller, line.command)]
+                reply = self._reply(caller, request.view, [event for _, event in seen])
+                answer = render([number for number, _ in seen], reply)
+            if key is not None and (journal := self._room(caller).journal):
+                journal.remember(caller.key, key, digest, answer)
+        await self._until_durable(caller)
+        return answer
+
+    def _read(self, caller: Caller, request: Request) -> list[Line]:
+        text = request.command
+        if len(text.splitlines()) > limits.MOST_LINES:
+            raise limits.too_many()
+        if len(text) > limits.SHORT_REQUEST:
+            self._allowances[caller.key].check()
+        try:
+            lines = ScriptReader(None, None if caller.role == Role.OPERATOR else caller.name).read(text, "line")
+        except ScriptError as error:
+            cause = Cause.NOT_ALLOWED if isinstance(error, FileCommandError) else Cause.UNREADABLE
+            raise Denied(cause, f"Line {error.line}: " * ("\n" in text.strip()) + error.problem) from None
+        self._admit(caller, [line.command for line in lines])
+        if request.view is not None:
+            view, turn = self._turns.get(caller.key, ("", 0))
+            if view == request.view and request.turn < turn:
+                raise Denied(Cause.CONFLICT, "A later command has overtaken this one, so it was not run.")
+            self._turns[caller.key] = request.view, request.turn
+        return lines
+
+    def _admit(self, caller: Caller, commands: list[cmd.Command]) -> None:
+        state, each_command = self._room(caller).session.state, list(roles.flattened(commands))
+        for command in each_command:
+            roles.check_role(caller, command, state)
+        limits.check_working_orders(caller, commands, state)
+        takedowns = [isinstance(each, cmd.Takedown) for each in each_command]
+        if self.tokens and takedowns != [True]:
+            self._spend(caller, limits.cost(commands, state), on_credit=all(takedowns))
+
+    def _run(self, caller: Caller, command: cmd.Command) -> list[ev.Event]:
+        room = self._room(caller)
+        if isinstance(command, cmd.StartDrill) and isinstance(self.classroom, ServedClassroom):
+            try:
+                self.classroom.start_drill(command)
+            except InputError as error:
+                return [ev.Rejected(room.session.state.now, RefusalReason.UNKNOWN, str(error))]
+            self.connections.close_all()
+            return []
+        if caller.role != Role.MEMBER:
+            return [event for each in self.classroom.rooms_for(command) for event in each.execute(command)]
+        events, member = room.execute(command), room.session.state.find_member(caller.name)
+        self.connections.heard(caller, begins=any(isinstance(each, cmd.Quote) for each in roles.flattened([command])))
+        if isinstance(command, cmd.Show | cmd.ShowCapital):
+            return events
+        return list(filter(None, (as_seen_by(member.name if member else caller.name, event) for event in events)))
+
+    def _reply(self, caller: Caller, view: str | None, events: list[ev.Event]) -> msg.Reply:
+        if viewer := self.connections.viewer(caller, view):
+            self._room(caller).show(viewer)
+        return msg.Reply(tuple(events), viewer.number if viewer else 0)
+
+    async def _until_durable(self, caller: Caller) -> None:
+        if caller.role == Role.OPERATOR and self._watchdog is not None:
+            await self.classroom.start()
+        for room in list(self.classroom.rooms.values()) if caller.role == Role.OPERATOR else [self._room(caller)]:
+            await room.durable()
+
+    async def ask(self, caller: Caller, question: msg.Question, view: str | None) -> msg.Answer:
+        """A workstation's questions, which only read, or change what its own connection shows."""
+        roles.check_question(caller, question)
+        room, viewer = self._room(caller), self.connections.viewer(caller, view)
+        if viewer is None:
+            raise Denied(Cause.CONFLICT, "Questions come from a workstation's stream, and this one is not open.")
+        if self.tokens:
+            self._spend(caller, limits.question_cost(question))
+        session = room.session
+        match question:
+            case msg.Tops():
+                return msg.Answer(tops=views.tops(session.state, viewer.name, question.symbols))
+            case msg.Watch():
+                viewer.watch = question
+                room.show(viewer)
+                return msg.Answer(update=viewer.number)
+            case msg.GetReview():
+                answer = msg.Answer(
+                    review=review.review(session, viewer.member, len(room.sweeps.met_by(viewer.member)))
+                )
+            case msg.GetSamples():
+                answer = msg.Answer(samples=tuple(session.record(viewer.name).samples))
+            case msg.WhatIf():
+                thresholds = [each for each in question.thresholds[:5] if each in THRESHOLDS]
+                answer = msg.Answer(costs=tuple([await room.what_if(viewer, each) for each in thresholds]))
+            case msg.GetRiskOverview():
+                sessions = [each.session for each in self.classroom.rooms.values()]
+                answer = msg.Answer(overview=risk_overview.overview(sessions, self.connections.online()))
+            case msg.Become() if session.state.find_member(question.member) is None:
+                return msg.Answer(f"{question.member} is not a member. Admit it first with `member`.")
+            case msg.Become():
+                room.seat(viewer, question.member)
+                answer = msg.Answer(update=viewer.number)
+            case _ if self.tokens:
+                return msg.Answer("A served market is never reset. Start a drill for a fresh one.")
+            case _:
+                await room.durable()
+                room.start_over()
+                answer = msg.Answer(update=viewer.number)
+        await room.durable()
+        return answer

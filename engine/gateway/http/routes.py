@@ -1,0 +1,118 @@
+"""The HTTP routes."""
+
+import json
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from functools import partial
+from typing import Any, Final
+
+import msgspec
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+from starlette.requests import Request as HttpRequest
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route
+
+from engine.gateway.denial import Cause, Denied
+from engine.gateway.gateway import Gateway, Request
+from engine.gateway.http.stream import Stream
+from engine.gateway.tokens import Caller
+from engine.model.text import InputError
+from engine.session import messages as msg
+
+LARGEST_BODY: Final = 256 * 1024
+_STATUSES: Final = dict(zip(Cause, (400, 401, 403, 409, 413, 429), strict=True))
+_HEADERS: Final = {Cause.NO_TOKEN: {"WWW-Authenticate": "Bearer"}, Cause.TOO_FAST: {"Retry-After": "1"}}
+Handler = Callable[[Gateway, Caller, HttpRequest], Awaitable[bytes | Response]]
+
+
+async def _body(request: HttpRequest, kind: Any) -> Any:
+    too_large = Denied(Cause.TOO_LARGE, f"A request is at most {LARGEST_BODY // 1024} KiB. Split it.")
+    declared, body = request.headers.get("content-length", ""), b""
+    if declared.isdecimal() and int(declared) > LARGEST_BODY:
+        raise too_large
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > LARGEST_BODY:
+            raise too_large
+    try:
+        return msgspec.json.decode(body, type=kind)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        example = '{"command": "takedown all", "key": "17"}'
+        raise Denied(Cause.UNREADABLE, f"The body cannot be read: {error}. Send JSON such as {example}.") from None
+
+
+async def _commands(gateway: Gateway, caller: Caller, request: HttpRequest) -> bytes:
+    def render(lines: list[int], reply: msg.Reply) -> bytes:
+        if asked.view is not None:
+            return msgspec.json.encode(reply)
+        events = [{**event.as_dict(), "line": line} for line, event in zip(lines, reply.events, strict=True)]
+        return json.dumps({"events": events}).encode()
+
+    asked: Request = await _body(request, Request)
+    return await gateway.request(caller, asked, render)
+
+
+async def _events(gateway: Gateway, caller: Caller, request: HttpRequest) -> Response:
+    last, view = request.query_params.get("last"), request.query_params.get("view")
+    if last is not None and not (last.isascii() and last.isdecimal() and len(last) < 18):
+        raise Denied(Cause.UNREADABLE, "`last` is the number of the last execution that you have, or 0.")
+    stream, watch = Stream(view is not None), request.query_params.get("watch", "0").lower() not in ("0", "false", "")
+    connection = gateway.connect(caller, stream, None if last is None else int(last), watch, view)
+    stream.on_lost = partial(gateway.connections.close, connection)
+    return stream
+
+
+async def _heartbeat(gateway: Gateway, caller: Caller, request: HttpRequest) -> bytes:
+    return b"{}"
+
+
+async def _snapshot(gateway: Gateway, caller: Caller, request: HttpRequest) -> bytes:
+    return msgspec.json.encode(await gateway.snapshot(caller))
+
+
+async def _questions(gateway: Gateway, caller: Caller, request: HttpRequest) -> bytes:
+    question = await _body(request, msg.AnyQuestion)
+    return msgspec.json.encode(await gateway.ask(caller, question, request.query_params.get("view")))
+
+
+_ROUTES: Final[dict[str, Handler]] = {
+    "POST /v1/commands": _commands,
+    "GET /v1/events": _events,
+    "POST /v1/heartbeat": _heartbeat,
+    "GET /v1/snapshot": _snapshot,
+    "POST /v1/questions": _questions,
+}
+
+
+async def _serve(gateway: Gateway, handler: Handler, request: HttpRequest) -> Response:
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    try:
+        answer = await handler(gateway, gateway.identify(token.strip() if scheme.lower() == "bearer" else ""), request)
+    except Denied as error:
+        return JSONResponse({"message": str(error)}, _STATUSES[error.cause], _HEADERS.get(error.cause))
+    except InputError as error:
+        return JSONResponse({"message": str(error)}, 503)
+    except ClientDisconnect:
+        return Response(status_code=400)
+    return Response(answer, media_type="application/json") if isinstance(answer, bytes) else answer
+
+
+def _not_found(request: HttpRequest, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    return JSONResponse({"message": f"{error.detail}. The routes are {', '.join(_ROUTES)}."}, error.status_code)
+
+
+def application(gateway: Gateway) -> Starlette:
+    @asynccontextmanager
+    async def lifespan(app: Starlette) -> AsyncIterator[None]:
+        await gateway.start()
+        yield
+        await gateway.close()
+
+    routes = [
+        Route(name.split()[1], partial(_serve, gateway, handler), methods=[name.split()[0]])
+        for name, handler in _ROUTES.items()
+    ]
+    return Starlette(routes=routes, lifespan=lifespan, exception_handlers={HTTPException: _not_found})

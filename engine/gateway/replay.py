@@ -1,0 +1,68 @@
+"""Plays a journal back to the same screens. It can be paused, stepped and sought, and nothing else."""
+
+from engine.exchange.exchange import clock_target
+from engine.gateway.room import Room
+from engine.journal.rerun import STEPPED, Rerun
+from engine.journal.store import JournalReader
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.calendar import SECOND, clock_text
+from engine.model.vocabulary import RefusalReason
+from engine.session.messages import Hosting
+
+_REFUSAL = "A replay only shows what happened. Pause, step or seek with `at 10:15`; `quotedesk --resume` trades on."
+
+
+class Replay(Room):
+    hosting = Hosting("replay", read_only=True)
+
+    def __init__(self, reader: JournalReader) -> None:
+        self.reader = reader
+        self.first, self.last = reader.span()
+        self.rerun = Rerun(reader, self.first)
+        self.rerun.session.speed, self.rerun.session.paused = 1.0, True
+        super().__init__(self.rerun.session)
+
+    def step(self) -> None:
+        self._play(self.session.state.now + 1)
+
+    def _play(self, until: int) -> None:
+        speed, paused = self.session.speed, self.session.paused
+        while (entry := self.rerun.advance()) and not (entry.kind == STEPPED and self.rerun.session.state.now >= until):
+            pass
+        self.rerun.session.speed, self.rerun.session.paused = speed, paused or entry is None
+        if self.rerun.session is not self.session:
+            self.adopt(self.rerun.session)
+        if entry is None:
+            self.session.announce(f"The recording ends here, at {clock_text(self.last)}")
+
+    def seek(self, time: int) -> None:
+        """From the nearest checkpoint before it."""
+        time = min(max(time, self.first), self.last)
+        self.rerun = Rerun(self.reader, time)
+        if self.rerun.session.state.now < time:
+            self._play(time)
+        else:
+            self.rerun.session.speed, self.rerun.session.paused = self.session.speed, self.session.paused
+            self.adopt(self.rerun.session)
+
+    def execute(self, command: cmd.Command) -> list[ev.Event]:
+        session = self.session
+        match command:
+            case cmd.Speed():
+                session.speed = command.factor
+            case cmd.Pause():
+                session.paused = command.on
+            case cmd.Step():
+                session.paused = True
+                self._play(session.state.now + SECOND)
+            case cmd.Date() | cmd.At() | cmd.Wait():
+                self.seek(clock_target(session.state, command))
+            case cmd.Show() | cmd.ShowCapital():
+                return session.exchange.apply(command)
+            case _:
+                return [ev.Rejected(session.state.now, RefusalReason.NOT_PERMITTED, _REFUSAL)]
+        return []
+
+    def start_over(self) -> None:
+        self.seek(self.first)

@@ -1,0 +1,48 @@
+"""Who may send what."""
+
+from collections.abc import Iterator
+
+from engine.gateway.denial import Cause, Denied
+from engine.gateway.tokens import Caller
+from engine.model import commands as cmd
+from engine.model.vocabulary import Role
+from engine.script.grammar import SERIES_REPORTS
+from engine.session import messages as msg
+from engine.state import State
+
+
+def flattened(commands: list[cmd.Command]) -> Iterator[cmd.Command]:
+    for command in commands:
+        yield from command.commands if isinstance(command, cmd.Burst) else (command,)
+
+
+def check_role(caller: Caller, command: cmd.Command, state: State) -> None:
+    """Raises Denied. The message never says whether another member exists."""
+    if caller.role == Role.OPERATOR or (isinstance(command, cmd.Show) and command.report in SERIES_REPORTS):
+        return
+    if caller.role == Role.MONITOR and isinstance(command, cmd.Show | cmd.ShowCapital):
+        return
+    if caller.role == Role.MONITOR:
+        raise Denied(Cause.NOT_ALLOWED, "A monitor only looks: it may send `show`. Use the operator's token for more.")
+    if isinstance(command, cmd.Show | cmd.ShowCapital):
+        named = [command.subject]
+    elif not isinstance(command, cmd.MemberCommand):
+        raise Denied(Cause.NOT_ALLOWED, "Only the operator may send that command. Ask the operator.")
+    elif command.member.casefold() != caller.key:
+        raise Denied(
+            Cause.NOT_ALLOWED, "A command acts only as its token's member. Leave out the name before the colon."
+        )
+    else:
+        named = list(command.others)
+    member = state.find_member(caller.name)
+    allowed = {caller.key, *(name.casefold() for name in (member.controls.grants if member else ()))}
+    if any(name.casefold() not in allowed for name in named):
+        raise Denied(
+            Cause.NOT_ALLOWED, f"Naming another member needs the operator's grant. Ask for `grant {caller.name} OTHER`."
+        )
+
+
+def check_question(caller: Caller, question: msg.Question) -> None:
+    for_staff = isinstance(question, msg.GetRiskOverview) and caller.role == Role.MEMBER
+    if for_staff or (isinstance(question, msg.Become | msg.Reset) and caller.role != Role.OPERATOR):
+        raise Denied(Cause.NOT_ALLOWED, "That is not for this role. Ask the operator.")

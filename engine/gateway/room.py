@@ -1,0 +1,219 @@
+"""One market on the real clock: a session, its journal, and the viewers that it keeps up to date."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Final
+
+from engine.gateway.viewer import Viewer
+from engine.journal.journal import Journal
+from engine.journal.sweeps import Sweeps
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.text import InputError
+from engine.model.vocabulary import Role
+from engine.practice.scenario import STEPS_A_SECOND
+from engine.session import messages as msg
+from engine.session.session import Session
+
+FRAME: Final = 0.1
+"""Seconds between two updates of market data."""
+_SLICE: Final = 0.008
+_FRAMING: Final = 0.002
+"""Seconds spent on market data at a time. Under load it then comes late, and acknowledgements do not."""
+_BREATH: Final = 0.002
+"""After a slice of work, the loop is left free for this long: a key press takes many turns of it."""
+
+
+class Stopped(InputError):
+    """The session cannot be made durable, so it takes no more commands."""
+
+
+class Room:
+    """With a journal, nothing is shown to anyone until it is on disk. `renew` gives the journal of a fresh start."""
+
+    hosting = msg.Hosting()
+
+    def __init__(
+        self, session: Session, journal: Journal | None = None, renew: Callable[[], Journal] | None = None
+    ) -> None:
+        self.journal, self._renew = journal, renew
+        self._gauged_rate = self._committed_at = 0.0
+        self.viewers: list[Viewer] = []
+        self.reached = session.speed
+        self.failure: str | None = None
+        self.quiet_until = 0.0
+        """No step starts before this time on the monotonic clock. The steps that fall due run afterwards."""
+        self._wake = asyncio.Event()
+        self._held: list[Callable[[], None]] = []
+        self._flushing: asyncio.Task[None] | None = None
+        self._version = 0
+        """Counts changes, so that a viewer that has seen the latest gets no frame."""
+        self.adopt(session)
+
+    def adopt(self, session: Session) -> None:
+        self.session, self.sweeps = session, Sweeps(session)
+        session.listeners.append(self._heard)
+        for viewer in self.viewers:
+            viewer.session = session
+            self.seat(viewer, viewer.name)
+
+    def _heard(self, command: cmd.Command | None, events: list[ev.Event]) -> None:
+        self._version += 1
+        if events:
+            for viewer in self.viewers:
+                viewer.hear(events)
+
+    def attach(self, member: str, role: Role, deliver: Callable[[msg.Update], None]) -> Viewer:
+        viewer = Viewer(self.session, member, role, lambda update: self.when_durable(partial(deliver, update)))
+        viewer.hosting = self.hosting
+        self.viewers.append(viewer)
+        self.seat(viewer, member)
+        return viewer
+
+    def seat(self, viewer: Viewer, name: str) -> None:
+        """Shows a viewer a member's whole state, and has the exchange explain that member's fills from now on."""
+        member = self.session.state.find_member(name)
+        viewer.name = member.name if member else name
+        if (
+            member
+            and member.connection.connected
+            and not (member.connection.explain or self.failure or self.hosting.read_only)
+        ):
+            self.session.submit(cmd.Explain(member.name))
+        viewer.start_over()
+        self.show(viewer)
+
+    def when_durable(self, action: Callable[[], None]) -> None:
+        """Runs actions in order, each once all that happened before it is on disk."""
+        if self.journal is None:
+            action()
+        elif self.failure is None:
+            self._held.append(action)
+            if self._flushing is None or self._flushing.done():
+                self._flushing = asyncio.create_task(self._flush())
+
+    async def _flush(self) -> None:
+        while self._held and self.journal:
+            held, self._held = self._held, []
+            try:
+                await self.journal.commit()
+            except InputError as error:
+                self.failure = str(error)
+                self._wake.set()
+                return
+            for action in held:
+                action()
+
+    async def durable(self) -> None:
+        """Returns when all that has happened so far is on disk. Raises Stopped if it never will be."""
+        done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self.when_durable(lambda: None if done.done() else done.set_result(None))
+        if not done.done() and self._flushing is not None:
+            await asyncio.wait([done, self._flushing], return_when=asyncio.FIRST_COMPLETED)
+        if not done.done():
+            raise Stopped(self.failure or "The exchange is shutting down.")
+
+    def show(self, viewer: Viewer, frame: bool = False) -> None:
+        """Sends a viewer its own news now, with market data if a frame is due."""
+        now = time.monotonic()
+        if frame := frame or now - viewer.framed_at >= FRAME:
+            viewer.framed_at, viewer.version = now, self._version
+        else:
+            viewer.version = -1
+            self._wake.set()
+        member = self.session.state.members.get(viewer.name)
+        if member and member.requoted:
+            for each in self.viewers:
+                if each.name == viewer.name:
+                    each.requoted |= member.requoted
+            member.requoted.clear()
+        viewer.publish(self.reached, frame)
+
+    def publish(self) -> None:
+        for viewer in list(self.viewers):
+            self.show(viewer, frame=True)
+
+    def execute(self, command: cmd.Command) -> list[ev.Event]:
+        """Runs a command now. Its events must not be shown until `durable` returns."""
+        if self.failure:
+            raise Stopped(self.failure)
+        self._version += 1
+        self._wake.set()
+        return self.session.submit(command)
+
+    def step(self) -> None:
+        self.session.step()
+
+    def start_over(self) -> None:
+        speed = self.session.speed
+        if self.journal and self._renew:
+            old, self.journal = self.journal, self._renew()
+            old.close()
+            again = self.journal.session
+        else:
+            again = Session(self.session.scenario)
+            again.start()
+        again.submit(cmd.Speed(speed))
+        self.adopt(again)
+
+    async def what_if(self, viewer: Viewer, threshold: int) -> msg.SweepCost:
+        costs = []
+        for sweep in self.sweeps.met_by(viewer.member):
+            costs.append(self.sweeps.run_again(*sweep, viewer.name, threshold))
+            await asyncio.sleep(_BREATH)
+        return msg.SweepCost(threshold, sum(each.contracts for each in costs), sum(each.profit for each in costs))
+
+    async def run(self) -> None:
+        """Runs until cancelled, or raises Stopped. Steps that the machine cannot keep up with are not owed later."""
+        owed, last = 0.0, time.monotonic()
+        gauge_time, gauge_steps, steps = last, 0, 0
+        while not self.failure:
+            if (wait := self.quiet_until - time.monotonic()) > 0:
+                await asyncio.sleep(wait)
+            session, now = self.session, time.monotonic()
+            running = not (session.paused or session.over)
+            rate = session.speed * STEPS_A_SECOND
+            owed = min(owed + (now - last) * rate, max(2, rate / 4)) if running else 0.0
+            last = now
+            while owed >= 1 and time.monotonic() - now < _SLICE and not self.session.paused:
+                self.step()
+                owed, steps = owed - 1, steps + 1
+            if not running or rate != self._gauged_rate:
+                gauge_time, gauge_steps, self.reached, self._gauged_rate = now, steps, session.speed, rate
+            elif now - gauge_time >= max(2, 20 / rate):
+                self.reached = (steps - gauge_steps) / STEPS_A_SECOND / (now - gauge_time)
+                gauge_time, gauge_steps = now, steps
+            waits = self._send_frames(time.monotonic() + _FRAMING) + ([(1 - owed) / rate] if running else [])
+            if self.journal and not self._held and now - self._committed_at >= FRAME:
+                self._committed_at = now
+                self.when_durable(lambda: None)
+            self._wake.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(max(min(waits), _BREATH) if waits else None):
+                    await self._wake.wait()
+            if not running:
+                last = time.monotonic()
+        raise Stopped(self.failure)
+
+    def _send_frames(self, deadline: float) -> list[float]:
+        """Those that have waited longest go first. Returns how long each of the others must still wait."""
+        waits = []
+        for viewer in sorted(self.viewers, key=lambda each: each.framed_at):
+            if viewer.version != self._version:
+                now = time.monotonic()
+                if (wait := viewer.framed_at + FRAME - now) <= 0 and now < deadline:
+                    self.show(viewer, frame=True)
+                else:
+                    waits.append(wait)
+        return waits
+
+    async def close(self) -> None:
+        if self._flushing is not None:
+            await self._flushing
+        if self.journal is not None:
+            journal, self.journal, self.failure = self.journal, None, self.failure or "The exchange has shut down."
+            with suppress(InputError):
+                journal.close()

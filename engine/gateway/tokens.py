@@ -1,0 +1,70 @@
+"""Bearer tokens, stored only as hashes. They are random and long, so a fast hash is enough."""
+
+import hashlib
+import secrets
+import sqlite3
+from pathlib import Path
+from typing import Final, NamedTuple
+
+from engine.gateway.denial import Cause, Denied
+from engine.journal.store import connect_durably
+from engine.model.text import InputError
+from engine.model.vocabulary import Role
+
+OFFICES: Final = ("operator", "monitor")
+
+
+class Caller(NamedTuple):
+    name: str
+    role: Role
+    digest: bytes = b""
+
+    @property
+    def key(self) -> str:
+        return self.name.casefold()
+
+
+class Tokens:
+    """Each look-up reads the file, so a token issued by another process works at once, and the old one stops."""
+
+    def __init__(self, folder: Path) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            path = folder / "tokens.db"
+            path.touch(0o600)
+            self._db = connect_durably(path)
+            self._db.execute(
+                "CREATE TABLE IF NOT EXISTS tokens (key TEXT PRIMARY KEY, name TEXT NOT NULL, digest BLOB UNIQUE)"
+            )
+            self._db.execute("CREATE TABLE IF NOT EXISTS voided (digest BLOB PRIMARY KEY)")
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(f"Cannot keep tokens in {folder}: {error}. Choose another folder with --data.") from None
+
+    def issue(self, name: str) -> str:
+        token = "qd_" + secrets.token_hex(24)
+        self._db.execute("INSERT OR IGNORE INTO voided SELECT digest FROM tokens WHERE key = ?", (name.casefold(),))
+        self._db.execute("INSERT OR REPLACE INTO tokens VALUES (?, ?, ?)", (name.casefold(), name, _digest(token)))
+        return token
+
+    def has(self, name: str) -> bool:
+        return self._db.execute("SELECT 1 FROM tokens WHERE key = ?", (name.casefold(),)).fetchone() is not None
+
+    def caller(self, token: str) -> Caller:
+        if caller := self.holder(_digest(token)):
+            return caller
+        if self._db.execute("SELECT 1 FROM voided WHERE digest = ?", (_digest(token),)).fetchone():
+            raise Denied(
+                Cause.NO_TOKEN, "This token was voided when a newer one was issued. Use that, or ask for another."
+            )
+        raise Denied(
+            Cause.NO_TOKEN,
+            "There is no valid token. Send `Authorization: Bearer TOKEN`; `quotedesk token ID` issues one.",
+        )
+
+    def holder(self, digest: bytes) -> Caller | None:
+        row = self._db.execute("SELECT key, name FROM tokens WHERE digest = ?", (digest,)).fetchone()
+        return row and Caller(row[1], Role(row[0]) if row[0] in OFFICES else Role.MEMBER, digest)
+
+
+def _digest(token: str) -> bytes:
+    return hashlib.sha256(token.encode(errors="replace")).digest()

@@ -1,0 +1,119 @@
+"""One connection's view of a session: gathers what is new for it, and turns that into updates."""
+
+from collections.abc import Callable
+from typing import Final
+
+from engine.accounts import ledger, positions
+from engine.gateway.privacy import as_seen_by
+from engine.model import events as ev
+from engine.model.vocabulary import Kind, Role
+from engine.options.floor import announcement
+from engine.session import goals, stock_views, views
+from engine.session import messages as msg
+from engine.session.session import Session
+from engine.state import Member
+
+HISTORY: Final = 5_000
+"""How many past executions a new connection is given."""
+_QUIET = (ev.Trade, ev.Opened, ev.Rejected, ev.Caution, ev.Bbo, ev.Depth, ev.Imbalance)
+"""Market data shows these, or the reply to the command that asked."""
+_POSITIONS_A_FRAME: Final = 200
+
+
+class Viewer:
+    def __init__(self, session: Session, member: str, role: Role, deliver: Callable[[msg.Update], None]) -> None:
+        self.session, self.name, self.role, self.deliver = session, member, role, deliver
+        self.hosting = msg.Hosting()
+        self.watch = msg.Watch()
+        self.number = 0
+        self.framed_at, self.version = 0.0, -1
+        self.start_over()
+
+    def start_over(self) -> None:
+        """The next update will hold everything."""
+        self.fresh = True
+        self.events: list[ev.Event] = []
+        self.requoted: set[str] = set()
+        self.locking: set[str] = set()
+        self.listing_version = -1
+        self.own_news = self.traded = True
+        self.frames = 0
+
+    @property
+    def member(self) -> Member:
+        """Whoever has no seat, such as a monitor, looks on as a member with nothing."""
+        return self.session.state.members.get(self.name) or Member(self.name, Kind.BROKER, self.name, 1)
+
+    def hear(self, events: list[ev.Event]) -> None:
+        for event in events:
+            if isinstance(event, ev.MemberEvent):
+                if event.member != self.name:
+                    continue
+                self.own_news = True
+                if isinstance(event, ev.Execution | ev.Expired):
+                    self.traded = True
+                    if not self.member.connection.connected:
+                        continue
+                elif isinstance(event, ev.Violation):
+                    self.locking.add(event.symbol)
+            if not isinstance(event, _QUIET) and (seen := as_seen_by(self.name, event)):
+                self.events.append(seen)
+
+    def publish(self, reached: float, with_market: bool) -> None:
+        session, member = self.session, self.member
+        state, fresh = session.state, self.fresh
+        if fresh:
+            self._recall(member)
+        with_market = with_market or fresh or session.over
+        self.frames += with_market
+        self.number += 1
+        relisted, self.listing_version = self.listing_version != state.listing_version, state.listing_version
+        # Marking thousands of positions is slow, so a large book of them is marked less often.
+        remark = self.traded or (
+            with_market and self.frames % (1 + len(member.account.holdings) // _POSITIONS_A_FRAME) == 0
+        )
+        told = member.connection.connected or fresh
+        locks = views.locked(state, member, self.locking.union(self.watch.tops)) if with_market else None
+        update = msg.Update(
+            self.number,
+            views.clock(session, reached),
+            views.standing(state, member),
+            fresh,
+            views.listing(session, member, self.role, self.hosting) if relisted else None,
+            tuple(self.events),
+            views.my_quotes(member, self.requoted),
+            views.orders(member) if told and self.own_news else None,
+            tuple(positions.positions(state, member)) if told and remark else None,
+            views.tickers(session) if with_market else None,
+            views.tops(state, member.name, self.watch.tops) if with_market else None,
+            self._ladders(member) if with_market else None,
+            locks,
+            goals.progress(session, member) if with_market and member.name in state.members else None,
+            self._stock_states(member) if with_market else None,
+            stock_views.spread_book(state, self.watch.legs) if with_market and self.watch.legs else None,
+        )
+        if locks is not None:
+            self.locking = set(locks)
+        self.fresh = self.own_news = self.traded = False
+        self.events, self.requoted = [], set()
+        self.deliver(update)
+
+    def _ladders(self, member: Member) -> dict[str, msg.Ladder]:
+        state = self.session.state
+        watched = filter(None, (state.find(symbol) for symbol in self.watch.ladders))
+        return {each.symbol: views.ladder(state, each, member.name) for each in watched}
+
+    def _stock_states(self, member: Member) -> dict[str, msg.StockState]:
+        state, watch = self.session.state, self.watch
+        watched = (state.stocks[name] for name in watch.tops if name in state.stocks)
+        return {
+            each.symbol: stock_views.stock_state(state, member, each, each.symbol in watch.ladders) for each in watched
+        }
+
+    def _recall(self, member: Member) -> None:
+        record = self.session.records.get(member.name)
+        stories = filter(None, (as_seen_by(member.name, story) for story in (record.stories if record else ())))
+        self.events = [*ledger.executions_after(member, max(len(member.executions) - HISTORY, 0)), *stories]
+        self.events += map(announcement, self.session.state.crosses.values())
+        self.events += filter(None, (as_seen_by(member.name, event) for event in (record.disputes if record else ())))
+        self.requoted = {symbol for appointment in member.posts() for symbol in appointment.quotes}

@@ -1,0 +1,101 @@
+"""A session as bytes and back, whichever format wrote it."""
+
+from collections.abc import Iterable
+from typing import Any, Final, TypeVar
+
+import msgspec
+from msgspec import Struct, structs
+
+from engine.accounts import ledger
+from engine.book.interest import DISPLAYED, Interest
+from engine.journal.store import FORMAT
+from engine.practice.scenario import Scenario
+from engine.session.session import Saved, Session
+from engine.state import Fill, State
+from engine.trading import resting
+
+T = TypeVar("T")
+
+
+def pack(value: object) -> bytes:
+    """MessagePack, whose integers end at 64 bits. A sum of money or of time can be larger, and then it is JSON."""
+    try:
+        return msgspec.msgpack.encode(value)
+    except OverflowError:
+        return msgspec.json.encode(value)
+
+
+def unpack(data: bytes, kind: type[T]) -> T:
+    """No MessagePack array or map starts with a bracket, so the first byte tells the two apart."""
+    if data.startswith((b"{", b"[")):
+        return msgspec.json.decode(data, type=kind)
+    return msgspec.msgpack.decode(data, type=kind)
+
+
+def dump(session: Session) -> bytes:
+    """All but the ledger, which only grows and is stored in parts."""
+    return pack(structs.replace(session.save(), state=structs.replace(session.state, ledger=[]), format=FORMAT))
+
+
+def restore(scenario: Scenario, data: bytes, ledger_parts: Iterable[bytes] = ()) -> Session:
+    """Each checkpoint says its own format, so an older journal goes on with newer ones after it."""
+    if unpack(data, _Stamp).format == 1:
+        plain = unpack(data, dict[str, Any])
+        _migrate_format_1(plain["state"])
+        data = pack(plain)
+    saved = unpack(data, Saved)
+    for part in ledger_parts:
+        saved.state.ledger += unpack(part, list[Fill])
+    reindex(saved.state)
+    return Session(scenario, saved)
+
+
+class _Stamp(Struct):
+    format: int = 1
+
+
+_MEMBER_PARTS: Final = {
+    "controls": "ceilings restricted killed grants",
+    "connection": "connected online pulled_by_disconnect explain",
+    "risk": "limits global_limits trip_limit trips",
+    "account": "holdings credits charges capital_days",
+    "conduct": "tallies calls locks_counted",
+    "ids": "ids_today auto_ids",
+}
+_STOCK_ROW: Final = """symbol underlying number listed traded sole rfq is_open waived last away volume locks close tier
+    phase halted ssr uptick lead permitted flights deferred"""
+
+
+def _migrate_format_1(state: dict[str, Any]) -> None:
+    """There a member's fields stood side by side, and a stock was a row that began with a series' fields."""
+    for member in state["members"].values():
+        member |= {part: {name: member[name] for name in names.split()} for part, names in _MEMBER_PARTS.items()}
+    state["stocks"] = {name: dict(zip(_STOCK_ROW.split(), row, strict=True)) for name, row in state["stocks"].items()}
+
+
+def reindex(state: State) -> State:
+    interests: list[Interest] = []
+    for series in state.series.values():
+        state.classes[series.underlying].add(series)
+    for member in state.members.values():
+        if member.house:
+            state.house.add(member.name)
+        if member.connection.explain:
+            state.explained.add(member.name)
+        for order in list(member.orders.values()):
+            resting.admit(member, state.instrument(order.symbol), order)
+            interests.append(order)
+        for appointment in member.appointments.values():
+            state.classes[appointment.underlying].appointments[member.name] = appointment
+        for registration in member.registrations.values():
+            state.stocks[registration.underlying].registrations[member.name] = registration
+        interests += [side for each in member.posts() for quote in each.quotes.values() for side in quote.live()]
+    for interest in sorted(interests, key=lambda each: each.entry):
+        instrument = state.instrument(interest.symbol)
+        resting.index(state, instrument, interest)
+        # A refilled reserve order stands later in the displayed queue than its entry says.
+        if interest.where == DISPLAYED:
+            instrument.book.sides[interest.side].put_in_turn(interest)
+    for place, fill in enumerate(state.ledger):
+        ledger.index(state, state.members[fill.member], fill, place)
+    return state

@@ -1,1 +1,0 @@
-"""An exchange served over HTTP."""

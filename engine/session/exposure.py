@@ -1,0 +1,44 @@
+"""A member's greeks, and the operator's ceilings on delta and loss, which need a pricing model to judge."""
+
+from engine.accounts import positions
+from engine.model.prices import DOLLAR
+from engine.model.symbols import is_series
+from engine.practice.market import Market
+from engine.pricing.surface import Surface
+from engine.pricing.valuer import Valuer
+from engine.state import Member, State
+
+
+def exposures(state: State, market: Market | None, member: Member) -> dict[str, tuple[float, float, float, float]]:
+    """Delta in shares, gamma, vega and theta, by underlying. Outside the practice market, volatility is a flat 30%."""
+    books: dict[str, dict[str, int]] = {}
+    for symbol, each in member.account.holdings.items():
+        if each.size:
+            books.setdefault(positions.underlying_of(state, symbol), {})[symbol] = each.size
+    totals = {}
+    for name, book in books.items():
+        held = {symbol: size for symbol, size in book.items() if is_series(symbol)}
+        shares = sum(
+            size * member.account.holdings[symbol].multiplier for symbol, size in book.items() if symbol not in held
+        )
+        simulated, option_class = market.classes.get(name) if market else None, state.classes.get(name)
+        if simulated and held.keys() <= simulated.valuer.row.keys():
+            totals[name] = simulated.valuer.exposure(
+                state.now, simulated.now.spot, simulated.now.vol_scale, held, shares
+            )
+        elif held and option_class and option_class.last:
+            valuer = Valuer(list(held), simulated.plan.surface if simulated else Surface(False))
+            totals[name] = valuer.exposure(state.now, option_class.last / DOLLAR, 1.0, held, shares)
+        else:
+            totals[name] = (float(shares), 0.0, 0.0, 0.0)
+    return totals
+
+
+def ceiling_reached(state: State, market: Market | None, member: Member) -> str | None:
+    """Which of the operator's ceilings on loss and delta the member has reached, if any."""
+    loss, delta = member.controls.ceilings.get("loss"), member.controls.ceilings.get("delta")
+    if loss and positions.profit(state, member) <= -loss * DOLLAR:
+        return "loss"
+    if delta and any(abs(greeks[0]) >= delta for greeks in exposures(state, market, member).values()):
+        return "delta"
+    return None

@@ -1,0 +1,52 @@
+"""What members hold, have earned and have paid."""
+
+from msgspec import Struct
+
+from engine.model.vocabulary import FillRole
+
+
+class Fill(Struct, frozen=True, gc=False, array_like=True):
+    """One member's side of an execution: a line of the ledger that the accounts follow from."""
+
+    time: int
+    member: str
+    symbol: str
+    side: int
+    size: int
+    price: int
+    trade: int | None
+    id: str
+    role: FillRole
+    rule: str
+    fee: int
+    reference: int = 0
+    """What a claim of error measures it against."""
+
+
+class Holding(Struct, gc=False, array_like=True):
+    multiplier: int
+    size: int = 0
+    cost: int = 0
+    """What the open size cost: negative for a short position."""
+    realised: int = 0
+
+
+class ContestedTrade(Struct):
+    """A contested trade. `stage` is waiting, open, or the ruling; `price` is what it will be or was adjusted to."""
+
+    claimant: str | None = None
+    claimed: int = 0
+    stage: str = ""
+    theo: int = 0
+    price: int = 0
+    offers: dict[str, int] = {}
+    appellants: list[str] = []
+    final: bool = False
+
+
+class Account(Struct):
+    holdings: dict[str, Holding] = {}
+    credits: int = 0
+    charges: int = 0
+    capital_days: list[int] = []
+    """The capital that its stock registrations called for, on each of the last days."""

@@ -1,0 +1,75 @@
+"""Taking outcomes as recorded gives the exchange that matching gave."""
+
+import random
+import shutil
+from contextlib import closing
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+from engine import Exchange, parse
+from engine.journal.outcomes import apply_recorded
+from engine.journal.rerun import APPLIED, entries
+from engine.journal.store import JournalReader
+from engine.model import commands as cmd
+from engine.session.session import Session
+from tests.desks import SMALL_MARKET, practice
+from tests.scripts import CASES
+from tests.states import standing
+
+
+def both_ways(commands):
+    exchange, recorded = Exchange(), Exchange().state
+    for command in commands:
+        apply_recorded(recorded, command, exchange.apply(command))
+    return standing(recorded), standing(exchange.state)
+
+
+@pytest.fixture(scope="module")
+def every_command(tmp_path_factory):
+    path = shutil.copy(CASES.parent / "stored" / "format-1" / "every-command.db", tmp_path_factory.mktemp("stored"))
+    with closing(JournalReader(Path(path))) as reader:
+        commands = [entry.command for entry in entries(reader) if entry.kind == APPLIED]
+    assert set(map(type, commands)) == {
+        each for each in get_args(cmd.AnyCommand) if cmd.SessionCommand not in each.mro()
+    }
+    return commands
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_every_command_shuffled_and_in_bursts(seed, every_command):
+    dice, (setup, rest) = random.Random(seed), (every_command[:23], every_command[23:])
+    loose = [part for each in rest for part in getattr(each, "commands", [each])]
+    drawn = sorted(dice.choices(range(len(loose)), k=150), key=lambda place: place + dice.gauss(0, 8))
+    commands = []
+    while drawn:
+        size = dice.choice((1, 1, 1, 2, 5))
+        parts, drawn = tuple(loose[place] for place in drawn[:size]), drawn[size:]
+        commands.append(cmd.Burst(parts) if size > 1 else parts[0])
+    recorded, matched = both_ways([*setup, *commands])
+    assert recorded == matched
+
+
+@pytest.mark.parametrize("case", sorted(CASES.glob("[!_]*.qd")), ids=lambda path: path.stem)
+def test_each_worked_case(case):
+    recorded, matched = both_ways(parse(case.read_text(), CASES))
+    if "route-delay" in case.read_text():
+        recorded, matched = recorded["ledger"], matched["ledger"]
+    assert recorded == matched
+
+
+def test_a_burst_keeps_its_quote_when_an_order_in_it_is_refused():
+    burst = "burst\nME: quote XYZ260320C50 5@2.81 5@2.89\nME: buy 0@1 XYZ260320C50\nend"
+    recorded, matched = both_ways(parse(SMALL_MARKET + burst))
+    assert recorded == matched and len(recorded["members"]["ME"]["appointments"]["XYZ"]["quotes"]) == 1
+
+
+def test_a_minute_of_the_practice_market():
+    session, commands = Session(practice(names=("XYZ", "ABC"), preset="volatile")), []
+    session.listeners.append(lambda command, events: commands.append(command))
+    session.start()
+    for _ in range(600):
+        session.step()
+    recorded, matched = both_ways(filter(None, commands))
+    assert recorded == matched and recorded["trades"] > 20

@@ -1,0 +1,41 @@
+"""The `quotedesk` command: each subcommand has a module here, which is imported only when it runs."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from engine.model.text import InputError, printable
+from workstation.cli.parser import make_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = make_parser().parse_args(argv)
+    if arguments.version:
+        from importlib.metadata import version
+
+        print(f"quotedesk {version('quotedesk')}")
+        return 0
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    module = "trade" if arguments.command in (None, "demo", "monitor", "replay") else arguments.command
+    if module == "trade":
+        # Textual reads its frame rate as it is imported. At the usual 60 a second, a key waits 8 ms to be painted.
+        os.environ.setdefault("TEXTUAL_FPS", "240")
+        # Arrays here are too small to share out, and starting threads for them slows the launch.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.disable()  # Until the screen opens, nothing that is made becomes garbage.
+    try:
+        status: int = import_module(f"workstation.cli.{module}").main(arguments)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        print("\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # Python flushes standard output once more on the way out; give that somewhere to go.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

@@ -1,0 +1,146 @@
+"""The subcommands and their flags."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from engine.model.text import InputError
+from engine.script import words
+
+
+def _checked(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    def convert(word: str) -> Any:
+        try:
+            return read(word)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return convert
+
+
+def _price(word: str) -> int:
+    price = words.exact(word)
+    if not 0 < price < 10**10:
+        raise InputError("A price is above 0 and below 1,000,000.")
+    return price
+
+
+def _chain_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("what a chain file lacks")
+    group.add_argument("--symbol", type=_checked(words.ticker), help="the underlying's ticker")
+    group.add_argument("--price", type=_checked(_price), help="the underlying's price")
+    group.add_argument("--date", type=_checked(words.day), help="the day that it was saved, as YYYY-MM-DD")
+    group.add_argument("--expiry", type=_checked(words.day), help="the day that its series expire")
+    group.add_argument(
+        "--day-first", action="store_true", dest="day_first", default=argparse.SUPPRESS, help="01/02 is 1 February"
+    )
+    group.add_argument(
+        "--month-first", action="store_false", dest="day_first", default=argparse.SUPPRESS, help="01/02 is 2 January"
+    )
+
+
+def _setting_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("settings (these outrank QUOTEDESK_* variables and config.toml)")
+    group.add_argument("--config", type=Path, metavar="FILE", help="the settings file to use")
+    group.add_argument("--data", metavar="DIR", help="where sessions and scores are kept; for a server, its own folder")
+    group.add_argument("--theme", help="dark, light, high-contrast, colour-blind, or your own")
+    group.add_argument("--venue", help="arca or amex: whose risk rules apply")
+    group.add_argument("--seed", help="the same seed gives the same market")
+    group.add_argument("--preset", help="calm, normal, volatile or earnings")
+    group.add_argument("--speed", help="0.25 to 100 times real time")
+
+
+def _market_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--chain", type=Path, metavar="FILE", help="start on a real option chain")
+    parser.add_argument("--lobster", type=Path, metavar="FILE", help="replay a real day from a LOBSTER message file")
+    parser.add_argument(
+        "--pre-open", action="store_true", default=argparse.SUPPRESS, help="start at 09:28, before the opening"
+    )
+    _chain_flags(parser)
+    _setting_flags(parser)
+
+
+def _remote_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--connect", metavar="URL", help="the server to connect to")
+    parser.add_argument("--token", help="your token there; QUOTEDESK_TOKEN keeps it out of the process list")
+    parser.add_argument(
+        "--tls-ca", type=Path, metavar="FILE", help="a certificate to trust, for a server that signed its own"
+    )
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="quotedesk",
+        description="A terminal workstation for market makers. With no command, it opens a practice market.",
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    parser.add_argument(
+        "--resume", nargs="?", const="", metavar="SESSION", help="continue the last session, or a named one"
+    )
+    _remote_flags(parser)
+    _market_flags(parser)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, does: str) -> argparse.ArgumentParser:
+        # A subcommand's defaults would otherwise overwrite the same flags given before its name.
+        return commands.add_parser(name, help=does, description=does, argument_default=argparse.SUPPRESS)
+
+    _market_flags(command("demo", "start already quoted, with keys to be filled, swept and disconnected"))
+
+    drill = command("drill", "list the drills, or start one")
+    drill.add_argument("name", nargs="?", default=None, help="a drill's name, or the path of a drill file")
+    drill.add_argument("--json", action="store_true", default=False, help="list them as one JSON object a line")
+    drill.add_argument(
+        "--check", action="store_true", default=False, help="with no screen, try its solution, and doing nothing"
+    )
+    _setting_flags(drill)
+
+    serve = command("serve", "run an exchange for remote workstations and bots")
+    serve.add_argument("--host", default="127.0.0.1", help="the address to listen on; loopback by default")
+    serve.add_argument("--port", type=int, default=8750, help="8750 by default; 0 picks a free one")
+    serve.add_argument("--script", type=Path, default=None, metavar="FILE", help="sets up a new exchange")
+    serve.add_argument(
+        "--roster", type=Path, default=None, metavar="FILE", help="makes a class's members, appointments and tokens"
+    )
+    serve.add_argument("--no-market", action="store_true", default=False, help="leave out the practice market")
+    serve.add_argument("--tls-cert", default=None, metavar="FILE")
+    serve.add_argument("--tls-key", default=None, metavar="FILE")
+    _market_flags(serve)
+
+    token = command("token", "print a new token, and void the old one")
+    token.add_argument("name", type=_checked(words.name), metavar="ID", help="a member, `operator` or `monitor`")
+
+    monitor = command("monitor", "watch every member's risk on a server")
+    _remote_flags(monitor)
+
+    replay, export = (
+        command("replay", "step and seek through a session"),
+        command("export", "write a session as CSV files"),
+    )
+    for each in (replay, export):
+        each.add_argument(
+            "session", nargs="?", default=None, help="a name, a journal or a server's folder; the last by default"
+        )
+        each.add_argument("--member", default=None, help="whose")
+    export.add_argument("--out", type=Path, default=None, metavar="DIR", help="the folder to write in")
+
+    sessions = command("sessions", "list saved sessions with their size")
+    sessions.add_argument("--delete", nargs="+", default=[], metavar="NAME", help="delete these")
+    sessions.add_argument("--json", action="store_true", default=False, help="print one JSON object a line")
+    for each in (token, monitor, replay, export, sessions):
+        _setting_flags(each)
+
+    command("completion", "print a shell completion script").add_argument("shell", choices=("bash", "zsh", "fish"))
+
+    run = command("run", "run a script on a fresh exchange, with no screen")
+    run.add_argument("file", help="a .qd script, or - for standard input")
+    run.add_argument("--json", action="store_true", default=False, help="print one JSON object for each event")
+    run.add_argument("--config", type=Path, metavar="FILE", help="take the venue and rule settings from this file")
+
+    chain = command("chain", "say what a chain file holds")
+    chain.add_argument("file", type=Path)
+    chain.add_argument("--json", action="store_true", default=False, help="print one JSON object a line")
+    chain.add_argument("--theo", action="store_true", default=False, help="fit a smile, and value each series")
+    _chain_flags(chain)
+    return parser

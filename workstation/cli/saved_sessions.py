@@ -1,0 +1,50 @@
+"""The user's saved sessions: one journal each, in the data folder."""
+
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from engine.gateway.classroom import journals_in
+from engine.model.text import InputError, echo, suggestion
+
+
+def saved_sessions(data: Path) -> list[Path]:
+    """The one written longest ago comes first."""
+    return sorted(
+        (data / "sessions").glob("*.db"),
+        key=lambda path: (
+            max(each.stat().st_mtime for each in files_of(path)[:2] if each.stat().st_size or each == path),
+            path.name,
+        ),
+    )
+
+
+def files_of(journal: Path) -> list[Path]:
+    """The journal, then the files that SQLite and the lock keep beside it."""
+    return [each for end in ("", "-wal", "-shm", ".lock") if (each := journal.with_name(journal.name + end)).exists()]
+
+
+def new_session_path(data: Path, title: str) -> Path:
+    stem = f"{datetime.now():%Y-%m-%d-%H%M%S}-{''.join(each for each in title if each.isalnum() or each == '-')}"
+    paths = (data / "sessions" / f"{stem}{f'-{number}' if number > 1 else ''}.db" for number in count(1))
+    return next(path for path in paths if not files_of(path))
+
+
+def find_session(data: Path, name: str | None) -> Path:
+    """By name, by the path of a journal or of a server's folder, or with None the last one used."""
+    known = {path.stem: path for path in saved_sessions(data)}
+    if name is not None and name in known:
+        return known[name]
+    if name is None and known:
+        return list(known.values())[-1]
+    place = data if name is None else Path(name)
+    if place.is_dir() and (served := journals_in(place)):
+        return place / next(iter(served.values()))
+    if name is None:
+        raise InputError(f"There is no saved session in {data}. Start one with `quotedesk`.")
+    if not place.is_file():
+        raise InputError(
+            f"There is no session {echo(name)}. {suggestion(name, known) if known else ''} `quotedesk sessions` lists"
+            " them."
+        )
+    return place

@@ -1,0 +1,97 @@
+"""The scenario that the command line and the settings ask for."""
+
+import gc
+import sys
+from argparse import Namespace
+
+from engine.model import commands as cmd
+from engine.model.calendar import CORE_OPEN, DEFAULT_START
+from engine.model.text import InputError, plural
+from engine.model.vocabulary import Kind
+from engine.practice import classes
+from engine.practice.lobster import read_lobster
+from engine.practice.market import PRE_OPEN
+from engine.practice.scenario import PLAYER, STEP, Scenario
+from engine.session.session import Session
+from workstation.cli.chain import read_given_chain
+from workstation.settings.preferences import Preferences
+
+DEMO_THRESHOLD = 5
+
+
+def tune_for_latency() -> None:
+    """Call it once the exchange is set up."""
+    # The listing lives as long as the program, and books hold no cycles. Walking either would only stall a key press.
+    gc.freeze()
+    # Small collections, often: one every few frames takes 3 ms, where one every few seconds took 50.
+    gc.set_threshold(1_500, 2, 1_500)
+    gc.enable()
+    # The threads that read keys, write the screen and write the journal must not wait long for their turn.
+    sys.setswitchinterval(0.001)
+
+
+def progress(text: str) -> None:
+    if sys.stderr.isatty():
+        print(text, file=sys.stderr, flush=True)
+
+
+def practice(
+    arguments: Namespace, settings: Preferences, title: str, seated: bool = True
+) -> tuple[Scenario, list[str]]:
+    """The scenario, and what its user should be told of the chain file. `seated` admits the player, as a lead."""
+    notes: list[str] = []
+    if arguments.lobster:
+        return _recorded_day(arguments, settings, title, seated)
+    if arguments.chain:
+        progress(f"Reading {arguments.chain.name}, and fitting its smiles…")
+        file = read_given_chain(arguments.chain, arguments)
+        day, plans = classes.from_chain(file)
+        skipped = (
+            f"; {plural(len(file.skipped), 'line')} skipped, which `quotedesk chain` lists" if file.skipped else ""
+        )
+        notes = [
+            (
+                f"Listed {sum(len(plan.symbols) for plan in plans):,} series from {arguments.chain.name}, for"
+                f" {day}{skipped}"
+            ),
+            *file.notes,
+        ]
+    else:
+        day, plans = DEFAULT_START, classes.made_up()
+    setup: list[cmd.AnyCommand] = (
+        [cmd.Admit(PLAYER, Kind.MARKET_MAKER), cmd.Appoint(PLAYER, plans[0].listing.name, True)] if seated else []
+    )
+    if title == "demo":
+        setup.append(cmd.Risk(PLAYER, None, DEMO_THRESHOLD))
+    clock = PRE_OPEN if getattr(arguments, "pre_open", False) else CORE_OPEN
+    return (
+        Scenario(title, settings.seed, settings.preset, day, clock, settings.rule_commands(), plans, tuple(setup)),
+        notes,
+    )
+
+
+def _recorded_day(arguments: Namespace, settings: Preferences, title: str, seated: bool) -> tuple[Scenario, list[str]]:
+    if arguments.chain:
+        raise InputError("A market starts from a chain or from a LOBSTER day, not both. Leave one out.")
+    progress(f"Reading {arguments.lobster.name}…")
+    tape = read_lobster(arguments.lobster, arguments.symbol, arguments.date)
+    setup = (cmd.Admit(PLAYER, Kind.MARKET_MAKER), cmd.Register(PLAYER, tape.symbol, True)) if seated else ()
+    start = max(tape.rows[0].clock - 1, 0) // STEP * STEP
+    scenario = Scenario(
+        title if title != "practice" else "lobster",
+        settings.seed,
+        day=tape.day,
+        clock=start,
+        rules=settings.rule_commands(),
+        setup=setup,
+        tape=tape,
+    )
+    return scenario, [f"Replaying {len(tape.rows):,} messages in {tape.symbol}, from {tape.day}"]
+
+
+def started(scenario: Scenario, speed: float = 1.0) -> Session:
+    session = Session(scenario)
+    session.speed = speed
+    if refused := session.start():
+        raise InputError("\n".join(f"{scenario.title}: the setup was refused: {each.message}" for each in refused))
+    return session

@@ -1,0 +1,118 @@
+"""`quotedesk serve`: an exchange for remote workstations and bots."""
+
+import csv
+import socket
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+import uvicorn
+from msgspec import structs
+
+from engine.gateway.classroom import ServedClassroom
+from engine.gateway.gateway import Gateway
+from engine.gateway.http.routes import application
+from engine.gateway.tokens import OFFICES, Tokens
+from engine.journal.export import as_text
+from engine.model.text import InputError, echo, printable, read_text, suggestion
+from engine.practice.scenario import Scenario
+from engine.script.reader import Line, read_script
+from workstation.cli import scenarios
+from workstation.cli.roster import Seat, read_roster
+from workstation.cli.scenarios import tune_for_latency
+from workstation.cli.token import server_folder
+from workstation.drills.files import drill_paths, find_drill
+from workstation.settings.preferences import Preferences, load_settings
+
+
+def _warn(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def _curriculum(name: str, seed: int, players: Sequence[str]) -> Scenario:
+    """Only drills in the drill folders: a request never names a file."""
+    if name not in drill_paths():
+        raise InputError(f"There is no drill {echo(name)}. {suggestion(name, drill_paths())}")
+    return find_drill(name)[1].scenario(name, seed, players)
+
+
+def _scenario(arguments: Namespace, settings: Preferences, lines: list[Line], seats: list[Seat]) -> Scenario:
+    if arguments.no_market:
+        scenario = Scenario("served", settings.seed, rules=settings.rule_commands())
+    else:
+        scenario, _ = scenarios.practice(arguments, settings, "served", seated=False)
+    setup = [line.command for line in lines]
+    first = scenario.classes[0].listing.name if scenario.classes else None
+    return structs.replace(scenario, setup=(*setup, *(command for seat in seats for command in seat.commands(first))))
+
+
+def _issue_tokens(tokens: Tokens, folder: Path, seats: list[Seat]) -> None:
+    """Only hashes are kept, so this file is the one chance to hand the tokens out."""
+    names = [name for name in (*OFFICES, *(seat.name for seat in seats)) if not tokens.has(name)]
+    if names:
+        path = folder / "tokens-to-hand-out.csv"
+        path.touch(0o600)
+        with path.open("a", newline="", encoding="utf-8-sig") as file:
+            rows = [(as_text(name), tokens.issue(name)) for name in names]
+            csv.writer(file).writerows(rows if file.tell() > 3 else [("name", "token"), *rows])
+        _warn(f"New tokens for {len(names)} names are in {path}. Hand them out, then delete that file.")
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=512
+        )
+    except (OSError, OverflowError, UnicodeError) as error:
+        raise InputError(
+            f"Cannot listen on {host} port {port}: {error}. Choose another with --host or --port."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def main(arguments: Namespace) -> int:
+    settings, folder = load_settings(arguments), server_folder(arguments)
+    if bool(arguments.tls_cert) != bool(arguments.tls_key):
+        raise InputError("TLS needs both --tls-cert and --tls-key.")
+    seats = read_roster(arguments.roster) if arguments.roster else []
+    classroom, tokens = ServedClassroom(folder, _curriculum), Tokens(folder)
+    config = uvicorn.Config(
+        application(Gateway(classroom, tokens)),
+        log_level="warning",
+        ssl_certfile=arguments.tls_cert,
+        ssl_keyfile=arguments.tls_key,
+        timeout_graceful_shutdown=2,
+        timeout_keep_alive=30,
+        ws="none",
+    )
+    try:
+        config.load()
+    except OSError as error:
+        raise InputError(
+            f"Cannot use {arguments.tls_cert} and {arguments.tls_key}: {error}. Give PEM files that match."
+        ) from None
+    listener = _listen(arguments.host, arguments.port)
+    if not classroom.rooms:
+        script = arguments.script
+        lines = read_script(read_text(script), str(script), script.parent) if script else []
+        for refusal in classroom.begin(_scenario(arguments, settings, lines, seats), settings.speed):
+            _warn(refusal.text(script, [line.number for line in lines]))
+    elif seats or arguments.script:
+        _warn(
+            f"{folder} holds an exchange already, so it goes on; the script and the roster's members are not set up"
+            " again."
+        )
+    if seats:
+        _issue_tokens(tokens, folder, seats)
+    host, port = listener.getsockname()[:2]
+    if not arguments.tls_cert and not host.startswith(("127.", "::1")):
+        _warn("Without --tls-cert and --tls-key, tokens cross the network in the clear.")
+    classroom.on_stop = _warn
+    tune_for_latency()
+    print(
+        f"listening on http{'s' * bool(arguments.tls_cert)}://{f'[{host}]' if ':' in host else host}:{port}", flush=True
+    )
+    uvicorn.Server(config).run([listener])
+    return 0

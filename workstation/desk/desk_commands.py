@@ -1,0 +1,191 @@
+"""The command line: the command language, plus a word for each of the desk's own actions."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Final
+
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.flags import OPTION_FLAGS, STOCK_FLAGS
+from engine.model.prices import DOLLAR
+from engine.model.rules import SETTINGS
+from engine.model.symbols import contract, is_series, label
+from engine.model.text import echo, plural
+from engine.script import words
+from engine.script.grammar import MEMBER_REPORTS, MEMBER_VERBS, OPERATOR_VERBS, SCRIPT_VERBS, SERIES_REPORTS
+from engine.script.printer import command_text, event_text
+from engine.script.reader import ScriptReader
+from engine.script.words import ScriptError
+from workstation.desk.desk import Desk
+from workstation.desk.selection import SCOPES
+from workstation.desk.sheet import SheetTerms
+
+_ACTIONS: Final = {
+    "join": "join", "improve": "improve", "widen": "widen", "narrow": "narrow",
+    "raise": "shift_up", "lower": "shift_down", "topup": "top_up", "resize": "resize",
+}  # fmt: skip
+USAGE: Final[dict[str, tuple[str, str]]] = {
+    **{name: (verb.usage, verb.does) for name, verb in MEMBER_VERBS.items()},
+    **{
+        name: (f"{name} [series|expiry|class]", f"The desk's {action.replace('_', ' ')} action")
+        for name, action in _ACTIONS.items()
+    },
+    "size": ("size N", "The size of new quotes and ladder orders"),
+    "sheet": (
+        "sheet [width=P] [size=N] [vol=POINTS] [lean=CENTS] [class] [once]",
+        "Quote this expiry from the sheet, and follow",
+    ),
+    "unfollow": ("unfollow", "Stop every sheet following"),
+    "flatten": ("flatten", "Hedge this underlying's delta"),
+    "restore": ("restore", "Put pulled quotes back, at the market now"),
+    **{name: (verb.usage, verb.does) for name, verb in OPERATOR_VERBS.items()},
+    **{name: SCRIPT_VERBS[name] for name in ("use", "include", "chain")},
+}
+MOST_COMPLETIONS: Final = 40
+
+
+Step = Callable[[], Awaitable[Sequence[ev.Event] | None]]
+_OWN_WORDS: Final = (*_ACTIONS, "size", "restore", "use", "sheet", "unfollow", "flatten")
+
+
+def run(desk: Desk, text: str) -> None:
+    """Starts what some typed lines ask, in order. Raises ScriptError, having done nothing, if one cannot be parsed."""
+    desk.start(_carry_out(desk, plan(desk, text)))
+
+
+async def _carry_out(desk: Desk, steps: list[Step]) -> None:
+    """A global takedown from elsewhere stops the rest, so that no quote typed before it appears after it."""
+    for number, step in enumerate(steps, 1):
+        with desk.outbox.batch() as batch:
+            events = await step()
+        if (
+            number < len(steps)
+            and not batch.wants("")
+            and not any(isinstance(each, ev.QuotesPulled) for each in events or ())
+        ):
+            desk.say(f"The takedown stopped the last {plural(len(steps) - number, 'command')}", "warning")
+            return
+
+
+def plan(desk: Desk, text: str) -> list[Step]:
+    reader, steps, lines = ScriptReader(Path(), desk.picture.me, desk.selection.symbol), list[Step](), text.splitlines()
+    for number, line in enumerate(lines, 1):
+        verb, *rest = line.partition("#")[0].split() or [""]
+        verb = verb.lower()
+        if verb in ("claim", "agree", "appeal") and rest[:1] == ["last"] and (fill := desk.picture.contested_fill()):
+            line = " ".join([verb, str(fill.trade), *rest[1:]])
+        try:
+            if verb in _OWN_WORDS:
+                steps.append(_own_action(desk, verb, words.Words(rest, USAGE[verb][0], "", None)))
+            if verb not in _OWN_WORDS or verb == "use":
+                commands = reader.read_line(line, is_last=number == len(lines))
+                steps += [partial(_send, desk, command, len(commands) == 1) for command in commands]
+        except ScriptError as error:
+            problem = str(error) if error.source else error.problem
+            raise ScriptError(f"Line {number}: {problem}" if len(lines) > 1 else problem) from None
+    return steps
+
+
+def _at_once(action: Callable[[], object]) -> Step:
+    async def step() -> None:
+        action()
+
+    return step
+
+
+def _own_action(desk: Desk, verb: str, line: words.Words) -> Step:
+    step: Step
+    if verb == "use":
+        symbol = line.take(words.symbol)
+        if not (desk.picture.ticks(symbol) or desk.picture.class_of(symbol)):
+            raise ScriptError(f"{echo(label(symbol))} is not listed. Check the symbol.")
+        step = _at_once(partial(_use, desk, symbol))
+    elif verb == "size":
+        size = line.take(words.integer)
+        if not 1 <= size <= 1_000_000:
+            raise ScriptError("A size is 1 to 1,000,000.")
+        step = _at_once(partial(setattr, desk.selection, "size", size))
+    elif verb == "sheet":
+        found = line.options(
+            ["class", "once"], width=words.exact, size=words.integer, vol=words.exact, lean=words.exact
+        )
+        terms = SheetTerms(
+            found.get("width"), found.get("size", 1), found.get("vol", 0) / DOLLAR, found.get("lean", 0) / DOLLAR
+        )
+        scope = "class" if "class" in found else "expiry"
+        step = _at_once(
+            lambda: desk.quoter.start_sheet(
+                scope, replace(terms, size=found.get("size", desk.selection.size)), "once" not in found
+            )
+        )
+    elif verb == "unfollow":
+        step = _at_once(desk.quoter.unfollow)
+    elif verb in ("restore", "flatten"):
+        step = desk.quoter.restore if verb == "restore" else lambda: desk.hedge(desk.selection.underlying)
+    else:
+        reach = line.take(words.one_of(*SCOPES)) if line.left else None
+        step = lambda: desk.quoter.act(_ACTIONS[verb], *desk.selection.reach(reach))  # noqa: E731
+    line.end()
+    return step
+
+
+def _use(desk: Desk, symbol: str) -> None:
+    if symbol in desk.picture.chains and not desk.selection.stock:
+        desk.selection.go_to_class(symbol)
+    else:
+        desk.selection.go_to(symbol)
+    desk.on_change()
+
+
+async def _send(desk: Desk, command: cmd.Command, confirms: bool) -> Sequence[ev.Event]:
+    notices = len(desk.log), desk.log[-1] if desk.log else None
+    events = await desk.send(command)
+    if isinstance(command, cmd.Show | cmd.ShowCapital) and not any(isinstance(event, ev.Rejected) for event in events):
+        desk.say(
+            "\n".join(" ".join(event_text(event).split()) for event in events) or "There is nothing to show", "report"
+        )
+    elif confirms and notices == (len(desk.log), desk.log[-1] if desk.log else None):
+        desk.say(f"Done: {command_text(command)[:200]}")
+    return events
+
+
+def _arguments(desk: Desk, verb: str, stem: str) -> list[str]:
+    picture = desk.picture
+    if verb in _ACTIONS:
+        return list(SCOPES)
+    if verb == "set":
+        return list(SETTINGS)
+    known = [*SERIES_REPORTS, *MEMBER_REPORTS] if verb == "show" else []
+    if verb in ("cancel", "replace"):
+        known += [order.id for order in picture.orders]
+    if verb in ("buy", "sell"):
+        known += [*OPTION_FLAGS, *STOCK_FLAGS, "id=", "show=", "stop=", "if=", "oco=", "session=", "g="]
+    usage = USAGE.get(verb, ("", ""))[0]
+    known += [
+        word
+        for word in usage.replace("|", " ").replace("[", " ").replace("]", " ").split()[1:]
+        if word.isalpha() and word.islower()
+    ]
+    if "ID" in usage and verb in OPERATOR_VERBS:
+        known += [each.name for each in picture.listing.members]
+    if "XYZ" in usage or "ABC" in usage or "SYMBOL" in usage:
+        known += [*picture.chains, *picture.stocks]
+    if "SYMBOL" in usage and any(stem.upper().startswith(name) for name in picture.chains):
+        near = (
+            symbol
+            for symbol in picture.underlying_of
+            if symbol.startswith(stem.upper()[: len(symbol) - 8]) and is_series(symbol)
+        )
+        shorts = (short for symbol in near if (short := contract(symbol).short).startswith(stem.upper()))
+        known += [short for short, _ in zip(shorts, range(MOST_COMPLETIONS), strict=False)]
+    return known
+
+
+def completions(desk: Desk, text: str) -> list[str]:
+    """The words that could finish the one being typed."""
+    *before, stem = text.split(" ")
+    before = [word for word in before if word and not word.endswith(":")]
+    known = _arguments(desk, before[0].lower(), stem) if before else list(USAGE)
+    return [word for word in dict.fromkeys(known) if word.lower().startswith(stem.lower())][:MOST_COMPLETIONS]

@@ -1,0 +1,81 @@
+"""The keys that steer the practice market and its clock, and open the operator's screens."""
+
+from functools import partial
+from typing import Final
+
+from engine.model import commands as cmd
+from engine.model.calendar import SECOND, day_of, instant
+from engine.model.rules import Rules
+from engine.model.vocabulary import Role
+from engine.session.messages import Reset
+from workstation.desk.desk import Desk
+from workstation.screens.monitor import Monitor
+from workstation.screens.operator import Operator
+from workstation.screens.trading import Handlers, Trading
+
+SPEEDS: Final = (0.25, 0.5, 1, 2, 5, 10, 25, 50, 100)
+
+
+def _provoke(how: str, screen: Trading) -> None:
+    selection = screen.desk.selection
+    screen.send(cmd.Provoke(how, screen.desk.picture.me, (how == "fill" and selection.symbol) or selection.underlying))
+
+
+def _change_speed(way: int, screen: Trading) -> None:
+    speeds, now = SPEEDS[::way], screen.desk.picture.clock.speed
+    screen.send(cmd.Speed(next((each for each in speeds if (each - now) * way > 0), speeds[-1])))
+
+
+def _seek(seconds: int, screen: Trading) -> None:
+    now = screen.desk.picture.clock.now
+    if screen.desk.picture.listing.hosting.read_only:
+        screen.send(cmd.At(now - instant(day_of(now)) + seconds * SECOND))
+    else:
+        screen.desk.say("That key seeks in a replay. `quotedesk replay` opens one")
+
+
+def _monitor(screen: Trading) -> None:
+    if screen.desk.picture.listing.role == Role.MEMBER:
+        screen.desk.say("The risk monitor needs the monitor's or the operator's token", "refusal")
+    else:
+        screen.app.push_screen(Monitor())
+
+
+def _operator(screen: Trading) -> None:
+    if screen.desk.picture.listing.role == Role.OPERATOR:
+        screen.app.push_screen(Operator())
+    else:
+        screen.desk.say("Only the operator has that screen", "refusal")
+
+
+def _penny_rates(screen: Trading) -> None:
+    rules = Rules()
+    rates = {"post-credit": rules.post_credit, "mm-post-credit": rules.mm_post_credit, "take-fee": rules.take_fee}
+    burst = cmd.Burst(tuple(cmd.Set(f"standard-{name}", rate) for name, rate in rates.items()))
+    screen.send(burst, "Standard classes now pay the penny rates")
+
+
+async def _reset(desk: Desk) -> None:
+    is_demo = desk.picture.listing.title == "demo"
+    if is_demo or desk.picture.clock.over or await desk.messenger.confirm("Start the session over, from its seed?"):
+        desk.quoter.stop(desk.picture.in_scope(None), "the reset")
+        answer = await desk.outbox.ask(Reset())
+        desk.say(answer.refusal or "Started over", "refusal" if answer.refusal else "good")
+        if is_demo and not answer.refusal:
+            await desk.quoter.act("join", *desk.selection.reach("expiry"))
+
+
+HANDLERS: Final[Handlers] = {
+    "fill_me": partial(_provoke, "fill"),
+    "sweep_me": partial(_provoke, "sweep"),
+    "pause": lambda screen: screen.send(cmd.Pause(not screen.desk.picture.clock.paused)),
+    "step": lambda screen: screen.send(cmd.Step()),
+    "slower": partial(_change_speed, -1),
+    "faster": partial(_change_speed, 1),
+    "rewind": partial(_seek, -30),
+    "skip": partial(_seek, 30),
+    "monitor": _monitor,
+    "operator": _operator,
+    "penny_rates": _penny_rates,
+    "reset": lambda screen: screen.desk.start(_reset(screen.desk)),
+}

@@ -1,0 +1,113 @@
+"""The keys that quote, pull quotes and set limits, on the chain and in a ladder."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Final
+
+from engine.model.prices import BUY, SELL
+from workstation.desk.desk import Desk
+from workstation.desk.quoting import MOVES
+from workstation.desk.selection import SCOPES
+from workstation.screens import tools
+from workstation.screens.trading import Handlers, Trading
+from workstation.settings.preferences import DeskLimits
+from workstation.widgets.blotter import Blotter
+from workstation.widgets.ladder import Ladder
+
+
+def _on_scope(action: str, screen: Trading) -> None:
+    screen.desk.start(screen.desk.quoter.act(action, *screen.desk.selection.reach()))
+
+
+def _next_scope(screen: Trading) -> None:
+    selection = screen.desk.selection
+    selection.scope = SCOPES[(SCOPES.index(selection.scope) + 1) % len(SCOPES)]
+    symbols, name = selection.reach()
+    count = f", {len(symbols):,} series" if len(symbols) > 1 else ""
+    screen.desk.say(f"Quoting keys now act on the {selection.scope}: {name}{count}")
+
+
+def _resize(screen: Trading, size: int | None) -> None:
+    desk = screen.desk
+    if size is not None:
+        desk.selection.size = size
+        if any(symbol in desk.picture.quotes for symbol in desk.selection.reach()[0]):
+            _on_scope("resize", screen)
+        else:
+            desk.say(f"New quotes and ladder orders will be for {size:,}")
+
+
+def _sheet(screen: Trading) -> None:
+    desk = screen.desk
+    screen.app.push_screen(tools.sheet_form(desk), lambda chosen: desk.quoter.start_sheet(*chosen) if chosen else None)
+
+
+def _follow(screen: Trading) -> None:
+    if sheet := screen.desk.quoter.sheet_for(screen.desk.selection.symbol):
+        screen.desk.quoter.follow(sheet, not sheet.following)
+    else:
+        _sheet(screen)
+
+
+def _pull(desk: Desk, scope: str | None) -> None:
+    if scope:
+        desk.start(desk.takedown(scope))
+
+
+def _enable(screen: Trading) -> None:
+    screen.app.clear_notifications()
+    screen.desk.start(screen.desk.enable())
+
+
+def _set_limits(desk: Desk, limits: DeskLimits | None) -> None:
+    if limits is not None:
+        desk.limits.limits = limits
+        desk.say("Desk limits set")
+
+
+def _in_ladder(act: Callable[[Ladder], None], screen: Trading) -> None:
+    if ladder := screen.ladder_in_focus:
+        act(ladder)
+    else:
+        screen.desk.say("That key works in a ladder", "info", ("open_ladder", "opens one"))
+
+
+def _pull_here(screen: Trading) -> None:
+    if isinstance(screen.focused, Blotter):
+        screen.focused.pull_here()
+    else:
+        _in_ladder(Ladder.pull_here, screen)
+
+
+def _recentre(screen: Trading) -> None:
+    if screen.ladder_in_focus is None:
+        screen.montage.recentre()
+    for ladder in [screen.ladder_in_focus] if screen.ladder_in_focus else screen.query(Ladder):
+        ladder.recentre()
+
+
+HANDLERS: Final[Handlers] = {
+    **{name: partial(_on_scope, name) for name in ("join", "improve", "top_up", *MOVES)},
+    "scope": _next_scope,
+    "resize": lambda screen: screen.app.push_screen(tools.size_form(screen.desk), partial(_resize, screen)),
+    "sheet": _sheet,
+    "follow": _follow,
+    "unlock": lambda screen: screen.desk.start(screen.desk.quoter.act("unlock", list(screen.desk.picture.locks), "")),
+    "take_lock": lambda screen: screen.desk.start(screen.desk.quoter.take_locks()),
+    "pull_series": lambda screen: _pull(screen.desk, screen.desk.selection.symbol),
+    "pull_underlying": lambda screen: _pull(screen.desk, screen.desk.selection.underlying),
+    "pull_all": lambda screen: screen.desk.start(screen.desk.takedown(None)),
+    "cancel_orders": lambda screen: screen.desk.start(screen.desk.cancel_orders()),
+    "enable": _enable,
+    "restore": lambda screen: screen.desk.start(screen.desk.quoter.restore()),
+    "thresholds": lambda screen: screen.risk.edit(screen.desk.selection.underlying),
+    "hedge": lambda screen: screen.desk.start(screen.desk.hedge(screen.desk.selection.underlying)),
+    "limits": lambda screen: screen.app.push_screen(tools.limits_form(screen.desk), partial(_set_limits, screen.desk)),
+    "quote_bid": partial(_in_ladder, lambda ladder: ladder.quote(BUY)),
+    "quote_ask": partial(_in_ladder, lambda ladder: ladder.quote(SELL)),
+    "order_buy": partial(_in_ladder, lambda ladder: ladder.order(BUY)),
+    "order_sell": partial(_in_ladder, lambda ladder: ladder.order(SELL)),
+    "move_order": partial(_in_ladder, Ladder.move_order),
+    "pull_here": _pull_here,
+    "recentre": _recentre,
+}
