@@ -13,13 +13,7 @@ def option_rate(rules: Rules, tick_table: str, role: FillRole, member_kind: Kind
         return rules.standard_post_credit if standard else rules.post_credit
     if role == FillRole.TAKE:
         return -(rules.standard_take_fee if standard else rules.take_fee)
-    return -(
-        rules.auction_fee
-        if role == FillRole.AUCTION
-        else rules.floor_fee
-        if role == FillRole.FLOOR
-        else rules.route_fee
-    )
+    return -{FillRole.AUCTION: rules.auction_fee, FillRole.FLOOR: rules.floor_fee}.get(role, rules.route_fee)
 
 
 def stock_rate(rules: Rules, role: FillRole, rule: str, is_lead: bool) -> int:

@@ -50,23 +50,8 @@ def index(state: State, member: Member, fill: Fill, place: int) -> None:
 
 def settle(state: State, member: Member, symbol: str, change: int, price: int) -> None:
     """Books what an expiry does to a position."""
-    file(
-        state,
-        member,
-        Fill(
-            state.now,
-            member.name,
-            symbol,
-            1 if change > 0 else -1,
-            abs(change),
-            price,
-            None,
-            "",
-            FillRole.EXPIRY,
-            "expiry",
-            0,
-        ),
-    )
+    side, role = 1 if change > 0 else -1, FillRole.EXPIRY
+    file(state, member, Fill(state.now, member.name, symbol, side, abs(change), price, None, "", role, role, 0))
     book_trade(holding_of(state, member, symbol), change, price)
 
 

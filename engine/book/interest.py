@@ -1,5 +1,6 @@
 """What stands in a book: an order, or one side of a quote."""
 
+from collections.abc import Container
 from typing import Final
 
 from msgspec import Struct
@@ -59,6 +60,9 @@ class Interest(Struct, gc=False, eq=False, array_like=True, omit_defaults=True):
     """It arrived in the opening freeze."""
     fair: bool = False
     """It counts towards the two-sided obligation."""
+
+    def trades_in(self, symbols: Container[str]) -> bool:
+        return self.symbol in symbols or any(leg.symbol in symbols for leg in self.terms.legs)
 
 
 class StandingQuote(Struct, gc=False, array_like=True):

@@ -73,13 +73,8 @@ def _least_error(state: State, fill: Fill, reference: int) -> int:
     if is_series(fill.symbol):
         return legal_width(reference) * 10_000
     rules, day = state.rules, day_of(fill.time)
-    percent = (
-        rules.error_to_25
-        if reference <= 25 * DOLLAR
-        else rules.error_to_50
-        if reference <= 50 * DOLLAR
-        else rules.error_above
-    )
+    percents = (25 * DOLLAR, rules.error_to_25), (50 * DOLLAR, rules.error_to_50)
+    percent = next((percent for most, percent in percents if reference <= most), rules.error_above)
     closing_auction = fill.time == close_of(day) and fill.role == FillRole.AUCTION
     return reference * percent * (1 if instant(day, CORE_OPEN) <= fill.time < close_of(day) or closing_auction else 2)
 

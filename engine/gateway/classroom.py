@@ -111,12 +111,8 @@ class ServedClassroom(Classroom):
     def start_drill(self, command: cmd.StartDrill) -> None:
         """Makes paused rooms for the market makers of the present ones. They open no files until `start`."""
         old = list(self.rooms.values())
-        members = [
-            each
-            for room in old
-            for each in room.session.state.members.values()
-            if each.kind == Kind.MARKET_MAKER and not each.house
-        ]
+        everyone = (each for room in old for each in room.session.state.members.values())
+        members = [each for each in everyone if each.kind == Kind.MARKET_MAKER and not each.house]
         members.sort(key=lambda member: not any(each.lead for each in member.appointments.values()))
         players = list(dict.fromkeys(member.name for member in members))
         seed = old[0].session.scenario.seed if command.seed is None else command.seed

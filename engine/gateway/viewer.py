@@ -1,16 +1,17 @@
 """One connection's view of a session: gathers what is new for it, and turns that into updates."""
 
 from collections.abc import Callable
-from typing import Final
+from typing import Any, Final
 
 from engine.accounts import ledger, positions
 from engine.gateway.privacy import as_seen_by
 from engine.model import events as ev
 from engine.model.vocabulary import Kind, Role
 from engine.options.floor import announcement
-from engine.session import goals, stock_views, views
+from engine.session import goals, views
 from engine.session import messages as msg
 from engine.session.session import Session
+from engine.session.stock_views import spread_book, stock_state
 from engine.state import Member
 
 HISTORY: Final = 5_000
@@ -73,41 +74,32 @@ class Viewer:
             with_market and self.frames % (1 + len(member.account.holdings) // _POSITIONS_A_FRAME) == 0
         )
         told = member.connection.connected or fresh
-        locks = views.locked(state, member, self.locking.union(self.watch.tops)) if with_market else None
-        update = msg.Update(
-            self.number,
-            views.clock(session, reached),
-            views.standing(state, member),
-            fresh,
-            views.listing(session, member, self.role, self.hosting) if relisted else None,
-            tuple(self.events),
-            views.my_quotes(member, self.requoted),
-            views.orders(member) if told and self.own_news else None,
-            tuple(positions.positions(state, member)) if told and remark else None,
-            views.tickers(session) if with_market else None,
-            views.tops(state, member.name, self.watch.tops) if with_market else None,
-            self._ladders(member) if with_market else None,
-            locks,
-            goals.progress(session, member) if with_market and member.name in state.members else None,
-            self._stock_states(member) if with_market else None,
-            stock_views.spread_book(state, self.watch.legs) if with_market and self.watch.legs else None,
-        )
-        if locks is not None:
-            self.locking = set(locks)
+        market: dict[str, Any] = self._market_data(member) if with_market else {}
+        listing = views.listing(session, member, self.role, self.hosting) if relisted else None
+        orders = tuple(map(views.working_order, member.orders.values())) if told and self.own_news else None
+        held = tuple(positions.positions(state, member)) if told and remark else None
+        own = tuple(self.events), views.my_quotes(member, self.requoted), orders, held
+        clock, standing = views.clock(session, reached), views.standing(state, member)
+        update = msg.Update(self.number, clock, standing, fresh, listing, *own, **market)
         self.fresh = self.own_news = self.traded = False
         self.events, self.requoted = [], set()
         self.deliver(update)
 
-    def _ladders(self, member: Member) -> dict[str, msg.Ladder]:
-        state = self.session.state
-        watched = filter(None, (state.find(symbol) for symbol in self.watch.ladders))
-        return {each.symbol: views.ladder(state, each, member.name) for each in watched}
-
-    def _stock_states(self, member: Member) -> dict[str, msg.StockState]:
-        state, watch = self.session.state, self.watch
-        watched = (state.stocks[name] for name in watch.tops if name in state.stocks)
+    def _market_data(self, member: Member) -> dict[str, Any]:
+        session, state, watch = self.session, self.session.state, self.watch
+        locks = views.locked(state, member, self.locking.union(watch.tops))
+        self.locking, stocks = set(locks), [state.stocks[name] for name in watch.tops if name in state.stocks]
+        ladders = filter(None, map(state.find, watch.ladders))
         return {
-            each.symbol: stock_views.stock_state(state, member, each, each.symbol in watch.ladders) for each in watched
+            "tickers": views.tickers(session),
+            "tops": views.tops(state, member.name, watch.tops),
+            "ladders": {each.symbol: views.ladder(state, each, member.name) for each in ladders},
+            "locks": locks,
+            "goals": goals.progress(session, member) if member.name in state.members else None,
+            "stock_states": {
+                each.symbol: stock_state(state, member, each, each.symbol in watch.ladders) for each in stocks
+            },
+            "spread": spread_book(state, watch.legs) if watch.legs else None,
         }
 
     def _recall(self, member: Member) -> None:

@@ -16,16 +16,8 @@ from engine.model.vocabulary import FillRole
 from engine.state import Member, State
 
 Row = list[object]
-_RISK_EVENTS = (
-    ev.RiskAlert,
-    ev.RiskEnabled,
-    ev.QuotesPulled,
-    ev.LoggedOn,
-    ev.Violation,
-    ev.LockCounted,
-    ev.Breach,
-    ev.Dispute,
-)
+_LIMITS = ev.RiskAlert | ev.RiskEnabled | ev.QuotesPulled | ev.LoggedOn | ev.Breach
+_CONDUCT = ev.Violation | ev.LockCounted | ev.Dispute
 
 
 def as_text(text: str) -> str:
@@ -60,20 +52,14 @@ def _fees(state: State, members: list[Member]) -> Iterator[Row]:
 def _obligations(state: State, members: list[Member]) -> Iterator[Row]:
     yield ["time", "member", "rule", "percent", "required", "met"]
     for each in (report for member in members for report in obligations.report(state, member)):
-        yield [
-            iso(each.time),
-            as_text(each.member),
-            each.rule,
-            percent(each.percent),
-            percent(each.required),
-            str(each.met).lower(),
-        ]
+        figures = percent(each.percent), percent(each.required), str(each.met).lower()
+        yield [iso(each.time), as_text(each.member), each.rule, *figures]
 
 
 def _risk(reader: JournalReader, names: set[str]) -> Iterator[Row]:
     yield ["time", "member", "event", "subject", "detail"]
     for event in (event for entry in entries(reader) for event in entry.events):
-        if isinstance(event, _RISK_EVENTS) and event.member in names:
+        if isinstance(event, _LIMITS | _CONDUCT) and event.member in names:
             fields = event.as_dict()
             subject = [fields.pop(name, "") for name in ("underlying", "symbol", "scope")]
             head = [fields.pop("time"), as_text(fields.pop("member")), fields.pop("type"), as_text("".join(subject))]

@@ -237,7 +237,7 @@ class _Follower:
     def _interest(self, event: ev.Execution | ev.Cancelled | ev.Routed | ev.Repriced) -> Interest | None:
         member = self.state.members[event.member]
         if event.id != QUOTE_ID:
-            return member.orders.get(event.id) if getattr(event, "role", None) != "hedge" else None
+            return member.orders.get(event.id) if getattr(event, "role", None) != FillRole.HEDGE else None
         side = SIDES[event.side] if isinstance(event, ev.Execution | ev.Cancelled) else SELL
         found = (post.quotes[event.symbol].side(side) for post in member.posts() if event.symbol in post.quotes)
         return next(found, None)

@@ -54,14 +54,7 @@ def unwritable(path: Path, cause: object) -> JournalError:
 def _is_the_disks_fault(error: Exception) -> bool:
     """Whether an error says nothing of what a file holds: the disk is full, read-only, busy or failing."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return code in (
-        sqlite3.SQLITE_FULL,
-        sqlite3.SQLITE_IOERR,
-        sqlite3.SQLITE_READONLY,
-        sqlite3.SQLITE_CANTOPEN,
-        sqlite3.SQLITE_PERM,
-        sqlite3.SQLITE_BUSY,
-    )
+    return code in (getattr(sqlite3, f"SQLITE_{name}") for name in "FULL IOERR READONLY CANTOPEN PERM BUSY".split())  # noqa: SIM905
 
 
 def sqlite_uri(path: PurePath) -> str:

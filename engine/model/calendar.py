@@ -83,11 +83,6 @@ def business_days_after(day: date, count: int) -> date:
     return day
 
 
-def first_business_day(day: date) -> date:
-    """`day` itself, or the next business day."""
-    return day if is_business_day(day) else business_days_after(day, 1)
-
-
 def last_business_day(day: date) -> date:
     """`day` itself, or the business day before: a Saturday expiry stops trading on Friday."""
     while not is_business_day(day):

@@ -24,13 +24,7 @@ def close(state: State) -> None:
         pull_quotes(state, member, member.posts(), PullReason.CLOSE)
     expiring = {symbol: state.series[symbol] for symbol in state.expiries.pop(state.today, ())}
     options = [order for order in all_orders(state) if order.terms.legs or order.symbol in state.series]
-    ended = [
-        order
-        for order in options
-        if Flag.GTC not in order.terms.flags
-        or order.symbol in expiring
-        or any(leg.symbol in expiring for leg in order.terms.legs)
-    ]
+    ended = [order for order in options if Flag.GTC not in order.terms.flags or order.trades_in(expiring)]
     cancel_each(state, ended, CancelReason.EXPIRED)
     for option_class in state.classes.values():
         shut(state, option_class)

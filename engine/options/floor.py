@@ -10,14 +10,14 @@ from engine.model import events as ev
 from engine.model.prices import BUY, SELL, SIDE_NAMES
 from engine.model.refusal import Refusal
 from engine.model.rules import FACILITATION_PERCENT
-from engine.model.vocabulary import CancelReason, CrossKind, RefusalReason, TradeKind
+from engine.model.vocabulary import CancelReason, CrossKind, Kind, RefusalReason, TradeKind
 from engine.options import routing
 from engine.options.allocation import lead_share
 from engine.state import Cross, Series, State
 from engine.trading import checks, entry
 from engine.trading.ceilings import check_permitted
 from engine.trading.execution import trade
-from engine.trading.resting import within
+from engine.trading.resting import report_cancelled, within
 
 LEAST_FACILITATION: Final = 50
 
@@ -45,12 +45,12 @@ def announce(state: State, command: cmd.Cross) -> None:
             RefusalReason.DUPLICATE_ID, f"A cross called {command.id} is before the crowd already. Choose another id."
         )
     _check_open(series)
-    if command.kind == CrossKind.FACILITATION and agency.kind != "customer":
+    if command.kind == CrossKind.FACILITATION and agency.kind != Kind.CUSTOMER:
         raise Refusal(
             RefusalReason.NOT_PERMITTED,
             "Only a customer's order can be facilitated. Send a regular or a solicited cross.",
         )
-    if agency is contra and agency.kind == "mm":
+    if agency is contra and agency.kind == Kind.MARKET_MAKER:
         raise Refusal(RefusalReason.NOT_PERMITTED, "A market maker never trades with itself. Name another contra.")
     for member, side, size in (
         (broker, command.side, 0),
@@ -104,9 +104,7 @@ def end(state: State, name: str, reason: CancelReason, fills: tuple[ev.Share, ..
     cross = state.crosses.pop(name)
     for order in (cross.agency, cross.contra):
         if order.size:
-            state.events.append(
-                ev.Cancelled(state.now, order.member, name, order.size, reason, order.symbol, SIDE_NAMES[order.side])
-            )
+            report_cancelled(state, order, order.size, reason)
     state.events.append(
         ev.Crossed(state.now, name, cross.agency.symbol, "done" if reason == CancelReason.UNFILLED else reason, fills)
     )
@@ -131,17 +129,11 @@ def execute(state: State, command: cmd.Execute) -> None:
     _meet_crowd(state, series, cross, price)
     if size := min(agency.size, contra.size):
         trade(state, series, contra, agency, price, size, "cross", TradeKind.FLOOR)
-    fills = tuple(
-        ev.Share(
-            each.seller if agency.side == BUY else each.buyer,
-            "book" if place < from_book else each.rule,
-            each.price,
-            each.size,
-        )
-        for place, each in enumerate(state.events[first:], first)
-        if isinstance(each, ev.Trade) and agency.member == (each.buyer if agency.side == BUY else each.seller)
-    )
-    end(state, command.id, CancelReason.UNFILLED, fills)
+    fills = []
+    for place, each in enumerate(state.events[first:], first):
+        if isinstance(each, ev.Trade) and (parties := (each.buyer, each.seller)[:: agency.side])[0] == agency.member:
+            fills.append(ev.Share(parties[1], "book" if place < from_book else each.rule, each.price, each.size))
+    end(state, command.id, CancelReason.UNFILLED, tuple(fills))
     routing.done(state, series)
 
 
@@ -160,14 +152,10 @@ def _price(state: State, series: Series, price: int | None) -> tuple[int, Cancel
 def _meet_crowd(state: State, series: Series, cross: Cross, price: int) -> None:
     """Responses rank by price, then customers, then time."""
     agency, side = cross.agency, cross.agency.side
-    usable = [
-        each
-        for each in cross.responses
-        if within(side, each.price or 0, price)
-        and not (each.member == agency.member and agency.kind == "mm")
-        and not state.members[each.member].controls.killed
-    ]
-    ranked = sorted(usable, key=lambda each: (side * (each.price or 0), each.kind != "customer"))
+    own = agency.member if agency.kind == Kind.MARKET_MAKER else None
+    priced = (each for each in cross.responses if within(side, each.price or 0, price))
+    usable = [each for each in priced if each.member != own and not state.members[each.member].controls.killed]
+    ranked = sorted(usable, key=lambda each: (side * (each.price or 0), each.kind != Kind.CUSTOMER))
     if cross.kind != CrossKind.REGULAR:
         ranked = [each for each in ranked if each.price != price]
         totals = accumulate(each.size for each in ranked)
@@ -193,7 +181,7 @@ def _share_out(state: State, series: Series, agency: Interest, responses: list[I
             trade(state, series, response, agency, response.price or 0, size, rule, TradeKind.FLOOR)
 
     for each in responses:
-        if each.kind == "customer":
+        if each.kind == Kind.CUSTOMER:
             fill(each, each.size, "response")
     lead = next((each for each in responses if each.member == option_class.lead), None)
     if lead is not None:

@@ -162,10 +162,6 @@ def call(state: State, command: cmd.Call) -> None:
 def is_disseminated(state: State, series: Instrument) -> bool:
     """Quote mitigation: a series' quote is sent out only while it is active. A stock's always is."""
     today = state.today
-    return not isinstance(series, Series) or (
-        (series.traded is not None and (today - series.traded).days <= 14)
-        or series.sole
-        or (today - series.listed).days <= 10
-        or series.book.orders > 0
-        or series.rfq == today
-    )
+    if not isinstance(series, Series) or series.sole or series.book.orders or series.rfq == today:
+        return True
+    return (today - series.listed).days <= 10 or (series.traded is not None and (today - series.traded).days <= 14)

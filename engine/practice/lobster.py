@@ -89,15 +89,6 @@ def read_lobster(path: Path, symbol: str | None = None, day: date | None = None)
             raise InputError(
                 f"{message_file}:{number}: an execution of {size} at {price} cannot be. Check the columns' order."
             )
-        rows.append(
-            TapeRow(
-                clock,
-                int(kind),
-                int(size),
-                int(price),
-                1 if side > 0 else -1,
-                *_side(bid, bid_size),
-                *_side(ask, ask_size),
-            )
-        )
+        top = *_side(bid, bid_size), *_side(ask, ask_size)
+        rows.append(TapeRow(clock, int(kind), int(size), int(price), 1 if side > 0 else -1, *top))
     return Tape(symbol, day, tuple(rows))

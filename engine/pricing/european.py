@@ -67,13 +67,8 @@ def greeks(spot: float, options: Options) -> Greeks:
     d1, deviation, share, cash = _legs(spot, options)
     peak = spot * np.exp(-dividend * years) * density(d1)
     theta = -peak * vol / (2 * np.sqrt(years)) + right * (dividend * share - rate * cash)
-    return Greeks(
-        np.maximum(right * (share - cash), 0),
-        right * share / spot,
-        peak / (spot * spot * deviation),
-        peak * np.sqrt(years) / 100,
-        theta / 365,
-    )
+    delta, gamma, vega = right * share / spot, peak / (spot * spot * deviation), peak * np.sqrt(years) / 100
+    return Greeks(np.maximum(right * (share - cash), 0), delta, gamma, vega, theta / 365)
 
 
 def implied_vol(spot: float, options: Options, price: Floats) -> Floats:

@@ -42,15 +42,8 @@ def _quotes(expiry: date, now: int, series: list[ChainSeries]) -> _Quotes:
     bid, ask = np.array([(each.bid, each.ask) for each in series]).T / DOLLAR
     right = np.array([1.0 if each.contract.right == "C" else -1.0 for each in series])
     strike = np.array([each.contract.strike / DOLLAR for each in series])
-    return _Quotes(
-        expiry,
-        years_left(expiry, now),
-        right,
-        strike,
-        (bid + ask) / 2,
-        np.maximum((ask - bid) / 2, 0.004),
-        1.0 * (bid > 0),
-    )
+    middle, half_width = (bid + ask) / 2, np.maximum((ask - bid) / 2, 0.004)
+    return _Quotes(expiry, years_left(expiry, now), right, strike, middle, half_width, 1.0 * (bid > 0))
 
 
 def _forward(quotes: _Quotes, fallback: float) -> float:

@@ -252,18 +252,8 @@ def _cross(line: Words) -> cmd.Cross:
     found = line.options(["nh"], against=read.name, kind=kinds, id=_order_id, **{"for": read.name})
     agency, contra, name = _needed(line, found, "for", "against", "id")
     limit = None if price.lower() == "mid" else read.price(price)
-    return cmd.Cross(
-        line.member,
-        symbol,
-        side,
-        size,
-        limit,
-        agency,
-        contra,
-        name,
-        found.get("kind", CrossKind.REGULAR),
-        "nh" in found,
-    )
+    kind = found.get("kind", CrossKind.REGULAR)
+    return cmd.Cross(line.member, symbol, side, size, limit, agency, contra, name, kind, "nh" in found)
 
 
 def _hold(line: Words) -> cmd.Hold:

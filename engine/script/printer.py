@@ -60,14 +60,8 @@ _SETTING_WRITERS: dict[str, Callable[[int], str]] = {
 def terms_text(terms: cmd.Terms) -> str:
     condition = terms.condition
     test = condition and f"{condition.underlying}{'>' if condition.direction > 0 else '<'}={_price(condition.price)}"
-    values = _options(
-        show=terms.show,
-        stop=_maybe_price(terms.stop),
-        oco=terms.oco,
-        session=",".join(terms.sessions) or None,
-        g=terms.firm,
-        **{"if": test},
-    )
+    stop, session = _maybe_price(terms.stop), ",".join(terms.sessions) or None
+    values = _options(show=terms.show, stop=stop, oco=terms.oco, session=session, g=terms.firm, **{"if": test})
     return (" ".join(terms.flags) + values).strip()
 
 

@@ -110,7 +110,6 @@ class Listing(Message, frozen=True):
     role: Role
     venue: Venue
     title: str
-    practice: bool
     classes: tuple[ClassListing, ...]
     members: tuple[MemberListing, ...]
     """Empty for a member."""

@@ -25,13 +25,8 @@ def review(session: Session, member: Member, sweeps: int = 0) -> msg.SessionRevi
     markouts = tuple(
         sum(note.worth(note.values[: horizon + 1][-1]) for note in record.notes) for horizon in range(len(MARKOUTS) + 1)
     )
-    split = msg.Split(
-        markouts[0],
-        markouts[-1] - markouts[0],
-        options - markouts[-1],
-        hedging,
-        member.account.credits - member.account.charges,
-    )
+    fees = member.account.credits - member.account.charges
+    split = msg.Split(markouts[0], markouts[-1] - markouts[0], options - markouts[-1], hedging, fees)
     worst = sorted(
         (note for note in record.notes if note.worth(note.values[-1]) < 0), key=lambda note: note.worth(note.values[-1])
     )

@@ -34,26 +34,14 @@ def member_summary(session: Session, member: Member, online: bool) -> msg.Member
         (share(tally.part, tally.whole), obligations.required(state, rule), rule)
         for rule, tally in obligations.tallies(state, member).items()
     ]
-    connection = (
-        "killed"
-        if member.controls.killed
-        else "lost"
-        if not member.connection.connected
-        else "online"
-        if online
-        else "away"
-    )
-    return msg.MemberRisk(
-        member.name,
-        connection,
-        member.controls.restricted,
-        dict(member.controls.ceilings),
-        int(session.records[member.name].counts.get("trips", 0)) if member.name in session.records else 0,
-        min(margins, key=lambda each: each[0] - each[1], default=None),
-        sum(row.profit for row in rows) + member.account.credits - member.account.charges,
-        rows,
-        tuple(met for _, met in goals.progress(session, member)),
-    )
+    controls, record = member.controls, session.records.get(member.name)
+    states = {"killed": controls.killed, "lost": not member.connection.connected, "online": online, "away": True}
+    standing = next(filter(states.get, states)), controls.restricted, dict(controls.ceilings)
+    trips = int(record.counts.get("trips", 0)) if record else 0
+    least = min(margins, key=lambda each: each[0] - each[1], default=None)
+    profit = sum(row.profit for row in rows) + member.account.credits - member.account.charges
+    met = tuple(met for _, met in goals.progress(session, member))
+    return msg.MemberRisk(member.name, *standing, trips, least, profit, rows, met)
 
 
 def overview(sessions: Sequence[Session], online: set[str]) -> msg.RiskOverview:

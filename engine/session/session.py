@@ -84,17 +84,8 @@ class Session:
 
     def save(self) -> Saved:
         """Shares its parts with the live session, so encode it before the next command."""
-        return Saved(
-            self.state,
-            self.market.save() if self.market else None,
-            self.steps,
-            self.speed,
-            self.paused,
-            self.records,
-            self.alerts,
-            self.event_count,
-            self.finished,
-        )
+        market, clock = self.market.save() if self.market else None, (self.steps, self.speed, self.paused)
+        return Saved(self.state, market, *clock, self.records, self.alerts, self.event_count, self.finished)
 
     @property
     def over(self) -> bool:

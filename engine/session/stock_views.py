@@ -14,16 +14,12 @@ from engine.stocks import auctions, duties, lead
 
 
 def listings(state: State, member: Member) -> tuple[msg.StockListing, ...]:
-    return tuple(
-        msg.StockListing(
-            name,
-            stock.is_future,
-            None if name not in member.registrations else "lead" if stock.lead == member.name else "mm",
-            stock.lead is not None,
-            tuple(stock.permitted) if stock.lead == member.name else (),
-        )
-        for name, stock in state.stocks.items()
-    )
+    found = []
+    for name, stock in state.stocks.items():
+        role = None if name not in member.registrations else "lead" if stock.lead == member.name else "mm"
+        permitted = tuple(stock.permitted) if role == "lead" else ()
+        found.append(msg.StockListing(name, stock.is_future, role, stock.lead is not None, permitted))
+    return tuple(found)
 
 
 def _tool(stock: Stock, order: Interest) -> msg.Tool:

@@ -18,7 +18,7 @@ from engine.pricing.surface import Surface
 from engine.session import messages as msg
 from engine.session import stock_views
 from engine.session.session import Session
-from engine.state import Instrument, Member, State, Stock
+from engine.state import Instrument, Member, OptionClass, State, Stock
 from engine.stocks import duties
 from engine.trading import risk
 from engine.trading.resting import locks_away
@@ -30,43 +30,25 @@ def _roles(member: Member) -> dict[str, str]:
     return {name: obligations.rule_of(appointment) for name, appointment in member.appointments.items()}
 
 
-def listing(session: Session, member: Member, role: Role, hosting: msg.Hosting) -> msg.Listing:
-    state, simulated = session.state, session.market.classes if session.market else {}
-    classes = tuple(
-        msg.ClassListing(
-            name,
-            each.ticks,
-            each.tick_table,
-            each.index,
-            each.guarantee,
-            tuple(each.series),
-            simulated[name].plan.surface if name in simulated else Surface(not each.index),
-            _roles(member).get(name),
-            each.lead is not None,
-            option_rate(state.rules, each.tick_table, FillRole.POST, member.kind),
-            option_rate(state.rules, each.tick_table, FillRole.TAKE, member.kind),
-        )
-        for name, each in state.classes.items()
+def _class_listing(session: Session, member: Member, each: OptionClass) -> msg.ClassListing:
+    simulated = session.market.classes.get(each.name) if session.market else None
+    surface = simulated.plan.surface if simulated else Surface(not each.index)
+    terms = each.name, each.ticks, each.tick_table, each.index, each.guarantee, tuple(each.series), surface
+    post, take = (
+        option_rate(session.state.rules, each.tick_table, role, member.kind) for role in (FillRole.POST, FillRole.TAKE)
     )
+    return msg.ClassListing(*terms, _roles(member).get(each.name), each.lead is not None, post, take)
+
+
+def listing(session: Session, member: Member, role: Role, hosting: msg.Hosting) -> msg.Listing:
+    state, scenario = session.state, session.scenario
+    classes = tuple(_class_listing(session, member, each) for each in state.classes.values())
     known = () if role == Role.MEMBER else state.members.values()
     members = tuple(msg.MemberListing(each.name, each.kind, _roles(each)) for each in known)
-    scenario = session.scenario
-    return msg.Listing(
-        member.name,
-        member.kind,
-        role,
-        state.venue,
-        scenario.title,
-        bool(simulated),
-        classes,
-        members,
-        scenario.drill,
-        scenario.seed if role == Role.OPERATOR else 0,
-        stock_views.listings(state, member),
-        hosting,
-        state.rules.lead_required,
-        state.rules.mm_required,
-    )
+    stocks, required = stock_views.listings(state, member), (state.rules.lead_required, state.rules.mm_required)
+    about = member.name, member.kind, role, state.venue, scenario.title
+    seed = scenario.seed if role == Role.OPERATOR else 0
+    return msg.Listing(*about, classes, members, scenario.drill, seed, stocks, hosting, *required)
 
 
 def clock(session: Session, reached: float) -> msg.Clock:
@@ -175,19 +157,9 @@ def locked(state: State, member: Member, symbols: set[str]) -> tuple[str, ...]:
     return tuple(found)
 
 
-def orders(member: Member) -> tuple[msg.WorkingOrder, ...]:
-    return tuple(
-        msg.WorkingOrder(
-            each.id,
-            each.symbol,
-            each.side,
-            each.limit if each.held else each.price,
-            each.size + each.away,
-            each.terms,
-            each.where == WAITING,
-        )
-        for each in member.orders.values()
-    )
+def working_order(order: Interest) -> msg.WorkingOrder:
+    price, size = order.limit if order.held else order.price, order.size + order.away
+    return msg.WorkingOrder(order.id, order.symbol, order.side, price, size, order.terms, order.where == WAITING)
 
 
 def _meters(state: State, member: Member) -> tuple[msg.Meter, ...]:
@@ -210,18 +182,19 @@ def _meters(state: State, member: Member) -> tuple[msg.Meter, ...]:
 
 
 def standing(state: State, member: Member) -> msg.Standing:
+    controls, conduct, account = member.controls, member.conduct, member.account
     return msg.Standing(
         member.connection.connected,
-        member.controls.killed,
+        controls.killed,
         tuple(risk.report(state, member)),
         risk.limits_for(member, None) | {"trips": member.risk.trip_limit},
         _meters(state, member),
-        dict(member.conduct.calls),
-        member.conduct.locks_counted,
-        member.account.credits,
-        member.account.charges,
-        dict(member.controls.ceilings),
-        member.controls.restricted,
+        dict(conduct.calls),
+        conduct.locks_counted,
+        account.credits,
+        account.charges,
+        dict(controls.ceilings),
+        controls.restricted,
         tuple(duties.lead_measures(state, member)),
         capital.minimum(state, member) if member.registrations else 0,
     )

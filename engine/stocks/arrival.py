@@ -1,9 +1,7 @@
 """What becomes of a stock order that arrives: now, at the start of its session, or back from an away market."""
 
 from engine.book.interest import ALL_OR_NONE, DISPLAYED, UNDISPLAYED, WAITING, Interest
-from engine.model import events as ev
 from engine.model.flags import IMMEDIATE
-from engine.model.prices import SIDE_NAMES
 from engine.model.vocabulary import CancelReason, Flag, Kind
 from engine.state import State, Stock
 from engine.stocks import matching, short_sales
@@ -116,9 +114,7 @@ def answer(state: State, symbol: str, number: str) -> None:
     state.touch(stock)
     back = flight.size - filled
     if order.ending and back:
-        state.events.append(
-            ev.Cancelled(state.now, order.member, order.id, back, order.ending, symbol, SIDE_NAMES[order.side])
-        )
+        resting.report_cancelled(state, order, back, order.ending)
     elif order.held and order.size:
         if not order.away:
             lift(state, stock, order)

@@ -113,14 +113,8 @@ def _queue(orders: list[Interest], side: int, price: int) -> deque[tuple[Interes
         if order.side == side and (limit_of(order) - price) * side >= 0:
             rank, shown = (order.late, -side * limit_of(order)), _displayed(order)
             parts.append(((*rank, 0, order.place), order, shown, "displayed"))
-            parts.append(
-                (
-                    (*rank, 1, order.entry),
-                    order,
-                    order.size - shown,
-                    "hidden" if order.terms.show is None else "reserve",
-                )
-            )
+            tier = "hidden" if order.terms.show is None else "reserve"
+            parts.append(((*rank, 1, order.entry), order, order.size - shown, tier))
     return deque(part[1:] for part in sorted(parts, key=lambda part: part[0]) if part[2])
 
 

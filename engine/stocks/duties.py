@@ -1,5 +1,6 @@
 """Registered market makers: the two-sided obligation, and the lead's measures."""
 
+from operator import ge, le
 from typing import Final
 
 from engine.accounts.obligations import meter_time, tally_of
@@ -31,13 +32,8 @@ def register(state: State, command: cmd.Register) -> None:
             RefusalReason.LEAD_TAKEN, f"A stock has one lead, and {stock.symbol} has its own. Register without `lead`."
         )
     settle(state, stock)
-    fresh = Registration(
-        member.name,
-        stock.symbol,
-        command.lead,
-        meter_time(state),
-        quote_by=business_days_after(state.today, DAYS_TO_FIRST_QUOTE),
-    )
+    quote_by = business_days_after(state.today, DAYS_TO_FIRST_QUOTE)
+    fresh = Registration(member.name, stock.symbol, command.lead, meter_time(state), quote_by=quote_by)
     registration = stock.registrations[member.name] = member.registrations.setdefault(stock.symbol, fresh)
     registration.lead, registration.ends = command.lead, None
     if command.lead or stock.lead == member.name:
@@ -159,36 +155,11 @@ def lead_measures(state: State, member: Member) -> list[ev.LeadMeasure]:
             size = (each.size.part + quoted * each.size_now) // time if time else each.size_now
             spread = (each.spread.part + quoted * each.spread_now) // time if time else max(each.spread_now, 0)
             auctions = share(each.auctions.part, each.auctions.whole)
-            found += [
-                ev.LeadMeasure(
-                    state.now,
-                    member.name,
-                    name,
-                    "at_best",
-                    at_best * 100,
-                    rules.lead_at_best * 100,
-                    at_best >= rules.lead_at_best,
-                ),
-                ev.LeadMeasure(
-                    state.now,
-                    member.name,
-                    name,
-                    "size",
-                    size * DOLLAR,
-                    rules.lead_size * DOLLAR,
-                    size >= rules.lead_size,
-                ),
-                ev.LeadMeasure(
-                    state.now, member.name, name, "spread", spread, rules.lead_spread, spread <= rules.lead_spread
-                ),
-                ev.LeadMeasure(
-                    state.now,
-                    member.name,
-                    name,
-                    "auctions",
-                    auctions * 100,
-                    rules.lead_auctions * 100,
-                    auctions >= rules.lead_auctions,
-                ),
-            ]
+            for measure, value, target, meets in (
+                ("at_best", at_best * 100, rules.lead_at_best * 100, ge),
+                ("size", size * DOLLAR, rules.lead_size * DOLLAR, ge),
+                ("spread", spread, rules.lead_spread, le),
+                ("auctions", auctions * 100, rules.lead_auctions * 100, ge),
+            ):
+                found.append(ev.LeadMeasure(state.now, member.name, name, measure, value, target, meets(value, target)))
     return found

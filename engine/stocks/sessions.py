@@ -81,12 +81,8 @@ def turn(state: State, phase: Phase) -> None:
             _open(state, stock, auction)
         enter_phase(state, stock, phase)
         ending += [order for order in live_interest(stock) if order.kind != Kind.QUOTE and _has_ended(order, phase)]
-    ending += [
-        order
-        for member in state.members.values()
-        for order in member.orders.values()
-        if order.away and not order.size and _has_ended(order, phase)
-    ]
+    every_order = (order for member in state.members.values() for order in member.orders.values())
+    ending += [order for order in every_order if order.away and not order.size and _has_ended(order, phase)]
     resting.cancel_each(state, ending, CancelReason.EXPIRED)
     for stock in state.stocks.values():
         _park(state, stock)

@@ -17,13 +17,8 @@ def phase_now(state: State) -> Phase:
     day = state.today
     if not is_business_day(day):
         return Phase.OVER
-    starts = (
-        instant(day, ORDERS_FROM),
-        instant(day, EARLY_OPEN),
-        instant(day, CORE_OPEN),
-        close_of(day),
-        instant(day, LATE_CLOSE),
-    )
+    morning = (instant(day, clock) for clock in (ORDERS_FROM, EARLY_OPEN, CORE_OPEN))
+    starts = *morning, close_of(day), instant(day, LATE_CLOSE)
     return PHASES[sum(state.now >= start for start in starts)]
 
 

@@ -36,19 +36,8 @@ def claim_id(member: Member, name: str | None) -> str:
 
 
 def interest_for(member: Member, order: cmd.Order, name: str) -> Interest:
-    tracked = member.kind == Kind.MARKET_MAKER or member.connection.explain
-    return Interest(
-        member.name,
-        order.symbol,
-        name,
-        order.side,
-        order.price,
-        order.size,
-        member.kind,
-        order.terms,
-        tracked,
-        order.size,
-    )
+    kind, size, tracked = member.kind, order.size, member.kind == Kind.MARKET_MAKER or member.connection.explain
+    return Interest(member.name, order.symbol, name, order.side, order.price, size, kind, order.terms, tracked, size)
 
 
 def accept(

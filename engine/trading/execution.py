@@ -105,21 +105,8 @@ def _book(
     else:
         underlying = instrument.underlying
         rate = option_rate(state.rules, state.classes[underlying].tick_table, role, member.kind)
-    reference = instrument.error_reference(side)
-    fill = Fill(
-        state.now,
-        member.name,
-        instrument.symbol,
-        side,
-        size,
-        price,
-        number,
-        interest.id,
-        role,
-        rule,
-        size * rate,
-        reference,
-    )
+    symbol, fee, reference = instrument.symbol, size * rate, instrument.error_reference(side)
+    fill = Fill(state.now, member.name, symbol, side, size, price, number, interest.id, role, rule, fee, reference)
     ledger.post(state, member, fill, underlying)
     if member.holds:
         check_trading_ahead(state, member, instrument.symbol, side, price)

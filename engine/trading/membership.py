@@ -16,14 +16,8 @@ WITHDRAWAL_NOTICE = 3
 def admit(state: State, command: cmd.Admit) -> None:
     if state.find_member(command.name):
         raise Refusal(RefusalReason.DUPLICATE_ID, f"{command.name} is a member already. Choose another name.")
-    state.members[command.name] = Member(
-        command.name,
-        command.kind,
-        command.otp or command.name,
-        command.permits,
-        command.house,
-        Controls({} if command.house else dict(state.ceilings)),
-    )
+    name, controls = command.name, Controls({} if command.house else dict(state.ceilings))
+    state.members[name] = Member(name, command.kind, command.otp or name, command.permits, command.house, controls)
     if command.house:
         state.house.add(command.name)
     state.listing_version += 1

@@ -143,21 +143,17 @@ def cancel(state: State, interest: Interest, reason: CancelReason) -> None:
     """Sends `cancelled`."""
     instrument = state.series.get(interest.symbol) or state.stocks[interest.symbol]
     if interest.size:
-        state.events.append(
-            ev.Cancelled(
-                state.now,
-                interest.member,
-                interest.id,
-                interest.size,
-                reason,
-                instrument.symbol,
-                SIDE_NAMES[interest.side],
-            )
-        )
+        report_cancelled(state, interest, interest.size, reason)
     if interest.away:
         interest.ending = interest.ending or reason
     finish(state, instrument, interest)
     changed(state, instrument)
+
+
+def report_cancelled(state: State, order: Interest, size: int, reason: CancelReason) -> None:
+    state.events.append(
+        ev.Cancelled(state.now, order.member, order.id, size, reason, order.symbol, SIDE_NAMES[order.side])
+    )
 
 
 def cancel_each(state: State, orders: Iterable[Interest], reason: CancelReason) -> None:

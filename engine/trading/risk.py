@@ -92,13 +92,7 @@ def run_cancels(state: State) -> None:
         if state.venue.cancels_orders:
             series = state.classes[underlying].series
             cancel_each(
-                state,
-                [
-                    order
-                    for order in member.orders.values()
-                    if order.symbol in series or any(leg.symbol in series for leg in order.terms.legs)
-                ],
-                CancelReason.RISK,
+                state, [order for order in member.orders.values() if order.trades_in(series)], CancelReason.RISK
             )
 
 

@@ -44,7 +44,11 @@ def test_a_journal_of_each_format_opens_whole(number, opened, tmp_path):
     state = opened(Path(shutil.copy(STORED / f"format-{number}.db", tmp_path)))
     trades, more_fills = {1: (4, []), 2: (15, [(3, 25_600)])}[number]
     assert state.trades == trades
-    assert [(fill.size, fill.price) for fill in state.members["ME"].executions] == [(20, 28_600), (3, 24_600), *more_fills]
+    assert [(fill.size, fill.price) for fill in state.members["ME"].executions] == [
+        (20, 28_600),
+        (3, 24_600),
+        *more_fills,
+    ]
     orders = {name: (order.size, order.price) for name, order in state.members["DESK"].orders.items()}
     assert orders == {"=cmd|x": (270, 28_600), "far": (8, 80_000), "auto-1": (2, None)}
 

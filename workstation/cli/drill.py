@@ -35,17 +35,8 @@ def _list(settings: Preferences, as_json: bool) -> int:
         passes = sum(each.passed for each in attempts)
         if as_json:
             about = {"name": name, "title": drill.title, "seconds": drill.seconds, "brief": drill.brief.strip()}
-            print(
-                json.dumps(
-                    about
-                    | {
-                        "goals": [goal.text for goal in drill.goals],
-                        "file": str(path),
-                        "attempts": len(attempts),
-                        "passes": passes,
-                    }
-                )
-            )
+            about |= {"goals": [goal.text for goal in drill.goals], "file": str(path)}
+            print(json.dumps(about | {"attempts": len(attempts), "passes": passes}))
         else:
             score = f"passed {passes} of {len(attempts)}" if attempts else ""
             print(printable(f"{name:<18} {drill.seconds:>4} s  {drill.title:<38} {score}").rstrip())

@@ -12,17 +12,8 @@ from engine.model.text import DELIMITERS, MEGABYTE, InputError, delimiter_of, ec
 from engine.model.vocabulary import Kind
 from engine.script import words
 
-_HEADINGS: Final = {
-    "name": "name",
-    "member": "name",
-    "id": "name",
-    "student": "name",
-    "kind": "kind",
-    "classes": "classes",
-    "class": "classes",
-    "lead": "lead",
-    "leads": "lead",
-}
+_SPELLINGS: Final = {"name": "name member id student", "kind": "kind", "classes": "classes class", "lead": "lead leads"}
+_HEADINGS: Final = {word: column for column, words in _SPELLINGS.items() for word in words.split()}
 
 
 class Seat(NamedTuple):
@@ -70,13 +61,8 @@ def read_roster(path: Path) -> list[Seat]:
     for number, row in enumerate(table[start + 1 :], start + 2):
         if any(row) and not row[0].startswith("#"):
             try:
-                seat = _seat(
-                    {
-                        _HEADINGS[heading]: cell
-                        for heading, cell in zip(header, row, strict=False)
-                        if heading in _HEADINGS
-                    }
-                )
+                named = zip(header, row, strict=False)
+                seat = _seat({_HEADINGS[heading]: cell for heading, cell in named if heading in _HEADINGS})
                 if seats.setdefault(seat.name.casefold(), seat) is not seat:
                     raise InputError(f"{echo(seat.name)} is in the roster twice. Keep one.")
             except InputError as error:

@@ -49,13 +49,8 @@ def practice(
         skipped = (
             f"; {plural(len(file.skipped), 'line')} skipped, which `quotedesk chain` lists" if file.skipped else ""
         )
-        notes = [
-            (
-                f"Listed {sum(len(plan.symbols) for plan in plans):,} series from {arguments.chain.name}, for"
-                f" {day}{skipped}"
-            ),
-            *file.notes,
-        ]
+        count = sum(len(plan.symbols) for plan in plans)
+        notes = [f"Listed {count:,} series from {arguments.chain.name}, for {day}{skipped}", *file.notes]
     else:
         day, plans = DEFAULT_START, classes.made_up()
     setup: list[cmd.AnyCommand] = (
@@ -77,15 +72,8 @@ def _recorded_day(arguments: Namespace, settings: Preferences, title: str, seate
     tape = read_lobster(arguments.lobster, arguments.symbol, arguments.date)
     setup = (cmd.Admit(PLAYER, Kind.MARKET_MAKER), cmd.Register(PLAYER, tape.symbol, True)) if seated else ()
     start = max(tape.rows[0].clock - 1, 0) // STEP * STEP
-    scenario = Scenario(
-        title if title != "practice" else "lobster",
-        settings.seed,
-        day=tape.day,
-        clock=start,
-        rules=settings.rule_commands(),
-        setup=setup,
-        tape=tape,
-    )
+    title, rules = title if title != "practice" else "lobster", settings.rule_commands()
+    scenario = Scenario(title, settings.seed, day=tape.day, clock=start, rules=rules, setup=setup, tape=tape)
     return scenario, [f"Replaying {len(tape.rows):,} messages in {tape.symbol}, from {tape.day}"]
 
 

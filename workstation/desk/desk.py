@@ -197,12 +197,5 @@ class Desk:
             self.say("No cross is before the crowd")
             return
         top = (await self.outbox.ask(msg.Tops((note.terms.symbol,)))).tops[note.terms.symbol]
-        await self.send(
-            note.response(
-                self.picture.me,
-                note.terms.size if whole else self.selection.size,
-                ticks,
-                (top.bid + top.ask) // 2,
-                improve,
-            )
-        )
+        size = note.terms.size if whole else self.selection.size
+        await self.send(note.response(self.picture.me, size, ticks, (top.bid + top.ask) // 2, improve))

@@ -55,3 +55,8 @@ def brief(symbol: str) -> str:
 
 def tone(amount: float) -> str:
     return "good" if amount > 0 else "danger" if amount < 0 else "muted"
+
+
+def gain(amount: int) -> tuple[str, str]:
+    """An amount with its sign, and the style to show it in."""
+    return dollars(amount, sign=True), tone(amount)

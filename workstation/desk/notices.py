@@ -76,6 +76,12 @@ _KEYS_FOR: Final = {
     "not_appointed": (("take_class", "take on the class"),),
     "disconnected": (("connection", "log on"),),
 }
+_DISPUTES: Final = {
+    "claimed": "was claimed as an error",
+    "erroneous": "is erroneous",
+    "offered": "has a proposal from the other party",
+}
+_ENABLE, _UNLOCK = ("enable", "re-enable"), ("unlock", "unlock")
 _LIMIT_UNITS: Final = {
     "executions": "executions in one second",
     "contracts": "contracts in one second",
@@ -96,13 +102,8 @@ def fill_text(fill: ev.Execution) -> str:
 
 
 def ruling_text(ruling: ev.Ruling) -> str:
-    ending = (
-        f"is adjusted to {money(ruling.price)}"
-        if ruling.price
-        else "is busted"
-        if ruling.outcome == "busted"
-        else "stands"
-    )
+    unpriced = "is busted" if ruling.outcome == "busted" else "stands"
+    ending = f"is adjusted to {money(ruling.price)}" if ruling.price else unpriced
     return f"Trade {ruling.trade} {ending}"
 
 
@@ -121,99 +122,70 @@ def trip_causes(picture: Picture, alert: ev.RiskAlert) -> str:
     )
 
 
+def _warning(text: str, *keys: tuple[str, str]) -> Notice:
+    return Notice(text, "warning", keys)
+
+
 def for_event(event: ev.Event) -> Notice | None:
+    where = label(getattr(event, "symbol", None) or "")
     match event:
-        case ev.Execution(role=FillRole.CORRECTION):
-            return None
+        case ev.Execution() if event.role != FillRole.CORRECTION:
+            missed = " while you were away" if event.replayed else ""
+            return Notice(f"{fill_text(event)}{missed} ({how(event)})", "good", (("why", "why?"),))
         case ev.Ruling():
-            return Notice(ruling_text(event), "warning", (("claim", "details"),))
-        case ev.Dispute(stage="erroneous" | "offered" | "claimed"):
-            news = {
-                "claimed": "was claimed as an error",
-                "erroneous": "is erroneous",
-                "offered": "has a proposal from the other party",
-            }
-            return Notice(f"Trade {event.trade} {news[event.stage]}", "warning", (("claim", "details"),))
+            return _warning(ruling_text(event), ("claim", "details"))
+        case ev.Dispute() if event.stage in _DISPUTES:
+            return _warning(f"Trade {event.trade} {_DISPUTES[event.stage]}", ("claim", "details"))
         case ev.Charged():
-            return Notice(
-                f"The panel upheld the ruling. The appeal cost you {figures.dollars(event.amount)}", "warning"
-            )
+            return _warning(f"The panel upheld the ruling. The appeal cost you {figures.dollars(event.amount)}")
         case ev.Responded():
             return Notice(f"You responded {event.size:,} at {money(event.price)}")
         case ev.Crossed():
-            return Notice(
-                f"The cross in {label(event.symbol)} is {'done' if event.outcome == 'done' else 'off'}",
-                "info",
-                (("crowd", "who got what"),),
-            )
+            outcome = "done" if event.outcome == "done" else "off"
+            return Notice(f"The cross in {where} is {outcome}", "info", (("crowd", "who got what"),))
         case ev.Repriced():
-            return Notice(
-                f"Your short sale in {event.symbol} was raised to {money(event.price)}, the lowest price allowed",
-                "warning",
-            )
+            return _warning(f"Your short sale in {where} was raised to {money(event.price)}, the lowest price allowed")
         case ev.OfficialClose():
-            return Notice(f"{event.symbol} closed at {money(event.price)}")
+            return Notice(f"{where} closed at {money(event.price)}")
         case ev.Violation(rule="trading_ahead"):
-            return Notice(f"You traded ahead of a customer's order that you hold in {label(event.symbol)}", "alarm")
+            return Notice(f"You traded ahead of a customer's order that you hold in {where}", "alarm")
         case ev.Violation(rule="no_quotes"):
-            return Notice(f"You have not quoted {event.symbol} in the five days since you registered", "alarm")
-        case ev.Execution():
-            missed = " while you were away" if event.replayed else ""
-            return Notice(f"{fill_text(event)}{missed} ({how(event)})", "good", (("why", "why?"),))
+            return Notice(f"You have not quoted {where} in the five days since you registered", "alarm")
+        case ev.Violation(rule="locked_away"):
+            return _warning(f"Your quote in {where} locks an away market", _UNLOCK, ("take_lock", "send a now order"))
+        case ev.LockCounted():
+            return _warning(f"The lock in {where} lasted too long, and counts against you", _UNLOCK)
         case ev.Cancelled():
             what = "A side of your quote" if event.id == "quote" else f"Order {event.id}"
-            why = _CANCELLED.get(event.reason, event.reason.replace("_", " "))
-            return Notice(
-                f"{what} cancelled with {event.size:,} open: {why}",
-                "info" if event.reason == CancelReason.USER else "warning",
-            )
+            text = f"{what} cancelled with {event.size:,} open: {_CANCELLED[event.reason]}"
+            return Notice(text) if event.reason == CancelReason.USER else _warning(text)
         case ev.Accepted():
-            return Notice(f"Order {event.id} accepted in {label(event.symbol)}")
+            return Notice(f"Order {event.id} accepted in {where}")
         case ev.Replaced():
+            place = "kept" if event.kept_place else "lost"
             return Notice(
-                f"Order {event.id} is now {event.size} at {figures.price(event.price)}, and"
-                f" {'kept' if event.kept_place else 'lost'} its place"
+                f"Order {event.id} is now {event.size} at {figures.price(event.price)}, and {place} its place"
             )
         case ev.Elected():
-            return Notice(f"Order {event.id} was elected in {label(event.symbol)}")
+            return Notice(f"Order {event.id} was elected in {where}")
         case ev.RiskAlert():
-            return Notice(trip_text(event), "alarm", (("enable", "re-enable"),))
+            return Notice(trip_text(event), "alarm", (_ENABLE,))
         case ev.Breach():
-            return Notice(
-                f"You reached the operator's ceiling on {event.limit}, {event.ceiling:,}",
-                "alarm",
-                (("hedge", "hedge"),),
-            )
+            text = f"You reached the operator's ceiling on {event.limit}, {event.ceiling:,}"
+            return Notice(text, "alarm", (("hedge", "hedge"),))
         case ev.QuotesPulled() if event.reason in _PULLED:
-            return Notice(f"Quotes in {plural(event.count, 'series')} pulled {_PULLED[event.reason]}", "warning")
-        case ev.LoggedOn() if event.needs_enable:
-            text = (
-                f"Logged on. Quotes in {event.pulled:,} series were pulled, and {', '.join(event.needs_enable)} must be"
-                " enabled"
-            )
-            return Notice(text, "warning", (("enable", "re-enable"),))
-        case ev.Violation(rule="locked_away"):
-            keys = (("unlock", "unlock"), ("take_lock", "send a now order"))
-            return Notice(f"Your quote in {label(event.symbol)} locks an away market", "warning", keys)
-        case ev.LockCounted():
-            return Notice(
-                f"The lock in {label(event.symbol)} lasted too long, and counts against you",
-                "warning",
-                (("unlock", "unlock"),),
-            )
+            return _warning(f"Quotes in {plural(event.count, 'series')} pulled {_PULLED[event.reason]}")
+        case ev.LoggedOn() if names := ", ".join(event.needs_enable):
+            text = f"Logged on. Quotes in {event.pulled:,} series were pulled, and {names} must be enabled"
+            return _warning(text, _ENABLE)
         case ev.Called() if event.mode != "off":
-            return Notice(
-                f"An official calls for {'continuous quotes' if event.mode == 'continuous' else 'a quote'} in"
-                f" {label(event.symbol)}",
-                "warning",
-            )
+            wanted = "continuous quotes" if event.mode == "continuous" else "a quote"
+            return _warning(f"An official calls for {wanted} in {where}")
         case ev.Expired():
-            ending = {"stock": "became stock at the strike", "cash": "settled in cash", "lapsed": "lapsed"}[
-                event.outcome
-            ]
-            return Notice(f"Your {event.size:+,} {label(event.symbol)} expired and {ending}")
+            endings = {"stock": "became stock at the strike", "cash": "settled in cash", "lapsed": "lapsed"}
+            return Notice(f"Your {event.size:+,} {where} expired and {endings[event.outcome]}")
         case ev.Status():
-            return Notice(f"{event.underlying or 'The market'} {event.state}", "warning")
+            return _warning(f"{event.underlying or 'The market'} {event.state}")
         case ev.News():
             return Notice(event.text, "news")
     return None

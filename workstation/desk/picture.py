@@ -41,7 +41,7 @@ class Picture:
         self.clear()
 
     def clear(self) -> None:
-        self.listing = msg.Listing("", Kind.MARKET_MAKER, Role.MEMBER, Venue.ARCA, "", False, (), (), None)
+        self.listing = msg.Listing("", Kind.MARKET_MAKER, Role.MEMBER, Venue.ARCA, "", (), (), None)
         self.chains: dict[str, ChainView] = {}
         self.underlying_of: dict[str, str] = {}
         self.clock, self.standing = msg.Clock(), msg.Standing()

@@ -111,18 +111,8 @@ class DrillFile(Table):
             name, self.title, self.brief.strip(), self.debrief.strip(), self.seconds * STEPS_A_SECOND, goals
         )
         setup = (*seat, *_commands(self.setup, players))
-        return Scenario(
-            name,
-            seed,
-            self.preset,
-            DEFAULT_START,
-            words.clock(self.start.strip()),
-            (cmd.ChooseVenue(self.venue),),
-            plans,
-            setup,
-            cues,
-            drill,
-        )
+        start, rules = words.clock(self.start.strip()), (cmd.ChooseVenue(self.venue),)
+        return Scenario(name, seed, self.preset, DEFAULT_START, start, rules, plans, setup, cues, drill)
 
 
 def drill_paths() -> dict[str, Path]:

@@ -192,12 +192,8 @@ class RemoteLink(Link):
         if isinstance(command, ListChain):
             raise LinkError("Commands that read files are never served. Start the server with --chain.")
         self._turn += 1
-        request = {
-            "command": command_text(command),
-            "key": f"{self._view}-{self._turn}",
-            "view": self._view,
-            "turn": self._turn,
-        }
+        key = f"{self._view}-{self._turn}"
+        request = {"command": command_text(command), "key": key, "view": self._view, "turn": self._turn}
         return msgspec.json.decode(await self._post("/v1/commands", msgspec.json.encode(request), _TRIES), type=Reply)
 
     async def ask(self, question: Question) -> Answer:

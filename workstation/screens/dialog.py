@@ -5,9 +5,11 @@ from typing import Any, Final, TypeVar
 
 from textual import events
 from textual.app import ComposeResult
+from textual.binding import Binding
 from textual.screen import ModalScreen
 
 from workstation.desk.desk import Desk
+from workstation.settings.actions import DEFAULT_KEYS
 from workstation.widgets.host import Redraw, host_of
 from workstation.widgets.line import Line, paragraphs
 from workstation.widgets.pane import Pane, Rows
@@ -15,6 +17,11 @@ from workstation.widgets.pane import Pane, Rows
 Result = TypeVar("Result")
 TALL_HEIGHT: Final = 36
 SHORT_HEIGHT: Final = 20
+
+
+def keys_of(**methods: str) -> list[Binding]:
+    """Binds the keys of some of the trading screen's actions, as the user has set them, to a dialog's own."""
+    return [Binding(DEFAULT_KEYS[action], method, id=action) for action, method in methods.items()]
 
 
 class Dialog(ModalScreen[Result | None]):

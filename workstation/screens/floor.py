@@ -69,23 +69,13 @@ class Crowd(_Keyed):
                     if note.terms.kind == CrossKind.REGULAR
                     else Line()
                 )
-                lines.append(
-                    self.button(
-                        self.button(buttons, "i", f"{self.desk.selection.size} a tick better"),
-                        "a",
-                        "all of it, a tick better",
-                    )
-                )
+                self.button(buttons, "i", f"{self.desk.selection.size} a tick better")
+                lines.append(self.button(buttons, "a", "all of it, a tick better"))
         elif result.outcome != "done":
             lines.append(Line(f"  cancelled: {result.outcome.replace('_', ' ')}", "warning"))
         for each in result.shares if result else ():
-            lines.append(
-                Line(
-                    f"  {each.size:>6,} at {money(each.price)} to"
-                    f" {'YOU, as ' * (each.member == me)}{_SHARES[each.rule]}",
-                    "mine bold" if each.member == me else "",
-                )
-            )
+            who, style = ("YOU, as ", "mine bold") if each.member == me else ("", "")
+            lines.append(Line(f"  {each.size:>6,} at {money(each.price)} to {who}{_SHARES[each.rule]}", style))
         return [*lines, Line()]
 
 
@@ -120,12 +110,8 @@ class Claim(_Keyed):
             return Outcome(cmd.Agree(self.desk.picture.me, self.trade, price), f"propose {money(price)}")
 
         start = money(self.contest.review.reference) if self.contest and self.contest.review else ""
-        self.app.push_screen(
-            Form(
-                "Agree a price", [Field("price", start)], check, "It takes effect when the other party names the same."
-            ),
-            self._send,
-        )
+        about = "It takes effect when the other party names the same."
+        self.app.push_screen(Form("Agree a price", [Field("price", start)], check, about), self._send)
 
     def action_appeal(self) -> None:
         self._send(cmd.Appeal(self.desk.picture.me, self.trade))
@@ -145,33 +131,19 @@ class Claim(_Keyed):
                 return [*lines, Line("The time to claim has run out. It stands.", "warning")]
             return [*lines, self.button(Line(), "c", "claim").add(f"{countdown(left)} left", "warning bold")]
         if review := contest.review:
-            lines.append(
-                Line(
-                    f"Against the reference, {money(review.reference)}, it is"
-                    f" {'' if review.erroneous else 'not '}erroneous."
-                )
-            )
+            verdict = "erroneous" if review.erroneous else "not erroneous"
+            lines.append(Line(f"Against the reference, {money(review.reference)}, it is {verdict}."))
         if contest.stage == "claimed":
             return [*lines, Line("Claimed. No away market had a price, so it waits for an official's.", "warning")]
         if contest.stage == "erroneous":
             fate = f"adjusted to {money(contest.default_price)}" if contest.default_price else "busted"
-            lines.append(
-                Line(
-                    f"Unless you both agree first, it is {fate} in"
-                    f" {countdown((contest.due or 0) - picture.clock.now)}.",
-                    "warning bold",
-                )
-            )
+            time_left = countdown((contest.due or 0) - picture.clock.now)
+            lines.append(Line(f"Unless you both agree first, it is {fate} in {time_left}.", "warning bold"))
             for who, price in (("You propose", contest.proposal), ("They propose", contest.offer)):
                 lines += [] if price is None else [Line(f"{who} {money(price) if price else 'a bust'}.")]
             buttons = self.button(self.button(Line(), "p", "propose a price"), "b", "propose a bust")
             return [*lines, buttons if contest.offer is None else self.button(buttons, "a", "accept theirs")]
         lines += [Line(notices.ruling_text(contest.ruling), "good bold")] if contest.ruling else []
-        return [
-            *lines,
-            (
-                Line("Appealed: the panel will decide.")
-                if contest.stage == "appealed"
-                else self.button(Line(), "e", "appeal, at $500 if you lose")
-            ),
-        ]
+        if contest.stage == "appealed":
+            return [*lines, Line("Appealed: the panel will decide.")]
+        return [*lines, self.button(Line(), "e", "appeal, at $500 if you lose")]

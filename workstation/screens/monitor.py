@@ -41,16 +41,8 @@ _COLUMNS: Final = (
     Column("duty", 10),
     Column("ceilings", -12, 6),
 )
-_KEYS: Final = (
-    ("a", "acknowledge"),
-    ("k", "kill"),
-    ("r", "release"),
-    ("c", "ceilings"),
-    ("l", "leaders"),
-    ("d", "drill"),
-    ("p", "play"),
-    ("f", "finish"),
-)
+_KEYS: Final = ("acknowledge", "kill", "release", "ceilings", "leaders", "drill", "play", "finish")
+"""Each one's key is its first letter."""
 _OPERATORS_KEYS: Final = "krcdpf"
 
 
@@ -123,42 +115,18 @@ class _Members(Rows):
                 if member.connection in ("lost", "killed")
                 else (member.connection, "muted")
             )
-            owed: Cell = (
-                (
-                    f"{duty[2][:4]} {figures.share(duty[0])}{'!' * (duty[0] < duty[1])}",
-                    "danger" if duty[0] < duty[1] else "",
-                )
-                if duty
-                else ""
-            )
+            short = duty is not None and duty[0] < duty[1]
+            owed = f"{duty[2][:4]} {figures.share(duty[0])}{'!' * short}" if duty else "", "danger" * short
             ceilings = " ".join(f"{name} {value:,}" for name, value in member.ceilings.items())
-            cells = [
-                (f"{'›' if chosen else ' '}{member.name}", "bold"),
-                link,
-                *counter,
-                str(member.trips),
-                *_figures(rows, member.profit),
-                owed,
-                (ceilings, "muted"),
-            ]
+            cells = [(f"{'›' if chosen else ' '}{member.name}", "bold"), link, *counter, str(member.trips)]
+            cells += [*_figures(rows, member.profit), owed, (ceilings, "muted")]
             lines.append(table.row(cells, "on-cursor" if chosen else "", member.name))
-            lines += [
-                table.row(
-                    [f"   {row.underlying}", "", *_counter([row]), "", *_figures([row], row.profit), "", ""],
-                    "",
-                    member.name,
-                    "muted",
-                )
-                for row in rows
-            ]
+            for row in rows:
+                cells = [f"   {row.underlying}", "", *_counter([row]), "", *_figures([row], row.profit), "", ""]
+                lines.append(table.row(cells, "", member.name, "muted"))
         every = [row for member in members for row in member.rows]
-        total = [
-            "desk",
-            f"{sum(each.connection == 'online' for each in members)} on",
-            "",
-            "",
-            str(sum(each.trips for each in members)),
-        ]
+        online, trips = sum(each.connection == "online" for each in members), sum(each.trips for each in members)
+        total = ["desk", f"{online} on", "", "", str(trips)]
         totals = table.row(
             [*total, *_figures(every, sum(each.profit for each in members)), "", ""], "on-band", style="bold"
         )
@@ -196,33 +164,18 @@ class _Bar(Pane):
             f" {desk.log[-1].text if desk.log else ''}"
         )
         keys = Line(base="on-band")
-        for key, does in _KEYS:
+        for key, does in ((each[0], each) for each in _KEYS):
             if desk.picture.listing.role == Role.OPERATOR or key not in _OPERATORS_KEYS:
                 label = does[:3] if key == "a" and width < 100 else does
                 label = "pause" if key == "p" and not clock.paused else label
                 keys.add(f" {key}", "accent bold", key).add(f" {label} ", "muted", key)
-        return [
-            (
-                Line(clip(f" ▲ STALE: {desk.trouble}", width), base=ALARM)
-                if desk.trouble
-                else Line(clip(about.replace("\n", " "), width))
-            ),
-            keys,
-        ]
+        if desk.trouble:
+            return [Line(clip(f" ▲ STALE: {desk.trouble}", width), base=ALARM), keys]
+        return [Line(clip(about.replace("\n", " "), width)), keys]
 
 
 class Monitor(Dialog[None]):
-    BINDINGS = [
-        ("a", "acknowledge(False)"),
-        ("A", "acknowledge(True)"),
-        ("k", "kill(True)"),
-        ("r", "kill(False)"),
-        ("c", "ceilings"),
-        ("l", "leaders"),
-        ("d", "drill"),
-        ("p", "play"),
-        ("f", "finish"),
-    ]
+    BINDINGS = [*((each[0], each) for each in _KEYS), ("A", "acknowledge(True)")]
 
     def __init__(self) -> None:
         super().__init__(classes="whole")
@@ -264,7 +217,7 @@ class Monitor(Dialog[None]):
         if command is not None:
             self.desk.start(send(command))
 
-    def action_acknowledge(self, every: bool) -> None:
+    def action_acknowledge(self, every: bool = False) -> None:
         """The operator's acknowledgement clears an alert for everyone; a monitor's, on its own screen."""
         for alert in self.alerts[: None if every else 1]:
             self._dismissed.add(alert)
@@ -272,9 +225,11 @@ class Monitor(Dialog[None]):
                 self._send(cmd.Acknowledge(alert.member, alert.number))
         self.redraw()
 
-    def action_kill(self, kill: bool) -> None:
-        if self.members.chosen:
-            self._send(cmd.Kill(self.members.chosen) if kill else cmd.Release(self.members.chosen))
+    def action_kill(self) -> None:
+        self._send(cmd.Kill(self.members.chosen) if self.members.chosen else None)
+
+    def action_release(self) -> None:
+        self._send(cmd.Release(self.members.chosen) if self.members.chosen else None)
 
     def action_play(self) -> None:
         self._send(cmd.Pause(not self.desk.picture.clock.paused))
@@ -327,16 +282,10 @@ class Monitor(Dialog[None]):
                 width,
             )
             ranked = sorted(self.overview.members, key=lambda each: (-sum(each.goals), -each.profit))
-            rows = [
-                [
-                    str(place),
-                    each.name,
-                    "".join("✓" if met else "○" for met in each.goals),
-                    str(each.trips),
-                    (figures.dollars(each.profit, True), figures.tone(each.profit)),
-                ]
-                for place, each in enumerate(ranked, 1)
-            ]
-            return [table.header(), *(table.row(row) for row in rows)]  # type: ignore[arg-type]
+            rows = [table.header()]
+            for place, each in enumerate(ranked, 1):
+                goals = "".join("✓" if met else "○" for met in each.goals)
+                rows.append(table.row([str(place), each.name, goals, str(each.trips), figures.gain(each.profit)]))
+            return rows
 
         self.app.push_screen(PageDialog("Leaderboard: goals met, then P&L", lines))

@@ -1,5 +1,6 @@
 """The operator's screen: list, appoint, halt, open, move the clock and switch roles, with no script."""
 
+import re
 from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Final, NamedTuple
@@ -26,177 +27,71 @@ from workstation.widgets.status import LEVEL_STYLES
 
 
 class Task(NamedTuple):
-    """`line` is a command in which `{name}` stands for a field's value."""
+    """`line` is a command in which `{name}` stands for the value of a field. `_fields` describes those that need it."""
 
     title: str
-    about: str
     line: str
-    fields: tuple[Field, ...] = ()
+    about: str
 
 
-def tasks(desk: Desk) -> list[Task]:
+TASKS: Final = (
+    Task("Switch roles", "{member}", "Take another member's seat: its screen, its keys and its account."),
+    Task("Halt a class", "halt {class}", "Stops trading and pulls every quote. Orders queue for the reopening."),
+    Task("Resume a class", "resume {class}", "It reopens by auction after a fresh trade in the underlying."),
+    Task("Open a class", "open {class}", "Waives the underlying's trade and the legal-width quote."),
+    Task("Move the clock", "at {to}", "Runs all that is scheduled on the way. 16:00 is the close."),
+    Task("Wait", "wait {for}", "Moves the clock forward by 250ms, 2s, 5m or 1h."),
+    Task("Go to another day", "date {day}\nat {time}", "Day orders expire, gtc orders stay, and series open anew."),
+    Task("List a class", "list {name} ticks={ticks} guarantee={guarantee} {of}", "Then list its series, and trade it."),
+    Task("List series", "series {symbols}", "Short or OSI symbols, with spaces between."),
+    Task("List a stock", "stock {name} close={close}", "It opens at once if a session is on."),
+    Task("Register in a stock", "register {member} {stock} {as}", "It must then show a round lot on both sides."),
+    Task("Short sale limit", "ssr {stock} {turn}", "Short orders are then priced above the national best bid."),
+    Task("Stage an event", "provoke {what} {member} {series}", "The practice market sends it now, in this series."),
+    Task("Price a claim", "theo {trade} {price}", "For a claim that had no away market to go by."),
+    Task("Decide an appeal", "panel {trade} {verdict}", "If the ruling is upheld, the appellant pays $500."),
+    Task("Admit a member", "member {name} {kind}", "A customer goes ahead of the lead; only a market maker quotes."),
+    Task("Appoint", "appoint {member} {class} {as}", "A lead has a guarantee, and must quote more of the time."),
+    Task("Withdraw", "withdraw {member} {class}", "Takes effect on the third business day."),
+    Task("Send as a member", "{member}: {command}", "Any member command, such as: sell 10@mkt, or takedown all."),
+    Task("Trade the underlying", "underlying {class} {last}", "Opens series, and elects stock-contingent orders."),
+    Task("Post an away quote", "away {venue} {series} {bid} {offer}", "A side is SIZE@PRICE, or - for none."),
+    Task("Print an away trade", "print {series} {sale}", "Elects stops, and keeps a series active."),
+    Task("Break news", "shock {class} {percent} {first}", "Moves the underlying. With a sweep, someone knew first."),
+    Task("Call for a quote", "call {member} {series} {mode}", "It stays on the member's meter until answered."),
+    Task("Corporate action", "adjust {class}", "Cancels the class's gtc orders."),
+    Task("Outage", "outage {when}", "Time in an outage counts for no obligation."),
+    Task("Kill or release", "{do} {member}", "A kill pulls quotes, cancels orders and refuses new ones."),
+    Task("Change a rule", "set {setting} {value}", "Fees, obligations, the opening range and more."),
+)
+
+
+def _fields(desk: Desk, task: Task) -> list[Field]:
     picture, selection = desk.picture, desk.selection
-    short = selection.stock or (contract(selection.symbol).short if selection.symbol else "")
-    classes = Field("class", selection.underlying, tuple(picture.chains | picture.stocks) or ("XYZ",))
-    stocks = Field("stock", selection.underlying, tuple(picture.stocks) or ("ABC",))
-    members = Field("member", picture.me, tuple(each.name for each in picture.listing.members) or ("ME",))
-    series, last = Field("series", short), money(picture.ticker(selection.underlying).last // CENT * CENT)
-    tomorrow = str(business_days_after(day_of(picture.clock.now), 1))
+    series = selection.stock or (contract(selection.symbol).short if selection.symbol else "")
+    texts = {"to": "16:00", "for": "5m", "time": "09:29", "close": "10.00", "percent": "1", "venue": "PHLX"}
+    texts |= {"bid": "-", "offer": "-", "command": "sell 10@mkt", "guarantee": str(LEAD_GUARANTEE)}
+    texts |= {"series": series, "symbols": series, "day": str(business_days_after(day_of(picture.clock.now), 1))}
+    texts |= {"class": selection.underlying, "stock": selection.underlying, "member": picture.me}
+    texts["last"] = money(picture.ticker(selection.underlying).last // CENT * CENT)
+    choices = {"ticks": " ".join(TICK_TABLES), "of": "stock index", "as": "mm lead", "setting": " ".join(SETTINGS)}
+    choices |= {"turn": "on off", "what": "cross spread mistake", "verdict": "uphold overturn", "when": "start end"}
+    choices |= {"kind": "customer broker mm", "first": "sweep quiet", "mode": "once continuous off"}
+    choices |= {"class": " ".join(picture.chains | picture.stocks), "stock": " ".join(picture.stocks)}
+    choices |= {"member": " ".join(each.name for each in picture.listing.members), "do": "kill release"}
+    names = re.findall(r"\{(\w+)\}", task.line)
     return [
-        Task("Switch roles", "Take another member's seat: its screen, its keys and its account.", "", (members,)),
-        Task(
-            "Halt a class",
-            "Stops trading and pulls every quote. Orders queue for the reopening.",
-            "halt {class}",
-            (classes,),
-        ),
-        Task(
-            "Resume a class",
-            "It reopens by auction after a fresh trade in the underlying.",
-            "resume {class}",
-            (classes,),
-        ),
-        Task("Open a class", "Waives the underlying's trade and the legal-width quote.", "open {class}", (classes,)),
-        Task(
-            "Move the clock",
-            "Runs all that is scheduled on the way. 16:00 is the close.",
-            "at {to}",
-            (Field("to", "16:00"),),
-        ),
-        Task("Wait", "Moves the clock forward by 250ms, 2s, 5m or 1h.", "wait {for}", (Field("for", "5m"),)),
-        Task(
-            "Go to another day",
-            "Day orders expire, gtc orders stay, and series open anew.",
-            "date {day}\nat {time}",
-            (Field("day", tomorrow), Field("time", "09:29")),
-        ),
-        Task(
-            "List a class",
-            "Then list its series, and trade its underlying.",
-            "list {name} ticks={ticks} guarantee={guarantee} {kind}",
-            (
-                Field("name"),
-                Field("ticks", "", TICK_TABLES),
-                Field("guarantee", str(LEAD_GUARANTEE)),
-                Field("kind", "", ("stock", "index")),
-            ),
-        ),
-        Task(
-            "List series", "Short or OSI symbols, with spaces between.", "series {symbols}", (Field("symbols", short),)
-        ),
-        Task(
-            "List a stock",
-            "It opens at once if a session is on.",
-            "stock {name} close={close}",
-            (Field("name"), Field("close", "10.00")),
-        ),
-        Task(
-            "Register in a stock",
-            "It must then show a round lot on both sides.",
-            "register {member} {stock} {as}",
-            (members, stocks, Field("as", "", ("mm", "lead"))),
-        ),
-        Task(
-            "Short sale limit",
-            "Short orders are then priced above the national best bid.",
-            "ssr {stock} {turn}",
-            (stocks, Field("turn", "", ("on", "off"))),
-        ),
-        Task(
-            "Stage an event",
-            "The practice market sends it now, in this series.",
-            "provoke {what} {member} {series}",
-            (Field("what", "", ("cross", "spread", "mistake")), members, series),
-        ),
-        Task(
-            "Price a claim",
-            "For a claim that had no away market to go by.",
-            "theo {trade} {price}",
-            (Field("trade"), Field("price")),
-        ),
-        Task(
-            "Decide an appeal",
-            "If the ruling is upheld, the appellant pays $500.",
-            "panel {trade} {verdict}",
-            (Field("trade"), Field("verdict", "", ("uphold", "overturn"))),
-        ),
-        Task(
-            "Admit a member",
-            "A customer goes ahead of the lead; only a market maker quotes.",
-            "member {name} {kind}",
-            (Field("name"), Field("kind", "", ("customer", "broker", "mm"))),
-        ),
-        Task(
-            "Appoint",
-            f"A lead has a guarantee, and must quote {picture.listing.lead_required / 100:g}% of the time.",
-            "appoint {member} {class} {as}",
-            (members, classes, Field("as", "", ("mm", "lead"))),
-        ),
-        Task("Withdraw", "Takes effect on the third business day.", "withdraw {member} {class}", (members, classes)),
-        Task(
-            "Send as a member",
-            "Any member command, such as: sell 10@mkt, or quote 5@1.00 5@1.10.",
-            "{member}: {command}",
-            (members, Field("command", "sell 10@mkt")),
-        ),
-        Task(
-            "Trade the underlying",
-            "Opens series, and elects stock-contingent orders.",
-            "underlying {class} {price}",
-            (classes, Field("price", last)),
-        ),
-        Task(
-            "Post an away quote",
-            "A side is SIZE@PRICE, or - for none.",
-            "away {venue} {series} {bid} {offer}",
-            (Field("venue", "PHLX"), series, Field("bid", "-"), Field("offer", "-")),
-        ),
-        Task(
-            "Print an away trade",
-            "Elects stops, and keeps a series active.",
-            "print {series} {trade}",
-            (series, Field("trade", hint="SIZE@PRICE")),
-        ),
-        Task(
-            "Break news",
-            "Moves the underlying by a percentage. With a sweep, someone knew first.",
-            "shock {class} {percent} {first}",
-            (classes, Field("percent", "1"), Field("first", "", ("sweep", "quiet"))),
-        ),
-        Task(
-            "Call for a quote",
-            "It stays on the member's meter until answered.",
-            "call {member} {series} {mode}",
-            (members, series, Field("mode", "", ("once", "continuous", "off"))),
-        ),
-        Task("Corporate action", "Cancels the class's gtc orders.", "adjust {class}", (classes,)),
-        Task(
-            "Outage",
-            "Time in an outage counts for no obligation.",
-            "outage {when}",
-            (Field("when", "", ("start", "end")),),
-        ),
-        Task(
-            "Kill or release",
-            "A kill pulls quotes, cancels orders and refuses new ones.",
-            "{do} {member}",
-            (Field("do", "", ("kill", "release")), members),
-        ),
-        Task(
-            "Change a rule",
-            "Fees, obligations, the opening range and more.",
-            "set {setting} {value}",
-            (Field("setting", "", tuple(SETTINGS)), Field("value")),
-        ),
+        Field(each, texts.get(each, ""), choices.get(each, "").split(), "SIZE@PRICE" * (each == "sale"))
+        for each in names
     ]
 
 
-_UNSAID: Final = {("kind", "stock"), ("as", "mm"), ("first", "quiet"), ("mode", "once")}
+_UNSAID: Final = {("of", "stock"), ("as", "mm"), ("first", "quiet"), ("mode", "once")}
 """Choices that are a command's default, and have no word."""
 
 
 def _check(desk: Desk, task: Task, values: Values) -> Outcome[list[cmd.Command] | Become]:
-    if not task.line:
+    if task is TASKS[0]:
         return Outcome(Become(values["member"]), f"become {values['member']}")
     if empty := next((name for name, value in values.items() if not value), None):
         raise ScriptError(f"Fill in the {empty}.")
@@ -237,13 +132,13 @@ class _Menu(Rows):
 class Operator(Dialog[None]):
     def compose(self) -> ComposeResult:
         with Horizontal():
-            yield _Menu([task.title for task in tasks(self.desk)], self._choose)
+            yield _Menu([task.title for task in TASKS], self._choose)
             yield Page("The exchange", self._state)
 
     def _choose(self, number: int) -> None:
-        desk = self.desk
-        task = tasks(desk)[number]
-        self.app.push_screen(Form(task.title, task.fields, partial(_check, desk, task), task.about), self._chosen)
+        task = TASKS[number]
+        form = Form(task.title, _fields(self.desk, task), partial(_check, self.desk, task), task.about)
+        self.app.push_screen(form, self._chosen)
 
     def _chosen(self, result: list[cmd.Command] | Become | None) -> None:
         if result is not None:
@@ -263,13 +158,8 @@ class Operator(Dialog[None]):
 
     def _state(self, width: int) -> list[Line]:
         desk, picture = self.desk, self.desk.picture
-        lines = [
-            Line(
-                f"{iso(picture.clock.now)[:19].replace('T', ' ')} Eastern · {picture.clock.phase} ·"
-                f" {picture.listing.venue}",
-                "bold",
-            )
-        ]
+        now = iso(picture.clock.now)[:19].replace("T", " ")
+        lines = [Line(f"{now} Eastern · {picture.clock.phase} · {picture.listing.venue}", "bold")]
         lines += paragraphs(desk.log[-1].text, width, LEVEL_STYLES[desk.log[-1].level])[:2] if desk.log else []
         table = Table(
             (Column("class", -6), Column("last", 8), Column("open", 13), Column("ticks", -8, 1), Column("", -6)), width
@@ -278,17 +168,8 @@ class Operator(Dialog[None]):
         for name, chain in picture.chains.items():
             ticker = picture.ticker(name)
             counts = f"{ticker.open_count}/{len(chain.listing.symbols)}"
-            lines.append(
-                table.row(
-                    [
-                        (name, "bold"),
-                        money(ticker.last),
-                        counts,
-                        chain.listing.tick_table,
-                        ("HALTED" * ticker.halted, "warning bold"),
-                    ]
-                )
-            )
+            halted = "HALTED" * ticker.halted, "warning bold"
+            lines.append(table.row([(name, "bold"), money(ticker.last), counts, chain.listing.tick_table, halted]))
         table = Table((Column("member", -9), Column("kind", -8), Column("appointments", -12)), width)
         lines.append(table.header())
         for each in sorted(picture.listing.members, key=lambda each: each.name != picture.me):

@@ -4,7 +4,6 @@ from itertools import groupby, islice
 from typing import Final
 
 from textual.app import ComposeResult
-from textual.binding import Binding
 from textual.containers import Vertical
 
 from engine.model import events as ev
@@ -13,8 +12,8 @@ from engine.model.prices import DOLLAR, money
 from engine.model.symbols import label
 from workstation.desk import desk_commands, figures, notices
 from workstation.desk.desk import Desk
-from workstation.screens.dialog import Dialog, PageDialog
-from workstation.settings.actions import ACTIONS, DEFAULT_KEYS
+from workstation.screens.dialog import Dialog, PageDialog, keys_of
+from workstation.settings.actions import ACTIONS
 from workstation.widgets import meter
 from workstation.widgets.blotter import Blotter
 from workstation.widgets.host import Open
@@ -71,12 +70,8 @@ def help_page(pane: Pane) -> PageDialog:
             [Line("Moving", "bold underline"), *(line for key, does in _MOVING for line in _entry(key, does, room))]
         ]
         for group, actions in groupby(ACTIONS, key=lambda action: action.group):
-            blocks.append(
-                [
-                    Line(group, "bold underline"),
-                    *(line for each in actions for line in _entry(pane.key(each.name), each.does, room)),
-                ]
-            )
+            entries = (line for each in actions for line in _entry(pane.key(each.name), each.does, room))
+            blocks.append([Line(group, "bold underline"), *entries])
         stacks: list[list[Line]] = [[] for _ in range(columns)]
         for block in [*blocks[1:], blocks[0]]:
             min(stacks, key=len).extend([*block, Line()])
@@ -112,13 +107,8 @@ def meter_page(pane: Pane) -> PageDialog:
             if post or take:
                 rows.append(row.add(f"a contract earns {money(post)} posted, and costs {money(-take)} taken", "muted"))
             else:
-                rows.append(
-                    pane.hint(
-                        row.add("pays none: post and take pricing is for penny classes.", "warning"),
-                        "penny_rates",
-                        "penny rates",
-                    )
-                )
+                row.add("pays none: post and take pricing is for penny classes.", "warning")
+                rows.append(pane.hint(row, "penny_rates", "penny rates"))
         rows += [
             Line(),
             Line(meter.OBLIGATION_HEADER, "muted"),
@@ -191,16 +181,7 @@ class Plots(Dialog[None]):
 
 
 class Lists(Dialog[None]):
-    BINDINGS = [
-        Binding(DEFAULT_KEYS[name], action, id=name)
-        for name, action in (
-            ("why", "why"),
-            ("pull_here", "pull"),
-            ("blotter", "turn"),
-            ("big_blotter", "close"),
-            ("claim", "claim"),
-        )
-    ]
+    BINDINGS = [*keys_of(why="why", pull_here="pull", blotter="turn", big_blotter="close", claim="claim")]
 
     def __init__(self, showing: str) -> None:
         super().__init__()

@@ -36,10 +36,6 @@ def _heading(text: str) -> list[Line]:
     return [Line(), Line(text, "accent bold")]
 
 
-def _amount(amount: int) -> tuple[str, str]:
-    return figures.dollars(amount, sign=True), figures.tone(amount)
-
-
 def goal_lines(desk: Desk, drill: Drill) -> list[Line]:
     lines = []
     for goal, (value, met) in zip(drill.goals, desk.picture.goals, strict=False):
@@ -93,12 +89,7 @@ class ReviewPage(PageDialog):
     def _lines(self, width: int) -> list[Line]:
         if self.review is None:
             return [Line("Working it out…", "muted")]
-        sections = (
-            self._drill(width),
-            self._split(self.review, width),
-            self._fills(self.review, width),
-            self._sweeps(self.review, width),
-        )
+        sections = self._drill(width), *(each(self.review, width) for each in (self._split, self._fills, self._sweeps))
         lines = [line for section in sections for line in section]
         meters = self.desk.picture.standing.meters
         lines += [
@@ -115,12 +106,8 @@ class ReviewPage(PageDialog):
             return []
         passed = all(met for _, met in picture.goals)
         verdict = "so far" if not picture.clock.over else "PASSED" if passed else "NOT PASSED"
-        lines = [
-            Line(),
-            Line(f"{drill.title}: ", "accent bold").add(
-                verdict, "bold" if not picture.clock.over else "good bold" if passed else "danger bold"
-            ),
-        ]
+        style = "bold" if not picture.clock.over else "good bold" if passed else "danger bold"
+        lines = [Line(), Line(f"{drill.title}: ", "accent bold").add(verdict, style)]
         return [*lines, *goal_lines(self.desk, drill), *paragraphs(self.debrief, width)]
 
     @staticmethod
@@ -128,14 +115,14 @@ class ReviewPage(PageDialog):
         parts = {name: getattr(review.split, name) for name in _PARTS}
         largest, lines = max(map(abs, parts.values())) or 1, _heading("Where the P&L came from")
         for name, amount in parts.items():
-            text, tone = _amount(amount)
+            text, tone = figures.gain(amount)
             line = Line(_PARTS[name][0].ljust(18)).add(f"{text:>11} ", tone)
             lines.append(
                 line.extend(bar(abs(amount) / largest, 4 if width < 90 else 20, tone)).add(
                     f" {_PARTS[name][1]}", "muted"
                 )
             )
-        text, tone = _amount(review.split.total)
+        text, tone = figures.gain(review.split.total)
         lines.append(Line("Total".ljust(18), "bold").add(f"{text:>11}", f"{tone} bold"))
         # A hedge is meant to lose when the options gain, so the two are judged together.
         carried = parts["inventory"] + parts["hedging"]
@@ -150,7 +137,7 @@ class ReviewPage(PageDialog):
         names = ["at once", *(f"after {seconds} s" for seconds in MARKOUTS)]
         line = Line()
         for name, amount in zip(names, review.markouts, strict=True):
-            line.add(f"{name} ", "muted").add(*_amount(amount // review.contracts)).add("   ")
+            line.add(f"{name} ", "muted").add(*figures.gain(amount // review.contracts)).add("   ")
         lines = [*_heading(f"Markouts: what a contract was worth, over {review.contracts:,} contracts"), line]
         columns = [
             Column("time", -8, 1),
@@ -161,7 +148,7 @@ class ReviewPage(PageDialog):
         lines += [*_heading("The worst fills"), table.header()] if review.worst else []
         for note in review.worst:
             text = f"{'bought' if note.side > 0 else 'sold'} {note.size} {label(note.symbol)} at {money(note.price)}"
-            worth = [_amount(note.worth(value)) for value in note.values] + [("", "")] * len(names)
+            worth = [figures.gain(note.worth(value)) for value in note.values] + [("", "")] * len(names)
             lines.append(table.row([(clock_text(note.time), "muted"), text, *worth]))
         return lines
 
@@ -171,7 +158,9 @@ class ReviewPage(PageDialog):
             return [*lines, Line("No informed sweep has met your quotes yet.", "muted")]
         table = Table((Column("threshold", 9), Column("contracts", 10), Column("P&L", 12)), width)
         lines += [Line(f"The last {review.sweeps}, each against your quotes as they stood.", "muted"), table.header()]
-        lines += [table.row([str(each.threshold), f"{each.contracts:,}", _amount(each.profit)]) for each in self.costs]
+        lines += [
+            table.row([str(each.threshold), f"{each.contracts:,}", figures.gain(each.profit)]) for each in self.costs
+        ]
         return lines + [Line("Running them again…", "muted")] * (len(self.costs) < len(THRESHOLDS))
 
     def _attempts(self, width: int) -> list[Line]:
@@ -180,16 +169,9 @@ class ReviewPage(PageDialog):
         table = Table(
             (Column("when", -16), Column("seed", 6, 1), Column("goals", 6), Column("P&L", 12), Column("", -10)), width
         )
-        rows = [
-            table.row(
-                [
-                    each.when,
-                    str(each.seed),
-                    f"{each.met}/{each.goals}",
-                    _amount(each.profit),
-                    ("passed", "good") if each.passed else ("not passed", "muted"),
-                ]
-            )
-            for each in self.attempts[:-11:-1]
-        ]
+        rows = []
+        for each in self.attempts[:-11:-1]:
+            verdict = ("passed", "good") if each.passed else ("not passed", "muted")
+            met = f"{each.met}/{each.goals}"
+            rows.append(table.row([each.when, str(each.seed), met, figures.gain(each.profit), verdict]))
         return [*_heading("Your attempts at this drill"), table.header(), *rows]

@@ -5,7 +5,6 @@ from collections.abc import Hashable
 import numpy as np
 from textual import events
 from textual.app import ComposeResult
-from textual.binding import Binding
 from textual.containers import Horizontal
 
 from engine.model import commands as cmd
@@ -15,8 +14,7 @@ from engine.model.symbols import contract, is_series, label
 from engine.session.messages import SpreadBook, WorkingOrder
 from workstation.desk import figures, spreads
 from workstation.desk.desk import Desk
-from workstation.screens.dialog import Dialog
-from workstation.settings.actions import DEFAULT_KEYS
+from workstation.screens.dialog import Dialog, keys_of
 from workstation.widgets.host import host_of
 from workstation.widgets.line import Line, paragraphs
 from workstation.widgets.pane import Pane, Rows
@@ -74,12 +72,8 @@ class _Legs(Pane):
         if book is None:
             problem = picture.spread.problem if picture.spread and picture.spread.legs == desk.legs else None
             how = f"In the chain, {self.key('buy_leg')} buys a leg and {self.key('sell_leg')} sells one."
-            return [
-                *lines,
-                *paragraphs(problem or "", width, "danger"),
-                *paragraphs(how, width, "muted"),
-                Line().add("n picks a named strategy.", "accent", "n"),
-            ]
+            lines += [*paragraphs(problem or "", width, "danger"), *paragraphs(how, width, "muted")]
+            return [*lines, Line().add("n picks a named strategy.", "accent", "n")]
         theo, (name, held, shares) = _theo(desk), _units(desk)
         bid, ask = (money(side[0]) if side else "none" for side in (book.bid, book.ask))
         lines.append(Line("net ", "muted").add(bid, "bid bold").add(" to ", "muted").add(ask, "ask bold"))
@@ -88,14 +82,8 @@ class _Legs(Pane):
         lines[-1].add("  theo ", "muted").add(f"{theo / DOLLAR:z.2f}")
         ticker = picture.ticker(name)
         greeks = picture.chains[name].valuer.exposure(picture.clock.now, ticker.spot, ticker.vol_scale, held, shares)
-        lines.append(
-            Line(
-                " ".join(
-                    f"{letter} {figures.signed(value, 1)}"
-                    for letter, value in zip(("Δ", "Γ", "vega", "Θ"), greeks, strict=True)
-                )
-            )
-        )
+        named = zip(("Δ", "Γ", "vega", "Θ"), greeks, strict=True)
+        lines.append(Line(" ".join(f"{letter} {figures.signed(value, 1)}" for letter, value in named)))
         return lines + self._payoff(theo, width, height - len(lines))
 
     def _payoff(self, theo: int, width: int, height: int) -> list[Line]:
@@ -110,13 +98,8 @@ class _Legs(Pane):
             expiry = int(valuer.expires[valuer.rows(list(held))].min())
             payoff = [100 * (value - theo / DOLLAR) for value in _values(desk, spots, expiry)]
             plot = Plot("", [Trace(spots, payoff, "accent")], "{:.4g}".format)
-            self._plot = (
-                key,
-                [
-                    Line("P&L of one unit at expiry, from theo", "muted"),
-                    *plot_lines(plot, width, height - 1, host_of(self).palette),
-                ],
-            )
+            heading = Line("P&L of one unit at expiry, from theo", "muted")
+            self._plot = key, [heading, *plot_lines(plot, width, height - 1, host_of(self).palette)]
         return self._plot[1]
 
 
@@ -141,19 +124,8 @@ class _NetLadder(Rows):
     def order(self, side: int) -> None:
         desk = self.desk
         if _book(desk):
-            desk.start(
-                desk.send(
-                    cmd.Order(
-                        desk.picture.me,
-                        desk.legs[0].symbol,
-                        side,
-                        desk.selection.size,
-                        self.cursor * CENT,
-                        None,
-                        cmd.Terms(legs=desk.legs),
-                    )
-                )
-            )
+            first, price, terms = desk.legs[0].symbol, self.cursor * CENT, cmd.Terms(legs=desk.legs)
+            desk.start(desk.send(cmd.Order(desk.picture.me, first, side, desk.selection.size, price, None, terms)))
 
     def cancel(self, *sides: int) -> bool:
         orders = [order for side in sides for order in self._mine(side, self.cursor * CENT)]
@@ -209,15 +181,7 @@ class SpreadBuilder(Dialog[None]):
     BINDINGS = [
         ("n", "strategy"),
         ("backspace,delete", "clear"),
-        *(
-            Binding(DEFAULT_KEYS[name], action, id=name)
-            for name, action in (
-                ("order_buy", "order(1)"),
-                ("order_sell", "order(-1)"),
-                ("pull_here", "cancel"),
-                ("recentre", "recentre"),
-            )
-        ),
+        *keys_of(order_buy="order(1)", order_sell="order(-1)", pull_here="cancel", recentre="recentre"),
     ]
 
     def __init__(self) -> None:

@@ -1,10 +1,11 @@
 """The order ticket: every order type, what it does, and what is wrong with it so far."""
 
+from functools import partial
 from typing import Final
 
 from engine.model import commands as cmd
-from engine.model.flags import CLOSE_ONLY, IMMEDIATE, OPEN_ONLY, OPTION_FLAGS, STOCK_FLAGS, flag_fault, stock_flag_fault
-from engine.model.prices import BUY, money
+from engine.model.flags import CLOSE_ONLY, IMMEDIATE, OPEN_ONLY, flag_fault, stock_flag_fault
+from engine.model.prices import BUY, SIDES, money
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_CONTRACTS, MAX_SHARES
 from engine.model.symbols import label
@@ -60,14 +61,9 @@ def _order(desk: Desk, symbol: str, values: Values) -> cmd.Order:
     if kind == "contingent":
         direction = 1 if values["underlying is"] == "at or above" else -1
         condition = cmd.Condition(desk.picture.underlying_of[symbol], direction, words.price(_needed(values, "level")))
+    chosen = {kind, values["good for"], values["mark"], values["as"]} - {Flag.DAY}
     terms = cmd.Terms(
-        tuple(
-            sorted(
-                Flag(flag)
-                for flag in (kind, values["good for"], values["mark"], values["as"])
-                if flag in (*OPTION_FLAGS, *STOCK_FLAGS) and flag != Flag.DAY
-            )
-        ),
+        tuple(sorted(flag for flag in Flag if flag in chosen)),
         words.integer(_needed(values, "size shown")) if kind == "reserve" else None,
         words.price(_needed(values, "stop price")) if kind == "stop" else None,
         condition,
@@ -76,15 +72,8 @@ def _order(desk: Desk, symbol: str, values: Values) -> cmd.Order:
         words.name(_needed(values, "for firm")) if kind == "g" else None,
     )
     limit = None if kind in _AT_MARKET or price.lower() == "mkt" else words.price(price)
-    return cmd.Order(
-        desk.picture.me,
-        symbol,
-        1 if values["side"] == "buy" else -1,
-        words.integer(_needed(values, "size")),
-        limit,
-        None,
-        terms,
-    )
+    size = words.integer(_needed(values, "size"))
+    return cmd.Order(desk.picture.me, symbol, SIDES[values["side"]], size, limit, None, terms)
 
 
 def _check(desk: Desk, symbol: str, values: Values) -> Outcome[cmd.Command]:
@@ -152,9 +141,5 @@ def ticket(desk: Desk, symbol: str, price: int | None) -> Form[cmd.Command]:
         Field("mark", "", ("long", "short", "exempt"), when=lambda values: is_stock and values["side"] == "sell"),
         Field("as", "", ("plain", "mmid", "directed"), when=lambda values: is_stock),
     )
-    return Form(
-        f"Order ticket: {label(symbol)}",
-        fields,
-        lambda values: _check(desk, symbol, values),
-        lambda values: types[values["type"]],
-    )
+    title, check = f"Order ticket: {label(symbol)}", partial(_check, desk, symbol)
+    return Form(title, fields, check, lambda values: types[values["type"]])

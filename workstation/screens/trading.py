@@ -159,12 +159,8 @@ class Trading(Screen[None]):
             self.desk.say(f"At most {MOST_PINNED} ladders can be pinned. Unpin one first", "warning")
         else:
             free.symbol, self._ladder_open = symbol, True
-            self.desk.say(
-                "Pinned. It stands beside the cursor's ladder, when there is room",
-                "info",
-                ("open_ladder", "ladders"),
-                ("pin", "unpin"),
-            )
+            text = "Pinned. It stands beside the cursor's ladder, when there is room"
+            self.desk.say(text, "info", ("open_ladder", "ladders"), ("pin", "unpin"))
 
     def action_back(self) -> None:
         if self.focused is self.montage:

@@ -39,13 +39,8 @@ class Why(PageDialog):
             mine = each.member == me
             tier = "" if each.tier == "displayed" else f" ({each.tier})"
             who = f"{'YOU: ' * mine}{why.KINDS.get(each.kind, each.kind)}{tier}"
-            cells = [
-                str(number),
-                who,
-                f"{each.size:,}",
-                f"{each.got:,}" if each.got else "—",
-                notices.RULE_WORDS.get(each.rule, each.rule),
-            ]
+            got, rule = f"{each.got:,}" if each.got else "—", notices.RULE_WORDS.get(each.rule, each.rule)
+            cells = [str(number), who, f"{each.size:,}", got, rule]
             lines.append(
                 table.row(
                     cells, "on-cursor" if mine else "", style="mine bold" if mine else "" if each.got else "muted"

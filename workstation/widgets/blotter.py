@@ -43,29 +43,15 @@ def _fill(fill: ev.Execution, name: Namer, picture: Picture) -> list[Cell]:
         fill.rule, money(fill.price)
     )
     fee = figures.dollars(fill.fee, sign=True) if fill.fee else ""
-    return [
-        (clock_text(fill.time), "muted"),
-        _side(fill.side),
-        figures.compact(fill.size, 4),
-        name(fill.symbol),
-        price,
-        (fee, figures.tone(fill.fee)),
-        claim,
-        (notices.how(fill), "muted"),
-    ]
+    what = _side(fill.side), figures.compact(fill.size, 4), name(fill.symbol), price
+    return [(clock_text(fill.time), "muted"), *what, (fee, figures.tone(fill.fee)), claim, (notices.how(fill), "muted")]
 
 
 def _order(order: WorkingOrder, name: Namer, picture: Picture) -> list[Cell]:
     terms = f"{'waiting ' * order.waiting}{terms_text(order.terms)}"
     legs = " ".join(f"{leg.ratio:+d} {figures.brief(leg.symbol)}" for leg in order.terms.legs)
-    return [
-        (order.id, "muted"),
-        _side(SIDE_NAMES[order.side]),
-        figures.compact(order.size, 4),
-        legs or name(order.symbol),
-        figures.price(order.price),
-        (terms, "muted"),
-    ]
+    what = _side(SIDE_NAMES[order.side]), figures.compact(order.size, 4), legs or name(order.symbol)
+    return [(order.id, "muted"), *what, figures.price(order.price), (terms, "muted")]
 
 
 def _position(held: ev.Position, name: Namer, picture: Picture) -> list[Cell]:
@@ -81,55 +67,21 @@ def _message(notice: Notice, name: Namer, picture: Picture) -> list[Cell]:
 class _List(NamedTuple):
     empty: str
     items: Callable[[Desk], Sequence[Any]]
-    columns: Callable[[int], list[Column]]
     cells: Callable[[Any, Namer, Picture], list[Cell]]
+    columns: tuple[Column, ...]
 
 
+_TIME, _SIDE, _SERIES, _PRICE = Column("time", -8, 1), Column("", 1), Column("series", -6), Column("price", 7)
+_OUTCOME: Final = Column("fee", 6, 2), Column("claim", 8, 4), Column("why", -12, 3)
+_WORTH: Final = Column("cost", 8, 2), Column("mark", 8, 3), Column("realised", 8, 1), Column("open", 7)
+_FILLS: Final = _TIME, _SIDE, Column("size", 4), _SERIES, _PRICE, *_OUTCOME
+_ORDERS: Final = Column("id", -8, 2), _SIDE, Column("open", 4), _SERIES, _PRICE, Column("terms", -8, 1)
+_POSITIONS: Final = _SERIES, Column("size", 6), *_WORTH
 LISTS: Final = {
-    "Fills": _List(
-        "No fills yet.",
-        lambda desk: desk.picture.fills,
-        lambda name: [
-            Column("time", -8, 1),
-            Column("", 1),
-            Column("size", 4),
-            Column("series", -name),
-            Column("price", 7),
-            Column("fee", 6, 2),
-            Column("claim", 8, 4),
-            Column("why", -12, 3),
-        ],
-        _fill,
-    ),
-    "Orders": _List(
-        "No working orders.",
-        lambda desk: desk.picture.orders,
-        lambda name: [
-            Column("id", -8, 2),
-            Column("", 1),
-            Column("open", 4),
-            Column("series", -name),
-            Column("price", 7),
-            Column("terms", -8, 1),
-        ],
-        _order,
-    ),
-    "Positions": _List(
-        "No positions.",
-        lambda desk: desk.picture.open_last,
-        lambda name: [
-            Column("series", -name),
-            Column("size", 6),
-            Column("cost", 8, 2),
-            Column("mark", 8, 3),
-            Column("realised", 8, 1),
-            Column("open", 7),
-        ],
-        _position,
-    ),
-    "Messages": _List(
-        "No messages.", lambda desk: desk.log, lambda name: [Column("time", -8, 1), Column("message", -20)], _message
-    ),
+    "Fills": _List("No fills yet.", lambda desk: desk.picture.fills, _fill, _FILLS),
+    "Orders": _List("No working orders.", lambda desk: desk.picture.orders, _order, _ORDERS),
+    "Positions": _List("No positions.", lambda desk: desk.picture.open_last, _position, _POSITIONS),
+    "Messages": _List("No messages.", lambda desk: desk.log, _message, (_TIME, Column("message", -20))),
 }
 
 
@@ -195,7 +147,7 @@ class Blotter(Rows):
                 (name,),
             )
         wide = width >= 58
-        table = Table(kind.columns(20 if wide else 6), width)
+        table = Table([each._replace(width=-20) if wide and each is _SERIES else each for each in kind.columns], width)
         lines = [tabs, table.header()] if height > 5 else [tabs]
         if not self.has_focus:
             self.cursor = 0

@@ -22,9 +22,6 @@ def host_of(node: DOMNode) -> Host:
 class Redraw(Message):
     """Something that is shown has changed. However many of these come, the panes draw once."""
 
-    def can_replace(self, message: Message) -> bool:
-        return isinstance(message, Redraw)
-
 
 @dataclass
 class Perform(Message):

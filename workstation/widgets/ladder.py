@@ -7,7 +7,7 @@ from typing import Final
 from textual import events
 
 from engine.model import commands as cmd
-from engine.model.prices import BUY, PRICE_CEILING, SELL, Ticks, money
+from engine.model.prices import BUY, DOLLAR, PRICE_CEILING, SELL, Ticks, money
 from engine.model.symbols import label
 from engine.session.messages import Ladder as Depth
 from engine.session.messages import WorkingOrder
@@ -30,12 +30,8 @@ _EMPTY: Final = Depth({}, {}, {}, {}, {}, (), None, None, True)
 def _empty_row(price: int, index: int, digits: int, widths: tuple[int, ...]) -> Line:
     """Most rows hold nothing but their price."""
     volume, mine, away, book = widths
-    line = (
-        Line()
-        .add(" " * volume, "", ("price", 0, index))
-        .add(" " * mine, "", ("mine", BUY, index))
-        .add(" " * (away + book), "", ("book", BUY, index))
-    )
+    line = Line().add(" " * volume, "", ("price", 0, index)).add(" " * mine, "", ("mine", BUY, index))
+    line.add(" " * (away + book), "", ("book", BUY, index))
     line.add(money(price).rjust(digits + 1), "on-band", ("price", 0, index))
     return line.add(" " * (book + away), "", ("book", SELL, index)).add(" " * mine, "", ("mine", SELL, index))
 
@@ -76,14 +72,8 @@ class Ladder(Rows):
     def _centre(self, symbol: str, ticks: Ticks, rows: int) -> None:
         top = self.desk.picture.top(symbol)
         prices = [price for price in (top.bid, top.ask) if price] if top.bid and top.ask else []
-        middle = (
-            sum(prices) // 2
-            or self.desk.picture.theos([symbol]).get(symbol)
-            or top.ask
-            or top.bid
-            or top.last
-            or 10_000
-        )
+        fallback = top.ask or top.bid or top.last or DOLLAR
+        middle = sum(prices) // 2 or self.desk.picture.theos([symbol]).get(symbol) or fallback
         self.cursor = ticks.index(middle)
         self.top_row = max(self.cursor + rows // 2, rows - 1)
         self._centred = symbol, rows
@@ -101,13 +91,8 @@ class Ladder(Rows):
 
     def order(self, side: int) -> None:
         if self.symbol and self.price is not None:
-            self.desk.start(
-                self.desk.send(
-                    cmd.Order(
-                        self.desk.picture.me, self.symbol, side, self.desk.selection.size_in(self.symbol), self.price
-                    )
-                )
-            )
+            size = self.desk.selection.size_in(self.symbol)
+            self.desk.start(self.desk.send(cmd.Order(self.desk.picture.me, self.symbol, side, size, self.price)))
 
     def move_order(self, side: int | None = None) -> None:
         price = self.price or 0

@@ -128,14 +128,8 @@ class Montage(Rows):
         ]
         self.cursor, self._shown = self.desk.selection.row, None
         self.visible_symbols = [names[row] for row in self.window(len(names), max(height - 2 - len(panel), 1))]
-        self.entitle(
-            f"Stocks: {chosen}",
-            (
-                f"you are {'its lead' if role == 'lead' else 'registered'}"
-                if role
-                else f"{self.key('take_class')} registers you"
-            ),
-        )
+        seat = f"you are {'its lead' if role == 'lead' else 'registered'}"
+        self.entitle(f"Stocks: {chosen}", seat if role else f"{self.key('take_class')} registers you")
         lines = [
             self._tabs(None, width),
             table.header(),
@@ -241,17 +235,8 @@ class Montage(Rows):
             return
         picture, chosen, analytics = self.desk.picture, symbol == self._chosen, self._analytics.get(symbol)
         held = picture.positions.get(symbol)
-        inputs = (
-            picture.top(symbol),
-            picture.quote(symbol),
-            held and held.size,
-            analytics,
-            chosen,
-            columns,
-            self._digits,
-            self._gap,
-            self.desk.legs,
-        )
+        layout = chosen, columns, self._digits, self._gap
+        inputs = picture.top(symbol), picture.quote(symbol), held and held.size, analytics, layout, self.desk.legs
         if symbol not in self._sides or self._sides[symbol][0] != inputs:
             side = Line()
             for number, column in enumerate(columns):

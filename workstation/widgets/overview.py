@@ -39,7 +39,7 @@ class Overview(Pane):
             ticker = picture.ticker(name)
             cells: list[Cell] = [(name, "bold"), figures.dollars(ticker.last)]
             cells += [
-                (figures.dollars(ticker.change, sign=True), figures.tone(ticker.change)),
+                figures.gain(ticker.change),
                 (chain.listing.role or "—", "muted"),
             ]
             cells += [(figures.signed(greek), "" if round(greek) else "muted") for greek in picture.exposure(name)]

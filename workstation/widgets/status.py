@@ -24,6 +24,10 @@ LEVEL_STYLES: Final = {
     "alarm": "danger bold",
 }
 _LEVEL_MARKS: Final = {"good": "✓", "news": "»", "warning": "!", "refusal": "✗", "alarm": "▲"}
+_OFFERS: Final = {
+    "Replay": dict(pause="play", step="step", rewind="back", skip="forward", faster="faster", command="at 10:15"),  # noqa: C408
+    "Demo": dict(fill_me="fill me", sweep_me="sweep me", connection="disconnect", pause="pause", reset="reset"),  # noqa: C408
+}
 ALARM: Final = "background bold on-danger"
 
 
@@ -44,26 +48,12 @@ class Header(Pane):
                 f" {arrow}{figures.dollars(abs(ticker.change) // CENT * CENT)}".ljust(7),
                 style(figures.tone(ticker.change)),
             )
-        phase = (
-            "STALE"
-            if desk.trouble
-            else "HALTED"
-            if ticker.halted
-            else "OUTAGE"
-            if clock.outage
-            else clock.phase.upper()
-        )
+        troubles = {"STALE": desk.trouble, "HALTED": ticker.halted, "OUTAGE": clock.outage}
+        phase = next((word for word, holds in troubles.items() if holds), clock.phase.upper())
         line.add(f"  {phase}", style("good" if phase == "OPEN" else "warning bold")).add(f" {clock_text(clock.now)} ")
         slowed = clock.reached < 0.9 * clock.speed
-        pace = (
-            "OVER"
-            if clock.over
-            else "PAUSED"
-            if clock.paused
-            else f"{clock.reached:.3g} of {clock.speed:g}x"
-            if slowed
-            else f"{clock.speed:g}x"
-        )
+        speed = f"{clock.reached:.3g} of " * slowed + f"{clock.speed:g}x"
+        pace = "OVER" if clock.over else "PAUSED" if clock.paused else speed
         line.add(pace, style("warning bold" if clock.paused or slowed else "muted"), "pause")
         profit = picture.profit()
         right = Line("P&L ", style("muted")).add(
@@ -161,7 +151,7 @@ class Notices(Pane):
         picture = self.desk.picture
         drill, lesson = picture.listing.drill, self.guide.lesson()
         if lesson:
-            line = self._with_keys(Line(f" {self.guide.number + 1}/8 ", "accent bold", "on-band"), lesson.text, "bold")
+            line = self._with_keys(Line(f" {self.guide.number + 1}/8 ", "accent bold", "on-band"), lesson, "bold")
             return line.right(Line("Esc hides this ", "muted"), width)
         if cross := picture.open_cross():
             offers = self.offers(notices.Notice("", keys=(("respond", "respond"), ("crowd", "crowd"))))
@@ -180,30 +170,11 @@ class Notices(Pane):
                     "review",
                 )
             return line
-        if self.desk.picture.listing.hosting.read_only:
-            line = Line(" Replay ", "accent bold", "on-band")
-            for action, does in (
-                ("pause", "play"),
-                ("step", "step"),
-                ("rewind", "back"),
-                ("skip", "forward"),
-                ("faster", "faster"),
-                ("command", "at 10:15"),
-            ):
-                self.hint(line, action, does)
-            return line
-        if picture.listing.title == "demo":
-            line = Line(" Demo ", "accent bold", "on-band")
-            for action, does in (
-                ("fill_me", "fill me"),
-                ("sweep_me", "sweep me"),
-                ("connection", "disconnect"),
-                ("pause", "pause"),
-                ("reset", "reset"),
-            ):
-                self.hint(line, action, does)
-            return line
-        return None
+        title = "Replay" if picture.listing.hosting.read_only else "Demo" if picture.listing.title == "demo" else ""
+        line = Line(f" {title} ", "accent bold", "on-band")
+        for action, does in _OFFERS.get(title, {}).items():
+            self.hint(line, action, does)
+        return line if title else None
 
     def _latest(self, width: int, back: int = 1) -> Line:
         log = self.desk.log
@@ -216,40 +187,11 @@ class Notices(Pane):
         return Line(clip(text, min(len(text), width - offers.width)), style).extend(offers)
 
 
-_QUOTING: Final = (
-    ("join", "join"),
-    ("improve", "improve"),
-    ("widen", "widen"),
-    ("narrow", "narrow"),
-    ("shift_up", "up"),
-    ("shift_down", "down"),
-    ("top_up", "top up"),
-    ("sheet", "sheet"),
-    ("follow", "follow"),
-    ("hedge", "hedge"),
-    ("ticket", "ticket"),
-)
-_IN_LADDER: Final = (
-    ("quote_bid", "bid"),
-    ("quote_ask", "ask"),
-    ("order_buy", "buy"),
-    ("order_sell", "sell"),
-    ("pull_here", "pull"),
-    ("move_order", "move"),
-    ("recentre", "centre"),
-    ("pin", "pin"),
-)
-_LOOKING: Final = (
-    ("next_expiry", "expiry"),
-    ("next_class", "class"),
-    ("why", "why?"),
-    ("spread", "spread"),
-    ("plots", "plots"),
-    ("review", "review"),
-    ("operator", "operator"),
-    ("pause", "pause"),
-    ("palette", "palette"),
-)
+_QUOTING: Final = ("join", "improve", "open_ladder", "widen", "narrow", "shift_up", "shift_down", "top_up", "sheet")
+_IN_LADDER: Final = ("quote_bid", "quote_ask", "order_buy", "order_sell", "pull_here", "move_order", "recentre", "pin")
+_LOOKING: Final = ("next_expiry", "next_class", "why", "spread", "plots", "review", "operator", "pause", "palette")
+_HINTS: Final = {"top_up": "top up", "pull_here": "pull", "move_order": "move", "recentre": "centre", "why": "why?"}
+"""Any other action's hint is the last word of its name."""
 
 
 class Keys(Pane):
@@ -281,8 +223,8 @@ class Keys(Pane):
                 text, style = (" catching up", "warning bold") if desk.quoter.outrun else (" following", "good bold")
                 line.add(text, style, "follow")
             line.add(" ")
-        hints = _IN_LADDER if in_ladder else (*_QUOTING[:2], ("open_ladder", "ladder"), *_QUOTING[2:])
-        for action, does in (*hints, *_LOOKING):
+        for action in (*(_IN_LADDER if in_ladder else (*_QUOTING, "follow", "hedge", "ticket")), *_LOOKING):
+            does = _HINTS.get(action) or action.rpartition("_")[2]
             if line.width + len(self.key(action)) + len(does) + 3 + always.width > width:
                 break
             self.hint(line, action, does)

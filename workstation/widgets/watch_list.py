@@ -37,19 +37,15 @@ def _mine(picture: Picture, symbol: str, side: int) -> Cell:
 
 
 def row(picture: Picture, table: Table, symbol: str, chosen: bool) -> Line:
-    top, ticker, held, state = (
-        picture.top(symbol),
-        picture.ticker(symbol),
-        picture.positions.get(symbol),
-        picture.stock_states.get(symbol),
-    )
+    top, ticker = picture.top(symbol), picture.ticker(symbol)
+    held, state = picture.positions.get(symbol), picture.stock_states.get(symbol)
     words = (
         [state.phase, "SSR" * state.ssr, {True: "2-sided", False: "BARE", None: ""}[state.two_sided]] if state else []
     )
     cells: list[Cell] = [
         (f"{'›' if chosen else ' '}{symbol}", "bold"),
         money(ticker.last) if ticker.last else "",
-        (figures.dollars(ticker.change, sign=True), figures.tone(ticker.change)),
+        figures.gain(ticker.change),
         (figures.signed(held.size) if held and held.size else "", "bold"),
         _mine(picture, symbol, BUY),
         (money(top.bid) if top.bid else "·", "bid"),
@@ -81,13 +77,8 @@ def _auction(auction: AuctionState, now: int) -> list[Line]:
     if now < auction.published_from:
         return [head.add(f"  imbalance from {clock_text(auction.published_from)[:5]}", "muted")]
     match = f" ◆ {imbalance.matched:,} at {money(imbalance.price)}" if imbalance.matched else " No match"
-    return [
-        head,
-        Line(match, "bold").add(
-            f"; {imbalance.imbalance:,} more to {imbalance.side}" if imbalance.imbalance else "; no imbalance",
-            "warning",
-        ),
-    ]
+    surplus = f"; {imbalance.imbalance:,} more to {imbalance.side}" if imbalance.imbalance else "; no imbalance"
+    return [head, Line(match, "bold").add(surplus, "warning")]
 
 
 def panel(state: StockState | None, now: int) -> list[Line]:
@@ -98,12 +89,8 @@ def panel(state: StockState | None, now: int) -> list[Line]:
         line = Line(
             f" {tool.kind:<2} {'buy' if tool.side == BUY else 'sell'} {tool.size:,} at {money(tool.price)} ", "mine"
         )
-        lines.append(
-            line.add(
-                f"✓ can trade {tool.why}" if tool.can_trade else f"✗ cannot: {tool.why}",
-                "good" if tool.can_trade else "warning",
-            )
-        )
+        verdict = (f"✓ can trade {tool.why}", "good") if tool.can_trade else (f"✗ cannot: {tool.why}", "warning")
+        lines.append(line.add(*verdict))
     bid, ask = (money(price) if price else "none" for price in state.round_lots)
     return [
         *lines,

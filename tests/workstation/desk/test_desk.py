@@ -11,6 +11,7 @@ from engine.model.prices import Ticks
 from engine.session import messages as msg
 from tests.desks import CALL, PUT, SMALL_MARKET, open_bench, practice, scripted
 from workstation.desk import desk_commands, quoting, why
+from workstation.link.embedded import EmbeddedLink
 
 
 async def do(bench, *lines):
@@ -282,8 +283,9 @@ async def test_a_sheet_leaves_out_a_side_that_a_stale_market_would_drag_past_val
 @pytest.mark.parametrize("question", [msg.GetReview(), msg.GetSamples()])
 async def test_a_question_from_someone_with_no_seat_leaves_the_session_as_it_was(question):
     async with open_bench(practice(names=("XYZ",))) as bench:
-        onlooker = bench.room.attach("monitor", "monitor", lambda update: None)
-        assert (await bench.room.answer(onlooker, question)).refusal is None
+        onlooker = EmbeddedLink(bench.room, "monitor", "monitor", runs=False)
+        await onlooker.open(lambda update: None, lambda trouble: None)
+        assert (await onlooker.ask(question)).refusal is None
         await bench.run(1)
         assert "monitor" not in bench.room.session.records
 
