@@ -11,7 +11,7 @@ from engine.accounts.obligations import tally_of
 from engine.accounts.positions import book_trade, holding_of
 from engine.model import events as ev
 from engine.model.prices import SIDE_NAMES
-from engine.model.vocabulary import FillRole, Kind
+from engine.model.vocabulary import MARKET_MAKER, FillRole
 from engine.state import Fill, Holding, Member, State
 
 UNNUMBERED: Final = (FillRole.EXPIRY, FillRole.APPEAL)
@@ -31,7 +31,7 @@ def post(state: State, member: Member, fill: Fill, underlying: str | None = None
         member.account.credits += fee
     else:
         member.account.charges -= fee
-    if underlying and member.kind == Kind.MARKET_MAKER:
+    if underlying and member.kind == MARKET_MAKER:
         tally_of(member, "volume").add(fill.size if underlying in member.appointments else 0, fill.size)
     state.events.append(execution(fill, len(executions), False))
 
@@ -101,7 +101,7 @@ def correct(state: State, fill: Fill, outcome: str, price: int, underlying: str 
         book_trade(holding, each.side * each.size, each.price)
     member.account.credits += change * max(fill.fee, 0)
     member.account.charges += change * max(-fill.fee, 0)
-    if underlying and member.kind == Kind.MARKET_MAKER and tally_of(member, "volume").whole + change * fill.size >= 0:
+    if underlying and member.kind == MARKET_MAKER and tally_of(member, "volume").whole + change * fill.size >= 0:
         tally_of(member, "volume").add(change * fill.size * (underlying in member.appointments), change * fill.size)
     state.events.append(execution(ruling, len(member.executions), False))
 

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from engine.book.interest import ALL_OR_NONE, AT_MARKET, DISPLAYED, LOOSE, UNDISPLAYED, Interest
 from engine.model.prices import PRICE_CEILING
-from engine.model.vocabulary import Kind
+from engine.model.vocabulary import CUSTOMER
 
 Queue = dict[Interest, None]
 """Interest in the order in which it came. Any of it can leave with no search."""
@@ -43,7 +43,7 @@ class Level(Struct, gc=False, eq=False):
     def first_customer(self) -> Interest | None:
         """The customers' part of the queue is kept from the first time that it is asked for."""
         if self.customers is None:
-            self.customers = OrderedDict.fromkeys(each for each in self.queue if each.kind == Kind.CUSTOMER)
+            self.customers = OrderedDict.fromkeys(each for each in self.queue if each.kind == CUSTOMER)
         return next(iter(self.customers), None)
 
     def everyone(self) -> list[Interest]:
@@ -103,7 +103,7 @@ class BookSide(Struct, gc=False, eq=False):
             return
         level.queue[interest] = None
         level.shown += interest.shown
-        if level.customers is not None and interest.kind == Kind.CUSTOMER:
+        if level.customers is not None and interest.kind == CUSTOMER:
             level.customers[interest] = None
         if interest.tracked:
             level.tracked = _with(level.tracked, interest)

@@ -17,7 +17,7 @@ from engine.model.commands import PLAIN, Side
 from engine.model.events import Accepted, Cancelled
 from engine.model.prices import PRICE_CEILING, SIDE_NAMES
 from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
-from engine.model.vocabulary import CancelReason, Kind
+from engine.model.vocabulary import BY_USER, MARKET_MAKER
 from engine.options import routing
 from engine.state import Series, State
 from engine.trading.execution import trade
@@ -41,7 +41,7 @@ def order(state: State, command: cmd.Order) -> None:
     ):
         return dispatch.order(state, command)
     owner, symbol, kind = member.name, series.symbol, member.kind
-    side, book, tracked = command.side, series.book, member.connection.explain or kind == Kind.MARKET_MAKER
+    side, book, tracked = command.side, series.book, member.connection.explain or kind == MARKET_MAKER
     member.ids.ids_today.add(name)
     book.orders += 1
     state.events.append(Accepted(state.now, owner, name, symbol))
@@ -87,7 +87,7 @@ def cancel(state: State, command: cmd.Cancel) -> None:
         return dispatch.cancel(state, command)
     name, side = resting.id, resting.side
     state.events.append(
-        Cancelled(state.now, member.name, name, resting.size, CancelReason.USER, resting.symbol, SIDE_NAMES[side])
+        Cancelled(state.now, member.name, name, resting.size, BY_USER, resting.symbol, SIDE_NAMES[side])
     )
     (book.bids if side > 0 else book.asks).remove(resting)
     book.orders -= 1

@@ -40,3 +40,8 @@ PullReason = StrEnum("PullReason", "TAKEDOWN RISK DISCONNECT HALT CLOSE WITHDRAW
 for _enum in (Kind, Flag, Phase, TradeKind, FillRole, CancelReason):
     for _member in _enum:
         type.__setattr__(_enum, _member.name, _member)
+
+
+# Even so, a plain name is five times quicker to read. Every order meets these.
+MARKET_MAKER, CUSTOMER, QUOTE = Kind.MARKET_MAKER, Kind.CUSTOMER, Kind.QUOTE
+POST, TAKE, BY_USER = FillRole.POST, FillRole.TAKE, CancelReason.USER

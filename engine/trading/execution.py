@@ -4,7 +4,7 @@ from engine.accounts import ledger, marks
 from engine.accounts.fees import option_rate, stock_rate
 from engine.book.interest import DISPLAYED, Interest
 from engine.model import events as ev
-from engine.model.vocabulary import CancelReason, FillRole, Kind, TradeKind
+from engine.model.vocabulary import QUOTE, CancelReason, FillRole, TradeKind
 from engine.state import Fill, Instrument, OptionClass, Series, State, Stock
 from engine.trading import risk
 from engine.trading.elections import elect_by_underlying, elect_stops
@@ -119,7 +119,7 @@ def _reduce(state: State, instrument: Instrument, interest: Interest, size: int)
         interest.size -= size
         if interest.where == DISPLAYED and interest.shown:
             instrument.book.sides[interest.side].show(interest, interest.shown - size)
-    if interest.kind == Kind.QUOTE:
+    if interest.kind == QUOTE:
         member = state.members[interest.member]
         member.requoted.add(instrument.symbol)
         if isinstance(instrument, Series):

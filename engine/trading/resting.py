@@ -21,7 +21,7 @@ from engine.model import events as ev
 from engine.model.commands import PLAIN
 from engine.model.prices import BUY, PRICE_CEILING, SELL, SIDE_NAMES
 from engine.model.strategies import as_traded
-from engine.model.vocabulary import CancelReason, Flag, Kind, PullReason
+from engine.model.vocabulary import QUOTE, CancelReason, Flag, PullReason
 from engine.state import Appointment, Instrument, Member, Series, State, Stock
 
 
@@ -122,7 +122,7 @@ def finish(state: State, instrument: Instrument, interest: Interest) -> None:
     if interest.where:
         lift(state, instrument, interest)
     member = state.members[interest.member]
-    if interest.kind == Kind.QUOTE:
+    if interest.kind == QUOTE:
         member.requoted.add(instrument.symbol)
         if isinstance(instrument, Series):
             appointment = member.appointments[instrument.underlying]
