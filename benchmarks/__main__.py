@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import fit, heavy, matching, practice, pricing, server, sessions, terminal
+from benchmarks import backtest, fit, heavy, matching, practice, pricing, server, sessions, terminal
 
 
 def main() -> int:
@@ -27,6 +27,7 @@ def main() -> int:
         "journal": sessions.default_journal,
         "restart": sessions.restart,
         "pricing": pricing.main,
+        "backtest": backtest.main,
         "practice": practice.main,
     }
     if chains:

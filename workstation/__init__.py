@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from workstation.client import Client, LinkError, Market  # type: ignore[attr-defined]
+    from workstation.client import Client, LinkError, Market
 
 __all__ = ["Client", "LinkError", "Market"]
 

@@ -15,7 +15,7 @@ from engine.gateway.connections import Connection, Connections, Receiver
 from engine.gateway.denial import Cause, Denied
 from engine.gateway.privacy import as_seen_by
 from engine.gateway.room import Room, Stopped
-from engine.gateway.snapshot import snapshot
+from engine.gateway.snapshot import market_data, snapshot
 from engine.gateway.tokens import Caller, Tokens
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -100,6 +100,20 @@ class Gateway:
         room = self._room(caller)
         self._spend(caller, min(5 + len(room.session.state.series) / 20, limits.BURST))
         found = snapshot(room.session, caller.name, caller.role)
+        await room.durable()
+        return found
+
+    async def market(self, caller: Caller, underlying: str, after: int) -> dict[str, Any]:
+        """One underlying's quotes and public trades."""
+        room, name = self._room(caller), underlying.upper()
+        state = room.session.state
+        if name not in state.classes and name not in state.stocks:
+            raise Denied(Cause.UNREADABLE, "Name a listed class or stock, as in `/v1/market?underlying=XYZ`.")
+        self._spend(
+            caller, min(5 + (len(state.classes[name].series) if name in state.classes else 0) / 20, limits.BURST)
+        )
+        member = state.find_member(caller.name)
+        found = market_data(room.session, member.name if member else caller.name, name, after)
         await room.durable()
         return found
 
@@ -200,6 +214,13 @@ class Gateway:
         match question:
             case msg.Tops():
                 return msg.Answer(tops=views.tops(session.state, viewer.name, question.symbols))
+            case msg.GetLadder():
+                found = session.state.find(question.symbol)
+                return msg.Answer(ladder=views.ladder(session.state, found, viewer.name) if found else None)
+            case msg.GetTrades():
+                answer = msg.Answer(
+                    trades=views.trades(session.state, viewer.name, question.underlying, question.after)
+                )
             case msg.Watch():
                 viewer.watch = question
                 room.show(viewer)

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 from typing import Final
@@ -46,6 +46,10 @@ class Room:
         self.failure: str | None = None
         self.quiet_until = 0.0
         """No step starts before this time on the monotonic clock. The steps that fall due run afterwards."""
+        self.on_real_clock = True
+        """If not, frames come only from `publish`, so that what a viewer sees never depends on the machine's speed."""
+        self.between_steps: Callable[[], Awaitable[None]] | None = None
+        """Awaited before and after each step, so that a desk in this process can answer every one, at any speed."""
         self._wake = asyncio.Event()
         self._held: list[Callable[[], None]] = []
         self._flushing: asyncio.Task[None] | None = None
@@ -116,10 +120,10 @@ class Room:
         if not done.done():
             raise Stopped(self.failure or "The exchange is shutting down.")
 
-    def show(self, viewer: Viewer, frame: bool = False) -> None:
+    def show(self, viewer: Viewer, frame: bool = False, after_step: bool = False) -> None:
         """Sends a viewer its own news now, with market data if a frame is due."""
         now = time.monotonic()
-        if frame := frame or now - viewer.framed_at >= FRAME:
+        if frame := frame or (self.on_real_clock and now - viewer.framed_at >= FRAME):
             viewer.framed_at, viewer.version = now, self._version
         else:
             viewer.version = -1
@@ -130,7 +134,7 @@ class Room:
                 if each.name == viewer.name:
                     each.requoted |= member.requoted
             member.requoted.clear()
-        viewer.publish(self.reached, frame)
+        viewer.publish(self.reached, frame, after_step)
 
     def publish(self) -> None:
         for viewer in list(self.viewers):
@@ -179,7 +183,12 @@ class Room:
             owed = min(owed + (now - last) * rate, max(2, rate / 4)) if running else 0.0
             last = now
             while owed >= 1 and time.monotonic() - now < _SLICE and not self.session.paused:
-                self.step()
+                if self.between_steps:
+                    await self.between_steps()
+                if not self.session.paused:
+                    self.step()
+                if self.between_steps:
+                    await self.between_steps()
                 owed, steps = owed - 1, steps + 1
             if not running or rate != self._gauged_rate:
                 gauge_time, gauge_steps, self.reached, self._gauged_rate = now, steps, session.speed, rate

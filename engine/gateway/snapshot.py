@@ -9,6 +9,7 @@ from engine.model.prices import SIDE_NAMES, money
 from engine.model.vocabulary import Role
 from engine.options.floor import announcement
 from engine.script.printer import terms_text
+from engine.session import views
 from engine.session.session import Session
 from engine.state import Member, State
 from engine.trading import risk
@@ -63,3 +64,28 @@ def snapshot(session: Session, name: str, role: Role) -> dict[str, Any]:
         return found | {"members": [_member(state, member) for member in state.members.values()]}
     member = state.find_member(name)
     return found | (_member(state, member) if member else {"member": name})
+
+
+def market_data(session: Session, member: str, underlying: str, after: int) -> dict[str, Any]:
+    """National best bids and offers, and the public trades after a number. A price that is missing is None."""
+    state, ticker = session.state, views.tickers(session)[underlying]
+    series = state.classes[underlying].series if underlying in state.classes else ()
+
+    def price(amount: int) -> str | None:
+        return money(amount) if amount else None
+
+    return {
+        "time": iso(state.now),
+        "underlying": {"symbol": underlying, "halted": ticker.halted}
+        | {"bid": price(ticker.bid), "ask": price(ticker.ask), "last": price(ticker.last)},
+        "quotes": [
+            {"symbol": symbol, "bid": price(top.bid), "bid_size": top.bid_size}
+            | {"ask": price(top.ask), "ask_size": top.ask_size, "open": top.is_open}
+            for symbol, top in views.tops(state, member, (underlying, *series)).items()
+        ],
+        "trades": [
+            {"number": each.number, "time": iso(each.time), "symbol": each.symbol, "price": money(each.price)}
+            | {"size": each.size, "aggressor": SIDE_NAMES[each.side] if each.side else None, "mine": each.mine}
+            for each in views.trades(state, member, underlying, after)
+        ],
+    }

@@ -60,7 +60,8 @@ class Viewer:
             if not isinstance(event, _QUIET) and (seen := as_seen_by(self.name, event)):
                 self.events.append(seen)
 
-    def publish(self, reached: float, with_market: bool) -> None:
+    def publish(self, reached: float, with_market: bool, between_frames: bool = False) -> None:
+        """Between frames, the only market data is the underlyings' prices."""
         session, member = self.session, self.member
         state, fresh = session.state, self.fresh
         if fresh:
@@ -75,6 +76,8 @@ class Viewer:
         )
         told = member.connection.connected or fresh
         market: dict[str, Any] = self._market_data(member) if with_market else {}
+        if between_frames and not with_market:
+            market = {"tickers": views.tickers(session), "between_frames": True}
         listing = views.listing(session, member, self.role, self.hosting) if relisted else None
         orders = tuple(map(views.working_order, member.orders.values())) if told and self.own_news else None
         held = tuple(positions.positions(state, member)) if told and remark else None

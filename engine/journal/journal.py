@@ -135,6 +135,11 @@ class Journal:
                 write = self._take(self._work >= WORK_A_CHECKPOINT)
                 await asyncio.get_running_loop().run_in_executor(self._thread, self._writer.write, write)
 
+    def commit_and_wait(self) -> None:
+        """`commit`, for a market that is not on a real clock."""
+        with self._storing():
+            self._writer.write(self._take(self._work >= WORK_A_CHECKPOINT))
+
     def close(self) -> None:
         """Ends with a checkpoint, so that a later release has nothing to run again."""
         self._thread.shutdown()

@@ -128,6 +128,20 @@ class Ticker(Message, frozen=True, array_like=True):
     vol_scale: float
     halted: bool
     open_count: int
+    bid: int = 0
+    ask: int = 0
+
+
+class PublicTrade(Message, frozen=True, array_like=True):
+    """A trade here or routed away. `side` is the taker's, or 0 in an auction or on the floor."""
+
+    number: int
+    time: int
+    symbol: str
+    price: int
+    size: int
+    side: int
+    mine: bool
 
 
 class Top(Message, frozen=True, array_like=True):
@@ -257,6 +271,8 @@ class Update(Message, frozen=True):
     goals: tuple[tuple[float, bool], ...] | None = None
     stock_states: dict[str, StockState] | None = None
     spread: SpreadBook | None = None
+    between_frames: bool = False
+    """It is for a following sheet, and a screen need not draw it."""
 
 
 class Reply(Message, frozen=True):
@@ -339,6 +355,17 @@ class Tops(Question, frozen=True):
     symbols: tuple[str, ...]
 
 
+class GetLadder(Question, frozen=True):
+    symbol: str
+
+
+class GetTrades(Question, frozen=True):
+    """Public trades in one underlying and its options, or in all, with numbers above `after`."""
+
+    underlying: str | None = None
+    after: int = 0
+
+
 class GetReview(Question, frozen=True):
     pass
 
@@ -367,7 +394,7 @@ class GetRiskOverview(Question, frozen=True, tag="getfloor"):
     """Every member's risk, for the operator and the monitor."""
 
 
-AnyQuestion = GetRiskOverview | Watch | Tops | GetReview | GetSamples | WhatIf | Become | Reset
+AnyQuestion = GetRiskOverview | Watch | Tops | GetLadder | GetTrades | GetReview | GetSamples | WhatIf | Become | Reset
 
 
 class Answer(Message, frozen=True):
@@ -378,3 +405,5 @@ class Answer(Message, frozen=True):
     costs: tuple[SweepCost, ...] = ()
     overview: RiskOverview | None = None
     samples: tuple[Sample, ...] = ()
+    ladder: Ladder | None = None
+    trades: tuple[PublicTrade, ...] = ()

@@ -92,6 +92,10 @@ class Session:
         drill = self.scenario.drill
         return drill is not None and (self.finished or self.steps >= drill.steps)
 
+    @property
+    def can_step(self) -> bool:
+        return not self.over and bool(self.state.started or self.state.classes or self.state.stocks)
+
     def record(self, member: str) -> Record:
         """Whoever has no seat has an empty one, which is not kept."""
         if member not in self.state.members:
@@ -211,7 +215,7 @@ class Session:
 
     def step(self) -> None:
         """Moves the session on by a tenth of a simulated second."""
-        if not self.over and (self.state.started or self.state.classes or self.state.stocks):
+        if self.can_step:
             self.on_input(None)
             self._step()
 

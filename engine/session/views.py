@@ -6,6 +6,7 @@ from typing import Final
 from engine.accounts import capital, obligations
 from engine.accounts.fees import option_rate
 from engine.accounts.marks import best_without
+from engine.accounts.positions import underlying_of
 from engine.book.away import best_away, better
 from engine.book.interest import WAITING, Interest
 from engine.exchange import dispatch
@@ -24,6 +25,7 @@ from engine.trading import risk
 from engine.trading.resting import locks_away
 
 DEEPEST: Final = 100
+TRADE_LINES: Final = 4_000
 
 
 def _roles(member: Member) -> dict[str, str]:
@@ -63,7 +65,15 @@ def tickers(session: Session) -> dict[str, msg.Ticker]:
     found = {}
     for name, stock in session.state.stocks.items():
         last = stock.reference
-        found[name] = msg.Ticker(last, last - (stock.close or last), last / DOLLAR, 1.0, stock.halted, 0)
+        found[name] = msg.Ticker(
+            last,
+            last - (stock.close or last),
+            last / DOLLAR,
+            1.0,
+            stock.halted,
+            0,
+            *map(stock.national_best, (BUY, SELL)),
+        )
     for name, each in session.state.classes.items():
         simulated = session.market.classes.get(name) if session.market else None
         vol_scale = round(simulated.now.vol_scale, 4) if simulated else 1.0
@@ -71,7 +81,14 @@ def tickers(session: Session) -> dict[str, msg.Ticker]:
         near = 0 < each.bid <= each.ask and (simulated or each.bid <= each.last <= each.ask)
         spot = (each.bid + each.ask) / 2 if near else each.last
         found[name] = msg.Ticker(
-            each.last, each.last - each.first, spot / DOLLAR, vol_scale, each.halted, each.open_count
+            each.last,
+            each.last - each.first,
+            spot / DOLLAR,
+            vol_scale,
+            each.halted,
+            each.open_count,
+            each.bid,
+            each.ask,
         )
     return found
 
@@ -99,6 +116,20 @@ def top(instrument: Instrument, member: str) -> msg.Top:
 
 def tops(state: State, member: str, symbols: tuple[str, ...]) -> dict[str, msg.Top]:
     return {symbol: top(each, member) for symbol in symbols if (each := state.find(symbol))}
+
+
+def trades(state: State, member: str, underlying: str | None, after: int) -> tuple[msg.PublicTrade, ...]:
+    """From the latest lines of the ledger, oldest first. A trade's number is the place of its last line."""
+    found = []
+    for place in range(max(after, len(state.ledger) - TRADE_LINES, 0), len(state.ledger)):
+        fill = state.ledger[place]
+        other = state.ledger[place - 1] if place and fill.trade is not None else fill
+        completes = fill.role == FillRole.ROUTED or (other is not fill and other.trade == fill.trade)
+        if completes and fill.role != FillRole.CORRECTION and underlying in (None, underlying_of(state, fill.symbol)):
+            side = fill.side if fill.role in (FillRole.TAKE, FillRole.ROUTED) else 0
+            mine = member in (fill.member, other.member)
+            found.append(msg.PublicTrade(place + 1, fill.time, fill.symbol, fill.price, fill.size, side, mine))
+    return tuple(found)
 
 
 def ladder(state: State, instrument: Instrument, member: str) -> msg.Ladder:

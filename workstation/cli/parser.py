@@ -69,6 +69,25 @@ def _remote_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _backtest_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("bot", type=Path, metavar="BOT.py", help="a file with `async def play(client)`")
+    add("--seeds", default=None, help="numbers and ranges, such as 3,7 or the default 1-20")
+    add("--minutes", type=float, default=10, help="of market time in each run; 10 by default")
+    add("--classes", default=None, metavar="XYZ,QRS", help="leave the others out; the bot leads the first")
+    add("--set", action="append", default=[], metavar="NAME=A,B", help="values to try for an argument of `play`")
+    add("--latency", type=float, default=0, metavar="SECONDS", help="of market time that each command takes")
+    add("--jobs", type=int, default=None, metavar="N", help="how many processes; one for each core by default")
+    add("--dask", default=None, metavar="ADDRESS", help="run on this Dask cluster")
+    add("--timeout", type=float, default=10, metavar="SECONDS", help="a bot hangs if its market stands this long")
+    add("--json", action="store_true", default=False, help="print one JSON object for each run")
+    add("--csv", type=Path, default=None, metavar="FILE", help="also write each run to this file")
+    add("--save", action="store_true", default=False, help="keep each run as a session, for `quotedesk replay`")
+    add("--chain", type=Path, metavar="FILE", help="run on a real option chain")
+    _chain_flags(parser)
+    _setting_flags(parser)
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="quotedesk",
@@ -95,6 +114,8 @@ def make_parser() -> argparse.ArgumentParser:
         "--check", action="store_true", default=False, help="with no screen, try its solution, and doing nothing"
     )
     _setting_flags(drill)
+
+    _backtest_flags(command("backtest", "run a bot over seeds and settings, and compare the results"))
 
     serve = command("serve", "run an exchange for remote workstations and bots")
     serve.add_argument("--host", default="127.0.0.1", help="the address to listen on; loopback by default")

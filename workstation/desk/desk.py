@@ -46,6 +46,7 @@ class Desk:
         self._told = OrderedDict[ev.Event, None]()
 
     async def open(self) -> None:
+        self.link.keep_pace(self.quoter)
         await self.link.open(self._take, self._troubled)
 
     async def close(self) -> None:
@@ -96,7 +97,8 @@ class Desk:
         if update.positions is not None:
             self._watch_limits()
         self.quoter.keep_following()
-        self.on_change()
+        if not update.between_frames:
+            self.on_change()
 
     def _watch_limits(self) -> None:
         capital, least = self.settings.capital * DOLLAR + self.picture.profit(), self.picture.standing.capital

@@ -69,8 +69,15 @@ async def _carry_out(desk: Desk, steps: list[Step]) -> None:
             return
 
 
-def plan(desk: Desk, text: str) -> list[Step]:
-    reader, steps, lines = ScriptReader(Path(), desk.picture.me, desk.selection.symbol), list[Step](), text.splitlines()
+def needs_desk(text: str) -> bool:
+    """Whether some line says more than the command language can."""
+    lines = (line.partition("#")[0].lower().split() for line in text.splitlines())
+    return any(each and each[0] != "use" and (each[0] in _OWN_WORDS or each[1:2] == ["last"]) for each in lines)
+
+
+def plan(desk: Desk, text: str, folder: Path | None = Path()) -> list[Step]:
+    """With no `folder`, commands that read a file are refused."""
+    reader, steps, lines = ScriptReader(folder, desk.picture.me, desk.selection.symbol), list[Step](), text.splitlines()
     for number, line in enumerate(lines, 1):
         verb, *rest = line.partition("#")[0].split() or [""]
         verb = verb.lower()
@@ -101,7 +108,7 @@ def _own_action(desk: Desk, verb: str, line: words.Words) -> Step:
         symbol = line.take(words.symbol)
         if not (desk.picture.ticks(symbol) or desk.picture.class_of(symbol)):
             raise ScriptError(f"{echo(label(symbol))} is not listed. Check the symbol.")
-        step = _at_once(partial(_use, desk, symbol))
+        step = _at_once(partial(use, desk, symbol))
     elif verb == "size":
         size = line.take(words.integer)
         if not 1 <= size <= 1_000_000:
@@ -131,7 +138,7 @@ def _own_action(desk: Desk, verb: str, line: words.Words) -> Step:
     return step
 
 
-def _use(desk: Desk, symbol: str) -> None:
+def use(desk: Desk, symbol: str) -> None:
     if symbol in desk.picture.chains and not desk.selection.stock:
         desk.selection.go_to_class(symbol)
     else:

@@ -37,6 +37,7 @@ class Outbox:
         """Orders and the like line up here for the wire, so that a takedown has at most one of them before it."""
         self._batches: list[Batch] = []
         self._shown = 0
+        self.on_reply: Callable[[Sequence[ev.Event]], None] = lambda events: None
         self._progress = asyncio.Event()
 
     def shown(self, update: int) -> None:
@@ -44,6 +45,8 @@ class Outbox:
         self._progress.set()
 
     async def _until_shown(self, update: int) -> None:
+        if self._shown >= update:
+            return
         try:
             async with asyncio.timeout(_LONGEST_WAIT):
                 while self._shown < update:
@@ -70,6 +73,7 @@ class Outbox:
         in_turn_with_takedowns = isinstance(command, cmd.Takedown | cmd.Quote | cmd.Burst)
         async with nullcontext() if in_turn_with_takedowns else self._queue, self._wire:
             reply = await self.link.send(command)
+        self.on_reply(reply.events)
         await self._until_shown(reply.update)
         return reply.events
 
@@ -81,6 +85,7 @@ class Outbox:
             reply = await self.link.send(cmd.Quote(member, wanted))
         batch.sent += len(wanted)
         batch.events += reply.events
+        self.on_reply(reply.events)
         await self._until_shown(reply.update)
 
     async def ask(self, question: Question) -> Answer:

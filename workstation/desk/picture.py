@@ -14,7 +14,7 @@ from engine.model.rules import STOCK_TICKS
 from engine.model.symbols import FUTURE_SUFFIX
 from engine.model.venues import Venue
 from engine.model.vocabulary import FillRole, Kind, Role
-from engine.pricing.european import Greeks
+from engine.pricing.european import Floats, Greeks
 from engine.session import messages as msg
 from workstation.desk.chain import ChainView
 from workstation.desk.floor import Contest, CrossNote
@@ -63,7 +63,7 @@ class Picture:
         self.crosses: dict[tuple[str, int], CrossNote] = {}
         self.contests: dict[int, Contest] = {}
         self.corrections: dict[tuple[int | None, str], ev.Execution] = {}
-        self.last_seq = 0
+        self.last_seq = self.priced_at = 0
         self._hold(())
 
     @property
@@ -82,6 +82,8 @@ class Picture:
         for part in ("tickers", "tops", "ladders", "orders", "locks", "goals", "stock_states", "spread"):
             if getattr(update, part) is not None:
                 setattr(self, part, getattr(update, part))
+        if update.tickers is not None:
+            self.priced_at, self._exposures = update.clock.steps, dict[str, Exposure]()
         if update.positions is not None:
             self._hold(update.positions)
         return [event for event in update.events if self._keep(event)]
@@ -99,7 +101,7 @@ class Picture:
 
     def _hold(self, positions: tuple[ev.Position, ...]) -> None:
         self.positions = {each.symbol: each for each in positions}
-        self._exposures: dict[str, Exposure] = {}
+        self._exposures = {}
         self._trading_profit = sum(each.realised + each.open for each in positions)
         for derived in ("class_profits", "open_last"):
             vars(self).pop(derived, None)
@@ -219,6 +221,11 @@ class Picture:
         return (
             valuer.greeks(self.clock.now, ticker.spot, ticker.vol_scale, valuer.rows(symbols)) if ticker.spot else None
         )
+
+    def vols(self, underlying: str, symbols: list[str]) -> Floats:
+        """The volatilities behind the theoretical values."""
+        valuer = self.chains[underlying].valuer
+        return valuer.vol[valuer.rows(symbols)] * self.ticker(underlying).vol_scale
 
     def theos(self, symbols: list[str]) -> dict[str, int]:
         """Theoretical values, for those series that have one."""

@@ -33,7 +33,6 @@ _DONE: Final = {
     "restore": "Put back quotes in",
     "unlock": "Unlocked",
 }
-_BREATH: Final = 0.002
 _OUTRUN_STEPS: Final = 10 * STEPS_A_SECOND
 """One move of the market gets one notice, however much it pulls."""
 
@@ -42,6 +41,8 @@ class Quoter:
     def __init__(self, selection: Selection, outbox: Outbox, messenger: Messenger, tasks: Tasks) -> None:
         self.selection, self.picture = selection, selection.picture
         self.outbox, self.messenger, self.tasks = outbox, messenger, tasks
+        self._answer: asyncio.Task[None] | None = None
+        """The sheets' answer to the latest step."""
         self.forget()
 
     def forget(self) -> None:
@@ -49,7 +50,6 @@ class Quoter:
         self.pulled: dict[str, msg.MyQuote] = {}
         self._full_sizes: dict[tuple[str, int], int] = {}
         self._followed_at = self._outrun_until = 0
-        self._busy = False
         self._under_way = Counter[tuple[str, str]]()
 
     def remember(self, quotes: dict[str, msg.MyQuote]) -> None:
@@ -114,7 +114,7 @@ class Quoter:
                     safe = [entry for entry in entries if not quoting.crosses(entry, tops[entry.symbol])]
                     await self._send(batch, safe, action not in quoting.MOVES and action != "unlock")
                     if start + ENTRIES_A_COMMAND < len(symbols) and chunk:
-                        await asyncio.sleep(_BREATH)
+                        await self.outbox.link.breathe()
             left_out = await self._offer_to_cross(batch, crossing)
         self.messenger.seen[action] += 1
         refusal = notices.refusals(batch.events, batch.sent)
@@ -168,7 +168,7 @@ class Quoter:
         for start in range(0, len(entries), ENTRIES_A_COMMAND):
             await self.outbox.send_quotes(batch, self.picture.me, entries[start : start + ENTRIES_A_COMMAND])
             if start + ENTRIES_A_COMMAND < len(entries):
-                await asyncio.sleep(_BREATH)
+                await self.outbox.link.breathe()
         for entry in entries:
             if entry.symbol in self.picture.quotes:
                 self.pulled.pop(entry.symbol, None)
@@ -264,31 +264,43 @@ class Quoter:
         for sheet in self.sheets:
             self.follow(sheet, False)
 
+    @property
+    def following(self) -> bool:
+        return any(sheet.following for sheet in self.sheets)
+
+    async def caught_up(self) -> None:
+        """Returns when the sheets have answered the latest step."""
+        if self._answer and not self._answer.done():
+            await asyncio.wait([self._answer])
+
     def keep_following(self) -> None:
         """Called on each update. Sheets get at most 200 entries for each step of simulated time."""
         steps = self.picture.clock.steps - self._followed_at
-        if steps > 0 and not self._busy and any(sheet.following for sheet in self.sheets):
-            self._followed_at, self._busy = self.picture.clock.steps, True
-            self.tasks.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND), by_user=False)
+        # An update that only answers a command has the new step's clock, but the prices of an earlier one.
+        if (
+            steps > 0
+            and self.picture.priced_at == self.picture.clock.steps
+            and self.following
+            and (self._answer is None or self._answer.done())
+        ):
+            self._followed_at = self.picture.clock.steps
+            self._answer = self.tasks.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND), by_user=False)
 
     async def _follow(self, budget: int) -> None:
-        try:
-            following = [sheet for sheet in self.sheets if sheet.following]
-            for number, sheet in enumerate(following):
-                await self.tasks.after_keys()
-                with self.outbox.batch() as batch:
-                    if sheet.following:
-                        sheet.watch(self.selection.symbol)
-                        sheet.look()
-                        await self._pull_out_of_reach(sheet)
-                        await self._requote(batch, sheet, budget // (len(following) - number))
-                budget -= batch.sent
-                if sheet.following and any(isinstance(event, ev.Rejected) for event in batch.events):
-                    sheet.following = False
-                    self.messenger.say(f"The sheet for {sheet.name} stopped following, after a refusal", "warning")
-                    self.messenger.post(notices.refusals(batch.events, batch.sent))
-        finally:
-            self._busy = False
+        following = [sheet for sheet in self.sheets if sheet.following]
+        for number, sheet in enumerate(following):
+            await self.tasks.after_keys()
+            with self.outbox.batch() as batch:
+                if sheet.following:
+                    sheet.watch(self.selection.symbol)
+                    sheet.look()
+                    await self._pull_out_of_reach(sheet)
+                    await self._requote(batch, sheet, budget // (len(following) - number))
+            budget -= batch.sent
+            if sheet.following and any(isinstance(event, ev.Rejected) for event in batch.events):
+                sheet.following = False
+                self.messenger.say(f"The sheet for {sheet.name} stopped following, after a refusal", "warning")
+                self.messenger.post(notices.refusals(batch.events, batch.sent))
 
     @property
     def outrun(self) -> bool:
@@ -309,7 +321,7 @@ class Quoter:
         due = sheet.due(most)
         for start in range(0, len(due), ENTRIES_A_COMMAND):
             if start:
-                await asyncio.sleep(_BREATH)
+                await self.outbox.link.breathe()
             async with self.outbox.turn:
                 tops = await self._tops(
                     [symbol for symbol in due[start : start + ENTRIES_A_COMMAND] if batch.wants(symbol)]

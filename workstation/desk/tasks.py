@@ -18,13 +18,14 @@ class Tasks:
         self.acted_at = self._quiet_until = 0.0
         self.on_failure: Callable[[BaseException], None] | None = None
 
-    def start(self, action: Coroutine[Any, Any, Any], by_user: bool = True) -> None:
+    def start(self, action: Coroutine[Any, Any, Any], by_user: bool = True) -> asyncio.Task[Any]:
         """Actions begin in the order in which they were started."""
         if by_user:
             self.acted_at = time.monotonic()
         task = asyncio.create_task(action)
         self.running.add(task)
         task.add_done_callback(self._finished)
+        return task
 
     def _finished(self, task: asyncio.Task[Any]) -> None:
         self.running.discard(task)

@@ -1,10 +1,21 @@
 """The one interface between a desk and an exchange."""
 
+import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Final, Protocol
 
 from engine.model.commands import Command
 from engine.session.messages import Answer, Question, Reply, Update
+
+_BREATH: Final = 0.002
+
+
+class Follower(Protocol):
+    @property
+    def following(self) -> bool: ...
+
+    async def caught_up(self) -> None: ...
 
 
 class LinkError(Exception):
@@ -26,6 +37,13 @@ class Link(ABC):
 
     def give_way(self, until: float) -> None:  # noqa: B027
         """Asks an exchange that shares this event loop to leave it free, until a time on the monotonic clock."""
+
+    def keep_pace(self, desk: Follower) -> None:  # noqa: B027
+        """Asks an exchange in this process to let the desk's sheets answer each step before it runs the next."""
+
+    async def breathe(self) -> None:
+        """Leaves the event loop free for a moment, in the middle of a long job."""
+        await asyncio.sleep(_BREATH)
 
     @abstractmethod
     async def close(self) -> None: ...

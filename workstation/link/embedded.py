@@ -1,22 +1,25 @@
 """A link to an exchange in this process, on this event loop."""
 
+import asyncio
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Final
 
 from engine.gateway.classroom import EVERYONE, Classroom
 from engine.gateway.denial import Denied
 from engine.gateway.gateway import Gateway
-from engine.gateway.room import Room
+from engine.gateway.room import Room, Stopped
 from engine.gateway.tokens import Caller
 from engine.model.commands import Command
 from engine.model.events import Event
 from engine.model.text import InputError
 from engine.model.vocabulary import Role
 from engine.session.messages import Answer, Question, Reply, Update
-from workstation.link.base import Link, LinkError
+from workstation.link.base import Follower, Link, LinkError
+from workstation.link.latency import Latency
 
 _VIEW: Final = "embedded"
+_TURNS: Final = 8
 
 
 @contextmanager
@@ -28,11 +31,18 @@ def _as_link_errors() -> Iterator[None]:
 
 
 class EmbeddedLink(Link):
-    """Whoever embeds an exchange is also its operator, unless `role` says less. With `runs` off, its clock stands."""
+    """Whoever embeds an exchange is also its operator, unless `role` says less. With `runs` off, its clock stands.
 
-    def __init__(self, room: Room, member: str, role: Role = Role.OPERATOR, runs: bool = True) -> None:
+    `latency` is the number of steps that each command takes to arrive.
+    """
+
+    def __init__(
+        self, room: Room, member: str, role: Role = Role.OPERATOR, runs: bool = True, latency: int = 0
+    ) -> None:
         self._room, self._caller, self._runs = room, Caller(member, role), runs
         self._gateway = Gateway(Classroom({EVERYONE: room}))
+        self._latency, self._answered = Latency(latency), -1
+        self._follower: Follower | None = None
 
     async def open(self, deliver: Callable[[Update], None], trouble: Callable[[str | None], None]) -> None:
         self._deliver, self._gateway.classroom.on_stop = deliver, trouble
@@ -53,11 +63,40 @@ class EmbeddedLink(Link):
 
     async def send(self, command: Command) -> Reply:
         with _as_link_errors():
+            session = self._room.session
+            if self._latency.steps and session.can_step and not (session.paused and self._runs):
+                await self._latency.travel(session.steps)
             return await self._gateway.submit(self._caller, command, _VIEW)
 
     async def ask(self, question: Question) -> Answer:
         with _as_link_errors():
             return await self._gateway.ask(self._caller, question, _VIEW)
+
+    def keep_pace(self, desk: Follower) -> None:
+        self._follower, self._room.between_steps = desk, self._between_steps
+
+    async def _between_steps(self) -> None:
+        steps, follower = self._room.session.steps, self._follower
+        arrived = self._latency.release(steps)
+        if follower and follower.following and steps != self._answered:
+            self._answered = steps
+            self._show_step()
+            with suppress(Stopped):
+                await self._room.durable()
+        if self._latency.steps:
+            if arrived or (follower and follower.following):
+                await self._until_all_wait()
+        elif follower:
+            await follower.caught_up()
+
+    def _show_step(self) -> None:
+        if viewer := self._gateway.connections.viewer(self._caller, _VIEW):
+            self._room.show(viewer, after_step=True)
+
+    async def _until_all_wait(self) -> None:
+        """Gives the desk's tasks the turns that they need to finish, or to wait for a command that is on its way."""
+        for _ in range(_TURNS):
+            await asyncio.sleep(0)
 
     def give_way(self, until: float) -> None:
         self._room.quiet_until = until

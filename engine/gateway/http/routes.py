@@ -54,12 +54,17 @@ async def _commands(gateway: Gateway, caller: Caller, request: HttpRequest) -> b
     return await gateway.request(caller, asked, render)
 
 
+def _last_number(request: HttpRequest, name: str, thing: str) -> int | None:
+    text = request.query_params.get(name)
+    if text is not None and not (text.isascii() and text.isdecimal() and len(text) < 18):
+        raise Denied(Cause.UNREADABLE, f"`{name}` is the number of the last {thing} that you have, or 0.")
+    return None if text is None else int(text)
+
+
 async def _events(gateway: Gateway, caller: Caller, request: HttpRequest) -> Response:
-    last, view = request.query_params.get("last"), request.query_params.get("view")
-    if last is not None and not (last.isascii() and last.isdecimal() and len(last) < 18):
-        raise Denied(Cause.UNREADABLE, "`last` is the number of the last execution that you have, or 0.")
+    last, view = _last_number(request, "last", "execution"), request.query_params.get("view")
     stream, watch = Stream(view is not None), request.query_params.get("watch", "0").lower() not in ("0", "false", "")
-    connection = gateway.connect(caller, stream, None if last is None else int(last), watch, view)
+    connection = gateway.connect(caller, stream, last, watch, view)
     stream.on_lost = partial(gateway.connections.close, connection)
     return stream
 
@@ -72,6 +77,11 @@ async def _snapshot(gateway: Gateway, caller: Caller, request: HttpRequest) -> b
     return msgspec.json.encode(await gateway.snapshot(caller))
 
 
+async def _market(gateway: Gateway, caller: Caller, request: HttpRequest) -> bytes:
+    underlying, after = request.query_params.get("underlying", ""), _last_number(request, "after", "trade")
+    return msgspec.json.encode(await gateway.market(caller, underlying, after or 0))
+
+
 async def _questions(gateway: Gateway, caller: Caller, request: HttpRequest) -> bytes:
     question = await _body(request, msg.AnyQuestion)
     return msgspec.json.encode(await gateway.ask(caller, question, request.query_params.get("view")))
@@ -82,6 +92,7 @@ _ROUTES: Final[dict[str, Handler]] = {
     "GET /v1/events": _events,
     "POST /v1/heartbeat": _heartbeat,
     "GET /v1/snapshot": _snapshot,
+    "GET /v1/market": _market,
     "POST /v1/questions": _questions,
 }
 

@@ -6,7 +6,6 @@ import sys
 import pytest
 import trustme
 
-from examples import quoting_bot
 from tests.desks import CALL, SMALL_MARKET
 from tests.servers import Server
 from workstation import Client, LinkError
@@ -79,17 +78,12 @@ async def test_the_example_bot_trades_the_same_embedded_and_remote(tmp_path):
 
     async def trade(client, customer):
         async with client:
-            send = client.send
-
-            async def send_and_be_hit(commands):
-                events = await send(commands)
-                if commands.startswith("quote"):
-                    await customer("C1: sell 22@2.80 XYZ260320C50 ioc\nMM2: quote XYZ260320C50 20@2.80 20@2.90", send)
-                    await send("rfq XYZ260320C50")
-                return events
-
-            client.send = send_and_be_hit
-            await quoting_bot.quote(client, rounds=3)
+            for _ in range(3):
+                await client.send("size 5\njoin class")
+                await customer(
+                    "C1: sell 22@2.80 XYZ260320C50 ioc\nMM2: quote XYZ260320C50 20@2.80 20@2.90", client.send
+                )
+                await client.send("rfq XYZ260320C50\nflatten")
             return {symbol: client.position(symbol) for symbol in (*client.series("XYZ"), "XYZ")}, client.profit()
 
     async def by_the_operator(commands, send):

@@ -1,0 +1,134 @@
+"""`quotedesk backtest`, from the command line."""
+
+import csv
+import json
+import re
+import signal
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from engine.accounts import positions
+from engine.journal.rerun import Rerun
+from engine.journal.store import JournalReader
+from engine.model.prices import money
+from workstation.backtest.report import comparisons, estimate
+from workstation.backtest.run import Result
+from workstation.cli import main
+
+BOT = """
+import asyncio, os, random, time
+
+async def play(client, how="quote"):
+    print("noise")
+    await client.send(f"sheet class width=0.03 size={random.randint(5, 9)}")
+    await client.advance(1)
+    if how == "raise":
+        1 / 0
+    if how == "shock":
+        await client.send("shock XYZ 5")
+    if how == "exit":
+        os._exit(1)
+    if how == "wait":
+        await asyncio.Event().wait()
+    if how == "sleep":
+        time.sleep(1000)
+    while how == "spin":
+        pass
+"""
+
+
+@pytest.fixture
+def backtest(tmp_path, capfd, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("bot.py").write_text(BOT)
+
+    def run(*flags):
+        status = main(["backtest", "bot.py", "--classes", "XYZ", "--minutes", "0.5", "--seeds", "1-3", *flags])
+        return status, *capfd.readouterr()
+
+    return run
+
+
+def test_runs_are_the_same_on_any_number_of_processes_and_on_dask(backtest):
+    from distributed import LocalCluster
+
+    status, alone, _ = backtest("--json", "--jobs", "1")
+    runs = [json.loads(line) for line in alone.splitlines()]
+    assert status == 0 and [run["seed"] for run in runs] == [1, 2, 3] and len({run["profit"] for run in runs}) == 3
+    assert backtest("--json", "--jobs", "3")[1] == alone
+    with LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as cluster:
+        lines = backtest("--json", "--dask", cluster.scheduler_address)[1].splitlines()
+    assert [line for line in lines if line.startswith("{")] == alone.splitlines()
+
+
+def test_a_bad_bot_spoils_only_its_own_run(backtest):
+    ways = "quote,raise,shock,wait,sleep,spin"
+    status, out, _ = backtest("--json", "--seeds", "1", "--timeout", "2", "--set", f"how={ways}", "--jobs", "3")
+    errors = {run["settings"]["how"]: run.get("error") for run in map(json.loads, out.splitlines())}
+    assert status == 1 and errors.pop("quote") is None
+    assert all('bot.py", line' in error and "workstation" not in error.split("\n")[1] for error in errors.values())
+    assert "1 / 0" in errors["raise"] and "Only the operator" in errors["shock"]
+    assert all("hung" in errors[how] for how in ("wait", "sleep", "spin"))
+
+
+def test_a_bot_that_ends_its_process_spoils_only_its_own_run(backtest):
+    out = backtest("--json", "--seeds", "1", "--set", "how=exit,quote", "--jobs", "1")[1]
+    assert [json.loads(line).get("error") for line in out.splitlines()] == ["The bot ended its process.", None]
+
+
+def test_a_saved_run_replays_to_the_profit_in_its_csv(backtest, tmp_path):
+    _, out, said = backtest("--seeds", "2", "--save", "--data", "kept", "--csv", "runs.csv", "--set", "how==[b]")
+    (run,) = csv.DictReader(Path("runs.csv").read_text(encoding="utf-8-sig").splitlines())
+    name = re.search(r"quotedesk replay (\S+)", said)[1]
+    with closing(JournalReader(tmp_path / "kept" / "sessions" / f"{name}.db")) as reader:
+        state = Rerun(reader, 0).finish().state
+    assert money(positions.profit(state, state.members["ME"])) == run["profit"]
+    assert run["how"] == "'=[b]" and "[b]" in out
+
+
+def test_ctrl_c_prints_what_is_done(tmp_path):
+    (tmp_path / "bot.py").write_text(BOT)
+    flags = ["bot.py", "--classes", "XYZ", "--minutes", "0.2", "--seeds", "1-9999", "--jobs", "1", "--json"]
+    command = [sys.executable, "-u", "-m", "workstation", "backtest", *flags]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as child:
+        for _ in range(6):
+            child.stderr.readline()
+        child.send_signal(signal.SIGINT)
+        out, said = child.communicate()
+    assert child.returncode == 130 and "Stopped after" in said and json.loads(out.splitlines()[0])["seed"] == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [("--seeds 5-1", "rising"), ("--set wide=1", "no argument `wide`"), ("--set how", "a name and its values"),
+     ("--minutes nan", "above 0"), ("--seeds 1-99999999999", "at most 10,000"), ("--classes NOPE", "Choose from"),
+     ("--csv no/such/x.csv", "Cannot write"), ("--jobs 0", "above 0")],
+)  # fmt: skip
+def test_a_bad_flag_is_refused_before_any_run(backtest, flags, words):
+    status, out, said = backtest(*flags.split())
+    assert (status, out) == (2, "") and words in said
+
+
+def test_a_paired_difference_sees_through_shared_luck():
+    def runs(profits):
+        return [Result(seed, {}, profit * 10_000) for seed, profit in enumerate(profits)]
+
+    steady, lucky = comparisons(
+        {"a": runs([1010, -489, 3012]), "b": runs([1000, -500, 3000]), "c": runs([1500, -1000, 2900])}
+    )
+    assert "+11 ± 1" in steady and "more than noise" in steady and "within noise" in lucky
+    assert estimate([10_000, 30_000])[:2] == pytest.approx((2, 1))
+
+
+def test_the_tutorial_runs_as_it_is_written(backtest, capfd):
+    page = (Path(__file__).parents[3] / "docs" / "bots.md").read_text(encoding="utf-8")
+    steps = re.findall(r"(?s)```python bot\n(.*?)```.*?```sh\nquotedesk (.*?)\n", page)
+    assert len(steps) == 3
+    for code, command in steps:
+        Path("bot.py").write_text(code)
+        assert main([*command.split(), "--minutes", "0.3", "--seeds", "1-2"]) == 0
+    assert "Paired difference" in capfd.readouterr().out

@@ -1,0 +1,1 @@
+"""Runs a bot over seeds and settings, and says how it did."""

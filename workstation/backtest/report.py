@@ -1,0 +1,144 @@
+"""Results as rows, tables, comparisons and a plot."""
+
+import csv
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from statistics import mean, stdev
+from typing import Any, Final, NamedTuple
+
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from engine.journal.export import as_text
+from engine.model.prices import DOLLAR, money, percent
+from engine.model.text import plural, printable
+from workstation.backtest.run import Result
+from workstation.desk.figures import signed
+
+_T_95: Final = (12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23)
+"""Student's t for 95% confidence, at 1 to 10 degrees of freedom."""
+_MOST_PATHS: Final = 20
+
+
+class Estimate(NamedTuple):
+    mean: float
+    error: float
+    """The standard error; NaN from one value."""
+    runs: int
+
+    @property
+    def beyond_noise(self) -> bool:
+        freedom = self.runs - 1
+        return freedom > 0 and abs(self.mean) > self.error * (
+            _T_95[freedom - 1] if freedom <= 10 else 1.96 + 2.6 / freedom
+        )
+
+    def __str__(self) -> str:
+        return signed(self.mean) + (f" ± {self.error:,.0f}" if self.runs > 1 else "")
+
+
+def estimate(amounts: Sequence[int]) -> Estimate:
+    """In dollars."""
+    error = stdev(amounts) / math.sqrt(len(amounts)) if len(amounts) > 1 else math.nan
+    return Estimate(mean(amounts) / DOLLAR, error / DOLLAR, len(amounts))
+
+
+def name_of(settings: dict[str, str]) -> str:
+    return printable(" ".join(f"{name}={value}" for name, value in settings.items())) or "the bot"
+
+
+def row(result: Result) -> dict[str, Any]:
+    found = {"type": "run", "seed": result.seed, "settings": result.settings, "profit": money(result.profit)}
+    found |= {"fees": money(result.fees), "contracts": result.contracts, "trips": result.trips}
+    found |= {"drawdown": money(result.drawdown), "markout": money(result.markout), "quoted": percent(result.quoted)}
+    return found | ({"error": result.error} if result.error else {})
+
+
+def write_csv(path: Path, results: Sequence[Result], names: Sequence[str]) -> None:
+    figures = ("profit", "fees", "contracts", "trips", "drawdown", "markout", "quoted")
+    with path.open("w", newline="", encoding="utf-8-sig") as file:
+        writer = csv.writer(file)
+        writer.writerow(["seed", *names, *figures, "error"])
+        for each in results:
+            settings = (as_text(each.settings[name]) for name in names)
+            writer.writerow([each.seed, *settings, *map(row(each).get, figures), as_text(each.error or "")])
+
+
+def _table(groups: dict[str, list[Result]]) -> Table:
+    table = Table(box=None, padding=(0, 0, 0, 1), pad_edge=False, header_style="bold")
+    table.add_column("Settings", overflow="fold")
+    for title in ("Runs", "Mean P&L", "Worst", "Drawdown", "Contracts", "Markout", "Fees", "Trips", "Quoted"):
+        table.add_column(title, justify="right", no_wrap=True)
+    for name, runs in groups.items():
+        profits, contracts = [each.profit for each in runs], sum(each.contracts for each in runs)
+        table.add_row(
+            Text(name),
+            str(len(runs)),
+            str(estimate(profits)),
+            signed(min(profits) / DOLLAR),
+            f"{mean(each.drawdown for each in runs) / DOLLAR:,.0f}",
+            f"{contracts / len(runs):,.0f}",
+            signed(sum(each.markout for each in runs) / DOLLAR / contracts, 2) if contracts else "",
+            signed(mean(each.fees for each in runs) / DOLLAR),
+            f"{mean(each.trips for each in runs):.1f}",
+            f"{mean(each.quoted for each in runs) / 100:.0f}%",
+        )
+    return table
+
+
+def comparisons(groups: dict[str, list[Result]]) -> Iterator[str]:
+    """The best combination against each other one, seed by seed, which cancels the luck that they share."""
+    best = max(groups, key=lambda name: mean(each.profit for each in groups[name]))
+    profits = {each.seed: each.profit for each in groups[best]}
+    for name, runs in groups.items():
+        if name != best and (gaps := [profits[each.seed] - each.profit for each in runs if each.seed in profits]):
+            gap = estimate(gaps)
+            verdict = "more than noise" if gap.beyond_noise else "within noise"
+            yield f"Paired difference, {best} less {name}: {gap} over {plural(gap.runs, 'seed')}, which is {verdict}."
+
+
+def _plot(groups: dict[str, list[Result]], minutes: float, width: int) -> Text:
+    import plotext
+
+    plotext.clear_figure()
+    plotext.theme("clear")
+    plotext.limit_size(False, False)
+    plotext.plot_size(min(width, 100), 16)
+    if len(groups) == 1:
+        plotext.title("P&L of each run, by the minute")
+        paths = {str(each.seed): list(map(float, each.path)) for each in next(iter(groups.values()))}
+    else:
+        plotext.title("Mean P&L, by the minute")
+        paths = {
+            name: list(map(mean, zip(*(each.path for each in runs), strict=True))) for name, runs in groups.items()
+        }
+    for number, (name, path) in enumerate(list(paths.items())[:_MOST_PATHS]):
+        times = [minutes * place / (len(path) - 1) for place in range(len(path))]
+        label, marker = (name[:30], "•x+o*#"[number % 6]) if len(groups) > 1 else (None, "braille")
+        plotext.plot(times, [each / DOLLAR for each in path], marker=marker, label=label, color=1 + (number + 1) % 6)
+    return Text.from_ansi(plotext.build())
+
+
+def report(results: Sequence[Result], minutes: float, width: int) -> Iterator[RenderableType]:
+    groups: dict[str, list[Result]] = {}
+    for each in results:
+        if not each.error:
+            groups.setdefault(name_of(each.settings), []).append(each)
+    if groups:
+        yield _table(groups)
+        yield Text("Dollars a run, with ± one standard error. Markout is dollars a contract, 30 s on.\n", "dim")
+        yield from map(Text, comparisons(groups))
+        yield _plot(groups, minutes, width)
+
+
+def failures(results: Sequence[Result]) -> Iterator[str]:
+    """Each different error once, with the runs that it spoiled."""
+    spoiled: dict[str, list[Result]] = {}
+    for each in results:
+        if each.error:
+            spoiled.setdefault(each.error, []).append(each)
+    for error, runs in spoiled.items():
+        which = f"Seed {runs[0].seed} of {name_of(runs[0].settings)}" + f" and {len(runs) - 1} more" * (len(runs) > 1)
+        yield "\n".join([f"{which} failed, and left the table:", *map(printable, error.split("\n"))])

@@ -1,0 +1,200 @@
+"""One run of a bot on one seed. A job and its result are plain data, so that any worker can take them."""
+
+import asyncio
+import ctypes
+import inspect
+import linecache
+import random
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import FrameType, ModuleType
+from typing import Any, Final
+
+import numpy as np
+from msgspec import structs
+
+from engine.accounts import obligations, positions
+from engine.gateway.room import Room
+from engine.journal.checkpoint import unpack
+from engine.journal.journal import Journal
+from engine.model.prices import share
+from engine.model.vocabulary import Role
+from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
+from engine.session.review import review
+from engine.session.session import Session
+from workstation.client import Client
+from workstation.link.stepped import SteppedLink
+
+PATH_POINTS: Final = 120
+_SAVE_EVERY: Final = 10 * STEPS_A_SECOND
+
+
+@dataclass(frozen=True)
+class Bot:
+    """It travels as text, so a worker need not have the file."""
+
+    filename: str
+    source: str
+
+
+@dataclass(frozen=True)
+class Job:
+    bot: Bot
+    scenario: bytes
+    seed: int
+    settings: dict[str, str]
+    steps: int
+    latency: int = 0
+    patience: float = 10
+    """Real seconds for which market time may stand still before the bot counts as hung."""
+    save: bool = False
+
+
+@dataclass
+class Result:
+    """Money is in $0.0001. After an error, the figures are those at that moment."""
+
+    seed: int
+    settings: dict[str, str]
+    profit: int = 0
+    fees: int = 0
+    contracts: int = 0
+    trips: int = 0
+    drawdown: int = 0
+    markout: int = 0
+    """What all option fills were worth 30 seconds after each."""
+    quoted: int = 0
+    """The share of series and time with a quote that meets the obligation, in hundredths of a percent."""
+    path: list[int] = field(default_factory=list)
+    error: str | None = None
+    journal: bytes | None = None
+
+
+def _load(bot: Bot) -> ModuleType:
+    """A new module for each run, so that no run inherits another's globals."""
+    linecache.cache[bot.filename] = len(bot.source), None, bot.source.splitlines(True), bot.filename
+    if (folder := str(Path(bot.filename).parent)) not in sys.path:
+        sys.path.append(folder)
+    module = sys.modules["backtested_bot"] = ModuleType("backtested_bot")
+    module.__file__ = bot.filename
+    exec(compile(bot.source, bot.filename, "exec", dont_inherit=True), vars(module))
+    if not inspect.iscoroutinefunction(getattr(module, "play", None)):
+        raise TypeError(f"{bot.filename} has no `async def play(client)`. Add one.")
+    return module
+
+
+def _waiting_frames(coroutine: Any) -> Iterator[FrameType]:
+    while frame := getattr(coroutine, "cr_frame", None):
+        yield frame
+        coroutine = coroutine.cr_await
+
+
+def _users_part(frames: traceback.StackSummary, filename: str) -> str:
+    """From the bot's own file on, without the frames inside quotedesk."""
+    first = next((place for place, frame in enumerate(frames) if frame.filename == filename), len(frames))
+    ours = tuple(str(Path(__file__).parents[2] / name) for name in ("engine", "workstation"))
+    kept = [frame for frame in frames[first:] if frame.filename == filename or not frame.filename.startswith(ours)]
+    return "Traceback (most recent call last):\n" * bool(kept) + "".join(traceback.format_list(kept))
+
+
+class _Run:
+    def __init__(self, job: Job, folder: Path) -> None:
+        self.job, scenario = job, structs.replace(unpack(job.scenario, Scenario), seed=job.seed)
+        self.journal = Journal.start(folder / "run.db", scenario, PLAYER) if job.save else None
+        self.session = self.journal.session if self.journal else Session(scenario)
+        if not self.journal:
+            self.session.start()
+        self.result: Result | None = None
+        self._playing: Any = None
+        self._profits = [0]
+
+    async def play(self) -> None:
+        link = SteppedLink(Room(self.session), PLAYER, Role.MEMBER, self.job.latency)
+        self._time_up, link.before_step = asyncio.Event(), self._before_step
+        async with Client(link) as client:
+            waits = asyncio.create_task(self._play(client, link)), asyncio.create_task(self._time_up.wait())
+            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+
+    async def _play(self, client: Client, link: SteppedLink) -> None:
+        try:
+            random.seed(self.job.seed)
+            np.random.seed(self.job.seed % 2**32)
+            self._playing = _load(self.job.bot).play(client, **self.job.settings)
+            await self._playing
+            await link.run_until(self.job.steps + 1)  # A bot that returns early leaves its quotes and positions.
+        except BaseException as error:
+            frames = _users_part(traceback.extract_tb(error.__traceback__), self.job.bot.filename)
+            self.finish(frames + "".join(traceback.format_exception_only(error)).rstrip())
+
+    async def _before_step(self) -> None:
+        session = self.session
+        if session.steps >= self.job.steps:
+            self.finish(None)
+            self._time_up.set()
+            raise asyncio.CancelledError
+        if session.steps % STEPS_A_SECOND == 0:
+            self._profits.append(positions.profit(session.state, session.state.members[PLAYER]))
+        if self.journal and session.steps % _SAVE_EVERY == 0:
+            self.journal.commit_and_wait()
+
+    def hung(self, thread: int) -> None:
+        running = traceback.extract_stack(sys._current_frames().get(thread))
+        waiting = traceback.StackSummary.extract((each, each.f_lineno) for each in _waiting_frames(self._playing))
+        where = _users_part(running, self.job.bot.filename) or _users_part(waiting, self.job.bot.filename)
+        self.finish(
+            f"{where}The bot hung: market time stood still for {self.job.patience:g} seconds."
+            " Call `await client.advance(1)` in its loop, or raise --timeout."
+        )
+
+    def finish(self, error: str | None) -> None:
+        """Only the first call counts: what a bot does while it is being stopped changes nothing."""
+        if self.result is not None:
+            return
+        state, job = self.session.state, self.job
+        member, result = state.members[PLAYER], Result(job.seed, job.settings, error=error)
+        self.result, summary = result, review(self.session, member)
+        profits = np.array([*self._profits, summary.split.total])
+        result.profit, result.fees, result.contracts = summary.split.total, summary.split.fees, summary.contracts
+        result.trips, result.markout = int(self.session.record(PLAYER).counts.get("trips", 0)), summary.markouts[-1]
+        result.drawdown = int((np.maximum.accumulate(profits) - profits).max())
+        quoting = [tally for rule, tally in obligations.tallies(state, member).items() if rule != "volume"]
+        result.quoted = share(sum(each.part for each in quoting), sum(each.whole for each in quoting))
+        result.path = profits[np.linspace(0, len(profits) - 1, PATH_POINTS).round().astype(int)].tolist()
+        if self.journal:
+            self.session.listeners.clear()
+            self.journal.close()
+            result.journal = self.journal.path.read_bytes()
+
+
+def run(job: Job) -> Result:
+    """The bot gets a thread of its own, so that this one can give up on it however it hangs."""
+    with TemporaryDirectory() as folder:
+        attempt = _Run(job, Path(folder))
+
+        def play() -> None:
+            with suppress(SystemExit):
+                asyncio.run(attempt.play())
+
+        thread = threading.Thread(target=play, daemon=True)
+        thread.start()
+        assert thread.ident is not None
+        steps, moved_at = -1, time.monotonic()
+        while thread.is_alive():
+            if attempt.session.steps != steps:
+                steps, moved_at = attempt.session.steps, time.monotonic()
+            elif time.monotonic() - moved_at > job.patience:
+                attempt.hung(thread.ident)
+                # Python has no other way to stop a thread that spins.
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident), ctypes.py_object(SystemExit))
+                break
+            thread.join(0.2)
+        attempt.finish("The bot stopped its event loop.")
+    assert attempt.result is not None
+    return attempt.result

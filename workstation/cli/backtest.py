@@ -1,0 +1,142 @@
+"""`quotedesk backtest`: a bot over seeds and a grid of settings."""
+
+import ast
+import json
+import math
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import product
+from pathlib import Path
+from typing import Final
+
+from msgspec import structs
+from rich.console import Console
+from rich.progress import track
+
+from engine.journal.checkpoint import pack
+from engine.model.text import InputError, echo, plural, printable, read_text
+from engine.practice.scenario import PLAYER
+from workstation.backtest import report, workers
+from workstation.backtest.run import Bot, Job, Result
+from workstation.cli.chain import read_given_chain
+from workstation.cli.saved_sessions import new_session_path
+from workstation.client.setup import practice_scenario, steps_in
+from workstation.settings.preferences import Preferences, load_settings
+
+MOST_RUNS: Final = 10_000
+MOST_MINUTES: Final = 10_000
+
+
+def read_seeds(text: str) -> list[int]:
+    seeds = set[int]()
+    for part in text.split(","):
+        ends = [each.strip() for each in part.split("-")]
+        if (
+            len(ends) > 2
+            or not all(each.isdecimal() and len(each) < 18 for each in ends)
+            or int(ends[0]) > int(ends[-1])
+        ):
+            raise InputError(f"--seeds cannot be {echo(text)}. Write numbers or rising ranges, such as 1-20 or 3,7.")
+        seeds.update(range(int(ends[0]), int(ends[-1]) + 1)[: MOST_RUNS + 1])
+    return sorted(seeds)
+
+
+def read_grid(assignments: list[str]) -> dict[str, list[str]]:
+    grid: dict[str, list[str]] = {}
+    for text in assignments:
+        name, equals, values = (each.strip() for each in text.partition("="))
+        if not (equals and name.isidentifier()):
+            raise InputError(f"--set cannot be {echo(text)}. Write a name and its values, such as width=0.06,0.10.")
+        grid[name] = list(dict.fromkeys([*grid.get(name, ()), *(each.strip() for each in values.split(","))]))
+    return grid
+
+
+def read_bot(path: Path, names: list[str]) -> Bot:
+    """Finds the mistakes that would spoil every run, without running any of the file."""
+    source = read_text(path)
+    try:
+        tree = ast.parse(source, str(path))
+    except SyntaxError as error:
+        raise InputError(f"{path}:{error.lineno}: this is not Python: {error.msg}. Mend that line.") from None
+    if "play" not in source:
+        raise InputError(f"{path} has no `async def play(client)`. Add one.")
+    for play in tree.body:
+        if isinstance(play, ast.FunctionDef) and play.name == "play":
+            raise InputError(f"{path}:{play.lineno}: write `async def play`, so that it can await the client.")
+        if isinstance(play, ast.AsyncFunctionDef) and play.name == "play" and not play.args.kwarg:
+            known = [each.arg for each in (*play.args.posonlyargs, *play.args.args, *play.args.kwonlyargs)][1:]
+            if unknown := [name for name in names if name not in known]:
+                raise InputError(
+                    f"`play` has no argument {echo(unknown[0])}. It has {', '.join(known) or 'none'} to set."
+                )
+    return Bot(str(path.resolve()), source)
+
+
+def _jobs(arguments: Namespace, settings: Preferences, grid: dict[str, list[str]]) -> list[Job]:
+    seeds = read_seeds(arguments.seeds or str(arguments.seed or "1-20"))
+    if len(seeds) * math.prod(map(len, grid.values())) > MOST_RUNS:
+        raise InputError(f"A backtest is at most {MOST_RUNS:,} runs. Give fewer seeds or values.")
+    if not 0 < arguments.minutes <= MOST_MINUTES:
+        raise InputError(f"--minutes is above 0 and at most {MOST_MINUTES:,}.")
+    if not (arguments.timeout > 0 and (arguments.jobs is None or arguments.jobs > 0)):
+        raise InputError("--jobs and --timeout are above 0.")
+    bot, chain = read_bot(arguments.bot, list(grid)), arguments.chain and read_given_chain(arguments.chain, arguments)
+    scenario = practice_scenario(PLAYER, 0, arguments.classes, settings.preset, settings.rule_commands(), chain)
+    packed = pack(structs.replace(scenario, title="backtest"))
+    timing = steps_in(arguments.minutes * 60, "--minutes"), steps_in(arguments.latency, "--latency"), arguments.timeout
+    return [
+        Job(bot, packed, seed, dict(zip(grid, values, strict=True)), *timing, arguments.save)
+        for seed in seeds
+        for values in product(*grid.values())
+    ]
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+
+
+def _save(result: Result, data: Path) -> None:
+    if result.journal:
+        path = new_session_path(data, f"backtest-{result.seed}")
+        with _writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(result.journal)
+        result.journal, which = None, f"seed {result.seed} of {report.name_of(result.settings)}"
+        print(printable(f"Watch {which} with: quotedesk replay {path.stem}"), file=sys.stderr)
+
+
+def main(arguments: Namespace) -> int:
+    """Exits with 1 if a run failed, and with 130 after Ctrl-C."""
+    settings, grid = load_settings(arguments), read_grid(arguments.set)
+    jobs, done, interrupted = _jobs(arguments, settings, grid), dict[int, Result](), False
+    if arguments.csv:
+        with _writing(arguments.csv):
+            arguments.csv.open("a").close()
+    count, errors = min(arguments.jobs or os.cpu_count() or 1, len(jobs)), Console(stderr=True)
+    try:
+        with workers.cluster(arguments.dask) if arguments.dask else workers.processes(count) as executor:
+            arriving, hidden = workers.results(executor, jobs), not errors.is_terminal
+            for place, result in track(arriving, "Backtest", len(jobs), console=errors, transient=True, disable=hidden):
+                done[place] = result
+                _save(result, settings.data)
+    except KeyboardInterrupt:
+        interrupted = True
+        print(f"Stopped after {len(done):,} of {plural(len(jobs), 'run')}.", file=sys.stderr)
+    results, console = [done[place] for place in sorted(done)], Console(highlight=False)
+    if arguments.json:
+        sys.stdout.writelines(json.dumps(report.row(each)) + "\n" for each in results)
+    else:
+        console.print(*report.report(results, arguments.minutes, console.width), sep="\n")
+    for text in report.failures(results):
+        print(text, file=sys.stderr)
+    if arguments.csv:
+        with _writing(arguments.csv):
+            report.write_csv(arguments.csv, results, list(grid))
+    return 130 if interrupted else int(any(each.error for each in results))

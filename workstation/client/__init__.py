@@ -1,0 +1,260 @@
+"""The Python client: the same for an exchange in this process and for a served one."""
+
+import asyncio
+import warnings
+from collections import deque
+from collections.abc import AsyncIterator, Sequence
+from datetime import datetime
+from decimal import Decimal
+from itertools import takewhile
+from pathlib import Path
+from typing import Final, Self
+
+from engine import Event
+from engine.gateway.room import Room
+from engine.model.events import RiskState
+from engine.model.text import InputError
+from engine.practice.scenario import ENTRIES_A_COMMAND, PLAYER, STEP, STEPS_A_SECOND, Scenario
+from engine.script import words
+from engine.script.reader import ScriptReader, read_script
+from engine.session import messages as msg
+from engine.session.session import Session
+from workstation.client import data
+from workstation.client.data import Market
+from workstation.client.setup import practice_scenario, steps_in, venue_rules
+from workstation.desk import desk_commands
+from workstation.desk.desk import Desk
+from workstation.desk.picture import Exposure
+from workstation.link.base import Link, LinkError
+from workstation.link.embedded import EmbeddedLink
+from workstation.link.latency import sent_together
+from workstation.link.stepped import SteppedLink
+from workstation.settings.preferences import Checks, Preferences
+
+__all__ = ["Client", "LinkError", "Market"]
+
+MOST_UNREAD: Final = 10_000
+
+
+class Client:
+    """One member's connection. Make it with `embedded` or `connect`, and use it in `async with`."""
+
+    def __init__(self, link: Link) -> None:
+        self._desk = Desk(link, Preferences(checks=Checks(size=0, price_percent=0)))
+        self._picture = self._desk.picture
+        self._unread: deque[Event] = deque(maxlen=MOST_UNREAD)
+        self._dropped = 0
+        self._changed = asyncio.Event()
+        self._stepped = link if isinstance(link, SteppedLink) else None
+        self._used: str | None = None
+        self._replies: list[list[Event]] = []
+        self._desk.outbox.on_reply = self._note_reply
+        self._desk.messenger.on_notice = lambda notice: self._changed.set()
+        self._desk.on_change, self._desk.on_events = self._changed.set, self._keep
+        self._ticked = asyncio.Event()
+
+    def _keep(self, events: Sequence[Event]) -> None:
+        self._dropped += max(len(self._unread) + len(events) - MOST_UNREAD, 0)
+        self._unread.extend(events)
+        self._ticked.set()
+
+    def _note_reply(self, events: Sequence[Event]) -> None:
+        for each in self._replies:
+            each += events
+
+    @classmethod
+    def embedded(
+        cls,
+        seed: int = 1,
+        speed: float = 1.0,
+        script: str | None = None,
+        member: str = PLAYER,
+        classes: Sequence[str] | None = None,
+        preset: str = "normal",
+        venue: str | None = None,
+        chain: Path | str | None = None,
+        latency: float = 0,
+        stepped: bool = False,
+    ) -> Self:
+        """The practice market, with `member` as the lead of its first class; or just what a `script` sets up."""
+        lines, rules, delay = read_script(script or ""), venue_rules(venue), steps_in(latency, "The latency")
+        if script is None:
+            scenario = practice_scenario(member, seed, classes, preset, rules, chain)
+        elif classes is not None or chain is not None:
+            raise InputError("A script sets up its own classes. Leave out the script, or `classes` and `chain`.")
+        else:
+            scenario = Scenario(rules=rules, setup=tuple(line.command for line in lines))
+        session = Session(scenario)
+        session.speed = speed
+        for refusal in session.start():
+            warnings.warn(refusal.text("<script>", [line.number for line in lines]), stacklevel=2)
+        return cls((SteppedLink if stepped else EmbeddedLink)(Room(session), member, latency=delay))
+
+    @classmethod
+    def connect(cls, url: str, token: str, tls_ca: Path | str | None = None) -> Self:
+        """`tls_ca` is a PEM file of the certificate authority to trust, for a server that signed its own."""
+        from workstation.link.remote import RemoteLink
+
+        return cls(RemoteLink(url, token, tls_ca))
+
+    async def __aenter__(self) -> Self:
+        await self._desk.open()
+        if trouble := self._desk.trouble:
+            await self._desk.close()
+            raise LinkError(trouble.removesuffix(". Reconnecting"))
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self._desk.close()
+
+    @property
+    def member(self) -> str:
+        return self._picture.me
+
+    @property
+    def live(self) -> bool:
+        """False while the link is down and the figures are stale."""
+        return self._desk.trouble is None
+
+    @property
+    def now(self) -> datetime:
+        return data.moment(self._picture.clock.now)
+
+    async def advance(self, seconds: float) -> None:
+        """Returns that much market time later. Stepped, it runs the market; otherwise it waits."""
+        steps = steps_in(seconds, "The time to advance by")
+        if self._stepped:
+            await self._stepped.run_until(self._picture.clock.steps + steps)
+        else:
+            until = self._picture.clock.now + steps * STEP
+            while self._picture.clock.now < until and not self._picture.clock.over:
+                self._ticked.clear()
+                await self._ticked.wait()
+        await asyncio.sleep(0)
+
+    async def send(self, commands: str) -> list[Event]:
+        """Runs lines as the command line would. Raises ScriptError or LinkError; a refusal is an event."""
+        action = self._run_words(commands) if desk_commands.needs_desk(commands) else self._run_commands(commands)
+        events = await (self._stepped.complete(action) if self._stepped else action)
+        await asyncio.sleep(0)  # A market on this event loop must get its turn, even from a bot that never sleeps.
+        return events
+
+    async def _run_commands(self, text: str) -> list[Event]:
+        reader = ScriptReader(None, self.member, self._used)
+        lines = reader.read(text, "<commands>")
+        with sent_together(self._picture.clock.steps):
+            events = [event for line in lines for event in await self._desk.send(line.command)]
+        if reader.symbol and reader.symbol != self._used:
+            self._used = reader.symbol
+            desk_commands.use(self._desk, reader.symbol)
+        return events
+
+    async def _run_words(self, text: str) -> list[Event]:
+        steps, events = desk_commands.plan(self._desk, text, None), list[Event]()
+        self._replies.append(events)
+        try:
+            for step in steps:
+                before = set(self._desk.tasks.running)
+                await step()
+                if started := self._desk.tasks.running - before:
+                    await asyncio.wait(started)
+        finally:
+            self._replies = [each for each in self._replies if each is not events]
+        return events
+
+    async def _ask(self, question: msg.Question) -> msg.Answer:
+        answer = await self._desk.link.ask(question)
+        await asyncio.sleep(0)
+        return answer
+
+    async def updates(self) -> AsyncIterator[list[Event]]:
+        """Yields whenever something has changed, with this member's events since the last time, each once.
+
+        Stepped, each turn runs one step.
+        """
+        while True:
+            await self.advance(1 / STEPS_A_SECOND if self._stepped else 0)
+            await self._changed.wait()
+            self._changed.clear()
+            if self._dropped:
+                text = f"updates() keeps {MOST_UNREAD:,} unread events, and {self._dropped:,} older ones were dropped."
+                warnings.warn(f"{text} Read it more often.", stacklevel=2)
+            events, self._dropped = list(self._unread), 0
+            self._unread.clear()
+            yield events
+
+    def series(self, underlying: str) -> list[str]:
+        chain = self._picture.chains.get(underlying.upper())
+        return list(chain.listing.symbols) if chain else []
+
+    async def _tops(self, symbols: Sequence[str]) -> dict[str, msg.Top]:
+        wanted, tops = [words.symbol(each) for each in symbols], dict[str, msg.Top]()
+        for start in range(0, len(wanted), ENTRIES_A_COMMAND):
+            tops |= (await self._ask(msg.Tops(tuple(wanted[start : start + ENTRIES_A_COMMAND])))).tops
+        return tops
+
+    async def markets(self, symbols: Sequence[str]) -> dict[str, Market]:
+        """By OSI symbol. Those that are not listed are left out."""
+        tops = await self._tops(symbols)
+        theos = self._picture.theos(list(tops))
+        return {symbol: data.market(top, theos.get(symbol)) for symbol, top in tops.items()}
+
+    async def options(self, underlying: str, symbols: Sequence[str] | None = None) -> dict[str, data.Option]:
+        """The series of a class, or some of them, each with its terms, market, volatility and greeks."""
+        name = underlying.upper()
+        tops = await self._tops(self.series(name) if symbols is None else symbols)
+        tops = {symbol: top for symbol, top in tops.items() if self._picture.underlying_of.get(symbol) == name}
+        return data.options(self._picture, name, tops) if tops else {}
+
+    async def depth(self, symbol: str) -> data.Depth:
+        ladder = (await self._ask(msg.GetLadder(words.symbol(symbol)))).ladder
+        return data.depth(ladder) if ladder else data.Depth([], [], [], [])
+
+    async def trades(self, underlying: str | None = None, after: int = 0) -> list[data.Trade]:
+        """Recent public trades, oldest first. Give the last `number` that you have as `after`."""
+        answer = await self._ask(msg.GetTrades(underlying and underlying.upper(), after))
+        return [data.trade(each) for each in answer.trades]
+
+    def underlying(self, name: str) -> data.Underlying:
+        ticker = self._picture.ticker(name.upper())
+        return data.Underlying(data.price(ticker.bid), data.price(ticker.ask), data.price(ticker.last), ticker.halted)
+
+    def quotes(self) -> dict[str, data.Quote]:
+        return {symbol: data.quote(self._picture.quotes[symbol]) for symbol in sorted(self._picture.quotes)}
+
+    def orders(self) -> list[data.Order]:
+        return [data.order(each) for each in self._picture.orders]
+
+    def positions(self) -> dict[str, data.Position]:
+        return {symbol: data.position(held) for symbol, held in self._picture.positions.items() if held.size}
+
+    def fills(self, after: int = 0) -> list[data.Fill]:
+        """Your latest fills as they stand after any ruling, oldest first. `after` is the last `seq` that you have."""
+        newer = takewhile(lambda each: each.seq > after, reversed(self._picture.fills))
+        return [data.fill(each) for each in map(self._picture.as_ruled, newer) if each.rule != "busted"][::-1]
+
+    def risk(self, underlying: str) -> RiskState | None:
+        """The MMRL counter, as `show risk` gives it. None without an appointment."""
+        return next((each for each in self._picture.standing.risk if each.underlying == underlying.upper()), None)
+
+    def obligations(self) -> dict[str, data.Obligation]:
+        return {meter.rule: data.obligation(meter) for meter in self._picture.standing.meters}
+
+    def fees(self) -> Decimal:
+        """Credits less charges."""
+        return data.dollars(self._picture.standing.credits - self._picture.standing.charges)
+
+    def greeks(self, underlying: str) -> Exposure:
+        return self._picture.exposure(underlying.upper())
+
+    def position(self, symbol: str) -> int:
+        held = self._picture.positions.get(words.symbol(symbol))
+        return held.size if held else 0
+
+    def delta(self, underlying: str) -> float:
+        """In shares, hedges included."""
+        return self._picture.exposure(underlying.upper()).delta
+
+    def profit(self) -> Decimal:
+        """Realised and open, after fees."""
+        return data.dollars(self._picture.profit())
