@@ -10,8 +10,9 @@ import QuantLib as ql
 from engine.model.calendar import DEFAULT_START
 from engine.model.prices import DOLLAR
 from engine.model.symbols import Contract
+from engine.pricing.clock import TRADING_DAYS
 from engine.pricing.european import Greeks
-from engine.pricing.surface import Smile, Surface, expires_at
+from engine.pricing.surface import Smile, Surface, expires_at, variance_years_left, years_left
 from engine.pricing.valuer import Valuer
 
 SPOT = 100.0
@@ -79,10 +80,17 @@ def reference(case: Case) -> list[float]:
 def ours(case: Case) -> tuple[Greeks, Greeks]:
     """The exact valuation, and the one that the practice market and the quote sheet use on every tick."""
     expiry = DEFAULT_START + timedelta(days=802)
-    surface = Surface(case.american, (Smile(expiry, case.rate, case.dividend, (case.vol,)),))
-    valuer = Valuer([Contract("XYZ", expiry, case.right, case.strike * DOLLAR).osi], surface)
     now = expires_at(expiry) - case.days * 86_400 * 10**9
-    return valuer.exact(now, SPOT), valuer.greeks(now, SPOT)
+    # QuantLib counts on the calendar, so volatility is restated for the variance clock, and vega and theta back again.
+    stretch = (years_left(expiry, now) / variance_years_left(expiry, now)) ** 0.5
+    surface = Surface(case.american, (Smile(expiry, case.rate, case.dividend, (case.vol * stretch,)),))
+    valuer = Valuer([Contract("XYZ", expiry, case.right, case.strike * DOLLAR).osi], surface)
+
+    def on_calendar(greeks: Greeks) -> Greeks:
+        decay = greeks.gamma * (SPOT * case.vol) ** 2 * (stretch**2 - 1) / 2
+        return greeks._replace(vega=greeks.vega * stretch, theta=(greeks.theta * TRADING_DAYS + decay) / 365)
+
+    return on_calendar(valuer.exact(now, SPOT)), on_calendar(valuer.greeks(now, SPOT))
 
 
 def misses(found: Greeks, wanted: list[float]) -> list[float]:

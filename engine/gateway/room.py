@@ -166,7 +166,7 @@ class Room:
     async def what_if(self, viewer: Viewer, threshold: int) -> msg.SweepCost:
         costs = []
         for sweep in self.sweeps.met_by(viewer.member):
-            costs.append(self.sweeps.run_again(*sweep, viewer.name, threshold))
+            costs.append(self.sweeps.run_again(sweep, viewer.name, threshold))
             await asyncio.sleep(_BREATH)
         return msg.SweepCost(threshold, sum(each.contracts for each in costs), sum(each.profit for each in costs))
 

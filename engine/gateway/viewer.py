@@ -26,7 +26,7 @@ class Viewer:
         self.session, self.name, self.role, self.deliver = session, member, role, deliver
         self.hosting = msg.Hosting()
         self.watch = msg.Watch()
-        self.number = 0
+        self.number, self.standing = 0, msg.Standing()
         self.framed_at, self.version = 0.0, -1
         self.start_over()
 
@@ -82,8 +82,9 @@ class Viewer:
         orders = tuple(map(views.working_order, member.orders.values())) if told and self.own_news else None
         held = tuple(positions.positions(state, member)) if told and remark else None
         own = tuple(self.events), views.my_quotes(member, self.requoted), orders, held
-        clock, standing = views.clock(session, reached), views.standing(state, member)
-        update = msg.Update(self.number, clock, standing, fresh, listing, *own, **market)
+        if with_market or self.own_news or not between_frames:
+            self.standing = views.standing(state, member)
+        update = msg.Update(self.number, views.clock(session, reached), self.standing, fresh, listing, *own, **market)
         self.fresh = self.own_news = self.traded = False
         self.events, self.requoted = [], set()
         self.deliver(update)

@@ -204,6 +204,8 @@ class Underlying(Command, frozen=True):
     price: int
     bid: int | None = None
     ask: int | None = None
+    size: int | None = None
+    """The shares at the bid and at the offer, and at each further half-spread. None is as many as are wanted."""
 
 
 class Away(Command, frozen=True):
@@ -448,6 +450,10 @@ class Pause(SessionCommand, frozen=True):
 
 class Step(SessionCommand, frozen=True):
     pass
+
+
+class Morning(SessionCommand, frozen=True):
+    """Skips to just before the next opening."""
 
 
 class Provoke(SessionCommand, frozen=True):

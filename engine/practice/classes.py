@@ -27,12 +27,15 @@ class _Sketch(NamedTuple):
     strikes: int
     expiries: tuple[date, ...]
     flow: float
+    wings: tuple[float, ...] = ()
+    """Further strikes, far from the money."""
 
 
 _JAN, _FEB, _MAR, _JUN = date(2026, 1, 16), date(2026, 2, 20), date(2026, 3, 20), date(2026, 6, 18)
+_WINGS: Final = (60, 70, 80, 85, 155, 160, 175, 190)
 _SKETCHES: Final = (
     _Sketch(cmd.ListClass("XYZ"), 50.0, 0.30, 0.0, 2.5, 5, (_MAR,), 0.9),
-    _Sketch(cmd.ListClass("QRS", "allpenny"), 120.0, 0.42, 0.0, 2.5, 25, (_JAN, _FEB, _MAR, _JUN), 2.0),
+    _Sketch(cmd.ListClass("QRS", "allpenny"), 120.0, 0.42, 0.0, 2.5, 25, (_JAN, _FEB, _MAR, _JUN), 2.0, _WINGS),
     _Sketch(cmd.ListClass("JKL", "standard"), 32.0, 0.26, 0.02, 1.0, 19, (_FEB, _MAR, _JUN), 1.0),
     _Sketch(cmd.ListClass("ZDX", index=True), 2400.0, 0.16, 0.015, 10.0, 41, (_JAN, _FEB, _MAR, _JUN), 2.0),
     _Sketch(cmd.ListClass("ABC"), 25.0, 0.30, 0.0, 1.0, 0, (), 0.0),
@@ -45,7 +48,7 @@ def _smile(sketch: _Sketch, expiry: date) -> Smile:
     """Higher on the downside, more so for an index."""
     places = np.linspace(-2, 2, 7)
     skew = 0.11 if sketch.listing.index else 0.05
-    vols = sketch.vol * (1 - skew * places + 0.04 * places**2)
+    vols = sketch.vol * (1 - skew * places + (0.08 if sketch.wings else 0.04) * places**2)
     scale = sketch.vol * math.sqrt(years_left(expiry, instant(DEFAULT_START)))
     return Smile(expiry, _RATE, sketch.dividend, tuple(map(float, vols)), sketch.price, scale, -2, 2)
 
@@ -56,7 +59,10 @@ def made_up(names: tuple[str, ...] = MADE_UP) -> tuple[ClassPlan, ...]:
     for name in names:
         sketch = _SKETCHES[MADE_UP.index(name)]
         steps = range(-(sketch.strikes // 2), sketch.strikes // 2 + 1)
-        strikes = [round((sketch.price + step * sketch.strike_step) * DOLLAR) for step in steps]
+        strikes = sorted(
+            round(each * DOLLAR)
+            for each in (*(sketch.price + step * sketch.strike_step for step in steps), *sketch.wings)
+        )
         symbols = tuple(
             Contract(name, day, right, strike).osi for day in sketch.expiries for strike in strikes for right in "CP"
         )

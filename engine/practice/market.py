@@ -1,7 +1,7 @@
 """The practice market: sets the exchange up, then moves it on one step at a time."""
 
 import math
-from itertools import cycle, islice
+from collections.abc import Callable
 from typing import Final
 
 import numpy as np
@@ -10,17 +10,28 @@ from msgspec import Struct, field
 from engine.chains.listing import AWAY_SIZE, AWAY_VENUE
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.calendar import CORE_OPEN, MINUTE, business_days_after, instant, is_business_day
+from engine.model.calendar import CORE_OPEN, MINUTE, business_days_after, close_of, day_of, instant, is_business_day
 from engine.model.prices import DOLLAR
 from engine.model.refusal import Refusal
-from engine.model.symbols import label
-from engine.model.vocabulary import Kind, RefusalReason
-from engine.practice import special_orders, stocks, takers, underlying
+from engine.model.symbols import FUTURE_SUFFIX, label
+from engine.model.vocabulary import FillRole, Kind, RefusalReason
+from engine.practice import (
+    customers,
+    informed,
+    institutions,
+    news,
+    officials,
+    provocations,
+    special_orders,
+    stocks,
+    underlying,
+)
 from engine.practice.quoters import STYLES, Quoter, QuoterState
 from engine.practice.scenario import ENTRIES_A_COMMAND, PRESETS, STEP, STEPS_A_SECOND, Scenario
 from engine.practice.simulated_class import (
     BROKER,
     CUSTOMERS,
+    HOUSE,
     INFORMED,
     RIVALS,
     ClassState,
@@ -29,12 +40,14 @@ from engine.practice.simulated_class import (
     Streams,
 )
 from engine.practice.tape import TapePlayer
-from engine.state import State
-from engine.trading.risk import limits_for
+from engine.state import Series, State
 
 PRE_OPEN: Final = CORE_OPEN - 2 * MINUTE
 _OFFICIAL_OPENS_AFTER: Final = 5 * STEPS_A_SECOND
 _NIGHT_STEPS: Final = 30 * STEPS_A_SECOND
+_LISTING_STEPS: Final = 60 * STEPS_A_SECOND
+_LOOKS_A_SECOND: Final = 1.0
+"""How often someone looks for stale quotes."""
 _UNWATCHED_PERIOD: Final = 4
 """A class that no player quotes is looked at once in this many steps."""
 
@@ -57,10 +70,14 @@ class Market:
             plan.listing.name: SimulatedClass(plan, self.preset, state, send, self.streams, start)
             for plan in scenario.classes
         }
+        if self.preset.earnings_after is not None and self.classes:
+            news.price_earnings(next(iter(self.classes.values())))
         self.quoters = {
             name: {style.name: Quoter(style, simulated) for style in STYLES} for name, simulated in self.classes.items()
         }
         self.tape = scenario.tape and TapePlayer(scenario.tape, state, send)
+        self._budget = 0
+        """The quote entries that this step may still send."""
         self.closed_steps = saved.closed_steps if saved else 0
         if saved:
             self.streams.load(saved.streams, saved.drawn_ahead)
@@ -119,13 +136,14 @@ class Market:
                 quoter = self.quoters[name][AWAY_VENUE]
                 bid, ask = np.array(markets, dtype=float)[quoter.rows].T
                 theo = simulated.theo[quoter.rows]
-                quoter.centre = np.where((bid <= theo) & (theo <= ask), theo, np.nan)
+                quoter.centre = np.where((bid <= theo) & (theo <= ask), (bid + ask) / 2, np.nan)
+                quoter.half = np.maximum((ask - bid) / 2, 1)
 
     def begin(self) -> None:
         """The simulated traders' first quotes, and the opening if it is time."""
         for name, simulated in self.classes.items():
             for quoter in self.quoters[name].values():
-                quoter.act(1_000, 0)
+                quoter.act(1_000 if simulated.plan.markets and simulated.usual_scale == 1 else len(quoter.rows), 0)
             underlying.report(simulated)
             if name in self.state.stocks:
                 stocks.quote(simulated, self.state.stocks[name])
@@ -137,54 +155,140 @@ class Market:
         for event in events:
             if isinstance(event, ev.Trade | ev.Routed) and (series := self.state.series.get(event.symbol)):
                 quoters = self.quoters.get(series.underlying, {})
-                for name in (event.venue,) if isinstance(event, ev.Routed) else (event.buyer, event.seller):
+                if isinstance(event, ev.Trade):
+                    parties = [(event.buyer, event.size), (event.seller, -event.size)]
+                else:
+                    parties = [(event.venue, event.size * (1 if self._was_bid(series, event) else -1))]
+                for name, bought in parties:
                     if name in quoters:
-                        quoters[name].traded(event.symbol)
+                        quoters[name].traded(event.symbol, bought)
+            elif isinstance(event, ev.Execution) and event.member not in HOUSE and not event.replayed:
+                simulated = self.classes.get(event.symbol.removesuffix(FUTURE_SUFFIX))
+                if simulated and event.role in (FillRole.TAKE, FillRole.ROUTED, FillRole.HEDGE):
+                    simulated.now.stock_taken += event.size
             elif isinstance(event, ev.Status) and event.state == "closed":
                 for quoters in self.quoters.values():
                     for quoter in quoters.values():
                         quoter.forget()
+
+    def _was_bid(self, series: Series, event: ev.Routed) -> bool:
+        simulated = self.classes.get(series.underlying)
+        row = simulated.valuer.row.get(series.symbol) if simulated else None
+        return simulated is not None and row is not None and event.price < simulated.theo.item(row)
 
     def step(self, number: int) -> list[str]:
         """Runs one step, and returns its headlines."""
         if self.tape:
             return self.tape.step()
         self.send(cmd.Wait(STEP))
-        if not self.state.accepting:
-            return self._night()
-        headlines = self._earnings(number)
-        budget = ENTRIES_A_COMMAND
-        for turn, (name, simulated) in enumerate(self.classes.items()):
-            stock = self.state.stocks.get(name)
-            if (stock or self.state.classes[name]).halted:
-                continue
-            if self.state.core and (headline := underlying.move(simulated, 1)):
-                headlines.append(headline)
-            watched = (
-                turn == 0
-                or simulated.large
-                or simulated.now.pending_news
-                or simulated.players()
-                or (stock and len(stock.registrations) > len(RIVALS))
-            )
-            period = 1 if watched else _UNWATCHED_PERIOD
-            if (number + turn) % period:
-                continue
-            underlying.report(simulated)
-            takers.lose_patience(simulated)
-            if stock:
-                stocks.act(simulated, stock, period)
-            if simulated.symbols:
-                budget -= self._trade(simulated, (number + turn) // period, period, budget)
+        headlines = self._night() if not self.state.accepting else []
+        if self.preset.earnings_after is not None:
+            seconds_left = self.preset.earnings_after - (number - 1) / STEPS_A_SECOND
+            headlines += news.earnings(next(iter(self.classes.values())), seconds_left, number == 1)
+        self._budget = ENTRIES_A_COMMAND
+        for turn, simulated in enumerate(self.classes.values()):
+            headlines += self._let_time_pass(simulated, number + turn)
+            self._trade(simulated, number + turn, turn == 0)
         return headlines
+
+    def _let_time_pass(self, simulated: SimulatedClass, tick: int) -> list[str]:
+        """All that is drawn for a class. It runs on every step, and reads nothing that a member has done."""
+        is_new_day = day_of(simulated.now.moved_at) != self.state.today
+        days, seconds = underlying.move(simulated), customers.busyness(simulated)
+        if days:
+            news.draw(simulated, days)
+            institutions.draw(simulated, days)
+        if simulated.symbols and self.state.accepting:
+            customers.draw(simulated, seconds)
+        if simulated.name in self.state.stocks:
+            stocks.draw(simulated, seconds)
+        simulated.count_arrivals("look", _LOOKS_A_SECOND / STEPS_A_SECOND)
+        headlines = news.count_down(simulated) if simulated.now.news else []
+        if tick % STEPS_A_SECOND == 0:
+            headlines += officials.act(simulated, self.scenario.drill is None)
+        if is_new_day:
+            officials.start_day(simulated)
+        if simulated.symbols and (is_new_day or (tick % _LISTING_STEPS == 0 and not simulated.large)):
+            headlines += self._list_more(simulated, is_new_day)
+        return headlines
+
+    def _list_more(self, simulated: SimulatedClass, is_new_day: bool) -> list[str]:
+        symbols = officials.new_series(simulated)
+        if symbols or is_new_day:
+            if unlisted := tuple(each for each in symbols if each not in self.state.series):
+                self.send(cmd.ListSeries(unlisted, option_class=simulated.name))
+            simulated.now.added += symbols
+            simulated.now.listed, simulated.now.jolted = (self.state.now, simulated.now.spot), True
+            simulated.relist()
+            for quoter in self.quoters[simulated.name].values():
+                quoter.withdraw()
+                quoter.relist()
+        return [f"{simulated.name} lists {len(symbols)} new series"] if symbols else []
+
+    def _trade(self, simulated: SimulatedClass, tick: int, is_first: bool) -> None:
+        now, stock = simulated.now, self.state.stocks.get(simulated.name)
+        if (stock or self.state.classes[simulated.name]).halted:
+            now.arrived, now.jolted = {}, True
+            institutions.work(simulated, False)
+            return
+        quoted = simulated.players() or (stock and len(stock.registrations) > len(RIVALS))
+        period = 1 if is_first or simulated.large or now.jolted or now.news or quoted else _UNWATCHED_PERIOD
+        has_options = bool(simulated.symbols) and self.state.accepting
+        if tick % period == 0:
+            self._quote(simulated, tick // period, period)
+            customers.tend_orders(simulated)
+            if stock:
+                stocks.act(simulated, stock)
+            if has_options:
+                customers.act(simulated)
+            if has_options and self.state.core:
+                informed.act(simulated)
+                self._open_the_rest(simulated, period)
+            now.jolted = False
+            now.arrived.pop("look", None)
+        if now.institutions:
+            institutions.work(simulated, self.state.core)
+        if has_options and tick % STEPS_A_SECOND == 0:
+            simulated.refit(at_once=False)
+            for quoter in self.quoters[simulated.name].values() if tick % (2 * STEPS_A_SECOND) == 0 else ():
+                quoter.lay_off()
+            if self.state.core:
+                special_orders.now_and_then(simulated)
+                special_orders.attend(simulated)
+
+    def _quote(self, simulated: SimulatedClass, look: int, steps: int) -> None:
+        """After a jump everyone requotes in the same step, so no stale quote is left to take or to cross."""
+        now, has_options = simulated.now, bool(simulated.symbols) and self.state.accepting
+        if has_options:
+            simulated.revalue()
+            due = [
+                quoter
+                for name, quoter in self.quoters[simulated.name].items()
+                if (now.jolted or look % max(quoter.style.latency // steps, 1) == 0)
+                and not (now.mistake and name == RIVALS[1])
+            ]
+            for turn, quoter in enumerate(due):
+                # Each may use what is left, less a little for those still to come.
+                allowance = max(self._budget - min(self._budget // 5, 40) * (len(due) - turn - 1), 0)
+                self._budget -= quoter.act(allowance, max(quoter.style.latency, steps))
+        underlying.report(simulated)
+        if stock := self.state.stocks.get(simulated.name):
+            stocks.quote(simulated, stock)
+        if has_options and now.jolted:
+            simulated.refit(at_once=True)
+
+    def _open_the_rest(self, simulated: SimulatedClass, steps: int) -> None:
+        option_class, now = self.state.classes[simulated.name], simulated.now
+        now.shut_steps = now.shut_steps + steps if option_class.open_count < len(option_class.series) else 0
+        if now.shut_steps >= _OFFICIAL_OPENS_AFTER:
+            self.send(cmd.Open(simulated.name))
 
     def coming_sweeps(self) -> list[str]:
         """The classes in which an informed trader will start to sweep a player's quotes in the next step."""
-        news = ((each, each.now.pending_news) for each in self.classes.values())
         return [
             each.name
-            for each, it in news
-            if it and it.steps == underlying.SWEEP_STEPS and not it.fresh and each.players()
+            for each in self.classes.values()
+            if any(item.is_sweep and item.steps == news.SWEEP_STEPS + 1 for item in each.now.news) and each.players()
         ]
 
     def follow(self, command: cmd.Underlying) -> None:
@@ -192,72 +296,37 @@ class Market:
         if command.name in self.classes:
             simulated = self.classes[command.name]
             simulated.now.spot, simulated.now.printed = command.price / DOLLAR, 0
+            simulated.now.jolted, simulated.now.surface_at = True, None
             simulated.revalue()
-
-    def _trade(self, simulated: SimulatedClass, look: int, steps: int, budget: int) -> int:
-        simulated.revalue()
-        due = [
-            quoter
-            for quoter in self.quoters[simulated.name].values()
-            if look % max(quoter.style.latency // steps, 1) == 0
-        ]
-        if simulated.now.mistake:
-            due = [quoter for quoter in due if quoter.style.name != RIVALS[1]]
-        used = 0
-        for turn, quoter in enumerate(due):
-            # Each may use what is left, less a little for those still to come.
-            allowance = max(budget - used - min(budget // 5, 40) * (len(due) - turn - 1), 0)
-            used += quoter.act(allowance, max(quoter.style.latency, steps))
-        takers.customers(simulated, steps)
-        if self.state.core:
-            takers.informed(simulated, steps)
-            special_orders.now_and_then(simulated, steps)
-            if look % 5 == 0:
-                special_orders.attend(simulated)
-            option_class = self.state.classes[simulated.name]
-            simulated.now.shut_steps = (
-                simulated.now.shut_steps + steps if option_class.open_count < len(option_class.series) else 0
-            )
-            if simulated.now.shut_steps >= _OFFICIAL_OPENS_AFTER:
-                self.send(cmd.Open(simulated.name))
-        return used
 
     def _night(self) -> list[str]:
         """Half a minute after the close, the clock skips to just before the next opening."""
-        state = self.state
         self.closed_steps += 1
         if self.closed_steps < _NIGHT_STEPS:
             return ["The market is closed. The next session starts in 30 seconds."] if self.closed_steps == 1 else []
+        return [self.skip_to_morning()]
+
+    def skip_to_morning(self) -> str:
+        """Players' quotes come down, and the rest of the day passes with no trading. Returns the headline."""
+        state = self.state
+        if self.tape:
+            raise Refusal(RefusalReason.NOT_PERMITTED, "A recorded day has no next morning. Start a practice market.")
+        if state.accepting:
+            for member in state.members.values():
+                if any(post.quotes for post in member.posts()):
+                    self.send(cmd.Takedown(member.name))
+            # The closing prices set the marks and settle what expires, so the underlyings must get there first.
+            self.send(cmd.Wait(max(close_of(state.today) - STEP - state.now, 0)))
+            for simulated in self.classes.values():
+                underlying.move(simulated)
+                self._budget = len(simulated.symbols)
+                if not (state.stocks.get(simulated.name) or state.classes[simulated.name]).halted:
+                    self._quote(simulated, 0, 1)
         self.closed_steps = 0
         if not is_business_day(state.today) or state.now > instant(state.today, PRE_OPEN):
             self.send(cmd.Date(business_days_after(state.today, 1)))
         self.send(cmd.At(PRE_OPEN))
-        return [f"Good morning. It is {state.today:%A %d %B}, and the market opens at 09:30."]
-
-    def _earnings(self, number: int) -> list[str]:
-        if self.preset.earnings_after is None:
-            return []
-        simulated = next(iter(self.classes.values()))
-        left = self.preset.earnings_after - (number - 1) / STEPS_A_SECOND
-        if left == 0:
-            surprise = (
-                simulated.random("earnings").choice((-1, 1))
-                * simulated.random("earnings").uniform(1.5, 3.5)
-                * simulated.daily_move
-            )
-            verdict = "beats" if surprise > 0 else "misses"
-            underlying.schedule_news(
-                simulated,
-                surprise,
-                -0.3,
-                True,
-                f"{simulated.name} {verdict} estimates: {surprise:+.1%}, and volatility falls",
-            )
-        return (
-            [f"{simulated.name} reports earnings in {left:.0f} seconds"]
-            if left in (self.preset.earnings_after, 30, 10)
-            else []
-        )
+        return f"Good morning. It is {state.today:%A %d %B}, and the market opens at 09:30."
 
     def _simulated(self, scope: str) -> SimulatedClass:
         series = self.state.series.get(scope)
@@ -273,58 +342,27 @@ class Market:
     def shock(self, command: cmd.Shock) -> None:
         simulated = self._simulated(command.underlying)
         headline = f"News moves {simulated.name} {command.percent:+.1f}%"
-        underlying.schedule_news(
+        news.schedule(
             simulated, math.log1p(command.percent / 100), math.log1p(command.vol / 100), command.sweep, headline
         )
 
-    def provoke(self, command: cmd.Provoke) -> None:
-        """Fills one of a member's quotes, or sweeps them until its risk limit trips."""
+    def provoke(self, command: cmd.Provoke, before_sweep: Callable[[str], None]) -> str:
+        """Returns a headline, or an empty one."""
         simulated, member = self._simulated(command.scope), self.state.member(command.name)
         if command.how in special_orders.SPECIAL_ORDERS:
-            if command.scope not in simulated.valuer.row or not (
-                simulated.theo.item(simulated.valuer.row[command.scope]) > 0
-                and self.state.series[command.scope].is_open
-            ):
+            row = simulated.valuer.row.get(command.scope)
+            if row is None or not (simulated.open_series(row) and simulated.theo.item(row) > 0):
                 raise Refusal(
                     RefusalReason.NOT_OPEN, f"A {command.how} needs an open series that has a value. Name one."
                 )
-            special_orders.SPECIAL_ORDERS[command.how](simulated, simulated.valuer.row[command.scope])
-            return
-        registration = member.registrations.get(command.scope)
-        if (
-            registration
-            and command.how == "fill"
-            and (quote := registration.quotes.get(command.scope))
-            and (sides := quote.live())
-        ):
-            takers.reach(simulated, simulated.random("provoked").choice(sides), 100)
-            return
-        appointment = member.appointments.get(simulated.name)
-        live = [
-            side
-            for symbol, quote in (appointment.quotes.items() if appointment else ())
-            if self.state.series[symbol].is_open and symbol in simulated.valuer.row
-            for side in quote.live()
-            if side.price
-        ]
-        if appointment is None or not live:
-            raise Refusal(
-                RefusalReason.NOT_OPEN,
-                f"{member.name} has no quote in an open {simulated.name} series to trade with. Quote first.",
-            )
-        random = simulated.random("provoked")
-        random.shuffle(live)
-        live.sort(
-            key=lambda side: (side.symbol != command.scope, -simulated.activity.item(simulated.valuer.row[side.symbol]))
-        )
-        if command.how == "fill":
-            takers.reach(simulated, live[0], min(live[0].size, random.randint(2, 5)))
-            return
-        threshold = limits_for(member, simulated.name)["executions"]
-        targets = live[: threshold + 10]
-        # The others see it coming, and the member is the one left standing.
-        for quoter in self.quoters[simulated.name].values():
-            quoter.step_aside(list(dict.fromkeys(side.symbol for side in targets)))
-        for side in islice(cycle(targets), 4 * threshold + len(targets)):
-            if side.size and not appointment.blocked:
-                takers.reach(simulated, side, 1)
+            special_orders.SPECIAL_ORDERS[command.how](simulated, row, simulated.random("provoked"))
+        elif command.how == "fill":
+            provocations.fill(simulated, member, command.scope)
+        else:
+            provocations.live_sides(simulated, member, command.scope)
+            before_sweep(simulated.name)
+            headline = provocations.sweep(simulated, member, command.scope, self.quoters[simulated.name].values())
+            self._budget = ENTRIES_A_COMMAND
+            self._quote(simulated, 0, 1)
+            return headline
+        return ""

@@ -18,8 +18,6 @@ class Style(NamedTuple):
     name: str
     width: float
     """As a multiple of the usual market."""
-    skew: float
-    """How far it leans to the buy side, in half-widths."""
     latency: int
     """It looks at the market once in this many steps."""
     sizes: tuple[int, int]
@@ -29,15 +27,21 @@ class Style(NamedTuple):
 
 
 STYLES: Final = (
-    Style(AWAY_VENUE, 1.0, 0.0, 1, (10, 40), 10**9),
-    Style("ISE", 1.2, 0.1, 3, (5, 30), 300),
-    Style(RIVALS[0], 1.05, -0.15, 2, (5, 15), 800, threshold=15),
-    Style(RIVALS[1], 1.4, 0.2, 4, (10, 30), 400, threshold=30),
+    Style(AWAY_VENUE, 1.0, 1, (10, 40), 10**9),
+    Style("ISE", 1.1, 3, (5, 30), 300),
+    Style(RIVALS[0], 1.0, 2, (5, 15), 800, threshold=15),
+    Style(RIVALS[1], 1.3, 4, (10, 30), 400, threshold=30),
 )
 _TOLERANCE: Final = 0.45
 """A quote is left alone until value has moved by this much of its half-width."""
+_MOST_LEAN: Final = 0.5
+"""In half-widths. It is under 1, so every quote holds value between its sides, and no two can cross."""
+_FULL_LOAD: Final = 200
+"""Contracts at which a rival leans by a half-width. An away market is then half as wide again."""
+_LOAD_KEPT: Final = 0.97
+"""Of an inventory, after two seconds. The rest has been laid off elsewhere."""
 _RECOVERY_STEPS: Final = 4 * STEPS_A_SECOND
-_HOPELESS: Final = 25 * ENTRIES_A_COMMAND
+_HOPELESS: Final = 7 * ENTRIES_A_COMMAND
 """With this many quotes on the wrong side of value, pulling the class is quicker than mending it."""
 
 
@@ -51,12 +55,21 @@ class QuoterState(Struct):
     halves: bytes = b""
     strain: float = 1.0
     blocked_steps: int = 0
+    load: dict[str, float] = {}
 
 
 class Quoter:
     def __init__(self, style: Style, simulated: SimulatedClass) -> None:
         self.style, self.simulated, self.random = style, simulated, simulated.random(style.name)
         self.is_rival = style.name in RIVALS
+        self.strain = 1.0
+        """How much wider it quotes, because it cannot keep up."""
+        self.blocked_steps = 0
+        self.inventory: dict[str, float] = {}
+        self.relist()
+
+    def relist(self) -> None:
+        simulated, style = self.simulated, self.style
         usable = np.flatnonzero((simulated.activity > 0) & (not self.is_rival or simulated.half_width < MAX_WIDTH / 2))
         self.rows = np.sort(usable[np.argsort(-simulated.activity[usable], kind="stable")[: style.most_series]])
         self.symbols = [simulated.symbols[row] for row in self.rows.tolist()]
@@ -68,32 +81,51 @@ class Quoter:
         self.centre = np.full(len(self.rows), np.nan)
         """The value that each standing quote was made from; NaN where there is none."""
         self.half = self.usual.copy()
-        self.strain = 1.0
-        """How much wider it quotes, because it cannot keep up."""
-        self.blocked_steps = 0
+        self._leans: Floats | None = None
 
     def save(self) -> QuoterState:
-        return QuoterState(self.centre.tobytes(), self.half.tobytes(), self.strain, self.blocked_steps)
+        return QuoterState(self.centre.tobytes(), self.half.tobytes(), self.strain, self.blocked_steps, self.inventory)
 
     def load(self, saved: QuoterState) -> None:
-        self.centre, self.half = np.frombuffer(saved.centres).copy(), np.frombuffer(saved.halves).copy()
-        self.strain, self.blocked_steps = saved.strain, saved.blocked_steps
+        self.relist()
+        if len(saved.centres) == self.centre.nbytes:  # An earlier model may have chosen other series.
+            self.centre, self.half = np.frombuffer(saved.centres).copy(), np.frombuffer(saved.halves).copy()
+        self.strain, self.blocked_steps, self.inventory = saved.strain, saved.blocked_steps, saved.load
 
-    def traded(self, symbol: str) -> None:
+    def traded(self, symbol: str, bought: int = 0) -> None:
         """Its quote was hit, so it will send a fresh one."""
         if symbol in self.place:
             self.centre[self.place[symbol]] = np.nan
+            if bought:
+                self.inventory[symbol], self._leans = self.inventory.get(symbol, 0) + bought, None
+
+    def lay_off(self) -> None:
+        if self.inventory:
+            self.inventory = {symbol: size * _LOAD_KEPT for symbol, size in self.inventory.items() if abs(size) > 5}
+            self._leans = None
+
+    def _lean(self) -> Floats:
+        """A rival moves each quote against what it holds there, and against the vega of all that it holds."""
+        if self._leans is None:
+            held, vega = np.zeros(len(self.rows)), self.simulated.vega[self.rows]
+            for symbol, size in self.inventory.items():
+                if symbol in self.place:
+                    held[self.place[symbol]] = size
+            held += vega * (held @ vega) / max(vega.max() ** 2, 1e-9) / 2
+            self._leans = np.clip(-held / _FULL_LOAD, -_MOST_LEAN, _MOST_LEAN) * np.minimum(self.usual, MAX_WIDTH / 4)
+        return self._leans
 
     def forget(self) -> None:
         self.centre[:] = np.nan
 
     def act(self, budget: int, steps: int) -> int:
-        """Requotes at most `budget` series, and says how many it did."""
+        """Mends every quote that value has passed, and others within `budget`. Says how many it did."""
         simulated = self.simulated
         if not len(self.rows) or (self.is_rival and not self._may_quote(steps)):
             return 0
         theo = simulated.theo[self.rows]
-        drift = abs(theo - self.centre) / self.half
+        target = theo + self._lean() if self.is_rival else theo
+        drift = abs(target - self.centre) / self.half
         due = ((theo >= 0) & ~(drift <= _TOLERANCE)).nonzero()[0]  # NaN is no value, or no quote.
         self.strain = max(1.0, self.strain * 0.995**steps)
         if len(due) > budget:
@@ -103,21 +135,22 @@ class Quoter:
         for _ in range(min(budget - len(places), int(count**0.5 * steps / 14 + self.random.random()))):
             if theo.item(place := self.random.randrange(count)) >= 0:
                 places.append(place)
-        self._post(places, theo)
+        self._post(places, target)
         return len(places)
 
     def _most_urgent(self, due: np.ndarray, drift: np.ndarray, budget: int) -> np.ndarray:
-        if np.count_nonzero(drift > 1) > _HOPELESS:
-            name = self.style.name
-            self.simulated.send(
-                cmd.Takedown(name, self.simulated.name) if self.is_rival else cmd.Fade(name, self.simulated.name)
-            )
+        passed = int(np.count_nonzero(drift > 1 - _MOST_LEAN * self.is_rival))
+        if passed > _HOPELESS:
+            self.simulated.send(cmd.Fade(self.style.name, self.simulated.name))
             self.forget()
-            self.strain, drift = min(self.strain * 1.5, 8), np.full(len(due), np.nan)
+            self.strain, passed = min(self.strain * 1.5, 8), 4 * ENTRIES_A_COMMAND
+            due = (self.simulated.theo[self.rows] >= 0).nonzero()[0]
+            drift = np.full(len(due), np.nan)
         elif np.count_nonzero(drift > 0.8) > budget:
             self.strain = min(self.strain * 1.04, 8)
-        urgency = np.where(np.isnan(drift), self.eagerness[due], drift)
-        return np.sort(due[np.argpartition(-urgency, budget)[:budget]])
+        urgency = np.where(np.isnan(drift), self.eagerness[due], drift + 2 * (drift > 1 - _MOST_LEAN * self.is_rival))
+        count = max(budget, passed)
+        return due if count >= len(due) else np.sort(due[np.argpartition(-urgency, count)[:count]])
 
     def _may_quote(self, steps: int) -> bool:
         member = self.simulated.state.members[self.style.name]
@@ -141,11 +174,12 @@ class Quoter:
         theos, usual, centres, halves = map(_cells, (values, self.usual, self.centre, self.half))
         entry, entries = self._entry, []
         for place in places:
-            theo, half = theos[place], min(usual[place] * strain, widest)
-            centres[place], halves[place] = theo, half
-            middle = theo + style.skew * half
+            # An away market sets the marks, so size makes it wider, and never moves its middle.
+            load = 0 if self.is_rival else min(abs(self.inventory.get(self.symbols[place], 0)) / _FULL_LOAD / 2, 2)
+            middle, half = theos[place], min(usual[place] * (strain + load), widest)
+            centres[place], halves[place] = middle, half
             bid = cmd.Side(least + int(random() * spread), ticks.floor(int(middle - half)) if middle > half else 0)
-            ask = cmd.Side(least + int(random() * spread), ticks.ceil(int(middle + half) + 1))
+            ask = cmd.Side(least + int(random() * spread), ticks.ceil(max(int(middle + half), 0) + 1))
             entries.append(entry(self.symbols[place], bid, ask))
         self._send(entries)
 
@@ -160,3 +194,10 @@ class Quoter:
             self._send([self._entry(symbol, None, None) for symbol in known])
         for symbol in known:
             self.traded(symbol)
+
+    def withdraw(self) -> None:
+        """Pulls all its quotes in the class, before it chooses its series again."""
+        name, simulated = self.style.name, self.simulated
+        if not self.is_rival or self._may_quote(0):
+            simulated.send(cmd.Takedown(name, simulated.name) if self.is_rival else cmd.Fade(name, simulated.name))
+        self.forget()

@@ -17,27 +17,34 @@ PLAYER: Final = "ME"
 
 
 class Preset(Struct, frozen=True):
-    """The market's mood. Jumps are measured in standard deviations of one trading day."""
+    """The market's mood. News and institutions are counted for a trading day, and come on the variance clock."""
 
-    movement: float
-    """Realised volatility, as a multiple of the implied."""
-    flow: float
-    seconds_between_jumps: float
-    jump: float
-    seconds_between_sweeps: float
-    sweep_jump: float
+    vol: float = 1.0
+    """Volatility, as a multiple of the smiles'. Options price it, and the underlying moves by it."""
+    flow: float = 1.0
+    appetite: float = 0.42
+    """What a small customer will pay on average, in usual half-widths."""
+    informed: float = 0.0
+    sweeps: float = 0.0
+    institutions: float = 0.0
     special_orders: float = 1.0
-    """How often spreads, crosses and mistaken prices come."""
+    """How often spreads, crosses, mistaken prices, halts and calls for a quote come."""
+    extra_half_width: float = 0.0
+    """Cents by which made-up markets are wider on each side, because fewer compete."""
+    movement: float = 1.0
+    """Realised volatility against implied. Only a market that is meant to stand still has less than 1."""
     earnings_after: int | None = None
     """Seconds until the first class reports."""
 
 
+USUAL_VOL: Final = 1.17
+"""That of `normal`. A real chain is at its own prices there."""
 PRESETS: Final = {
-    "still": Preset(0.05, 0.8, float("inf"), 0.0, float("inf"), 0.0, special_orders=0),
-    "calm": Preset(0.6, 0.8, 600, 0.08, float("inf"), 0.4, special_orders=0.2),
-    "normal": Preset(2.0, 1.0, 50, 0.17, 900, 0.4),
-    "volatile": Preset(3.2, 1.5, 35, 0.22, 180, 0.6),
-    "earnings": Preset(2.0, 1.5, 50, 0.17, 900, 0.4, earnings_after=120),
+    "still": Preset(flow=0.7, appetite=1.6, special_orders=0, extra_half_width=2.7, movement=0.05),
+    "calm": Preset(flow=0.7, appetite=1.6, informed=2, institutions=2, special_orders=0.2, extra_half_width=2),
+    "normal": Preset(USUAL_VOL, 1.7, informed=8, sweeps=3, institutions=18),
+    "volatile": Preset(2.2, 2.2, informed=12, sweeps=10, institutions=24),
+    "earnings": Preset(USUAL_VOL, 2.2, informed=8, sweeps=3, institutions=18, earnings_after=120),
 }
 
 

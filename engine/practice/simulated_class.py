@@ -1,6 +1,11 @@
-"""One class of the practice market: what all its actors can see."""
+"""One class of the practice market: what its simulated traders share.
+
+Its quoters centre on a consensus: `spot`, the surface, and the `theo` that follows. The truth is that plus the news
+that is coming and the orders that institutions have still to work. Members see neither, only markets and `fitted`.
+"""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from random import Random
 from typing import Final
@@ -8,13 +13,18 @@ from typing import Final
 import numpy as np
 from msgspec import Struct, field
 
+from engine.book.away import best_away
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.prices import CENT, DOLLAR
-from engine.practice.scenario import ClassPlan, Preset
+from engine.model.calendar import day_of
+from engine.model.prices import BUY, CENT, DOLLAR, SELL
+from engine.model.vocabulary import Flag
+from engine.practice.scenario import USUAL_VOL, ClassPlan, Preset
+from engine.pricing.clock import TRADING_DAYS
 from engine.pricing.european import Floats
+from engine.pricing.surface import NO_SHIFT, Shift
 from engine.pricing.valuer import Valuer
-from engine.state import Appointment, State
+from engine.state import Appointment, Series, State
 
 Send = Callable[[cmd.Command], list[ev.Event]]
 
@@ -24,37 +34,82 @@ INFORMED: Final = "FUND"
 BROKER: Final = "BROKER"
 HOUSE: Final = frozenset((*RIVALS, *CUSTOMERS, INFORMED, BROKER))
 LARGE_CLASS: Final = 1_000
+NOW: Final = cmd.Terms((Flag.NOW,))
+_FIT_SERIES: Final = 40
+_FIT_GAIN: Final = 0.3
+"""The public surface goes this much of the way each second, which averages out the markets' rounding to ticks."""
 
 
 class PendingNews(Struct):
-    """News that is about to break, and how many orders the trader who knows it will still send."""
+    """News that breaks in `steps`, and how many orders the trader who knows it will still send."""
 
     move: float
     vol: float
     steps: int
     orders: int
     headline: str
-    fresh: bool = True
-    """Nobody acts on a news in the step that gives it."""
+    is_sweep: bool = False
+    signs: bool = False
+    """The trader starts with a few orders that a watchful quoter can notice."""
+    ends_event: bool = False
+
+
+class Institution(Struct):
+    """A large order that is worked in slices, each of which moves the surface."""
+
+    side: int
+    symbols: list[str]
+    slices: int
+    impact: float
+    steps: int = 1
+    """Until its next order."""
+    clips: int = 0
+    """The orders left in the slice under way."""
 
 
 class ClassState(Struct):
     spot: float
     vol_scale: float = 1.0
-    drift: float = 0.0
-    unabsorbed: float = 0.0
-    """The part of the latest news that the price has still to move by."""
     printed: int = 0
     pending_news: PendingNews | None = field(default=None, name="tip")
+    """Only a session of format 1 has it. Loading moves it to `news`."""
     sweeping_until: int = 0
     shut_steps: int = 0
-    stock_quoted: int = 0
     mistake: tuple[int, str, int, int] | None = None
     """When a rival will notice its mistaken bid, the series, the bid, and how many executions it had before."""
     resting: list[tuple[int, str, str]] = []
     """Customers' resting orders: when each will be cancelled, whose it is, and its id."""
-    valued_at: tuple[int, float, float] | None = None
-    """The time, the price and the volatility scale from which the class was last valued."""
+    skew: float = 0.0
+    term: float = 0.0
+    event: float = 0.0
+    fitted: Shift = NO_SHIFT
+    valued: tuple[int, float, Shift] | None = None
+    """The time, the price and the surface from which the class was last valued."""
+    listed: tuple[int, float] | None = None
+    """The time and the price at which its series were last looked over."""
+    added: list[str] = []
+    moved_at: int = 0
+    surface_at: tuple[int, float] | None = None
+    """The time and the price at which the surface last moved on its own."""
+    excitement: float | None = None
+    """The logarithm of how lively the last few minutes are. It makes moves and orders cluster."""
+    jolted: bool = False
+    """Value has jumped, and the quoters have yet to answer."""
+    news: list[PendingNews] = []
+    institutions: list[Institution] = []
+    waits: dict[str, float] = {}
+    """For each kind of arrival, how much of its rate must still add up before the next one."""
+    arrived: dict[str, int] = {}
+    customer_side: int = 1
+    stock_taken: float = 0.0
+    """Shares that members have lately taken in the underlying. Its market is wider until they are replaced."""
+    stock_widening: int = 0
+    resumes_at: int = 0
+    ssr_mornings: int = 0
+
+    @property
+    def shift(self) -> Shift:
+        return Shift(self.vol_scale, self.skew, self.term, self.event)
 
 
 class Streams:
@@ -83,52 +138,134 @@ class Streams:
 class SimulatedClass:
     def __init__(self, plan: ClassPlan, preset: Preset, state: State, send: Send, streams: Streams, start: int) -> None:
         self.plan, self.preset, self.state, self.send, self.streams = plan, preset, state, send, streams
-        self.name, self.symbols = plan.listing.name, plan.symbols
-        self.now = ClassState(plan.spot, valued_at=(start, plan.spot, 1.0))
-        self.valuer = Valuer(plan.symbols, plan.surface)
-        self.ticks = state.rules.ticks(plan.listing.ticks)
+        self.name, self.ticks = plan.listing.name, state.rules.ticks(plan.listing.ticks)
+        self.first_day = day_of(start)
         self.large = len(plan.symbols) > LARGE_CLASS
+        self.usual_scale = max(preset.vol / USUAL_VOL, 1) if plan.markets else preset.vol
+        self.now = ClassState(plan.spot, self.usual_scale, fitted=Shift(self.usual_scale), moved_at=start)
+        self.now.listed, self.now.valued = (start, plan.spot), (start, plan.spot, self.now.shift)
+        self.relist()
 
-        opening = self.valuer.greeks(start, plan.spot)
-        self.theo = self._values(start, plan.spot, 1.0)
+    def relist(self) -> None:
+        """Works out all that follows from which series are listed, and from where the price stood then."""
+        assert self.now.listed and self.now.valued
+        time, spot = self.now.listed
+        symbols = (*self.plan.symbols, *self.now.added)
+        if symbols != getattr(self, "symbols", None):
+            self.symbols: tuple[str, ...] = symbols
+            self.valuer = Valuer(symbols, self.plan.surface)
+        valuer, alive = self.valuer, self.valuer.expires > time
+        greeks = valuer.greeks(time, spot, Shift(self.usual_scale))
+        self.theo = self._values(*self.now.valued)
+        self.delta, self.vega = np.nan_to_num(greeks.delta) * alive, np.nan_to_num(greeks.vega) * alive
         # Trading gathers near the money and in the nearest expiries.
-        nearness = np.nan_to_num(np.abs(opening.delta) * (1 - np.abs(opening.delta))) + 0.002
-        self.activity = nearness / np.sqrt(self.valuer.options(start, 1).years + 0.02) * np.isfinite(self.theo)
+        nearness = np.abs(self.delta) * (1 - np.abs(self.delta)) + 0.002
+        self.activity = nearness / np.sqrt(valuer.variance_years(time) + 0.02) * (np.isfinite(greeks.value) & alive)
         self.cumulative_activity: list[float] = np.cumsum(self.activity).tolist()
-        self.half_width = self._half_widths()
-        busy = self.activity > 0
-        self.vol = float(np.average(self.valuer.vol[busy], weights=self.activity[busy] ** 3)) if busy.any() else 0.3
-        self.daily_move = self.vol / math.sqrt(252)
+        self.half_width = self._half_widths(np.nan_to_num(greeks.value) * DOLLAR)
+        busy, weights = self.activity > 0, nearness**8 * self.activity
+        self.vol, self.nearness = 0.3, 0.0
+        if busy.any():
+            self.vol = float(np.average(valuer.vol[busy], weights=weights[busy]))
+            self.nearness = float(np.average(valuer.nearness(time)[busy], weights=weights[busy]))
+        telling = np.argsort(-self.activity * self.vega / self.half_width, kind="stable")[: np.count_nonzero(busy)]
+        self.fit_rows = np.sort(
+            telling[: 4 * _FIT_SERIES : 4] if len(telling) > 4 * _FIT_SERIES else telling[:_FIT_SERIES]
+        )
 
-    def _half_widths(self) -> Floats:
-        """Half of each series' usual market, before it is rounded out to ticks."""
-        theo = np.nan_to_num(self.theo)
+    def _half_widths(self, theo: Floats) -> Floats:
+        """Half of each series' usual market, before it is rounded out to ticks. Real chains set the formula."""
         tick = np.where(theo < self.ticks.edge, self.ticks.small, self.ticks.large)
-        usual = np.minimum(2.5 * CENT + 0.008 * theo + 0.00015 * self.plan.spot * DOLLAR, 2.2 * DOLLAR)
-        if not self.plan.markets:
-            return np.asarray(np.maximum(usual, tick * 0.6))
-        bid, ask = np.array(self.plan.markets, dtype=float).T
-        return np.asarray(np.maximum(np.where(ask > bid, (ask - bid - tick) / 2, usual), tick * 0.6))
+        least = (4 if self.plan.listing.index else 0.3) + self.preset.extra_half_width
+        half = np.minimum(
+            least * CENT + (0.008 if self.preset.extra_half_width or self.plan.listing.index else 0.0045) * theo,
+            2.2 * DOLLAR,
+        )
+        if count := len(self.plan.markets):
+            bid, ask = np.array(self.plan.markets, dtype=float).T
+            half[:count] = np.where(ask > bid, (ask - bid - tick[:count]) / 2, half[:count])
+        return np.asarray(np.maximum(half, tick * 0.35))
+
+    @property
+    def daily_move(self) -> float:
+        """The standard deviation of a trading day's return that the options now price."""
+        return self.vol * self.now.vol_scale * math.exp(self.now.term * self.nearness) / math.sqrt(TRADING_DAYS)
 
     def random(self, actor: str) -> Random:
         return self.streams[f"{self.name}:{actor}"]
 
-    def values(self, move: float = 0.0, vol: float = 0.0) -> Floats:
-        """Each series' value in $0.0001, now or after some news. NaN if it has expired or cannot be valued."""
-        return self._values(self.state.now, self.now.spot * math.exp(move), self.now.vol_scale * math.exp(vol))
+    def count_arrivals(self, kind: str, expected: float) -> None:
+        """Adds up a Poisson stream. It is called on every step, so that nothing a member does can change the draws."""
+        waits = self.now.waits
+        left = (waits[kind] if kind in waits else self.random("arrivals").expovariate(1)) - expected
+        while left <= 0:
+            self.now.arrived[kind] = self.now.arrived.get(kind, 0) + 1
+            left += self.random("arrivals").expovariate(1)
+        waits[kind] = left
 
-    def _values(self, time: int, spot: float, vol_scale: float) -> Floats:
-        values = self.valuer.values(time, spot, vol_scale) * DOLLAR
+    def arrivals(self, kind: str) -> range:
+        """One turn for each arrival since the last time."""
+        return range(self.now.arrived.pop(kind, 0))
+
+    def busy_row(self, random: Random) -> int:
+        totals = self.cumulative_activity
+        return min(bisect_right(totals, random.random() * totals[-1]), len(totals) - 1)
+
+    def open_series(self, row: int) -> Series | None:
+        series = self.state.series.get(self.symbols[row])
+        return series if series and series.is_open and self.theo.item(row) >= 0 else None
+
+    def limit(self, side: int, price: float) -> int:
+        """The last tick that a taker on `side` accepts."""
+        return self.ticks.floor(max(int(price), 0)) if side == BUY else self.ticks.ceil(max(int(price) + 1, 1))
+
+    def take(self, member: str, row: int, side: int, size: int, half_widths: float) -> bool:
+        """Takes the best price anywhere, if that is within so many usual half-widths of value."""
+        if series := self.open_series(row):
+            theo, best = self.theo.item(row), series.national_best(-side)
+            half = self.half_width.item(row) + self.ticks.step(int(theo)) / 2
+            if best and (theo + side * half * half_widths - best) * side >= 0:
+                self.send(cmd.Order(member, series.symbol, side, size, best, None, NOW))
+                return True
+        return False
+
+    def values(self, move: float = 0.0, vol: float = 0.0, ends_event: bool = False) -> Floats:
+        """Each series' value in $0.0001, now or after some news. NaN if it has expired or cannot be valued."""
+        now = self.now
+        shift = Shift(now.vol_scale * math.exp(vol), now.skew, now.term, 0.0 if ends_event else now.event)
+        return self._values(self.state.now, now.spot * math.exp(move), shift)
+
+    def _values(self, time: int, spot: float, shift: Shift) -> Floats:
+        values = self.valuer.live_values(time, spot, shift) * DOLLAR
         values[self.valuer.expires <= time] = np.nan
         return values
 
     def revalue(self) -> None:
-        self.now.valued_at = self.state.now, self.now.spot, self.now.vol_scale
-        self.theo = self.values()
+        self.now.valued = self.state.now, self.now.spot, self.now.shift
+        self.theo = self._values(*self.now.valued)
+
+    def refit(self, at_once: bool) -> None:
+        """Fits the public surface to the away markets, from the underlying's quote. Neither holds any secret."""
+        listed, option_class = self.state.series, self.state.classes[self.name]
+        markets = [
+            (row, best_away(series.away, BUY), ask)
+            for row in self.fit_rows.tolist()
+            if (series := listed.get(self.symbols[row])) and (ask := best_away(series.away, SELL))
+        ]
+        if markets and option_class.bid and option_class.ask:
+            (rows, bid, ask), spot = np.array(markets).T, (option_class.bid + option_class.ask) / 2 / DOLLAR
+            for gain in (1, 1, 1) if at_once else (_FIT_GAIN,):
+                self.now.fitted = self.valuer.fitted(
+                    self.state.now, spot, self.now.fitted, rows, bid / DOLLAR, ask / DOLLAR, gain
+                )
 
     def load(self, saved: ClassState) -> None:
-        self.now = saved
-        self.theo = self._values(*saved.valued_at) if saved.valued_at else self.values()
+        fresh, self.now = self.now, saved
+        if saved.listed is None:  # It was saved under an earlier model, and goes on under this one.
+            saved.listed, saved.moved_at, saved.fitted = fresh.listed, self.state.now, saved.shift
+            saved.valued = self.state.now, saved.spot, saved.shift
+            saved.news, saved.pending_news = list(filter(None, [saved.pending_news])), None
+        self.relist()
 
     def players(self) -> list[Appointment]:
         """The appointments in this class, with quotes, of members that are not simulated."""

@@ -1,8 +1,8 @@
 """The rarer things that simulated traders do: spreads, floor crosses, mistaken prices, and their part in disputes."""
 
 import math
-from bisect import bisect_left
 from heapq import heappush
+from random import Random
 from typing import Final
 
 from engine.accounts import ledger
@@ -14,24 +14,16 @@ from engine.model.prices import BUY, CENT, SELL
 from engine.model.rules import legal_width
 from engine.model.symbols import contract
 from engine.model.vocabulary import CrossKind, FillRole
-from engine.practice.scenario import STEPS_A_SECOND
 from engine.practice.simulated_class import BROKER, CUSTOMERS, HOUSE, RIVALS, SimulatedClass
 
 CROWD_TIME: Final = 12 * SECOND
 """How long a broker waits for the crowd's responses."""
-_SECONDS_BETWEEN: Final = {"spread": 20, "cross": 240, "mistake": 900}
+_SECONDS_BETWEEN: Final = {"spread": 45, "cross": 240, "mistake": 900}
 
 
-def _busy_row(simulated: SimulatedClass) -> int | None:
-    totals = simulated.cumulative_activity
-    row = bisect_left(totals, simulated.random("specials").random() * totals[-1])
-    series = simulated.state.series.get(simulated.symbols[row])
-    return row if series and series.is_open and simulated.theo.item(row) > 10 * CENT else None
-
-
-def spread(simulated: SimulatedClass, row: int) -> None:
+def spread(simulated: SimulatedClass, row: int, random: Random) -> None:
     """A straddle or a vertical, bid or offered near its value. What does not trade waits for half a minute."""
-    random, first = simulated.random("specials"), contract(simulated.symbols[row])
+    first = contract(simulated.symbols[row])
     neighbours = [contract(symbol) for symbol in simulated.symbols[row + 1 : row + 4]]
     partners = [(1, first._replace(right="P" if first.right == "C" else "C"))]
     partners += [(-1, each) for each in neighbours if each[:3] == first[:3]][:1]
@@ -47,9 +39,9 @@ def spread(simulated: SimulatedClass, row: int) -> None:
         heappush(simulated.now.resting, (simulated.state.now + 30 * SECOND, name, event.id))
 
 
-def cross(simulated: SimulatedClass, row: int) -> None:
+def cross(simulated: SimulatedClass, row: int, random: Random) -> None:
     """A customer's block, priced a little against the customer, so that the crowd has room to improve it."""
-    random, state = simulated.random("specials"), simulated.state
+    state = simulated.state
     side, size, kind = (
         random.choice((BUY, SELL)),
         10 * random.randint(5, 15),
@@ -74,7 +66,7 @@ def cross(simulated: SimulatedClass, row: int) -> None:
         simulated.send(cmd.Respond(RIVALS[0], name, size // 3, price))
 
 
-def mistake(simulated: SimulatedClass, row: int) -> None:
+def mistake(simulated: SimulatedClass, row: int, random: Random) -> None:
     """A rival bids far too much, for a few seconds. It claims whatever trades there."""
     series = simulated.state.series[simulated.symbols[row]]
     if offer := best_away(series.away, SELL):
@@ -99,18 +91,16 @@ def _own_up(simulated: SimulatedClass, symbol: str, bid: int, since: int) -> Non
 SPECIAL_ORDERS: Final = {"spread": spread, "cross": cross, "mistake": mistake}
 
 
-def now_and_then(simulated: SimulatedClass, steps: int) -> None:
-    """Crosses and mistakes come only where a player could meet them."""
-    watched = any(name not in HOUSE for name in simulated.state.classes[simulated.name].appointments)
+def now_and_then(simulated: SimulatedClass) -> None:
+    """Runs once a second. Each order has a stream of its own, so one that is left out changes no other."""
     for name, seconds in _SECONDS_BETWEEN.items():
-        due = simulated.random("specials").random() < steps / STEPS_A_SECOND / seconds * simulated.preset.special_orders
-        if (
-            due
-            and (watched or name == "spread")
-            and not simulated.now.mistake
-            and (row := _busy_row(simulated)) is not None
-        ):
-            SPECIAL_ORDERS[name](simulated, row)
+        simulated.count_arrivals(name, simulated.preset.special_orders / seconds)
+        for _ in simulated.arrivals(name):
+            row = simulated.busy_row(random := Random(simulated.random("specials").getrandbits(64)))
+            # Every cross is announced to everyone, so only the first class has crosses and mistakes unasked.
+            wanted = name == "spread" or next(iter(simulated.state.classes)) == simulated.name
+            if wanted and not simulated.now.mistake and simulated.open_series(row) and simulated.theo[row] > 10 * CENT:
+                SPECIAL_ORDERS[name](simulated, row, random)
     if simulated.now.mistake and simulated.now.mistake[0] <= simulated.state.now:
         _own_up(simulated, *simulated.now.mistake[1:])
 

@@ -1,5 +1,6 @@
 """The simulated traders in a stock: away markets, rival market makers, customers and the informed."""
 
+import math
 from heapq import heappush
 from typing import Final
 
@@ -9,40 +10,46 @@ from engine.model.calendar import MINUTE, SECOND
 from engine.model.prices import BUY, CENT, DOLLAR, SELL
 from engine.model.rules import ROUND_LOT, STOCK_TICKS
 from engine.model.vocabulary import Flag, Phase, TradeKind
+from engine.practice import underlying
 from engine.practice.scenario import STEPS_A_SECOND
-from engine.practice.simulated_class import BROKER, CUSTOMERS, HOUSE, INFORMED, RIVALS, SimulatedClass
+from engine.practice.simulated_class import BROKER, CUSTOMERS, INFORMED, NOW, RIVALS, SimulatedClass
 from engine.state import Stock
 from engine.stocks import auctions
 
-_QUOTERS: Final = (("NSDQ", 1.0, 40), ("BATS", 1.8, 60), (RIVALS[0], 1.3, 8), (RIVALS[1], 2.6, 20))
+_QUOTERS: Final = (("NSDQ", 1.0, 40), ("BATS", 2.4, 60), (RIVALS[0], 2.1, 8), (RIVALS[1], 3.6, 20))
 """Each one's name, its width as a multiple of the usual, and its most round lots."""
 _SIZES: Final = (10, 25, 50, 100, 100, 100, 200, 200, 300, 500, 1_000)
-_NOW: Final = cmd.Terms((Flag.NOW,))
+_ALL_DAY: Final = (Phase.EARLY, Phase.CORE, Phase.LATE)
 
 
 def _half_width(simulated: SimulatedClass) -> float:
-    return max(1.6 * CENT, simulated.now.spot * DOLLAR * 0.0002)
+    """A stock with options is as tight as its primary market. The other leaves room to practise quoting it."""
+    return underlying.half_spread(simulated) if simulated.symbols else max(1.6 * CENT, simulated.now.spot * 2)
 
 
 def quote(simulated: SimulatedClass, stock: Stock) -> None:
-    """Everyone requotes when the price has moved by a cent, or when someone has been traded out."""
+    """Each requotes when it has been traded out, or when the price has moved to within a cent of its quote."""
     random, value = simulated.random("stock quoters"), round(simulated.now.spot * 100) * CENT
-    moved, simulated.now.stock_quoted = value != simulated.now.stock_quoted, value
+    now, wider = simulated.now, underlying.widening(simulated)
+    widened, now.stock_widening = wider != now.stock_widening, wider
     for name, width, lots in _QUOTERS:
-        registration, away = stock.registrations.get(name), stock.away.get(name)
+        registration, away, standing = stock.registrations.get(name), stock.away.get(name), None
         if name in RIVALS:
             member = simulated.state.members[name]
-            standing = registration.quotes.get(stock.symbol) if registration else None
             if (
-                not registration
+                not (registration and simulated.state.accepting and member.connection.connected)
                 or member.controls.killed
-                or not member.connection.connected
-                or (standing and len(standing.live()) == 2 and not moved)
             ):
                 continue
-        elif away and min(away.bid_size, away.ask_size) >= 2 * ROUND_LOT and not moved:
+            if (held := registration.quotes.get(stock.symbol)) and len(sides := held.live()) == 2:
+                standing = sides[0].price or 0, sides[1].price or 0
+        elif away and min(away.bid_size, away.ask_size) >= 2 * ROUND_LOT:
+            standing = away.bid, away.ask
+        half = _half_width(simulated) * width + wider
+        # The first sets the national market, so it follows every cent.
+        slack = 0 if name == _QUOTERS[0][0] else math.ceil((half - wider) / CENT) * CENT - CENT
+        if standing and not widened and abs(sum(standing) / 2 - value) <= slack:
             continue
-        half = _half_width(simulated) * width
         prices = STOCK_TICKS.floor(max(int(value - half), 1)), STOCK_TICKS.ceil(int(value + half))
         bid, ask = (cmd.Side(ROUND_LOT * random.randint(lots // 4, lots), price) for price in prices)
         if registration is None:
@@ -55,72 +62,51 @@ def quote(simulated: SimulatedClass, stock: Stock) -> None:
             )
 
 
-def act(simulated: SimulatedClass, stock: Stock, steps: int) -> None:
-    quote(simulated, stock)
-    random, seconds = simulated.random("stock customers"), steps / STEPS_A_SECOND
-    busy = any(name not in HOUSE for name in stock.registrations)
-    if stock.phase == Phase.CORE and random.random() < seconds * simulated.preset.flow * (1.5 if busy else 0.4):
+def draw(simulated: SimulatedClass, seconds: float) -> None:
+    simulated.count_arrivals("stock customer", seconds * (0.25 if simulated.symbols else 1.2))
+    simulated.count_arrivals("auction order", 1 / 8 / STEPS_A_SECOND)
+
+
+def act(simulated: SimulatedClass, stock: Stock) -> None:
+    for _ in simulated.arrivals("stock customer"):
         _customer(simulated, stock)
-    auction = auctions.next_auction(simulated.state, stock)
-    if (
-        auction
-        and auction.freeze - 10 * MINUTE
-        < simulated.state.now
-        < auction.freeze - MINUTE * (auction.kind == TradeKind.OPEN)
-        and random.random() < seconds / 8
-    ):
-        side, flag = random.choice((BUY, SELL)), "c" if auction.kind == TradeKind.CLOSE else "o"
-        limit = (
-            None
-            if random.random() < 0.5
-            else STOCK_TICKS.floor(int(simulated.now.spot * DOLLAR * (1 + side * random.gauss(0, 0.001))))
-        )
-        simulated.send(
-            cmd.Order(
-                random.choice(CUSTOMERS),
-                stock.symbol,
-                side,
-                100 * random.randint(1, 12),
-                limit,
-                None,
-                cmd.Terms((Flag(f"{'l' if limit else 'm'}o{flag}"),)),
-            )
-        )
-    if busy and stock.phase == Phase.CORE and random.random() < seconds:
+    for _ in simulated.arrivals("auction order"):
+        _auction_order(simulated, stock)
+    if stock.phase == Phase.CORE and (simulated.now.jolted or simulated.now.arrived.get("look")):
         _pick_off(simulated, stock)
+
+
+def _auction_order(simulated: SimulatedClass, stock: Stock) -> None:
+    random, auction = simulated.random("auction orders"), auctions.next_auction(simulated.state, stock)
+    name, side, lots = random.choice(CUSTOMERS), random.choice((BUY, SELL)), random.randint(1, 12)
+    has_limit, price = random.random() < 0.5, simulated.now.spot * DOLLAR * (1 + random.normalvariate(0, 0.001))
+    if auction and MINUTE * (auction.kind == TradeKind.OPEN) < auction.freeze - simulated.state.now < 10 * MINUTE:
+        flag = Flag(f"{'l' if has_limit else 'm'}o{'c' if auction.kind == TradeKind.CLOSE else 'o'}")
+        limit = STOCK_TICKS.floor(int(price)) if has_limit else None
+        simulated.send(cmd.Order(name, stock.symbol, side, ROUND_LOT * lots, limit, None, cmd.Terms((flag,))))
 
 
 def _customer(simulated: SimulatedClass, stock: Stock) -> None:
     """A broker directs its order to the lead, once the lead has permitted that."""
     random = simulated.random("stock customers")
-    name, side, size, appetite = (
-        random.choice((*CUSTOMERS, BROKER, BROKER)),
-        random.choice((BUY, SELL)),
-        random.choice(_SIZES),
-        random.gammavariate(2, 0.9),
-    )
+    name, side, size = random.choice((*CUSTOMERS, BROKER, BROKER)), random.choice((BUY, SELL)), random.choice(_SIZES)
+    appetite, lifetime = random.gammavariate(2, 0.9), random.uniform(5, 30)
+    if stock.phase not in _ALL_DAY:
+        return
     value, best = simulated.now.spot * DOLLAR, stock.national_best(-side)
+    sessions = () if stock.phase == Phase.CORE else (stock.phase,)
     if best and (value + side * _half_width(simulated) * appetite - best) * side >= 0:
-        simulated.send(
-            cmd.Order(
-                name,
-                stock.symbol,
-                side,
-                size,
-                best,
-                None,
-                cmd.Terms((Flag.DIRECTED, Flag.NOW)) if name in stock.permitted else _NOW,
-            )
-        )
+        flags = (Flag.DIRECTED, Flag.NOW) if name in stock.permitted and not sessions else (Flag.NOW,)
+        simulated.send(cmd.Order(name, stock.symbol, side, size, best, None, cmd.Terms(flags, sessions=sessions)))
         return
     price = STOCK_TICKS.floor(max(int(value - side * _half_width(simulated) * (1 + appetite)), CENT))
-    event = simulated.send(cmd.Order(name, stock.symbol, side, size, price))[0]
+    event = simulated.send(cmd.Order(name, stock.symbol, side, size, price, None, cmd.Terms(sessions=sessions)))[0]
     if isinstance(event, ev.Accepted):
-        heappush(simulated.now.resting, (simulated.state.now + int(random.uniform(5, 30) * SECOND), name, event.id))
+        heappush(simulated.now.resting, (simulated.state.now + int(lifetime * SECOND), name, event.id))
 
 
 def _pick_off(simulated: SimulatedClass, stock: Stock) -> None:
     for side in (BUY, SELL):
         level = stock.book.sides[-side].best()
         if level and (simulated.now.spot * DOLLAR - level.price) * side > CENT / 2:
-            simulated.send(cmd.Order(INFORMED, stock.symbol, side, min(level.shown, 2_000), level.price, None, _NOW))
+            simulated.send(cmd.Order(INFORMED, stock.symbol, side, min(level.shown, 2_000), level.price, None, NOW))

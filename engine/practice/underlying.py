@@ -1,74 +1,94 @@
-"""How an underlying moves: drift, diffusion, jumps and news."""
+"""How an underlying and its surface move. No member has any part in it, and no move can be told from the last."""
 
 import math
 from typing import Final
 
 from engine.model import commands as cmd
-from engine.model.prices import CENT
-from engine.practice.scenario import STEPS_A_SECOND
-from engine.practice.simulated_class import PendingNews, SimulatedClass
+from engine.model.calendar import SECOND
+from engine.model.prices import CENT, DOLLAR
+from engine.practice import news
+from engine.practice.simulated_class import SimulatedClass
+from engine.pricing.clock import TRADING_DAYS, variance_time
 
-SWEEP_STEPS: Final = 3
-SWEEP_ORDERS: Final = 120
-_STEPS_A_DAY: Final = 23_400 * STEPS_A_SECOND
-_HEADLINES: Final = {
-    True: ("rises on an upgrade", "rises on heavy buying", "jumps on a bid rumour"),
-    False: ("falls on a downgrade", "falls on heavy selling", "drops on a profit warning"),
-}
-
-
-def schedule_news(simulated: SimulatedClass, move: float, vol: float, sweep: bool, headline: str) -> None:
-    """Schedules news. Informed traders act on it first: a few orders, or a sweep of the class."""
-    pending = simulated.now.pending_news
-    if pending is not None:
-        move, vol, sweep = move + pending.move, vol + pending.vol, sweep or pending.orders > 4
-    simulated.now.pending_news = PendingNews(
-        move, vol, SWEEP_STEPS if sweep else 1, SWEEP_ORDERS if sweep else 4, headline
-    )
+_EXCITEMENT: Final = 0.55
+"""The standard deviation of log variance from one spell of minutes to another."""
+_EXCITED_SECONDS: Final = 350
+_SURFACE_MOVES: Final = 0.035, 0.012, 0.02
+"""The standard deviations of a day's own moves in level, skew and term."""
+_SURFACE_DAYS: Final = 2.0
+"""The surface drifts back to its usual shape over this long, which is too slow to pay for crossing a spread."""
+_DEEP_DOLLARS: Final = 250_000
+"""Taking this much of a stock widens its market by one usual half-spread. An index's future is 20 times as deep."""
+_REFILL_SECONDS: Final = 20
 
 
-def move(simulated: SimulatedClass, steps: int) -> str | None:
-    """Moves the price on. Returns the headline if news has just broken."""
-    now, preset, random = simulated.now, simulated.preset, simulated.random("underlying")
-    deviation = simulated.daily_move * preset.movement * math.sqrt(steps / _STEPS_A_DAY)
-    # Every draw is made on every step, so the path is the same whatever the members do.
-    draw = random.normalvariate
-    noise, vol_noise, drift_noise, size, chance = draw(), draw(), draw(), draw(), random.random()
-    now.drift += -now.drift * steps / 3_000 + drift_noise * 3e-4 * math.sqrt(steps)
-    change = deviation * (noise + now.drift * math.sqrt(steps)) - deviation**2 / 2
-    vol_change = deviation * (vol_noise - 1.5 * noise)
+def liveliness(simulated: SimulatedClass) -> float:
+    """The variance of this moment against the usual. Its mean is 1."""
+    return math.exp((simulated.now.excitement or 0.0) - _EXCITEMENT**2 / 2)
 
-    headline = None
-    if now.pending_news is not None and now.pending_news.steps <= 0:
-        now.unabsorbed += now.pending_news.move
-        vol_change += now.pending_news.vol
-        headline, now.pending_news = now.pending_news.headline or None, None
-    # An index of thousands of series takes seconds to digest news; a stock does it at once.
-    absorbed = now.unabsorbed * (0.02 if simulated.large else 1.0)
-    now.unabsorbed -= absorbed
-    now.spot = min(max(now.spot * math.exp(change + absorbed), 0.05), 900_000)
-    now.vol_scale = min(max(now.vol_scale * math.exp(vol_change), 0.2), 5)
 
-    seconds = steps / STEPS_A_SECOND
-    sweep = chance < seconds / preset.seconds_between_sweeps
-    if now.pending_news is None and (sweep or chance > 1 - seconds / preset.seconds_between_jumps):
-        jump = (
-            math.copysign(0.6 + abs(size) / 2, size)
-            * simulated.daily_move
-            * (preset.sweep_jump if sweep else preset.jump)
-        )
-        story = _HEADLINES[size > 0][int(abs(vol_noise) * 1000) % 3]
-        schedule_news(simulated, jump, 0.0, sweep, f"{simulated.name} {story}: {jump:+.1%}" if sweep else "")
-    return headline
+def move(simulated: SimulatedClass) -> float:
+    """Moves the price to the exchange's time. Returns the trading days that have passed for news: none in a gap."""
+    now, state, draw = simulated.now, simulated.state, simulated.random("underlying").normalvariate
+    days = max(variance_time(state.now) - variance_time(now.moved_at), 0) * TRADING_DAYS
+    is_gap, now.moved_at = state.now - now.moved_at > SECOND, state.now
+    if now.excitement is None:
+        now.excitement = _EXCITEMENT * draw()
+    has_news = state.core and not is_gap and bool(simulated.symbols)
+    # News takes its share of the variance that the options price, and the ordinary moves have the rest.
+    variance = days * liveliness(simulated) * (1 - news.variance_share(simulated.preset) * has_news)
+    deviation = simulated.daily_move * simulated.preset.movement * math.sqrt(variance)
+    now.spot = min(max(now.spot * math.exp(deviation * draw() - deviation**2 / 2), 0.05), 900_000)
+    now.jolted |= is_gap
+    if now.surface_at is None or state.now - now.surface_at[0] >= SECOND:
+        _move_surface(simulated)
+    return days * has_news
+
+
+def _move_surface(simulated: SimulatedClass) -> None:
+    """On its own, and against the price: volatility rises when the underlying falls."""
+    now, time, draw = simulated.now, simulated.state.now, simulated.random("surface").normalvariate
+    then, spot = now.surface_at or (time, now.spot)
+    days, seconds = (variance_time(time) - variance_time(then)) * TRADING_DAYS, (time - then) / SECOND
+    kept, size = math.exp(-days / _SURFACE_DAYS), math.sqrt(min(max(days, 0), 1)) * simulated.preset.movement
+    level, skew, term = (each * size * draw() for each in _SURFACE_MOVES)
+    fall = min(max(math.log(spot / now.spot), -0.03), 0.03) * (4 if simulated.plan.listing.index else 0.7)
+    above = math.log(now.vol_scale / simulated.usual_scale) * kept + level + fall
+    now.vol_scale = simulated.usual_scale * min(max(math.exp(above), 0.2), 5)
+    now.skew, now.term = now.skew * kept + skew - fall / 4, now.term * kept + term + fall / 2
+    memory = math.exp(-seconds / _EXCITED_SECONDS)
+    now.excitement = (now.excitement or 0.0) * memory + _EXCITEMENT * math.sqrt(1 - memory**2) * draw()
+    now.stock_taken *= math.exp(-seconds / _REFILL_SECONDS)
+    now.surface_at = time, now.spot
+
+
+def depth(simulated: SimulatedClass) -> int:
+    return max(round(_DEEP_DOLLARS * (20 if simulated.plan.listing.index else 1) / simulated.plan.spot), 100)
+
+
+def half_spread(simulated: SimulatedClass) -> int:
+    return max(round(simulated.now.spot * 0.003), 1) * CENT
+
+
+def widening(simulated: SimulatedClass) -> int:
+    """What members' size has added to each side of the underlying's market.
+
+    Both sides give way, so that nobody can move the middle, and with it the marks, by trading.
+    """
+    levels = int(simulated.now.stock_taken / depth(simulated))
+    return min(levels * half_spread(simulated), int(simulated.now.spot * DOLLAR / 4) // CENT * CENT)
 
 
 def report(simulated: SimulatedClass) -> None:
     """Prints the price on its primary market when it has changed, or when the options wait for a trade."""
-    price = max(round(simulated.now.spot * 100), 2) * CENT
-    awaited = (
-        simulated.symbols and simulated.state.core and not simulated.state.classes[simulated.name].underlying_ready
+    price, half = max(round(simulated.now.spot * 100), 2) * CENT, half_spread(simulated) + widening(simulated)
+    option_class = simulated.state.classes.get(simulated.name)
+    stale = option_class is not None and (
+        option_class.hedged
+        or option_class.ask - option_class.bid != 2 * half
+        or (simulated.state.core and not option_class.underlying_ready)
     )
-    if price != simulated.now.printed or awaited:
+    if price != simulated.now.printed or stale:
         simulated.now.printed = price
-        half_spread = max(round(simulated.now.spot * 0.003), 1) * CENT
-        simulated.send(cmd.Underlying(simulated.name, price, price - half_spread, price + half_spread))
+        size = depth(simulated) if simulated.plan.listing.index else None
+        simulated.send(cmd.Underlying(simulated.name, price, max(price - half, 1), price + half, size))

@@ -13,7 +13,7 @@ from engine.model.calendar import HOUR, instant
 from engine.model.prices import DOLLAR
 from engine.pricing import american, european
 from engine.pricing.european import Floats, Options
-from engine.pricing.surface import Smile, Surface, expires_at, is_adjusted, years_left
+from engine.pricing.surface import Smile, Surface, expires_at, is_adjusted, variance_years_left, years_left
 from engine.pricing.valuer import Valuer
 
 KNOTS: Final = 10
@@ -69,7 +69,13 @@ def fit_chain(chain: Chain, now: int) -> Fit:
         spot = _forward(markets[0], spot) * math.exp(-_USUAL_RATE * markets[0].years)
     with np.errstate(all="ignore"):
         smiles = tuple(_fit_expiry(quotes, spot, not chain.is_index) for quotes in markets)
-    return Fit(spot, Surface(not chain.is_index, smiles))
+    return Fit(spot, Surface(not chain.is_index, tuple(_on_variance_clock(each, now) for each in smiles)))
+
+
+def _on_variance_clock(smile: Smile, now: int) -> Smile:
+    """The same prices, from volatilities that were fitted on the calendar."""
+    stretch = math.sqrt(years_left(smile.expiry, now) / variance_years_left(smile.expiry, now))
+    return structs.replace(smile, vols=tuple(each * stretch for each in smile.vols))
 
 
 def _options(quotes: _Quotes, rate: float, dividend: float, vol: Floats) -> Options:

@@ -2,12 +2,13 @@
 
 from datetime import date
 from functools import cache
-from typing import Final
+from typing import Final, NamedTuple
 
 import numpy as np
 from msgspec import Struct
 
 from engine.model.calendar import DAY, SECOND, close_of, last_business_day
+from engine.pricing.clock import variance_time
 from engine.pricing.european import Floats
 
 YEAR: Final = 365 * DAY
@@ -20,6 +21,7 @@ class Smile(Struct, frozen=True):
 
     Knots are evenly spaced from `low` to `high` in asinh(ln(strike / centre) / scale), which puts
     them close together near the money. Volatility stays with its strike when the underlying moves.
+    It is counted on the variance clock, and the rates on the calendar.
     """
 
     expiry: date
@@ -58,6 +60,21 @@ def _bends(count: int) -> Floats:
     return np.asarray(np.linalg.solve(system, differences), dtype=float)
 
 
+class Shift(NamedTuple):
+    """How far a class's volatility has moved from its smiles."""
+
+    scale: float = 1.0
+    skew: float = 0.0
+    """The change in log volatility for each standard deviation of strike."""
+    term: float = 0.0
+    """The change in log volatility of the nearest expiries, against those ten weeks away."""
+    event: float = 0.0
+    """The variance of an announcement that comes before every expiry."""
+
+
+NO_SHIFT: Final = Shift()
+
+
 class Surface(Struct, frozen=True):
     american: bool
     smiles: tuple[Smile, ...] = ()
@@ -74,6 +91,10 @@ def expires_at(expiry: date) -> int:
 
 def years_left(expiry: date, now: int) -> float:
     return max((expires_at(expiry) - now) / YEAR, SHORTEST_LIFE)
+
+
+def variance_years_left(expiry: date, now: int) -> float:
+    return max(variance_time(expires_at(expiry)) - variance_time(now), SHORTEST_LIFE)
 
 
 def is_adjusted(root: str) -> bool:

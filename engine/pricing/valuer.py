@@ -7,13 +7,14 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.model.calendar import MINUTE
+from engine.model.calendar import DAY, MINUTE, SECOND
 from engine.model.prices import DOLLAR
 from engine.model.rules import CONTRACT_SHARES
 from engine.model.symbols import contract
 from engine.pricing import american, european
+from engine.pricing.clock import TRADING_DAYS, variance_time
 from engine.pricing.european import Floats, Greeks, Options
-from engine.pricing.surface import SHORTEST_LIFE, YEAR, Surface, expires_at, is_adjusted
+from engine.pricing.surface import NO_SHIFT, SHORTEST_LIFE, YEAR, Shift, Surface, expires_at, is_adjusted
 
 Rows = NDArray[np.intp]
 
@@ -22,6 +23,8 @@ Rows = NDArray[np.intp]
 _TIME_STEP: Final = 30 * MINUTE
 _VOL_STEP: Final = 0.08
 _SPOT_STEP: Final = 0.008
+_DAMPING: Final = np.diag([10, 300, 1e3])
+_LIVE_STEP: Final = 0.001
 
 
 class Valuer:
@@ -33,81 +36,154 @@ class Valuer:
         contracts = [contract(symbol) for symbol in symbols]
         self.right = np.array([1.0 if each.right == "C" else -1.0 for each in contracts])
         self.strike = np.array([each.strike / DOLLAR for each in contracts])
-        self.rate, self.dividend, self.vol = (np.zeros(len(contracts)) for _ in range(3))
+        self.rate, self.dividend, self.vol, self.moneyness, self._ends = np.zeros((5, len(contracts)))
         self.expires = np.zeros(len(contracts), dtype=np.int64)
         days = np.array([each.expiry.toordinal() for each in contracts])
         for expiry in {each.expiry for each in contracts}:
             rows, smile = days == expiry.toordinal(), surface.smile(expiry)
             self.rate[rows], self.dividend[rows] = smile.rate, smile.dividend
             self.vol[rows], self.expires[rows] = smile.vol(self.strike[rows]), expires_at(expiry)
+            self.moneyness[rows] = np.clip(np.log(self.strike[rows] / smile.centre) / smile.scale, -2, 2)
+            self._ends[rows] = variance_time(expires_at(expiry))
         self.vol[np.array([is_adjusted(each.root) for each in contracts], dtype=bool)] = np.nan
-        self._premiums: dict[tuple[int, int], american.Premiums] = {}
-        self._anchors: dict[tuple[int, int, int], Greeks] = {}
+        self._shifted: dict[tuple[int, Shift], Floats] = {}
+        self._nearness = -1, self.vol
+        self._live: dict[tuple[int, int, Shift], Greeks] = {}
+        self._premiums: dict[tuple[int, int, float], american.Premiums] = {}
+        self._anchors: dict[tuple[int, int, float, int], tuple[Greeks, Floats]] = {}
 
     def rows(self, symbols: Sequence[str]) -> Rows:
         return np.array([self.row[symbol] for symbol in symbols], dtype=np.intp)
 
-    def options(self, now: int, vol_scale: float, rows: Rows | None = None) -> Options:
+    def variance_years(self, now: int, rows: Rows | None = None) -> Floats:
+        return np.maximum((self._ends if rows is None else self._ends[rows]) - variance_time(now), SHORTEST_LIFE)
+
+    def nearness(self, now: int) -> Floats:
+        """How much each series feels a move in the term structure: 1 within days of expiry, and 0 at ten weeks."""
+        if self._nearness[0] != now // DAY:
+            self._nearness = now // DAY, np.clip(np.log(0.2 / self.variance_years(now // DAY * DAY)) / 3, -0.6, 1)
+        return self._nearness[1]
+
+    def vols(self, now: int, shift: Shift, rows: Rows | None = None) -> Floats:
+        """On the variance clock."""
+        vols = self._shifted.get(key := (now // DAY, shift))
+        if vols is None:
+            if len(self._shifted) > 4:
+                self._shifted.clear()
+            bend = np.exp(shift.skew * self.moneyness + shift.term * self.nearness(now))
+            vols = self._shifted[key] = self.vol * shift.scale * bend
+        vols = vols if rows is None else vols[rows]
+        return np.sqrt(vols**2 + shift.event / self.variance_years(now, rows)) if shift.event else vols
+
+    def options(self, now: int, shift: Shift, rows: Rows | None = None) -> Options:
+        """For the formulas, which know only the calendar: each volatility is restated to give the same variance."""
         pick = slice(None) if rows is None else rows
         years = np.maximum((self.expires[pick] - now) / YEAR, SHORTEST_LIFE)
-        return Options(
-            self.right[pick], self.strike[pick], years, self.rate[pick], self.dividend[pick], self.vol[pick] * vol_scale
-        )
+        vols = self.vols(now, shift, rows) * np.sqrt(self.variance_years(now, rows) / years)
+        return Options(self.right[pick], self.strike[pick], years, self.rate[pick], self.dividend[pick], vols)
 
-    def values(self, now: int, spot: float, vol_scale: float = 1.0, rows: Rows | None = None) -> Floats:
-        options = self.options(now, vol_scale, rows)
+    def values(self, now: int, spot: float, shift: Shift = NO_SHIFT, rows: Rows | None = None) -> Floats:
+        options = self.options(now, shift, rows)
         plain = european.value(spot, options)
         if not self.surface.american:
             return plain
-        return np.maximum(
-            plain + self._premium(now, spot, vol_scale, rows).value, options.right * (spot - options.strike)
+        premium = self._premium(now, spot, shift, rows, options.vol).value
+        return np.maximum(plain + premium, options.right * (spot - options.strike))
+
+    def greeks(self, now: int, spot: float, shift: Shift = NO_SHIFT, rows: Rows | None = None) -> Greeks:
+        """Theta is for one trading day, with its night."""
+        options = self.options(now, shift, rows)
+        found = european.greeks(spot, options)
+        if self.surface.american:
+            premium = self._premium(now, spot, shift, rows, options.vol)
+            value, delta, gamma, vega, theta = (a + b for a, b in zip(found, premium, strict=True))
+            value = np.maximum(value, options.right * (spot - options.strike))
+            found = Greeks(
+                value, np.minimum(np.maximum(delta, -1), 1), np.maximum(gamma, 0), np.maximum(vega, 0), theta
+            )
+        return self._on_variance_clock(found, now, spot, shift, rows, options.vol)
+
+    def live_values(self, now: int, spot: float, shift: Shift, rows: Rows | None = None) -> Floats:
+        """`values` for every step: extended by delta and gamma from the last whole second and the nearest rung."""
+        if self._is_few(rows):
+            return self.values(now, spot, shift, rows)
+        near, move = self._near(now, spot, shift)
+        values = np.maximum(near.value + move * (near.delta + near.gamma * (move / 2)), 0)
+        return values if rows is None else values[rows]
+
+    def live_greeks(self, now: int, spot: float, shift: Shift, rows: Rows) -> Greeks:
+        if self._is_few(rows):
+            return self.greeks(now, spot, shift, rows)
+        near, move = self._near(now, spot, shift)
+        value, delta, gamma, vega, theta = (each[rows] for each in near)
+        return Greeks(
+            np.maximum(value + move * (delta + gamma * (move / 2)), 0), delta + gamma * move, gamma, vega, theta
         )
 
-    def greeks(self, now: int, spot: float, vol_scale: float = 1.0, rows: Rows | None = None) -> Greeks:
-        options = self.options(now, vol_scale, rows)
-        plain = european.greeks(spot, options)
-        if not self.surface.american:
-            return plain
-        value, delta, gamma, vega, theta = (
-            a + b for a, b in zip(plain, self._premium(now, spot, vol_scale, rows), strict=True)
-        )
-        floor = options.right * (spot - options.strike)
-        return Greeks(np.maximum(value, floor), np.clip(delta, -1, 1), np.maximum(gamma, 0), np.maximum(vega, 0), theta)
+    def _is_few(self, rows: Rows | None) -> bool:
+        """A few rows of a large class are quicker to value by themselves."""
+        return rows is not None and len(self.symbols) > max(500, 4 * len(rows))
 
-    def exact(self, now: int, spot: float, vol_scale: float = 1.0, rows: Rows | None = None) -> Greeks:
+    def _near(self, now: int, spot: float, shift: Shift) -> tuple[Greeks, float]:
+        rung = round(math.log(spot) / _LIVE_STEP)
+        key, rung_spot = (now // SECOND, rung, shift), math.exp(rung * _LIVE_STEP)
+        if key not in self._live:
+            if len(self._live) > 3:
+                self._live.clear()
+            self._live[key] = self.greeks(now // SECOND * SECOND, rung_spot, shift)
+        return self._live[key], spot - rung_spot
+
+    def exact(self, now: int, spot: float, shift: Shift = NO_SHIFT, rows: Rows | None = None) -> Greeks:
         """With the exercise boundary solved for these very inputs. For a few rows, or for once."""
-        model = american if self.surface.american else european
-        greeks: Greeks = model.greeks(spot, self.options(now, vol_scale, rows))
-        return greeks
+        model, options = american if self.surface.american else european, self.options(now, shift, rows)
+        return self._on_variance_clock(model.greeks(spot, options), now, spot, shift, rows, options.vol)
+
+    def _on_variance_clock(
+        self, greeks: Greeks, now: int, spot: float, shift: Shift, rows: Rows | None, calendar_vols: Floats
+    ) -> Greeks:
+        arriving = self.vols(now, shift._replace(event=0.0), rows)
+        theta = (365 * greeks.theta + greeks.gamma * spot**2 * (calendar_vols**2 - arriving**2) / 2) / TRADING_DAYS
+        return greeks._replace(vega=greeks.vega * calendar_vols / self.vols(now, shift, rows), theta=theta)
 
     def exposure(
-        self, now: int, spot: float, vol_scale: float, held: dict[str, int], shares: int
+        self, now: int, spot: float, shift: Shift, held: dict[str, int], shares: int
     ) -> tuple[float, float, float, float]:
         """Delta, gamma, vega and theta of some contracts and shares together."""
-        greeks = self.greeks(now, spot, vol_scale, self.rows(list(held)))
+        greeks = self.live_greeks(now, spot, shift, self.rows(list(held)))
         units = np.array(list(held.values()), dtype=float) * CONTRACT_SHARES
-        delta, gamma, vega, theta = (float(np.nan_to_num(each) @ units) for each in greeks[1:])
+        delta, gamma, vega, theta = np.nansum(np.array(greeks[1:]) * units, axis=1).tolist()
         return delta + shares, gamma, vega, theta
 
-    def implied_vols(self, now: int, spot: float, vol_scale: float, rows: Rows, prices: Floats) -> Floats:
-        premium = self._premium(now, spot, vol_scale, rows).value if self.surface.american else 0
-        return european.implied_vol(spot, self.options(now, vol_scale, rows), prices - premium)
+    def implied_vols(self, now: int, spot: float, shift: Shift, rows: Rows, prices: Floats) -> Floats:
+        options = self.options(now, shift, rows)
+        premium = self._premium(now, spot, shift, rows, options.vol).value if self.surface.american else 0
+        return european.implied_vol(spot, options, prices - premium) * self.vols(now, shift, rows) / options.vol
 
-    def _premium(self, now: int, spot: float, vol_scale: float, rows: Rows | None) -> Greeks:
-        period, level = now // _TIME_STEP, round(math.log(vol_scale) / _VOL_STEP)
+    def fitted(self, now: int, spot: float, shift: Shift, rows: Rows, bid: Floats, ask: Floats, gain: float) -> Shift:
+        """Moves a shift by `gain` of the way to the one that best fits some markets. Narrow ones count most."""
+        greeks, half = self.greeks(now, spot, shift, rows), np.maximum(ask - bid, 0.01) / 2
+        by_scale = 100 * greeks.vega * self.vols(now, shift, rows) / half
+        slopes = by_scale * np.array([np.ones(len(rows)), self.moneyness[rows], self.nearness(now)[rows]])
+        miss = ((bid + ask) / 2 - greeks.value) / half
+        # The damping keeps skew and term still where the markets cannot tell them from the level.
+        step = np.linalg.solve(slopes @ slopes.T + _DAMPING, slopes @ miss) * gain
+        level, skew, term = (min(max(each, -0.5), 0.5) for each in step.tolist())
+        return Shift(shift.scale * math.exp(level), shift.skew + skew, shift.term + term, shift.event)
+
+    def _premium(self, now: int, spot: float, shift: Shift, rows: Rows | None, vols: Floats) -> Greeks:
+        model = now // _TIME_STEP, round(math.log(shift.scale) / _VOL_STEP), shift.event
         rung = round(math.log(spot) / _SPOT_STEP)
-        anchor_scale, anchor_spot = math.exp(level * _VOL_STEP), math.exp(rung * _SPOT_STEP)
-        anchor = self._anchors.get((period, level, rung))
+        anchor_spot, anchor = math.exp(rung * _SPOT_STEP), self._anchors.get((*model, rung))
         if anchor is None:
             if len(self._anchors) > 64:
                 self._anchors.clear()
                 self._premiums.clear()
-            if (period, level) not in self._premiums:
-                options = self.options(period * _TIME_STEP + _TIME_STEP // 2, anchor_scale)
-                self._premiums[period, level] = american.Premiums(options, american.QUICK)
-            anchor = self._anchors[period, level, rung] = self._premiums[period, level].greeks(anchor_spot)
-        value, delta, gamma, vega, theta = anchor if rows is None else (each[rows] for each in anchor)
-        move = spot - anchor_spot
-        points = (self.vol if rows is None else self.vol[rows]) * (100 * (vol_scale - anchor_scale))
+            middle, scale = model[0] * _TIME_STEP + _TIME_STEP // 2, math.exp(model[1] * _VOL_STEP)
+            options = self.options(middle, Shift(scale, event=shift.event))
+            if model not in self._premiums:
+                self._premiums[model] = american.Premiums(options, american.QUICK)
+            anchor = self._anchors[*model, rung] = self._premiums[model].greeks(anchor_spot), options.vol
+        value, delta, gamma, vega, theta = anchor[0] if rows is None else (each[rows] for each in anchor[0])
+        move, points = spot - anchor_spot, 100 * (vols - (anchor[1] if rows is None else anchor[1][rows]))
         moved = delta + gamma * move
         return Greeks(np.maximum(value + (delta + moved) * (move / 2) + vega * points, 0), moved, gamma, vega, theta)

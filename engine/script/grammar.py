@@ -69,7 +69,7 @@ def _member(line: Words) -> cmd.Admit:
 
 def _underlying(line: Words) -> cmd.Underlying:
     name, price = line.take(read.ticker), line.take(read.price)
-    return cmd.Underlying(name, price, **line.options(bid=read.price, ask=read.price))
+    return cmd.Underlying(name, price, **line.options(bid=read.price, ask=read.price, size=read.integer))
 
 
 def _away(line: Words) -> cmd.Away:
@@ -349,7 +349,7 @@ OPERATOR_VERBS: Final = _by_first_word(
          lambda line: cmd.Appoint(line.take(read.name), line.take(read.ticker), **line.options(["lead"]))),
     Verb("withdraw ID XYZ", "Give three business days' notice to leave a class",
          lambda line: cmd.Withdraw(line.take(read.name), line.take(read.ticker))),
-    Verb("underlying XYZ PRICE [bid=P ask=P]", "A trade in the underlying", _underlying),
+    Verb("underlying XYZ PRICE [bid=P ask=P size=N]", "A trade in the underlying", _underlying),
     Verb("away VENUE [SYMBOL] BID ASK [, SYMBOL BID ASK]...", "Another exchange's quote", _away),
     Verb("fade VENUE XYZ", "Another exchange withdraws its quotes in a class",
          lambda line: cmd.Fade(line.take(read.name).upper(), line.take(read.ticker))),
@@ -376,6 +376,7 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("pause", "Stop the market's clock", lambda line: cmd.Pause(True)),
     Verb("play", "Start the market's clock again", lambda line: cmd.Pause(False)),
     Verb("step", "Pause, and run one second", lambda line: cmd.Step()),
+    Verb("morning", "Go to the next morning, with positions held", lambda line: cmd.Morning()),
     Verb("provoke fill|sweep|spread|cross|mistake ID [SYMBOL|XYZ]", "Have the practice market do that now", _provoke),
     Verb("shock XYZ PERCENT [vol=PERCENT] [sweep]", "News moves an underlying; with `sweep`, someone knew first",
          _shock),

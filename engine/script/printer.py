@@ -164,7 +164,7 @@ def command_text(command: cmd.Command) -> str:
                 f" {command.kind}{_options(otp=command.otp, permits=command.permits, house=command.house)}"
             )
         case cmd.Underlying():
-            market = _options(bid=_maybe_price(command.bid), ask=_maybe_price(command.ask))
+            market = _options(bid=_maybe_price(command.bid), ask=_maybe_price(command.ask), size=command.size)
             return f"underlying {command.name} {_price(command.price)}{market}"
         case cmd.Away():
             return f"away {command.venue} {_entries(command.entries)}"

@@ -4,9 +4,17 @@ from engine.accounts import positions
 from engine.model.prices import DOLLAR
 from engine.model.symbols import is_series
 from engine.practice.market import Market
-from engine.pricing.surface import Surface
+from engine.pricing.surface import NO_SHIFT, Shift, Surface
 from engine.pricing.valuer import Valuer
-from engine.state import Member, State
+from engine.state import Member, OptionClass, State
+
+
+def public_inputs(market: Market | None, option_class: OptionClass) -> tuple[float, Shift]:
+    """The price and the volatility from which anyone can value a class."""
+    simulated, each = market.classes.get(option_class.name) if market else None, option_class
+    # A trade here in the stock is at a bid or an offer. Values follow the middle of its market, if that holds it.
+    near = 0 < each.bid <= each.ask and (simulated or each.bid <= each.last <= each.ask)
+    return ((each.bid + each.ask) / 2 if near else each.last) / DOLLAR, simulated.now.fitted if simulated else NO_SHIFT
 
 
 def exposures(state: State, market: Market | None, member: Member) -> dict[str, tuple[float, float, float, float]]:
@@ -22,13 +30,11 @@ def exposures(state: State, market: Market | None, member: Member) -> dict[str, 
             size * member.account.holdings[symbol].multiplier for symbol, size in book.items() if symbol not in held
         )
         simulated, option_class = market.classes.get(name) if market else None, state.classes.get(name)
-        if simulated and held.keys() <= simulated.valuer.row.keys():
-            totals[name] = simulated.valuer.exposure(
-                state.now, simulated.now.spot, simulated.now.vol_scale, held, shares
-            )
-        elif held and option_class and option_class.last:
-            valuer = Valuer(list(held), simulated.plan.surface if simulated else Surface(False))
-            totals[name] = valuer.exposure(state.now, option_class.last / DOLLAR, 1.0, held, shares)
+        if held and option_class and option_class.last:
+            known = simulated and held.keys() <= simulated.valuer.row.keys()
+            surface = simulated.plan.surface if simulated else Surface(False)
+            valuer = simulated.valuer if simulated and known else Valuer(list(held), surface)
+            totals[name] = valuer.exposure(state.now, *public_inputs(market, option_class), held, shares)
         else:
             totals[name] = (float(shares), 0.0, 0.0, 0.0)
     return totals

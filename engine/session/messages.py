@@ -8,7 +8,7 @@ from engine.model.prices import Ticks
 from engine.model.venues import Venue
 from engine.model.vocabulary import Kind, Role, TradeKind
 from engine.practice.scenario import Drill
-from engine.pricing.surface import Surface
+from engine.pricing.surface import Shift, Surface
 from engine.session.alerts import Alert
 from engine.session.records import FillNote, Sample
 
@@ -125,7 +125,8 @@ class Ticker(Message, frozen=True, array_like=True):
     last: int
     change: int
     spot: float
-    vol_scale: float
+    shift: Shift
+    """Fitted to the visible markets."""
     halted: bool
     open_count: int
     bid: int = 0

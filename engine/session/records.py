@@ -22,7 +22,7 @@ MOST_STORIES: Final = 500
 
 
 class FillNote(Struct, array_like=True, gc=False):
-    """An option fill, with its series' value at the time and at each markout so far."""
+    """An option fill, with its series' mark at the time and at each markout so far."""
 
     seq: int
     time: int
@@ -58,19 +58,6 @@ class Record(Struct):
         self.counts[name] = self.counts.get(name, 0) + amount
 
 
-def value_of(state: State, market: Market | None, member: str, symbol: str) -> int | None:
-    """The practice market's theoretical value, or without one the market's mark."""
-    series = state.series.get(symbol)
-    simulated = market.classes.get(series.underlying) if market and series else None
-    if (
-        simulated is not None
-        and symbol in simulated.valuer.row
-        and (theo := simulated.theo.item(simulated.valuer.row[symbol])) >= 0
-    ):
-        return round(theo)
-    return marks.mark(state, member, symbol)
-
-
 def observe(record: Record, state: State, market: Market | None, event: ev.MemberEvent) -> None:
     match event:
         case ev.Execution(role=FillRole.CORRECTION, replayed=False):
@@ -79,7 +66,7 @@ def observe(record: Record, state: State, market: Market | None, event: ev.Membe
                 if (note.trade, note.side) == (event.trade, SIDES[event.side]):
                     note.price, note.size = event.price, 0 if event.rule == "busted" else event.size
         case ev.Execution(replayed=False) if is_series(event.symbol):
-            value = value_of(state, market, event.member, event.symbol)
+            value = marks.mark(state, event.member, event.symbol)
             values = [event.price if value is None else value]
             record.notes.append(
                 FillNote(
@@ -113,15 +100,15 @@ def observe(record: Record, state: State, market: Market | None, event: ev.Membe
             record.count("logons")
 
 
-def mark_out(record: Record, state: State, market: Market | None, member: str) -> None:
+def mark_out(record: Record, state: State, member: str) -> None:
     for note in record.notes[record.marked :]:
         while len(note.values) <= len(MARKOUTS) and state.now - note.time >= MARKOUTS[len(note.values) - 1] * SECOND:
-            value = value_of(state, market, member, note.symbol)
+            value = marks.mark(state, member, note.symbol)
             note.values.append(note.values[-1] if value is None else value)
         record.marked += len(note.values) > len(MARKOUTS)
 
 
-def sample(record: Record, state: State, market: Market | None, member: Member) -> None:
+def sample(record: Record, state: State, member: Member) -> None:
     """Once a second. A long session keeps every second sample, then every fourth, and so on."""
     record.seconds += 1
     if record.seconds % record.sample_every == 0:

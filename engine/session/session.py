@@ -63,7 +63,7 @@ class Session:
         self.on_input: Callable[[cmd.Command | None], None] = lambda command: None
         """Told of each command from outside, and with None of each step, before it runs."""
         self._exposed: dict[str, None] = {}
-        self.before_sweep: Callable[[str], None] = lambda underlying: None
+        self.before_sweep: Callable[[str, cmd.Provoke | None], None] = lambda underlying, cause: None
         self.listeners: list[Listener] = []
         self.market: Market | None = None
         if saved and scenario.has_market:
@@ -205,7 +205,9 @@ class Session:
                     "No drill is on. Start one with `quotedesk drill`, or on a server with `drill NAME`.",
                 )
             case cmd.Provoke() if self.market:
-                self.market.provoke(command)
+                self.announce(self.market.provoke(command, lambda name: self.before_sweep(name, command)))
+            case cmd.Morning() if self.market:
+                self.announce(self.market.skip_to_morning())
             case cmd.Shock() if self.market:
                 self.market.shock(command)
             case _:
@@ -223,7 +225,7 @@ class Session:
         if self.over:
             return
         for name in self.market.coming_sweeps() if self.market else ():
-            self.before_sweep(name)
+            self.before_sweep(name, None)
         self.steps += 1
         for cue in self.scenario.cues:
             if cue.step == self.steps:
@@ -246,8 +248,8 @@ class Session:
     def _keep_records(self) -> None:
         for name, record in self.records.items():
             if record.marked < len(record.notes):
-                records.mark_out(record, self.state, self.market, name)
+                records.mark_out(record, self.state, name)
             if self.steps % STEPS_A_SECOND == 0:
-                records.sample(record, self.state, self.market, self.state.members[name])
+                records.sample(record, self.state, self.state.members[name])
                 if self.scenario.drill:
                     records.sample_delta(record, self.state, self.market, self.state.members[name])

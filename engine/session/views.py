@@ -15,9 +15,10 @@ from engine.model.prices import BUY, DOLLAR, SELL, share
 from engine.model.vocabulary import FillRole, Phase, Role
 from engine.options import opening
 from engine.options.quotes import is_disseminated
-from engine.pricing.surface import Surface
+from engine.pricing.surface import NO_SHIFT, Surface
 from engine.session import messages as msg
 from engine.session import stock_views
+from engine.session.exposure import public_inputs
 from engine.session.session import Session
 from engine.state import Instrument, Member, OptionClass, State, Stock
 from engine.stocks import duties
@@ -69,22 +70,18 @@ def tickers(session: Session) -> dict[str, msg.Ticker]:
             last,
             last - (stock.close or last),
             last / DOLLAR,
-            1.0,
+            NO_SHIFT,
             stock.halted,
             0,
             *map(stock.national_best, (BUY, SELL)),
         )
     for name, each in session.state.classes.items():
-        simulated = session.market.classes.get(name) if session.market else None
-        vol_scale = round(simulated.now.vol_scale, 4) if simulated else 1.0
-        # A trade here in the stock is at a bid or an offer. Values follow the middle of its market, if that holds it.
-        near = 0 < each.bid <= each.ask and (simulated or each.bid <= each.last <= each.ask)
-        spot = (each.bid + each.ask) / 2 if near else each.last
+        spot, shift = public_inputs(session.market, each)
         found[name] = msg.Ticker(
             each.last,
             each.last - each.first,
-            spot / DOLLAR,
-            vol_scale,
+            spot,
+            shift,
             each.halted,
             each.open_count,
             each.bid,

@@ -92,6 +92,10 @@ class OptionClass(_ClassIndexes, Struct):
     bid: int = 0
     ask: int = 0
     open_count: int = 0
+    depth: int = 0
+    """The shares at each level of the underlying's market; 0 if it has no limit."""
+    hedged: int = 0
+    """The shares that hedges have taken from its latest quote."""
 
     def add(self, series: Series) -> None:
         self.series[series.symbol], series.ticks = series, self.ticks

@@ -3,7 +3,7 @@
 from engine.accounts import ledger, marks
 from engine.book.away import AwayQuote
 from engine.model import commands as cmd
-from engine.model.prices import PRICE_CEILING
+from engine.model.prices import CENT, PRICE_CEILING
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_SHARES
 from engine.model.symbols import FUTURE_SUFFIX
@@ -47,6 +47,7 @@ def fade(state: State, command: cmd.Fade) -> None:
 def underlying_trade(state: State, command: cmd.Underlying) -> None:
     option_class = state.classes[command.name]
     option_class.bid, option_class.ask = command.bid or 0, command.ask or 0
+    option_class.depth, option_class.hedged = max(command.size or 0, 0), 0
     underlying_sale(state, option_class, command.price, crossed=option_class.bid > option_class.ask > 0)
 
 
@@ -64,6 +65,10 @@ def hedge(state: State, command: cmd.Hedge) -> None:
         )
     if member.controls.killed:
         check_permitted(member, option_class.name, command.side, command.size)
+    if option_class.depth:
+        levels = (option_class.hedged + command.size // 2) // option_class.depth
+        price = max(price + command.side * levels * max(option_class.ask - option_class.bid, 0) // 2, CENT)
+        option_class.hedged += command.size
     symbol = option_class.name + (FUTURE_SUFFIX if option_class.index else "")
     fill = Fill(
         state.now, member.name, symbol, command.side, command.size, price, None, "hedge", FillRole.HEDGE, "hedge", 0

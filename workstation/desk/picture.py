@@ -15,6 +15,7 @@ from engine.model.symbols import FUTURE_SUFFIX
 from engine.model.venues import Venue
 from engine.model.vocabulary import FillRole, Kind, Role
 from engine.pricing.european import Floats, Greeks
+from engine.pricing.surface import NO_SHIFT
 from engine.session import messages as msg
 from workstation.desk.chain import ChainView
 from workstation.desk.floor import Contest, CrossNote
@@ -22,7 +23,7 @@ from workstation.desk.floor import Contest, CrossNote
 MOST_KEPT: Final = 5_000
 NO_TOP: Final = msg.Top(0, 0, 0, 0, 0, 0, 0, 0, 0, False)
 NO_QUOTE: Final = msg.MyQuote(None, None)
-NO_TICKER: Final = msg.Ticker(0, 0, 0.0, 1.0, False, 0)
+NO_TICKER: Final = msg.Ticker(0, 0, 0.0, NO_SHIFT, False, 0)
 
 
 class Exposure(NamedTuple):
@@ -219,13 +220,13 @@ class Picture:
         """None until the underlying has a price."""
         ticker, valuer = self.ticker(underlying), self.chains[underlying].valuer
         return (
-            valuer.greeks(self.clock.now, ticker.spot, ticker.vol_scale, valuer.rows(symbols)) if ticker.spot else None
+            valuer.live_greeks(self.clock.now, ticker.spot, ticker.shift, valuer.rows(symbols)) if ticker.spot else None
         )
 
     def vols(self, underlying: str, symbols: list[str]) -> Floats:
         """The volatilities behind the theoretical values."""
         valuer = self.chains[underlying].valuer
-        return valuer.vol[valuer.rows(symbols)] * self.ticker(underlying).vol_scale
+        return valuer.vols(self.clock.now, self.ticker(underlying).shift, valuer.rows(symbols))
 
     def theos(self, symbols: list[str]) -> dict[str, int]:
         """Theoretical values, for those series that have one."""
@@ -241,7 +242,7 @@ class Picture:
         for name, group in by_class.items():
             ticker, valuer = self.ticker(name), self.chains[name].valuer
             values = (
-                valuer.values(self.clock.now, ticker.spot, ticker.vol_scale, valuer.rows(group)).tolist()
+                valuer.live_values(self.clock.now, ticker.spot, ticker.shift, valuer.rows(group)).tolist()
                 if ticker.spot
                 else ()
             )
@@ -272,6 +273,6 @@ class Picture:
             found = Exposure(shares)
             if held and ticker.spot:
                 valuer = self.chains[underlying].valuer
-                found = Exposure(*valuer.exposure(self.clock.now, ticker.spot, ticker.vol_scale, held, shares))
+                found = Exposure(*valuer.exposure(self.clock.now, ticker.spot, ticker.shift, held, shares))
             self._exposures[underlying] = found
         return self._exposures[underlying]

@@ -95,13 +95,13 @@ class Sheet:
         ticker = picture.ticker(self.underlying)
         if not ticker.spot:
             return
-        leaning = terms.lean / 100 * picture.exposure(self.underlying).delta / 100
+        leaning = terms.lean / 100 * picture.exposure(self.underlying).delta / 100 if terms.lean else 0
         spot = ticker.spot - min(max(leaning, -ticker.spot / 100), ticker.spot / 100)
         if terms.vol_shift:
-            greeks = valuer.greeks(picture.clock.now, spot, ticker.vol_scale, self._rows)
+            greeks = valuer.live_greeks(picture.clock.now, spot, ticker.shift, self._rows)
             values = np.maximum(greeks.value + greeks.vega * terms.vol_shift, 0)
         else:
-            values = valuer.values(picture.clock.now, spot, ticker.vol_scale, self._rows)
+            values = valuer.live_values(picture.clock.now, spot, ticker.shift, self._rows)
         self._target = np.where(
             self._ceded | (valuer.expires[self._rows] <= picture.clock.now), np.nan, values * DOLLAR
         )
@@ -129,7 +129,10 @@ class Sheet:
     def due(self, most: int) -> list[str]:
         """The series to requote now, most mispriced first. Waiting counts too, so that the mildest get their turn."""
         # A series with no quote ranks under those that value has moved past, and over the rest.
-        urgency = np.nan_to_num(np.abs(self._target - self._centre) / self._half, nan=0.9) + self._waited
+        urgency = np.abs(self._target - self._centre) / self._half
+        if not np.any(~(urgency <= _TOLERANCE) | (self._waited > 0)):
+            return []
+        urgency = np.where(np.isnan(urgency), 0.9, urgency) + self._waited
         urgency[self._watched & ((self._waited > 0) | (np.isnan(self._bid) & np.isnan(self._ask)))] += _AHEAD
         due = np.flatnonzero((urgency > _TOLERANCE) & np.isfinite(self._target))
         if len(due) > most > 0:

@@ -37,10 +37,10 @@ def _units(desk: Desk) -> tuple[str, dict[str, int], int]:
 def _values(desk: Desk, spots: list[float], when: int) -> list[float]:
     """One unit's net value a share, at some prices of the underlying."""
     name, held, shares = _units(desk)
-    valuer, scale = desk.picture.chains[name].valuer, desk.picture.ticker(name).vol_scale
+    valuer, shift = desk.picture.chains[name].valuer, desk.picture.ticker(name).shift
     rows, ratios = valuer.rows(list(held)), np.array(list(held.values()))
     return [
-        float(np.nan_to_num(valuer.values(when, spot, scale, rows)) @ ratios) + shares * spot / 100 for spot in spots
+        float(np.nan_to_num(valuer.values(when, spot, shift, rows)) @ ratios) + shares * spot / 100 for spot in spots
     ]
 
 
@@ -81,7 +81,7 @@ class _Legs(Pane):
             return lines
         lines[-1].add("  theo ", "muted").add(f"{theo / DOLLAR:z.2f}")
         ticker = picture.ticker(name)
-        greeks = picture.chains[name].valuer.exposure(picture.clock.now, ticker.spot, ticker.vol_scale, held, shares)
+        greeks = picture.chains[name].valuer.exposure(picture.clock.now, ticker.spot, ticker.shift, held, shares)
         named = zip(("Δ", "Γ", "vega", "Θ"), greeks, strict=True)
         lines.append(Line(" ".join(f"{letter} {figures.signed(value, 1)}" for letter, value in named)))
         return lines + self._payoff(theo, width, height - len(lines))

@@ -94,6 +94,7 @@ ACTIONS: Final = (
         ("sweep_me", "S", "Sweep me"),
         ("pause", "p", "Pause or play"),
         ("step", ".", "Run one second"),
+        ("morning", "N", "Go to the next morning, with positions held"),
         ("slower", "{", "Slower"),
         ("faster", "}", "Faster"),
         ("rewind", "(", "In a replay, go back 30 seconds"),

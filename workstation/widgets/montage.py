@@ -146,11 +146,11 @@ class Montage(Rows):
     def _measure(self, chain: ChainView) -> None:
         """Columns widen when a price needs it, and never narrow again within an expiry."""
         picture, symbols = self.desk.picture, self.visible_symbols
-        greeks, ticker = picture.greeks(chain.name, symbols), picture.ticker(chain.name)
+        greeks = picture.greeks(chain.name, symbols)
         self._analytics = {}
         highest = max(max(picture.top(each).bid, picture.top(each).ask) for each in symbols)
         if greeks is not None:
-            vols = chain.valuer.vol[chain.valuer.rows(symbols)] * ticker.vol_scale
+            vols = picture.vols(chain.name, symbols)
             rows = zip(
                 greeks.value.round(2).tolist(), greeks.delta.round(2).tolist(), vols.round(3).tolist(), strict=True
             )

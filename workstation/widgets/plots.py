@@ -84,13 +84,11 @@ def smile_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
     ]
     valuer = chain.valuer
     rows = valuer.rows(symbols)
-    traces = [Trace(valuer.strike[rows].tolist(), (valuer.vol[rows] * ticker.vol_scale * 100).tolist(), "muted")]
+    traces = [Trace(valuer.strike[rows].tolist(), (picture.vols(chain.name, symbols) * 100).tolist(), "muted")]
     for side, mark, colour in ((BUY, "b", "bid"), (SELL, "a", "ask")):
         mine = {symbol: held.price / DOLLAR for symbol in symbols if (held := picture.quote(symbol).side(side))}
         rows = valuer.rows(list(mine))
-        vols = valuer.implied_vols(
-            picture.clock.now, ticker.spot, ticker.vol_scale, rows, np.array(list(mine.values()))
-        )
+        vols = valuer.implied_vols(picture.clock.now, ticker.spot, ticker.shift, rows, np.array(list(mine.values())))
         traces.append(Trace(valuer.strike[rows].tolist(), (vols * 100).tolist(), colour, mark))
     return Plot(
         f"{chain.name} {expiry.label} implied volatility, %: b my bids, a my offers",
@@ -109,8 +107,7 @@ def move_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
     moves = list(range(-8, 9))
     spots = [ticker.spot * (1 + move / 100) for move in moves]
     worth = [
-        float(np.nan_to_num(chain.valuer.values(picture.clock.now, spot, ticker.vol_scale, rows)) @ units)
-        + shares * spot
+        float(np.nan_to_num(chain.valuer.values(picture.clock.now, spot, ticker.shift, rows)) @ units) + shares * spot
         for spot in spots
     ]
     return Plot(

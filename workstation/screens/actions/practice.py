@@ -55,6 +55,11 @@ def _penny_rates(screen: Trading) -> None:
     screen.send(burst, "Standard classes now pay the penny rates")
 
 
+async def _morning(desk: Desk) -> None:
+    if await desk.messenger.confirm("Go to the next morning? Your quotes come down, and your positions stay."):
+        await desk.send(cmd.Morning())
+
+
 async def _reset(desk: Desk) -> None:
     is_demo = desk.picture.listing.title == "demo"
     if is_demo or desk.picture.clock.over or await desk.messenger.confirm("Start the session over, from its seed?"):
@@ -70,6 +75,7 @@ HANDLERS: Final[Handlers] = {
     "sweep_me": partial(_provoke, "sweep"),
     "pause": lambda screen: screen.send(cmd.Pause(not screen.desk.picture.clock.paused)),
     "step": lambda screen: screen.send(cmd.Step()),
+    "morning": lambda screen: screen.desk.start(_morning(screen.desk)),
     "slower": partial(_change_speed, -1),
     "faster": partial(_change_speed, 1),
     "rewind": partial(_seek, -30),

@@ -1,0 +1,83 @@
+"""Traders who know better: one has the news early, and one takes stale quotes."""
+
+from typing import Final
+
+from engine.book.interest import Interest
+from engine.model import commands as cmd
+from engine.model.prices import BUY, CENT, SELL
+from engine.practice.news import SWEEP_STEPS
+from engine.practice.simulated_class import CUSTOMERS, INFORMED, NOW, PendingNews, SimulatedClass
+from engine.pricing.european import Floats
+from engine.state import Instrument
+
+EDGE: Final = 1.2 * CENT
+"""What an informed trader wants to make on a share, with the fee still to pay. For a stale quote it waits for twice that."""
+_SIGN_STEPS: Final = 25
+_LOOKED_AT: Final = 60
+
+
+def _ahead_away(series: Instrument, side: int, price: int) -> int:
+    quotes = (quote.side(side) for quote in series.away.values())
+    return sum(size for away, size in quotes if (away - price) * side > 0)
+
+
+def _take_mispriced(
+    simulated: SimulatedClass, rows: list[int], values: Floats, orders: int, clip: int, edge: float = EDGE
+) -> int:
+    """Goes round the series, taking a clip from each that is on the wrong side of its value."""
+    sent = 0
+    while rows and sent < orders:
+        again = []
+        for row in rows:
+            series, value = simulated.open_series(row), values.item(row)
+            for side in (BUY, SELL) if sent < orders else ():
+                level = series.book.sides[-side].best() if series else None
+                if series and level and level.price and (value - level.price) * side > edge:
+                    size = clip + _ahead_away(series, -side, level.price)
+                    simulated.send(cmd.Order(INFORMED, series.symbol, side, size, level.price, None, NOW))
+                    sent += 1
+                    again.append(row)
+        rows = again
+    return sent
+
+
+def act(simulated: SimulatedClass) -> None:
+    for item in simulated.now.news:
+        if item.steps <= SWEEP_STEPS:
+            _strike(simulated, item)
+        elif item.signs and item.steps % _SIGN_STEPS == 0:
+            _leave_a_sign(simulated, item)
+    if simulated.arrivals("look"):
+        rows = simulated.quoted_rows(simulated.random("stale quotes"), _LOOKED_AT)
+        _take_mispriced(simulated, rows, simulated.theo, 20, 10, 2 * EDGE)
+
+
+def _leave_a_sign(simulated: SimulatedClass, item: PendingNews) -> None:
+    """Buys what the news will lift, or sells what it will sink."""
+    random = simulated.random("signs")
+    row, size = max((simulated.busy_row(random) for _ in range(3)), key=simulated.activity.item), random.randint(25, 50)
+    gains = item.move * simulated.delta.item(row) if item.move else item.vol
+    simulated.take(INFORMED, row, BUY if gains > 0 else SELL, size, 2)
+
+
+def _strike(simulated: SimulatedClass, item: PendingNews) -> None:
+    random = simulated.random("informed")
+    busy = (simulated.busy_row(random) for _ in range(10))
+    rows = list(dict.fromkeys([*simulated.quoted_rows(random, 30), *busy]))
+    random.shuffle(rows)
+    if item.is_sweep:
+        simulated.now.sweeping_until = simulated.state.now
+    values = simulated.values(item.move, item.vol, item.ends_event)
+    item.orders -= _take_mispriced(simulated, rows, values, -(-item.orders // max(item.steps, 1)), 5)
+
+
+def reach(simulated: SimulatedClass, quote: Interest, size: int, sender: str = CUSTOMERS[0]) -> None:
+    """An order just big enough to get past all that is ahead of a quote, and take `size` of it."""
+    series, price = simulated.state.instrument(quote.symbol), quote.price or 0
+    ahead = _ahead_away(series, quote.side, price)
+    for level in series.book.sides[quote.side]:
+        if level.price == price:
+            ahead += sum(each.shown for each in level.queue if each.place < quote.place)
+            break
+        ahead += sum(each.size for each in level.everyone())
+    simulated.send(cmd.Order(sender, quote.symbol, -quote.side, ahead + size, price, None, NOW))

@@ -1,0 +1,54 @@
+"""Institutions, which buy or sell volatility one way for minutes, and move the surface as they go."""
+
+import math
+from typing import Final
+
+import numpy as np
+
+from engine.model.prices import BUY, SELL
+from engine.practice.simulated_class import BROKER, Institution, SimulatedClass
+
+_CLIPS: Final = 9
+"""A slice is this many orders in about a second. A quote that is refilled at once meets them all."""
+_IMPACT: Final = 0.0014, 0.0022
+"""The range of what one slice adds to the logarithm of volatility."""
+_PAYS: Final = 1.3
+"""In usual half-widths."""
+
+
+def draw(simulated: SimulatedClass, days: float) -> None:
+    simulated.count_arrivals("institution", days * simulated.preset.institutions)
+    for _ in simulated.arrivals("institution"):
+        random, valuer = simulated.random("institutions"), simulated.valuer
+        weights = (simulated.activity * simulated.vega).tolist()
+        if sum(weights) > 0:
+            first = random.choices(range(len(weights)), weights)[0]
+            distance = np.abs(valuer.strike - valuer.strike[first]) + 1e9 * (valuer.expires != valuer.expires[first])
+            symbols = [simulated.symbols[row] for row in np.argsort(distance, kind="stable")[:4].tolist()]
+            slices = min(8 + int(random.expovariate(1 / 9)), 40)
+            side, impact = random.choice((BUY, SELL)), random.uniform(*_IMPACT)
+            simulated.now.institutions.append(Institution(side, symbols, slices, impact))
+
+
+def work(simulated: SimulatedClass, trading: bool) -> None:
+    """Runs on every step. Other exchanges fill what this one does not, so the impact never depends on the fills."""
+    now, random = simulated.now, simulated.random("institutions")
+    for each in list(now.institutions):
+        each.steps -= 1
+        if each.steps > 0:
+            continue
+        if not each.clips:
+            each.clips, each.slices = _CLIPS, each.slices - 1
+            random.shuffle(each.symbols)
+        row, size = simulated.valuer.row[each.symbols[0]], random.randint(8, 18)
+        if trading:
+            simulated.take(BROKER, row, each.side, size, _PAYS)
+        each.clips -= 1
+        each.steps = 1 if each.clips else random.randint(50, 120)
+        if not each.clips:
+            impact = each.side * each.impact
+            now.vol_scale *= math.exp(impact)
+            now.skew += impact * simulated.valuer.moneyness.item(row) / 3
+            now.term += impact * simulated.valuer.nearness(simulated.state.now).item(row) / 2
+            if not each.slices:
+                now.institutions.remove(each)

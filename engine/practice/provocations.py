@@ -1,0 +1,82 @@
+"""What a player can ask the market to do to it: a fill, or a sweep."""
+
+from collections.abc import Iterable
+from itertools import cycle, islice
+from typing import Final
+
+from engine.book.interest import Interest
+from engine.model.refusal import Refusal
+from engine.model.vocabulary import RefusalReason
+from engine.practice import informed, news
+from engine.practice.quoters import Quoter
+from engine.practice.simulated_class import INFORMED, PendingNews, SimulatedClass
+from engine.state import Member
+
+_MOST_SWEPT: Final = 110
+"""Sides. It is more than the highest threshold."""
+_SWEEP_SIZES: Final = (0.4, 0.8, 1.6, 3.2, 6.4)
+"""In standard deviations of a day. The first that gets well past the member's quotes is used."""
+
+
+def live_sides(simulated: SimulatedClass, member: Member, first: str) -> list[Interest]:
+    """The member's open quotes: those in the series `first`, and then the busiest. Raises Refusal if it has none."""
+    appointment, row = member.appointments.get(simulated.name), simulated.valuer.row
+    live = [
+        side
+        for symbol, quote in (appointment.quotes.items() if appointment else ())
+        if symbol in row and simulated.open_series(row[symbol])
+        for side in quote.live()
+        if side.price
+    ]
+    if not live:
+        raise Refusal(
+            RefusalReason.NOT_OPEN,
+            f"{member.name} has no quote in an open {simulated.name} series to trade with. Quote first.",
+        )
+    simulated.random("provoked").shuffle(live)
+    return sorted(live, key=lambda side: (side.symbol != first, -simulated.activity.item(row[side.symbol])))
+
+
+def fill(simulated: SimulatedClass, member: Member, scope: str) -> None:
+    random, registration = simulated.random("provoked"), member.registrations.get(scope)
+    if registration and (quote := registration.quotes.get(scope)) and (sides := quote.live()):
+        informed.reach(simulated, random.choice(sides), 100)
+    else:
+        side = live_sides(simulated, member, scope)[0]
+        informed.reach(simulated, side, min(side.size, random.randint(2, 5)))
+
+
+def _news_against(simulated: SimulatedClass, member: Member, live: list[Interest]) -> tuple[float, list[Interest]]:
+    """A move, and the quotes that lose by it. It goes where more of them lose, or else against the member's delta."""
+    row, held = simulated.valuer.row, member.account.holdings
+    delta = sum(
+        each.size * each.multiplier * (simulated.delta.item(row[symbol]) if symbol in row else symbol == simulated.name)
+        for symbol, each in held.items()
+    )
+    first = (-1 if delta > 0 else 1) if delta else simulated.random("provoked").choice((1, -1))
+    for size in _SWEEP_SIZES:
+        cases = []
+        for move in (way * size * simulated.daily_move for way in (first, -first)):
+            values = simulated.values(move)
+            losses = ((each, ((each.price or 0) - values.item(row[each.symbol])) * each.side) for each in live)
+            cases.append((move, [each for each, loss in losses if loss > informed.EDGE]))
+        worst = max(cases, key=lambda case: len(case[1]))
+        if len(worst[1]) >= min(0.4 * len(live), _MOST_SWEPT):
+            break
+    return worst
+
+
+def sweep(simulated: SimulatedClass, member: Member, scope: str, quoters: Iterable[Quoter]) -> str:
+    """Takes one contract at a time until the member's limit trips. Then the news breaks, and this is its headline."""
+    move, targets = _news_against(simulated, member, live_sides(simulated, member, scope))
+    targets, appointment = targets[:_MOST_SWEPT], member.appointments[simulated.name]
+    # The others see it coming, and the member is the one left standing.
+    for quoter in quoters:
+        quoter.step_aside(list(dict.fromkeys(side.symbol for side in targets)))
+    simulated.now.sweeping_until, left = simulated.state.now, _MOST_SWEPT
+    for side in islice(cycle(targets), _MOST_SWEPT * len(targets)):
+        if side.size and left and not appointment.blocked:
+            informed.reach(simulated, side, 1, INFORMED)
+            left -= 1
+    news.happen(simulated, PendingNews(move, 0.0, 0, 0, ""))
+    return f"{simulated.name} moves {move:+.1%}. The trader who swept it knew"
