@@ -28,7 +28,7 @@ def main() -> int:
         "restart": sessions.restart,
         "pricing": pricing.main,
         "backtest": backtest.main,
-        "practice": practice.main,
+        "practice": lambda: practice.main(chains),
     }
     if chains:
         known["fit"] = lambda: False not in [fit.main(chain) for chain in chains]

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 
 from workstation import Client
-from workstation.client.data import Option
+from workstation.client.data import Option, Trade
 
 STRADDLE = ("XYZ260320C00050000", "XYZ260320P00050000")
 LOOSE_DELTA = 500
@@ -54,7 +54,7 @@ async def cheap(client: Client) -> None:
             if theo and (way := 1 if ask and ask < theo else -1 if bid and bid > theo else 0):
                 await _take(client, symbol, way)
         await _hedge(client)
-        await client.advance(0.5)
+        await client.advance(1)
 
 
 async def once_a_minute(client: Client) -> None:
@@ -85,21 +85,19 @@ async def attentive(client: Client) -> None:
 
 
 class Flow:
-    """What the size trades of the last seconds say of volatility, and of direction."""
+    """The contracts that takers have bought, less those sold, in the last twenty seconds."""
 
     def __init__(self) -> None:
-        self.last, self.recent = 0, deque[tuple[float, float, float]]()
+        self.last, self.recent = 0, deque[Trade]()
 
-    async def read(self, client: Client, options: dict[str, Option]) -> tuple[float, float]:
-        now = client.now.timestamp()
+    async def read(self, client: Client) -> int:
         for trade in await client.trades("XYZ", self.last):
             self.last = trade.number
-            if trade.aggressor and trade.symbol in options:
-                size = trade.size if trade.aggressor == "buy" else -trade.size
-                self.recent.append((now, size, size * options[trade.symbol].delta))
-        while self.recent and now - self.recent[0][0] > 20:
+            if trade.aggressor and trade.symbol != "XYZ":
+                self.recent.append(trade)
+        while self.recent and (client.now - self.recent[0].time).total_seconds() > 20:
             self.recent.popleft()
-        return sum(each[1] for each in self.recent), sum(each[2] for each in self.recent if now - each[0] < 6)
+        return sum(each.size if each.aggressor == "buy" else -each.size for each in self.recent)
 
 
 def _expert_quote(option: Option, points: float, backs_off: int) -> str | None:
@@ -123,13 +121,13 @@ async def expert(client: Client) -> None:
     while True:
         await _enable(client)
         options = await client.options("XYZ")
-        bought, _ = await flow.read(client, options)
+        bought = await flow.read(client)
         way = 0 if abs(bought) < 70 else 1 if bought > 0 else -1
         points = 0.25 * way - max(min(client.greeks("XYZ").vega / 3_000, 0.3), -0.3)
         if entries := list(filter(None, (_expert_quote(each, points, way) for each in options.values()))):
             await client.send("quote " + ", ".join(entries))
         await _hedge(client)
-        await client.advance(0.5)
+        await client.advance(1)
 
 
 TAKERS: dict[str, Callable[[Client], Awaitable[None]]] = {
@@ -140,8 +138,7 @@ TAKERS: dict[str, Callable[[Client], Awaitable[None]]] = {
     "hits what is cheap": cheap,
 }
 SHEETS = {
-    f"sheet {width or 'as wide as the market'}": partial(sheet, width)
-    for width in ("", "width=0.04", "width=0.08", "width=0.14")
+    f"sheet {width or 'as wide as the market'}": partial(sheet, width) for width in ("", "width=0.03", "width=0.08")
 }
 PLAYERS = TAKERS | SHEETS | {"joins once a minute": once_a_minute, "attentive": attentive, "expert": expert}
 

@@ -1,92 +1,70 @@
-"""Whether the practice market rewards skill, over 20 seeds."""
+"""Whether only skill pays: simple and skilled players in `normal`, through `quotedesk backtest`."""
 
 import asyncio
-from concurrent.futures import ProcessPoolExecutor
-from statistics import mean
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from pathlib import Path
 
-from engine.model import commands as cmd
+from benchmarks import players, realism
+from benchmarks.backtest import backtest
+from benchmarks.realism import SEEDS
 from engine.model.prices import DOLLAR
-from engine.model.vocabulary import Kind
-from engine.practice import classes
-from engine.practice.scenario import PLAYER, Cue, Scenario
-from engine.session import review
-from workstation.drills.files import Move, drill_paths, find_drill
-from workstation.drills.player import play
+from workstation import Client
+from workstation.backtest.report import estimate
 
-SEEDS = range(1, 21)
-SECONDS = 600
-SKILLED = (Move(do="risk XYZ 5"), Move(every=2, do="enable XYZ\nsheet lean=0.5"), Move(every=4, do="flatten"))
-STALE = (Move(every=2, do="enable XYZ"), Move(every=60, do="join"))
-"""It joins the market, and looks again only once a minute."""
+SWEEPS = ("provoke sweep ME XYZ", "shock XYZ 0.33 sweep")
+"""The key `S`, and a sweep of the size that comes by itself."""
 
 
-class Result(NamedTuple):
-    profit: float
-    contracts: int
-    markout: float
-    """Dollars a contract, five seconds after the fill."""
-    swept: float
-
-
-def session(seed: int, moves: tuple[Move, ...], seconds: int = SECONDS, cues: tuple[Cue, ...] = ()) -> Result:
-    seat = (cmd.Admit(PLAYER, Kind.MARKET_MAKER), cmd.Appoint(PLAYER, "XYZ", True))
-    scenario = Scenario(seed=seed, classes=classes.made_up(("XYZ",)), setup=seat, cues=cues)
-    _, played = asyncio.run(play(scenario, moves, seconds))
-    found = review.review(played, played.state.members[PLAYER])
-    markout = found.markouts[2] / DOLLAR / max(found.contracts, 1)
-    return Result(
-        found.split.total / DOLLAR, found.contracts, markout, played.record(PLAYER).counts.get("swept_contracts", 0)
+def _profits(names: Iterable[str], latency: int = 0) -> dict[str, list[int]]:
+    flags = (
+        f"--classes=XYZ --minutes=30 --preset=normal --timeout=60 --latency={latency} --seeds={SEEDS[0]}-{SEEDS[-1]}"
     )
+    found = defaultdict(list)
+    for run in backtest(Path(players.__file__), *flags.split(), f"--set=player={','.join(names)}"):
+        found[run["settings"]["player"]].append(int(Decimal(run["profit"]) * DOLLAR))
+    for name, profits in found.items():
+        print(f"  {name:30}{estimate(profits)}", flush=True)
+    return found
 
 
-def sweep(seed: int, threshold: int) -> Result:
-    moves = (Move(do=f"risk XYZ {threshold}\nsheet"), Move(at=11, do="takedown all"))
-    return session(seed, moves, 20, (Cue(100, commands=(cmd.Shock("XYZ", 1.5 if seed % 2 else -1.5, sweep=True),)),))
+async def swept(seed: int, cause: str, threshold: int) -> Decimal:
+    """What a sweep costs someone who has just joined the national best."""
+    async with Client.embedded(seed, classes=["XYZ"], stepped=True) as client:
+        await client.advance(5)
+        await client.send(f"risk XYZ {threshold}\njoin class\n{cause}")
+        await client.advance(0.4)
+        return client.profit()
 
 
-def passes(name: str, seed: int, solved: bool) -> bool:
-    drill = find_drill(name)[1]
-    desk, _ = asyncio.run(play(drill.scenario(name, seed), drill.solution if solved else [], drill.seconds))
-    return all(met for _, met in desk.picture.goals)
+def _sweeps() -> bool:
+    met = True
+    for cause in SWEEPS:
+        low, high = ([asyncio.run(swept(seed, cause, threshold)) for seed in SEEDS] for threshold in (5, 50))
+        losses = min(sum(each < 0 for each in runs) for runs in (low, high))
+        costs = (estimate([int(each * DOLLAR) for each in runs]) for runs in (low, high))
+        print("  `{}` loses on {} seeds: {} at a threshold of 5, {} at 50".format(cause, losses, *costs))
+        met &= losses >= 19 and sum(low) > sum(high)
+    return met
 
 
-def main() -> bool:
-    with ProcessPoolExecutor() as pool:
-
-        def over_seeds(moves: tuple[Move, ...], seconds: int = SECONDS) -> list[Result]:
-            return list(pool.map(session, SEEDS, [moves] * len(SEEDS), [seconds] * len(SEEDS)))
-
-        skilled, stale = over_seeds(SKILLED), over_seeds(STALE)
-        wins = sum(one.profit > other.profit for one, other in zip(skilled, stale, strict=True))
-        profits = [mean(each.profit for each in results) for results in (skilled, stale)]
-        print(
-            f"Skill: following beats stale quotes in {wins} of 20 seeds; mean P&L {profits[0]:+,.0f} against"
-            f" {profits[1]:+,.0f}"
-        )
-
-        tight, wide = (
-            over_seeds((Move(do="risk XYZ 5"), Move(every=2, do=f"enable XYZ\nsheet width={width}")), SECONDS // 2)
-            for width in ("0.04", "0.12")
-        )
-        both = sum(a.contracts > b.contracts and a.markout < b.markout for a, b in zip(tight, wide, strict=True))
-        for name, results in (("0.04", tight), ("0.12", wide)):
-            contracts, markout = mean(each.contracts for each in results), mean(each.markout for each in results)
-            print(f"Width {name}: {contracts:.0f} contracts; 5 s markout {markout:+.2f} a contract")
-        print(f"  the tighter has more fills and worse markouts in {both} of 20")
-
-        low, high = (list(pool.map(sweep, SEEDS, [threshold] * len(SEEDS))) for threshold in (5, 50))
-        saved = sum(a.profit > b.profit for a, b in zip(low, high, strict=True))
-        for threshold, results in ((5, low), (50, high)):
-            swept, profit = mean(each.swept for each in results), mean(each.profit for each in results)
-            print(f"Threshold {threshold}: a sweep takes {swept:.0f} contracts; P&L {profit:+,.0f}")
-        print(f"  the lower loses less in {saved} of 20")
-
-        drills_hold = True
-        for name in drill_paths():
-            solved, idle = (
-                sum(pool.map(passes, [name] * len(SEEDS), SEEDS, [way] * len(SEEDS))) for way in (True, False)
-            )
-            print(f"Drill {name}: its solution passes {solved} of 20; doing nothing {idle}")
-            drills_hold &= (solved, idle) == (len(SEEDS), 0)
-    return min(wins, both, saved) >= 18 and drills_hold
+def main(chains: Sequence[Path] = ()) -> bool:
+    goals = {"prices are as the options imply": realism.main(chains), "a sweep costs money": _sweeps()}
+    print(f"Mean P&L in dollars and its standard error, over 30 minutes of XYZ on {len(SEEDS)} seeds")
+    profits = _profits(["attentive"], latency=1)
+    for group in (["joins once a minute", "expert"], players.SHEETS, players.TAKERS):
+        profits |= _profits(group)
+    means = {name: estimate(each) for name, each in profits.items()}
+    sheet = max(players.SHEETS, key=lambda name: means[name].mean)
+    wins = sum(ours > theirs for ours, theirs in zip(profits["expert"], profits[sheet], strict=True))
+    goals |= {
+        "no taker profits beyond two errors": all(means[each].mean <= 2 * means[each].error for each in players.TAKERS),
+        "joining once a minute loses": means["joins once a minute"].mean < 0,
+        "the best sheet makes at most a quarter of the expert's": means[sheet].mean <= means["expert"].mean / 4,
+        "attention profits": means["attentive"].mean > 0,
+        f"the expert beats the best sheet on 16 seeds or more ({wins})": wins >= 16,
+    }
+    for goal, met in goals.items():
+        print(f"  {'met' if met else 'MISSED'}: {goal}")
+    return all(goals.values())

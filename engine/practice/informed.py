@@ -11,7 +11,7 @@ from engine.pricing.european import Floats
 from engine.state import Instrument
 
 EDGE: Final = 1.2 * CENT
-"""What an informed trader wants to make on a share, with the fee still to pay. For a stale quote it waits for twice that."""
+"""What an informed trader wants to make on a share, before the fee. For a stale quote it waits for twice that."""
 _SIGN_STEPS: Final = 25
 _LOOKED_AT: Final = 60
 

@@ -8,11 +8,11 @@ import numpy as np
 from engine.model.prices import BUY, SELL
 from engine.practice.simulated_class import BROKER, Institution, SimulatedClass
 
-_CLIPS: Final = 9
+_CLIPS: Final = 12
 """A slice is this many orders in about a second. A quote that is refilled at once meets them all."""
-_IMPACT: Final = 0.0014, 0.0022
+_IMPACT: Final = 0.0022, 0.0030
 """The range of what one slice adds to the logarithm of volatility."""
-_PAYS: Final = 1.3
+_PAYS: Final = 1.6
 """In usual half-widths."""
 
 
@@ -25,7 +25,7 @@ def draw(simulated: SimulatedClass, days: float) -> None:
             first = random.choices(range(len(weights)), weights)[0]
             distance = np.abs(valuer.strike - valuer.strike[first]) + 1e9 * (valuer.expires != valuer.expires[first])
             symbols = [simulated.symbols[row] for row in np.argsort(distance, kind="stable")[:4].tolist()]
-            slices = min(8 + int(random.expovariate(1 / 9)), 40)
+            slices = min(10 + int(random.expovariate(1 / 5)), 30)
             side, impact = random.choice((BUY, SELL)), random.uniform(*_IMPACT)
             simulated.now.institutions.append(Institution(side, symbols, slices, impact))
 

@@ -270,6 +270,7 @@ class Market:
             for turn, quoter in enumerate(due):
                 # Each may use what is left, less a little for those still to come.
                 allowance = max(self._budget - min(self._budget // 5, 40) * (len(due) - turn - 1), 0)
+                allowance = max(allowance, 4 * ENTRIES_A_COMMAND * now.jolted)
                 self._budget -= quoter.act(allowance, max(quoter.style.latency, steps))
         underlying.report(simulated)
         if stock := self.state.stocks.get(simulated.name):

@@ -80,7 +80,7 @@ def new_series(simulated: SimulatedClass) -> list[str]:
             strikes[each.root, each.expiry].add(each.strike)
     if not strikes:
         return []
-    first = sorted(next(iter(strikes.values())))
+    first = sorted({contract(each).strike for each in plan.symbols if each[:-9] == plan.symbols[0][:-9]})
     step = min(pairwise(first), key=lambda pair: abs(pair[0] - plan.spot * DOLLAR), default=(0, DOLLAR))
     gap, wanted = step[1] - step[0], dict[tuple[str, date], range]()
     low, high = math.floor(spot / gap - _STRIKES_BEYOND + 0.5), math.ceil(spot / gap + _STRIKES_BEYOND - 0.5)

@@ -28,7 +28,7 @@ class Preset(Struct, frozen=True):
     sweeps: float = 0.0
     institutions: float = 0.0
     special_orders: float = 1.0
-    """How often spreads, crosses, mistaken prices, halts and calls for a quote come."""
+    """How often spreads, crosses, halts and calls for a quote come."""
     extra_half_width: float = 0.0
     """Cents by which made-up markets are wider on each side, because fewer compete."""
     movement: float = 1.0
@@ -40,11 +40,12 @@ class Preset(Struct, frozen=True):
 USUAL_VOL: Final = 1.17
 """That of `normal`. A real chain is at its own prices there."""
 PRESETS: Final = {
-    "still": Preset(flow=0.7, appetite=1.6, special_orders=0, extra_half_width=2.7, movement=0.05),
+    # Drill files name prices in the still market, so its volatility and width keep the 50 call at 2.83 and 2.95.
+    "still": Preset(0.983, 0.7, appetite=1.6, special_orders=0, extra_half_width=2.95, movement=0.05),
     "calm": Preset(flow=0.7, appetite=1.6, informed=2, institutions=2, special_orders=0.2, extra_half_width=2),
-    "normal": Preset(USUAL_VOL, 1.7, informed=8, sweeps=3, institutions=18),
+    "normal": Preset(USUAL_VOL, 1.7, informed=8, sweeps=3, institutions=15),
     "volatile": Preset(2.2, 2.2, informed=12, sweeps=10, institutions=24),
-    "earnings": Preset(USUAL_VOL, 2.2, informed=8, sweeps=3, institutions=18, earnings_after=120),
+    "earnings": Preset(USUAL_VOL, 2.2, informed=8, sweeps=3, institutions=15, earnings_after=120),
 }
 
 

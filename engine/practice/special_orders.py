@@ -18,7 +18,8 @@ from engine.practice.simulated_class import BROKER, CUSTOMERS, HOUSE, RIVALS, Si
 
 CROWD_TIME: Final = 12 * SECOND
 """How long a broker waits for the crowd's responses."""
-_SECONDS_BETWEEN: Final = {"spread": 45, "cross": 240, "mistake": 900}
+_SECONDS_BETWEEN: Final = {"spread": 45, "cross": 240}
+"""A mistake comes only when it is asked for: even once adjusted, it is a gift that takes no skill to accept."""
 
 
 def spread(simulated: SimulatedClass, row: int, random: Random) -> None:
@@ -97,7 +98,7 @@ def now_and_then(simulated: SimulatedClass) -> None:
         simulated.count_arrivals(name, simulated.preset.special_orders / seconds)
         for _ in simulated.arrivals(name):
             row = simulated.busy_row(random := Random(simulated.random("specials").getrandbits(64)))
-            # Every cross is announced to everyone, so only the first class has crosses and mistakes unasked.
+            # Every cross is announced to everyone, so only the first class has crosses unasked.
             wanted = name == "spread" or next(iter(simulated.state.classes)) == simulated.name
             if wanted and not simulated.now.mistake and simulated.open_series(row) and simulated.theo[row] > 10 * CENT:
                 SPECIAL_ORDERS[name](simulated, row, random)

@@ -16,7 +16,9 @@ from engine.practice.simulated_class import BROKER, CUSTOMERS, INFORMED, NOW, RI
 from engine.state import Stock
 from engine.stocks import auctions
 
-_QUOTERS: Final = (("NSDQ", 1.0, 40), ("BATS", 2.4, 60), (RIVALS[0], 2.1, 8), (RIVALS[1], 3.6, 20))
+_DEEP: Final = (("EDGX", 8, 200), ("IEX", 20, 600), ("MEMX", 45, 4_000))
+"""An away market shows one price, so these stand for the depth behind the best."""
+_QUOTERS: Final = (("NSDQ", 1.0, 40), ("BATS", 2.4, 60), (RIVALS[0], 2.1, 8), (RIVALS[1], 3.6, 20), *_DEEP)
 """Each one's name, its width as a multiple of the usual, and its most round lots."""
 _SIZES: Final = (10, 25, 50, 100, 100, 100, 200, 200, 300, 500, 1_000)
 _ALL_DAY: Final = (Phase.EARLY, Phase.CORE, Phase.LATE)
@@ -47,7 +49,7 @@ def quote(simulated: SimulatedClass, stock: Stock) -> None:
             standing = away.bid, away.ask
         half = _half_width(simulated) * width + wider
         # The first sets the national market, so it follows every cent.
-        slack = 0 if name == _QUOTERS[0][0] else math.ceil((half - wider) / CENT) * CENT - CENT
+        slack = 0 if name == _QUOTERS[0][0] else min(math.ceil((half - wider) / CENT - 1), 3 + width // 8) * CENT
         if standing and not widened and abs(sum(standing) / 2 - value) <= slack:
             continue
         prices = STOCK_TICKS.floor(max(int(value - half), 1)), STOCK_TICKS.ceil(int(value + half))

@@ -14,12 +14,19 @@ MIGRATED = {
     "stored record checkpoint.state.members.tallies": "stored record checkpoint.state.members.conduct.tallies",
 }
 """What format 2 moved, and where to. test_stored.py opens format 1's journals through the migration."""
+RETIRED = {
+    "stored record checkpoint.market.pits": {"drift", "unabsorbed", "stock_quoted"},
+    "stored record checkpoint.market.pits.tip": {"fresh"},
+}
+"""Workings of an earlier practice market. They are passed over on loading, and the market goes on without them."""
 
 
 def released():
     lines = (Path(__file__).parent / "surface.txt").read_text(encoding="utf-8").splitlines()
     pairs = (line.partition(":") for line in lines if line and not line.startswith("#"))
-    return {subject: words.split() for subject, _, words in pairs}
+    return {
+        subject: [word for word in words.split() if word not in RETIRED.get(subject, ())] for subject, _, words in pairs
+    }
 
 
 def keeps(subject, old, new):

@@ -11,7 +11,7 @@ from engine.journal.rerun import Rerun, Way
 from engine.journal.store import JournalReader
 from engine.model import commands as cmd
 from engine.options import allocation
-from engine.practice import takers
+from engine.practice import customers
 from tests.journals import played
 from tests.states import plain
 
@@ -53,7 +53,7 @@ async def test_a_journal_keeps_its_trades_after_a_rule_is_corrected(tmp_path, mo
 
 async def test_a_journal_is_matched_again_when_only_the_practice_market_has_changed(tmp_path, monkeypatch):
     original, killed = await played(tmp_path / "live.db")
-    monkeypatch.setattr(takers, "_SIZES", (7,))
+    monkeypatch.setattr(customers, "order_size", lambda random: 7)
     with closing(original), closing(JournalReader(killed)) as reader:
         rerun = Rerun(reader)
         assert plain(rerun.finish().state) == plain(original.session.state) and rerun.way is Way.MATCHED

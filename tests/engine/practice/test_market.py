@@ -26,7 +26,7 @@ def run(session, steps, script=""):
         session.step()
 
 
-QUOTES = "ME: quote XYZ260320C50 50@2.85 50@2.93, XYZ260320P50 50@2.47 50@2.55"
+QUOTES = "ME: quote XYZ260320C50 50@3.35 50@3.45, XYZ260320P50 50@2.95 50@3.05"
 
 
 def test_the_default_market_has_over_600_series_and_100_updates_a_second():

@@ -16,6 +16,6 @@ def test_the_review_adds_up_and_a_lower_threshold_loses_less():
     found = review.review(session, me)
     assert found.split.total == profit(session.state, me)
     assert found.split.adverse < 0 < found.split.hedging and found.worst
-    low, high = (sweeps.run_again(*sweeps.met_by(me)[-1], "ME", threshold) for threshold in (5, 50))
+    low, high = (sweeps.run_again(sweeps.met_by(me)[-1], "ME", threshold) for threshold in (5, 50))
     assert high.profit < low.profit < 0
     assert high.contracts == session.record("ME").counts["swept_contracts"]

@@ -177,7 +177,7 @@ async def test_risk_and_the_meter_stay_in_view_after_each_resize_and_under_a_dia
         for size, ladders in (((200, 50), 1), ((80, 24), 0), ((120, 36), 1)):
             await ws.pilot.resize_terminal(*size)
             await ws.settle()
-            assert ws.text.count("≈ theo") == ladders and "2.83" in ws.text
+            assert ws.text.count("≈ theo") == ladders and "3.35" in ws.text
             await ws.press("?")
             assert "0/50" in ws.text and "10 bare" in ws.text
             await ws.press("escape")

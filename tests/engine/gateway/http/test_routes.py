@@ -43,6 +43,7 @@ OPERATORS = [
     "pause",
     "play",
     "step",
+    "morning",
     "provoke fill ME XYZ",
     "shock XYZ 1",
     "stock ABC",
