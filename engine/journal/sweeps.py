@@ -7,7 +7,7 @@ from engine.accounts.marks import mark
 from engine.accounts.positions import underlying_of
 from engine.journal import checkpoint
 from engine.model import commands as cmd
-from engine.practice.news import SWEEP_STEPS
+from engine.practice.news import LONGEST_STRIKE
 from engine.session import messages as msg
 from engine.session.session import Session
 from engine.state import Member
@@ -32,7 +32,7 @@ class Sweeps:
 
     def met_by(self, member: Member) -> list[Sweep]:
         """Only those that are over, because running one again would show what is to come."""
-        over = (each for each in self._kept if each.cause or self._session.steps - each.step > SWEEP_STEPS)
+        over = (each for each in self._kept if each.cause or self._session.steps - each.step > LONGEST_STRIKE)
         return [each for each in over if each.underlying in member.appointments]
 
     def run_again(self, sweep: Sweep, member: str, threshold: int) -> msg.SweepCost:
@@ -42,7 +42,7 @@ class Sweeps:
         again.submit(cmd.Risk(member, sweep.underlying, threshold))
         if sweep.cause:
             again.submit(sweep.cause)
-        for _ in range(0 if sweep.cause else SWEEP_STEPS + 1):
+        for _ in range(0 if sweep.cause else LONGEST_STRIKE + 1):
             again.step()
         notes = [
             each for each in again.record(member).notes if underlying_of(again.state, each.symbol) == sweep.underlying

@@ -5,7 +5,6 @@ from typing import Final
 from engine.book.interest import Interest
 from engine.model import commands as cmd
 from engine.model.prices import BUY, CENT, SELL
-from engine.practice.news import SWEEP_STEPS
 from engine.practice.simulated_class import CUSTOMERS, INFORMED, NOW, PendingNews, SimulatedClass
 from engine.pricing.european import Floats
 from engine.state import Instrument
@@ -43,7 +42,7 @@ def _take_mispriced(
 
 def act(simulated: SimulatedClass) -> None:
     for item in simulated.now.news:
-        if item.steps <= SWEEP_STEPS:
+        if item.steps <= item.strike_steps:
             _strike(simulated, item)
         elif item.signs and item.steps % _SIGN_STEPS == 0:
             _leave_a_sign(simulated, item)
@@ -68,7 +67,7 @@ def _strike(simulated: SimulatedClass, item: PendingNews) -> None:
     if item.is_sweep:
         simulated.now.sweeping_until = simulated.state.now
     values = simulated.values(item.move, item.vol, item.ends_event)
-    item.orders -= _take_mispriced(simulated, rows, values, -(-item.orders // max(item.steps, 1)), 5)
+    item.orders -= _take_mispriced(simulated, rows, values, -(-item.orders // max(item.steps, 1)), item.clip)
 
 
 def reach(simulated: SimulatedClass, quote: Interest, size: int, sender: str = CUSTOMERS[0]) -> None:

@@ -8,11 +8,12 @@ import numpy as np
 from engine.model.prices import BUY, SELL
 from engine.practice.simulated_class import BROKER, Institution, SimulatedClass
 
-_CLIPS: Final = 12
-"""A slice is this many orders in about a second. A quote that is refilled at once meets them all."""
-_IMPACT: Final = 0.0022, 0.0030
+_CLIPS: Final = 5
+"""A slice is this many orders in half a second. A quote that is refilled at once meets them all."""
+_IMPACT: Final = 0.0014, 0.0022
 """The range of what one slice adds to the logarithm of volatility."""
-_PAYS: Final = 1.6
+_SAME_SIDE: Final = 0.65
+_PAYS: Final = 1.3
 """In usual half-widths."""
 
 
@@ -26,7 +27,9 @@ def draw(simulated: SimulatedClass, days: float) -> None:
             distance = np.abs(valuer.strike - valuer.strike[first]) + 1e9 * (valuer.expires != valuer.expires[first])
             symbols = [simulated.symbols[row] for row in np.argsort(distance, kind="stable")[:4].tolist()]
             slices = min(10 + int(random.expovariate(1 / 5)), 30)
-            side, impact = random.choice((BUY, SELL)), random.uniform(*_IMPACT)
+            last = simulated.now.institution_side or random.choice((BUY, SELL))
+            side = simulated.now.institution_side = last if random.random() < _SAME_SIDE else -last
+            impact = random.uniform(*_IMPACT)
             simulated.now.institutions.append(Institution(side, symbols, slices, impact))
 
 
@@ -40,7 +43,7 @@ def work(simulated: SimulatedClass, trading: bool) -> None:
         if not each.clips:
             each.clips, each.slices = _CLIPS, each.slices - 1
             random.shuffle(each.symbols)
-        row, size = simulated.valuer.row[each.symbols[0]], random.randint(8, 18)
+        row, size = simulated.valuer.row[each.symbols[0]], random.randint(15, 35)
         if trading:
             simulated.take(BROKER, row, each.side, size, _PAYS)
         each.clips -= 1

@@ -193,7 +193,8 @@ class Market:
 
     def _let_time_pass(self, simulated: SimulatedClass, tick: int) -> list[str]:
         """All that is drawn for a class. It runs on every step, and reads nothing that a member has done."""
-        is_new_day = day_of(simulated.now.moved_at) != self.state.today
+        assert simulated.now.listed
+        is_new_day = day_of(simulated.now.listed[0]) != self.state.today
         days, seconds = underlying.move(simulated), customers.busyness(simulated)
         if days:
             news.draw(simulated, days)
@@ -208,7 +209,7 @@ class Market:
             headlines += officials.act(simulated, self.scenario.drill is None)
         if is_new_day:
             officials.start_day(simulated)
-        if simulated.symbols and (is_new_day or (tick % _LISTING_STEPS == 0 and not simulated.large)):
+        if is_new_day or (tick % _LISTING_STEPS == 0 and not simulated.large):
             headlines += self._list_more(simulated, is_new_day)
         return headlines
 
@@ -220,7 +221,7 @@ class Market:
             simulated.now.added += symbols
             simulated.now.listed, simulated.now.jolted = (self.state.now, simulated.now.spot), True
             simulated.relist()
-            for quoter in self.quoters[simulated.name].values():
+            for quoter in self.quoters[simulated.name].values() if simulated.symbols else ():
                 quoter.withdraw()
                 quoter.relist()
         return [f"{simulated.name} lists {len(symbols)} new series"] if symbols else []
@@ -289,7 +290,7 @@ class Market:
         return [
             each.name
             for each in self.classes.values()
-            if any(item.is_sweep and item.steps == news.SWEEP_STEPS + 1 for item in each.now.news) and each.players()
+            if any(item.is_sweep and item.steps == item.strike_steps + 1 for item in each.now.news) and each.players()
         ]
 
     def follow(self, command: cmd.Underlying) -> None:
@@ -297,7 +298,7 @@ class Market:
         if command.name in self.classes:
             simulated = self.classes[command.name]
             simulated.now.spot, simulated.now.printed = command.price / DOLLAR, 0
-            simulated.now.jolted, simulated.now.surface_at = True, None
+            simulated.now.jolted, simulated.now.surface_at, simulated.now.moved_at = True, None, self.state.now
             simulated.revalue()
 
     def _night(self) -> list[str]:

@@ -7,8 +7,8 @@ from typing import Final
 from engine.practice.scenario import STEPS_A_SECOND, Preset
 from engine.practice.simulated_class import PendingNews, SimulatedClass
 
-SWEEP_STEPS: Final = 3
-"""Whoever knows the news takes what it can in this many steps before it breaks."""
+LONGEST_STRIKE: Final = 10
+"""Steps. For that long, a quote that refills at once is taken again and again."""
 _SWEEP_ORDERS: Final = 120
 _SIZES: Final = {"informed": (0.08, 0.11), "sweep": (0.135, 0.165)}
 """The range of a jump, in standard deviations of a trading day."""
@@ -31,7 +31,7 @@ def variance_share(preset: Preset) -> float:
 
 def schedule(simulated: SimulatedClass, move: float, vol: float, sweep: bool, headline: str) -> PendingNews:
     """News that breaks in a moment. Someone acts on it first: with a few orders, or a sweep of the class."""
-    steps, orders = (SWEEP_STEPS + 1, _SWEEP_ORDERS) if sweep else (2, 4)
+    steps, orders = (4, _SWEEP_ORDERS) if sweep else (2, 4)
     simulated.now.news.append(item := PendingNews(move, vol, steps, orders, headline, sweep))
     return item
 
@@ -46,9 +46,10 @@ def draw(simulated: SimulatedClass, days: float) -> None:
             size = way * random.uniform(*_SIZES.get(kind, _VOL_NEWS))
             move, vol = (0.0, size) if kind == "vol" else (math.log1p(size * simulated.daily_move), 0.0)
             headline = f"{simulated.name} {random.choice(_HEADLINES[way])}: {move:+.2%}" * (kind == "sweep")
-            orders = _SWEEP_ORDERS if kind == "sweep" else 12
+            orders = _SWEEP_ORDERS if kind == "sweep" else 80
             steps = round(lead * STEPS_A_SECOND)
-            simulated.now.news.append(PendingNews(move, vol, steps, orders, headline, kind == "sweep", signs))
+            item = PendingNews(move, vol, steps, orders, headline, kind == "sweep", signs, False, LONGEST_STRIKE, 10)
+            simulated.now.news.append(item)
 
 
 def happen(simulated: SimulatedClass, item: PendingNews) -> None:

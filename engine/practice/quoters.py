@@ -37,7 +37,7 @@ _TOLERANCE: Final = 0.45
 _MOST_LEAN: Final = 0.5
 """In half-widths. It is under 1, so every quote holds value between its sides, and no two can cross."""
 _FULL_LOAD: Final = 200
-"""Contracts at which a rival leans by a half-width. An away market is then 2.5 times as wide."""
+"""Contracts at which a rival leans by a half-width. An away market is then twice as wide."""
 _LOAD_KEPT: Final = 0.97
 """Of an inventory, after two seconds. The rest has been laid off elsewhere."""
 _RECOVERY_STEPS: Final = 4 * STEPS_A_SECOND
@@ -175,7 +175,7 @@ class Quoter:
         entry, entries = self._entry, []
         for place in places:
             # An away market sets the marks, so size makes it wider, and never moves its middle.
-            load = 0 if self.is_rival else min(abs(self.inventory.get(self.symbols[place], 0)) / _FULL_LOAD * 1.5, 2)
+            load = 0 if self.is_rival else min(abs(self.inventory.get(self.symbols[place], 0)) / _FULL_LOAD, 2)
             middle, half = theos[place], min(usual[place] * (strain + load), widest)
             centres[place], halves[place] = middle, half
             bid = cmd.Side(least + int(random() * spread), ticks.floor(int(middle - half)) if middle > half else 0)

@@ -52,6 +52,9 @@ class PendingNews(Struct):
     signs: bool = False
     """The trader starts with a few orders that a watchful quoter can notice."""
     ends_event: bool = False
+    strike_steps: int = 3
+    """The trader takes what it can in this many steps before the news breaks."""
+    clip: int = 5
 
 
 class Institution(Struct):
@@ -101,6 +104,7 @@ class ClassState(Struct):
     """For each kind of arrival, how much of its rate must still add up before the next one."""
     arrived: dict[str, int] = {}
     customer_side: int = 1
+    institution_side: int = 0
     stock_taken: float = 0.0
     """Shares that members have lately taken in the underlying. Its market is wider until they are replaced."""
     stock_widening: int = 0

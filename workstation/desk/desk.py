@@ -17,6 +17,7 @@ from workstation.desk.outbox import Outbox
 from workstation.desk.picture import MOST_KEPT, Picture
 from workstation.desk.quoter import Quoter
 from workstation.desk.selection import Selection
+from workstation.desk.tape import Tape
 from workstation.desk.tasks import Tasks
 from workstation.link.base import Link
 from workstation.settings.preferences import Preferences
@@ -34,6 +35,7 @@ class Desk:
         self.say, self.post, self.start = self.messenger.say, self.messenger.post, self.tasks.start
         self.log, self.seen = self.messenger.log, self.messenger.seen
         self.quoter = Quoter(self.selection, self.outbox, self.messenger, self.tasks)
+        self.tape = Tape(link, self.picture)
         self.limits = guards.LimitWatch(settings.limits.model_copy())
         self.legs: tuple[cmd.Leg, ...] = ()
         self._short_of_capital = False

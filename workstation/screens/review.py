@@ -17,8 +17,8 @@ from workstation.widgets.line import Column, Line, Table, bar, paragraphs
 
 THRESHOLDS: Final = (5, 10, 20, 50, 100)
 _PARTS: Final = {
-    "spread": ("Spread captured", "each fill against its value at that moment"),
-    "adverse": ("Adverse selection", "how that value moved in the next 30 s"),
+    "spread": ("Spread captured", "each fill against its mark at that moment"),
+    "adverse": ("Adverse selection", "how that mark moved in the next 30 s"),
     "inventory": ("Inventory", "holding the options after that"),
     "hedging": ("Hedging", "all stock and futures, with their spread"),
     "fees": ("Fees", "credits less charges"),

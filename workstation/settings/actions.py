@@ -68,7 +68,7 @@ ACTIONS: Final = (
         ("next_class", ">", "Next underlying, then the stocks"),
         ("pin", "l", "Pin or unpin a ladder for this series"),
         ("why", "y", "Why this fill? Also trades that passed me by"),
-        ("blotter", "v", "Next list: fills, orders, positions, messages"),
+        ("blotter", "v", "Next list: fills, orders, positions, trades, messages"),
         ("big_blotter", "V", "That list, full size"),
         ("meter", "M", "Fees and obligations in full"),
         ("plots", "P", "Plots: price, profit, smile, risk"),

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from textual import events
 
@@ -213,3 +215,19 @@ async def test_a_drill_briefs_scores_and_debriefs():
         await ws.settle()
         assert "Quote, get filled, pull: PASSED" in ws.text and "Spread captured" in ws.text
         assert [each.passed for each in ws.app.scores.attempts(name)] == [True]
+
+
+async def test_the_trades_list_shows_each_order_once_and_which_way_takers_lean():
+    async with workstation() as ws:
+        await ws.type(f"quote {CALL} 5@2.80 5@2.90")
+        await ws.type(f"C1: buy 22@2.90 {CALL}")
+        await ws.press("v", "v", "v")
+        await ws.settle()
+        assert "Takers net +22 in 20 s" in ws.text and re.search(r"B +22 .* 2\.90 +●", ws.text)
+
+
+async def test_a_key_goes_to_the_next_morning():
+    async with workstation(practice(names=("XYZ",))) as ws:
+        await ws.press("j", "N", "y")
+        assert "Good morning. It is Tuesday 06 January" in " ".join(each.text for each in ws.bench.desk.log)
+        assert "09:28:00" in ws.text and not ws.bench.desk.picture.quotes
