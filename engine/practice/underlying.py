@@ -71,12 +71,15 @@ def half_spread(simulated: SimulatedClass) -> int:
 
 
 def widening(simulated: SimulatedClass) -> int:
-    """What members' size has added to each side of the underlying's market.
+    """What size has added to each side of the underlying's market.
 
     Both sides give way, so that nobody can move the middle, and with it the marks, by trading.
     """
     levels = int(simulated.now.stock_taken / depth(simulated))
-    return min(levels * half_spread(simulated), int(simulated.now.spot * DOLLAR / 4) // CENT * CENT)
+    # Whoever is trading on news takes the stock too, so there is no hedging at the old price.
+    known = max((abs(each.move) for each in simulated.now.news if each.steps <= each.strike_steps), default=0.0)
+    wider = levels * half_spread(simulated) + int(known * simulated.now.spot * 100) * CENT
+    return min(wider, int(simulated.now.spot * DOLLAR / 4) // CENT * CENT)
 
 
 def report(simulated: SimulatedClass) -> None:
