@@ -10,17 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec import structs
+from msgspec.msgpack import decode, encode
 
 from engine.chains.reader import read_chain
 from engine.model.calendar import CORE_OPEN, SECOND, business_days_after, instant
 from engine.model.prices import BUY, DOLLAR, SELL
 from engine.practice import customers, institutions, news, underlying
 from engine.practice.scenario import PLAYER, Scenario
+from engine.practice.simulated_class import ClassState
 from engine.pricing.european import Floats
+from engine.pricing.surface import Shift
 from engine.session.session import Session
 from workstation.client.setup import practice_scenario
 
 SEEDS = range(1, 21)
+_NIGHTS = 100
+"""One gap for each seed is too few to judge a straddle by, so its night is drawn this often."""
 PRICE_BANDS = (0, 0.5, 1.5, 3, 6, 15)
 
 
@@ -60,15 +65,23 @@ def day(base: Scenario, seed: int, with_straddle: bool = False) -> Day:
             path.append((state.now, now.spot, now.shift))
             implied.append(float(np.mean(valuer.vols(state.now, now.shift, rows))) ** 2 / 252)
     state.now, state.core = instant(business_days_after(state.today, 1), CORE_OPEN), False
-    underlying.move(simulated)
-    path.append((state.now, now.spot, now.shift))
-    gamma, theta = [], []
-    for (then, spot, shift), (later, moved, _) in pairwise(path) if with_straddle else ():
+    close, nights = encode(now), []
+    for _ in range(_NIGHTS if with_straddle else 1):
+        simulated.now = decode(close, type=ClassState)
+        underlying.move(simulated)
+        nights.append((state.now, simulated.now.spot, simulated.now.shift))
+
+    def hedged(start: tuple[int, float, Shift], end: tuple[int, float, Shift]) -> tuple[float, float]:
+        (then, spot, shift), (later, moved, _) = start, end
         before = valuer.greeks(then, spot, shift, rows)
-        gamma.append((valuer.values(then, moved, shift, rows) - before.value - before.delta * (moved - spot)).sum())
-        theta.append((before.value - valuer.values(later, spot, shift, rows)).sum())
+        gain = valuer.values(then, moved, shift, rows) - before.value - before.delta * (moved - spot)
+        return gain.sum(), (before.value - valuer.values(later, spot, shift, rows)).sum()
+
+    parts = [hedged(*pair) for pair in pairwise(path)] if with_straddle else []
+    gamma, theta = np.array([*parts, np.mean([hedged(path[-1], each) for each in nights], 0)]).T
+    path.append(nights[0])
     returns = np.diff(np.log([spot for _, spot, _ in path]))
-    return Day(returns, float(np.mean(implied[:180])), np.array(orders), np.array(gamma), np.array(theta))
+    return Day(returns, float(np.mean(implied[:180])), np.array(orders), gamma, theta)
 
 
 def volatility_ratio(days: Sequence[Day]) -> float:
@@ -132,7 +145,7 @@ def main(chains: Sequence[Path]) -> bool:
         gains, decay = (np.array([getattr(each, field)[part].sum() for each in normal]) for field in ("gamma", "theta"))
         ratio, error = gains.mean() / decay.mean(), gains.std(ddof=1) / math.sqrt(len(gains)) / decay.mean()
         print(f"  a hedged straddle's gamma earns {ratio:.2f} ± {error:.2f} of its theta over {span}")
-        ratios += [ratio] * (span != "the night")  # One gap a seed is too few to judge by; the tests draw 2,000.
+        ratios.append(ratio)
     _shape(normal)
     _widths(chains)
     return all(0.8 <= each <= 1.2 for each in ratios)

@@ -40,6 +40,10 @@ def _take_mispriced(
     return sent
 
 
+def is_due(simulated: SimulatedClass) -> bool:
+    return any(item.steps <= item.strike_steps or item.steps % _SIGN_STEPS == 0 for item in simulated.now.news)
+
+
 def act(simulated: SimulatedClass) -> None:
     for item in simulated.now.news:
         if item.steps <= item.strike_steps:

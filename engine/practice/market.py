@@ -48,7 +48,7 @@ _NIGHT_STEPS: Final = 30 * STEPS_A_SECOND
 _LISTING_STEPS: Final = 60 * STEPS_A_SECOND
 _LOOKS_A_SECOND: Final = 1.0
 """How often someone looks for stale quotes."""
-_UNWATCHED_PERIOD: Final = 4
+_UNWATCHED_PERIOD: Final = 5
 """A class that no player quotes is looked at once in this many steps."""
 
 
@@ -233,7 +233,11 @@ class Market:
             institutions.work(simulated, False)
             return
         quoted = simulated.players() or (stock and len(stock.registrations) > len(RIVALS))
-        period = 1 if is_first or simulated.large or now.jolted or now.news or quoted else _UNWATCHED_PERIOD
+        period = (
+            1
+            if is_first or simulated.large or now.jolted or informed.is_due(simulated) or quoted
+            else _UNWATCHED_PERIOD
+        )
         has_options = bool(simulated.symbols) and self.state.accepting
         if tick % period == 0:
             self._quote(simulated, tick // period, period)
@@ -260,19 +264,21 @@ class Market:
     def _quote(self, simulated: SimulatedClass, look: int, steps: int) -> None:
         """After a jump everyone requotes in the same step, so no stale quote is left to take or to cross."""
         now, has_options = simulated.now, bool(simulated.symbols) and self.state.accepting
+        if now.jolted:
+            underlying.answer_jump(simulated)
         if has_options:
             simulated.revalue()
             due = [
                 quoter
                 for name, quoter in self.quoters[simulated.name].items()
-                if (now.jolted or look % max(quoter.style.latency // steps, 1) == 0)
+                if (now.jolted or simulated.large or look % max(quoter.style.latency // steps, 1) == 0)
                 and not (now.mistake and name == RIVALS[1])
             ]
             for turn, quoter in enumerate(due):
                 # Each may use what is left, less a little for those still to come.
                 allowance = max(self._budget - min(self._budget // 5, 40) * (len(due) - turn - 1), 0)
                 allowance = max(allowance, 4 * ENTRIES_A_COMMAND * now.jolted)
-                self._budget -= quoter.act(allowance, max(quoter.style.latency, steps))
+                self._budget -= quoter.act(allowance, steps if simulated.large else max(quoter.style.latency, steps))
         underlying.report(simulated)
         if stock := self.state.stocks.get(simulated.name):
             stocks.quote(simulated, stock)

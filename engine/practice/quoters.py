@@ -79,7 +79,7 @@ class Quoter:
         # Of the series with no quote, the busiest are quoted first.
         self.eagerness = 0.8 + simulated.activity[self.rows] / max(simulated.activity.max(initial=0), 1e-9)
         self.centre = np.full(len(self.rows), np.nan)
-        """The value that each standing quote was made from; NaN where there is none."""
+        """The value that each standing quote was made from: NaN if there is none, and infinite once it has traded."""
         self.half = self.usual.copy()
         self._leans: Floats | None = None
 
@@ -95,7 +95,7 @@ class Quoter:
     def traded(self, symbol: str, bought: int = 0) -> None:
         """Its quote was hit, so it will send a fresh one."""
         if symbol in self.place:
-            self.centre[self.place[symbol]] = np.nan
+            self.centre[self.place[symbol]] = np.inf
             if bought:
                 self.inventory[symbol], self._leans = self.inventory.get(symbol, 0) + bought, None
 

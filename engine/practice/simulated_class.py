@@ -16,7 +16,7 @@ from msgspec import Struct, field
 from engine.book.away import best_away
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.calendar import day_of
+from engine.model.calendar import DAY, day_of
 from engine.model.prices import BUY, CENT, DOLLAR, SELL
 from engine.model.vocabulary import Flag
 from engine.practice.scenario import USUAL_VOL, ClassPlan, Preset
@@ -264,9 +264,10 @@ class SimulatedClass:
                 )
 
     def load(self, saved: ClassState) -> None:
-        fresh, self.now = self.now, saved
+        self.now = saved
         if saved.listed is None:  # It was saved under an earlier model, and goes on under this one.
-            saved.listed, saved.moved_at, saved.fitted = fresh.listed, self.state.now, saved.shift
+            # Dated yesterday, its series are looked over and quoted afresh in the next step.
+            saved.listed, saved.moved_at, saved.fitted = (self.state.now - DAY, saved.spot), self.state.now, saved.shift
             saved.valued = self.state.now, saved.spot, saved.shift
             saved.news, saved.pending_news = list(filter(None, [saved.pending_news])), None
         self.relist()

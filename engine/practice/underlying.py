@@ -17,6 +17,7 @@ _SURFACE_MOVES: Final = 0.035, 0.012, 0.02
 """The standard deviations of a day's own moves in level, skew and term."""
 _SURFACE_DAYS: Final = 2.0
 """The surface drifts back to its usual shape over this long, which is too slow to pay for crossing a spread."""
+_TRADABLE_RESPONSE: Final = 0.004
 _DEEP_DOLLARS: Final = 250_000
 """Taking this much of a stock widens its market by one usual half-spread. An index's future is 20 times as deep."""
 _REFILL_SECONDS: Final = 20
@@ -45,14 +46,27 @@ def move(simulated: SimulatedClass) -> float:
     return days * has_news
 
 
+def _response(simulated: SimulatedClass) -> float:
+    """What the price's move since the surface last moved adds to the logarithm of volatility."""
+    now = simulated.now
+    fall = math.log(now.surface_at[1] / now.spot) if now.surface_at else 0.0
+    return min(max(fall, -0.03), 0.03) * (4 if simulated.plan.listing.index else 0.7)
+
+
+def answer_jump(simulated: SimulatedClass) -> None:
+    """The surface moves once a second, but a response that is large enough to trade on comes with its jump."""
+    if abs(_response(simulated)) > _TRADABLE_RESPONSE:
+        _move_surface(simulated)
+
+
 def _move_surface(simulated: SimulatedClass) -> None:
     """On its own, and against the price: volatility rises when the underlying falls."""
     now, time, draw = simulated.now, simulated.state.now, simulated.random("surface").normalvariate
-    then, spot = now.surface_at or (time, now.spot)
+    then = now.surface_at[0] if now.surface_at else time
     days, seconds = (variance_time(time) - variance_time(then)) * TRADING_DAYS, (time - then) / SECOND
     kept, size = math.exp(-days / _SURFACE_DAYS), math.sqrt(min(max(days, 0), 1)) * simulated.preset.movement
     level, skew, term = (each * size * draw() for each in _SURFACE_MOVES)
-    fall = min(max(math.log(spot / now.spot), -0.03), 0.03) * (4 if simulated.plan.listing.index else 0.7)
+    fall = _response(simulated)
     above = math.log(now.vol_scale / simulated.usual_scale) * kept + level + fall
     now.vol_scale = simulated.usual_scale * min(max(math.exp(above), 0.2), 5)
     now.skew, now.term = now.skew * kept + skew - fall / 4, now.term * kept + term + fall / 2

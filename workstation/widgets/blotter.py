@@ -158,7 +158,7 @@ class Blotter(Rows):
             "Orders": f"{self.key('pull_here')} cancel",
         }.get(self.showing, "Enter opens")
         self.entitle(
-            f"Takers net {figures.signed(self.desk.tape.net_bought())} in {FLOW_SECONDS} s"
+            f"Net {figures.signed(self.desk.tape.net_bought())} in {FLOW_SECONDS} s"
             if self.showing == "Trades"
             else f"{self.showing} {len(items):,}",
             focused if self.has_focus else f"{self.key('blotter')} next  {self.key('big_blotter')} big",
@@ -167,7 +167,7 @@ class Blotter(Rows):
         for name in LISTS:
             text = name if width >= 44 else name[:3]
             tabs.add(
-                f"[{text}]" if name == self.showing else f" {text} ",
+                f"[{text}]" if name == self.showing else f" {text}" + " " * (width >= 25),
                 "accent bold" if name == self.showing else "muted",
                 (name,),
             )

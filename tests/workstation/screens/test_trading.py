@@ -223,7 +223,7 @@ async def test_the_trades_list_shows_each_order_once_and_which_way_takers_lean()
         await ws.type(f"C1: buy 22@2.90 {CALL}")
         await ws.press("v", "v", "v")
         await ws.settle()
-        assert "Takers net +22 in 20 s" in ws.text and re.search(r"B +22 .* 2\.90 +●", ws.text)
+        assert "Net +22 in 20 s" in ws.text and re.search(r"B +22 50C +2\.90", ws.text)
 
 
 async def test_a_key_goes_to_the_next_morning():
