@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import backtest, fit, heavy, matching, practice, pricing, server, sessions, terminal
+from benchmarks import backtest, drills, fit, heavy, matching, practice, pricing, server, sessions, terminal
 
 
 def main() -> int:
@@ -28,6 +28,7 @@ def main() -> int:
         "restart": sessions.restart,
         "pricing": pricing.main,
         "backtest": backtest.main,
+        "drills": drills.main,
         "practice": lambda: practice.main(chains),
     }
     if chains:

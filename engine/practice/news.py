@@ -38,7 +38,7 @@ def schedule(simulated: SimulatedClass, move: float, vol: float, sweep: bool, he
 
 def draw(simulated: SimulatedClass, days: float) -> None:
     preset = simulated.preset
-    for kind, count in (("informed", preset.informed), ("sweep", preset.sweeps), ("vol", preset.informed / 3)):
+    for kind, count in (("informed", preset.informed), ("sweep", preset.sweeps), ("vol", preset.informed / 6)):
         simulated.count_arrivals(kind, days * count)
         for _ in simulated.arrivals(kind):
             random = simulated.random("news")
