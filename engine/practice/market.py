@@ -4,21 +4,21 @@ import math
 from collections.abc import Callable
 from typing import Final
 
-import numpy as np
 from msgspec import Struct, field
 
-from engine.chains.listing import AWAY_SIZE, AWAY_VENUE
+from engine.chains.listing import AWAY_VENUE
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import CORE_OPEN, MINUTE, business_days_after, close_of, day_of, instant, is_business_day
 from engine.model.prices import DOLLAR
 from engine.model.refusal import Refusal
 from engine.model.symbols import FUTURE_SUFFIX, label
-from engine.model.vocabulary import FillRole, Kind, RefusalReason
+from engine.model.vocabulary import FillRole, RefusalReason
 from engine.practice import (
     customers,
     informed,
     institutions,
+    listings,
     news,
     officials,
     provocations,
@@ -29,10 +29,7 @@ from engine.practice import (
 from engine.practice.quoters import STYLES, Quoter, QuoterState
 from engine.practice.scenario import ENTRIES_A_COMMAND, PRESETS, STEP, STEPS_A_SECOND, Scenario
 from engine.practice.simulated_class import (
-    BROKER,
-    CUSTOMERS,
     HOUSE,
-    INFORMED,
     RIVALS,
     ClassState,
     Send,
@@ -100,44 +97,11 @@ class Market:
         if self.tape:
             self.tape.list_stock()
             return
-        for name in (*RIVALS, *CUSTOMERS, INFORMED, BROKER):
-            send(
-                cmd.Admit(
-                    name,
-                    Kind.MARKET_MAKER if name in RIVALS else Kind.CUSTOMER if name in CUSTOMERS else Kind.BROKER,
-                    None,
-                    4,
-                    True,
-                )
-            )
-        for style in STYLES:
-            if style.threshold:
-                send(cmd.Risk(style.name, None, style.threshold))
+        listings.admit_traders(send)
         for name, simulated in self.classes.items():
-            plan = simulated.plan
-            if not plan.listing.index:
-                send(cmd.ListStock(name, plan.previous_close))
-                for rival in RIVALS:
-                    send(cmd.Register(rival, name, plan.rival_lead and rival == RIVALS[0]))
-            if not plan.symbols:
-                continue
-            markets = plan.markets or ((0, 0),) * len(plan.symbols)
-            entries = tuple(
-                cmd.AwayEntry(
-                    symbol, cmd.Side(AWAY_SIZE, bid) if bid else None, cmd.Side(AWAY_SIZE, ask) if ask else None
-                )
-                for symbol, (bid, ask) in zip(plan.symbols, markets, strict=True)
-            )
-            send(cmd.ListChain(plan.listing, plan.previous_close, AWAY_VENUE, entries))
-            for rival in RIVALS:
-                send(cmd.Appoint(rival, name, plan.rival_lead and rival == RIVALS[0]))
-            if plan.markets:
-                # The file's own prices stand as the away market until value moves, unless they miss it already.
-                quoter = self.quoters[name][AWAY_VENUE]
-                bid, ask = np.array(markets, dtype=float)[quoter.rows].T
-                theo = simulated.theo[quoter.rows]
-                quoter.centre = np.where((bid <= theo) & (theo <= ask), (bid + ask) / 2, np.nan)
-                quoter.half = np.maximum((ask - bid) / 2, 1)
+            listings.list_class(send, simulated.plan)
+            if simulated.plan.markets:
+                self.quoters[name][AWAY_VENUE].adopt(simulated.plan.markets)
 
     def begin(self) -> None:
         """The simulated traders' first quotes, and the opening if it is time."""
@@ -214,7 +178,7 @@ class Market:
         return headlines
 
     def _list_more(self, simulated: SimulatedClass, is_new_day: bool) -> list[str]:
-        symbols = officials.new_series(simulated)
+        symbols = listings.new_series(simulated)
         if symbols or is_new_day:
             if unlisted := tuple(each for each in symbols if each not in self.state.series):
                 self.send(cmd.ListSeries(unlisted, option_class=simulated.name))

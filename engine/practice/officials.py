@@ -1,27 +1,17 @@
-"""What an exchange's staff do now and then: halts, calls for a quote, short sale restrictions and new listings."""
+"""What an exchange's staff do now and then: halts, calls for a quote, and short sale restrictions."""
 
 import math
-from collections import defaultdict
-from datetime import date, timedelta
-from itertools import pairwise
 from typing import Final
 
 from engine.model import commands as cmd
-from engine.model.calendar import LAST_DAY, SECOND, last_business_day
+from engine.model.calendar import SECOND
 from engine.model.prices import DOLLAR
-from engine.model.symbols import Contract, contract
 from engine.practice import news
 from engine.practice.scenario import STEPS_A_SECOND
 from engine.practice.simulated_class import HOUSE, SimulatedClass
-from engine.pricing.surface import is_adjusted
 
 _SECONDS_BETWEEN: Final = {"halt": 10 * 3_600, "call": 1_200}
 _SSR_FALL: Final = 0.9
-_LAST_DAYS: Final = 7
-"""An expiry this near its end gets a successor."""
-_STRIKES_BEYOND: Final = 1.4
-"""Strikes reach at least this many steps past the price, on both sides."""
-_MOST_NEW_STRIKES: Final = 21
 
 
 def act(simulated: SimulatedClass, surprises: bool) -> list[str]:
@@ -61,49 +51,3 @@ def start_day(simulated: SimulatedClass) -> None:
     if simulated.now.ssr_mornings:
         simulated.now.ssr_mornings -= 1
         simulated.send(cmd.Ssr(simulated.name, simulated.now.ssr_mornings > 0))
-
-
-def _next_monthly(after: date) -> date:
-    """The first third Friday after a day, or the business day before it."""
-    day = after + timedelta(days=2)
-    while not (day.weekday() == 4 and 15 <= day.day <= 21):
-        day += timedelta(days=1)
-    return last_business_day(day)
-
-
-def new_series(simulated: SimulatedClass) -> list[str]:
-    """Keeps as many expiries ahead as the class began with, and strikes on both sides of the price."""
-    today, spot, plan = simulated.state.today, round(simulated.now.spot * DOLLAR), simulated.plan
-    strikes: dict[tuple[str, date], set[int]] = defaultdict(set)
-    for each in map(contract, simulated.symbols):
-        if not is_adjusted(each.root):
-            strikes[each.root, each.expiry].add(each.strike)
-    if not strikes:
-        return []
-    first = sorted({contract(each).strike for each in plan.symbols if each[:-9] == plan.symbols[0][:-9]})
-    step = min(pairwise(first), key=lambda pair: abs(pair[0] - plan.spot * DOLLAR), default=(0, DOLLAR))
-    gap, wanted = step[1] - step[0], dict[tuple[str, date], range]()
-    low, high = math.floor(spot / gap - _STRIKES_BEYOND + 0.5), math.ceil(spot / gap + _STRIKES_BEYOND - 0.5)
-    for (root, expiry), listed in strikes.items():
-        if expiry >= today and not min(listed) + gap / 2 <= spot <= max(listed) - gap / 2:
-            below = spot < min(listed) + gap / 2
-            reach = range(low, math.ceil(min(listed) / gap)) if below else range(high, max(listed) // gap, -1)
-            wanted[root, expiry] = reach[:_MOST_NEW_STRIKES]
-    began = {each[-15:-9] for each in plan.symbols}
-    last, ahead = (
-        max(today, *(day for _, day in strikes)),
-        {day for _, day in strikes if (day - today).days > _LAST_DAYS},
-    )
-    short = 0 if today == simulated.first_day else min(len(began), 4) - len(ahead)
-    for _ in range(short):
-        if (last := _next_monthly(max(last, today + timedelta(days=_LAST_DAYS)))) <= LAST_DAY:
-            half, middle = min(len(first), 2 * _MOST_NEW_STRIKES) // 2, round(spot / gap)
-            wanted[simulated.name, last] = range(middle - half, middle + half + 1)
-    symbols = (
-        Contract(root, expiry, right, place * gap).osi
-        for (root, expiry), places in wanted.items()
-        for place in sorted(places)
-        if 0 < place * gap < 100_000 * DOLLAR
-        for right in "CP"
-    )
-    return [each for each in symbols if each not in simulated.valuer.row]

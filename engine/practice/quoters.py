@@ -92,6 +92,12 @@ class Quoter:
             self.centre, self.half = np.frombuffer(saved.centres).copy(), np.frombuffer(saved.halves).copy()
         self.strain, self.blocked_steps, self.inventory = saved.strain, saved.blocked_steps, saved.load
 
+    def adopt(self, markets: tuple[tuple[int, int], ...]) -> None:
+        """A chain file's own prices stand as this one's quotes until value moves, unless they miss it already."""
+        (bid, ask), theo = np.array(markets, dtype=float)[self.rows].T, self.simulated.theo[self.rows]
+        self.centre = np.where((bid <= theo) & (theo <= ask), theo, np.nan)
+        self.half = np.fmax(np.minimum(theo - bid, ask - theo), self.simulated.ticks.small / 4)
+
     def traded(self, symbol: str, bought: int = 0) -> None:
         """Its quote was hit, so it will send a fresh one."""
         if symbol in self.place:

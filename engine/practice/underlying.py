@@ -35,7 +35,7 @@ def move(simulated: SimulatedClass) -> float:
     is_gap, now.moved_at = state.now - now.moved_at > SECOND, state.now
     if now.excitement is None:
         now.excitement = _EXCITEMENT * draw()
-    has_news = state.core and not is_gap and bool(simulated.symbols)
+    has_news = state.core and not is_gap
     # News takes its share of the variance that the options price, and the ordinary moves have the rest.
     variance = days * liveliness(simulated) * (1 - news.variance_share(simulated.preset) * has_news)
     deviation = simulated.daily_move * simulated.preset.movement * math.sqrt(variance)

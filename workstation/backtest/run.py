@@ -112,6 +112,7 @@ class _Run:
         if not self.journal:
             self.session.start()
         self.result: Result | None = None
+        self.finished = threading.Event()
         self._playing: Any = None
         self._profits = [0]
 
@@ -138,7 +139,7 @@ class _Run:
         if session.steps >= self.job.steps:
             self.finish(None)
             self._time_up.set()
-            raise asyncio.CancelledError
+            await asyncio.Event().wait()  # Not an exception, which a bot could catch and carry on from.
         if session.steps % STEPS_A_SECOND == 0:
             self._profits.append(positions.profit(session.state, session.state.members[PLAYER]))
         if self.journal and session.steps % _SAVE_EVERY == 0:
@@ -171,6 +172,7 @@ class _Run:
             self.session.listeners.clear()
             self.journal.close()
             result.journal = self.journal.path.read_bytes()
+        self.finished.set()
 
 
 def run(job: Job) -> Result:
@@ -186,15 +188,14 @@ def run(job: Job) -> Result:
         thread.start()
         assert thread.ident is not None
         steps, moved_at = -1, time.monotonic()
-        while thread.is_alive():
+        while thread.is_alive() and not attempt.finished.wait(0.2):
             if attempt.session.steps != steps:
                 steps, moved_at = attempt.session.steps, time.monotonic()
-            elif time.monotonic() - moved_at > job.patience:
+            elif time.monotonic() - moved_at > job.patience and attempt.result is None:
                 attempt.hung(thread.ident)
                 # Python has no other way to stop a thread that spins.
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident), ctypes.py_object(SystemExit))
-                break
-            thread.join(0.2)
         attempt.finish("The bot stopped its event loop.")
+        thread.join(1)
     assert attempt.result is not None
     return attempt.result

@@ -1,6 +1,7 @@
 """The Python client: the same for an exchange in this process and for a served one."""
 
 import asyncio
+import re
 import warnings
 from collections import deque
 from collections.abc import AsyncIterator, Sequence
@@ -34,6 +35,7 @@ from workstation.settings.preferences import Checks, Preferences
 __all__ = ["Client", "LinkError", "Market"]
 
 MOST_UNREAD: Final = 10_000
+_USE: Final = re.compile(r"(?im)^[ \t]*use[ \t]+([^\s#]+)")
 
 
 class Client:
@@ -136,18 +138,16 @@ class Client:
         """Runs lines as the command line would. Raises ScriptError or LinkError; a refusal is an event."""
         action = self._run_words(commands) if desk_commands.needs_desk(commands) else self._run_commands(commands)
         events = await (self._stepped.complete(action) if self._stepped else action)
+        for symbol in _USE.findall(commands)[-1:]:
+            self._used = words.symbol(symbol)
+            desk_commands.use(self._desk, self._used)
         await asyncio.sleep(0)  # A market on this event loop must get its turn, even from a bot that never sleeps.
         return events
 
     async def _run_commands(self, text: str) -> list[Event]:
-        reader = ScriptReader(None, self.member, self._used)
-        lines = reader.read(text, "<commands>")
+        lines = ScriptReader(None, self.member, self._used).read(text, "<commands>")
         with sent_together(self._picture.clock.steps):
-            events = [event for line in lines for event in await self._desk.send(line.command)]
-        if reader.symbol and reader.symbol != self._used:
-            self._used = reader.symbol
-            desk_commands.use(self._desk, reader.symbol)
-        return events
+            return [event for line in lines for event in await self._desk.send(line.command)]
 
     async def _run_words(self, text: str) -> list[Event]:
         steps, events = desk_commands.plan(self._desk, text, None), list[Event]()

@@ -38,6 +38,11 @@ async def play(client, how="quote"):
         time.sleep(1000)
     while how == "spin":
         pass
+    while how == "stubborn":
+        try:
+            await client.advance(1)
+        except BaseException:
+            pass
 """
 
 
@@ -66,10 +71,10 @@ def test_runs_are_the_same_on_any_number_of_processes_and_on_dask(backtest):
 
 
 def test_a_bad_bot_spoils_only_its_own_run(backtest):
-    ways = "quote,raise,shock,wait,sleep,spin"
+    ways = "quote,stubborn,raise,shock,wait,sleep,spin"
     status, out, _ = backtest("--json", "--seeds", "1", "--timeout", "2", "--set", f"how={ways}", "--jobs", "3")
     errors = {run["settings"]["how"]: run.get("error") for run in map(json.loads, out.splitlines())}
-    assert status == 1 and errors.pop("quote") is None
+    assert status == 1 and errors.pop("quote") is errors.pop("stubborn") is None
     assert all('bot.py", line' in error and "workstation" not in error.split("\n")[1] for error in errors.values())
     assert "1 / 0" in errors["raise"] and "Only the operator" in errors["shock"]
     assert all("hung" in errors[how] for how in ("wait", "sleep", "spin"))

@@ -93,6 +93,9 @@ async def test_the_command_lines_words_work_and_files_stay_out_of_reach():
         await client.send(f"buy 5@{(await client.markets([CALL]))[CALL].ask} {CALL}")
         assert abs(client.delta("XYZ")) > 200 and await client.send("use XYZ\nflatten")
         assert abs(client.delta("XYZ")) < 1
+        await client.send("takedown all\nuse JKL")
+        await client.send("join")
+        assert {symbol[:3] for symbol in client.quotes()} == {"JKL"}
         with pytest.raises(InputError):
             await client.send("join\ninclude other.qd")
 
