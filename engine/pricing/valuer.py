@@ -112,13 +112,15 @@ class Valuer:
         return values if rows is None else values[rows]
 
     def live_greeks(self, now: int, spot: float, shift: Shift, rows: Rows) -> Greeks:
+        """`greeks` in the same way. Near expiry, theta stops at the time value, which is all that there is to lose."""
         if self._is_few(rows):
-            return self.greeks(now, spot, shift, rows)
-        near, move = self._near(now, spot, shift)
-        value, delta, gamma, vega, theta = (each[rows] for each in near)
-        return Greeks(
-            np.maximum(value + move * (delta + gamma * (move / 2)), 0), delta + gamma * move, gamma, vega, theta
-        )
+            value, delta, gamma, vega, theta = self.greeks(now, spot, shift, rows)
+        else:
+            near, move = self._near(now, spot, shift)
+            value, delta, gamma, vega, theta = (each[rows] for each in near)
+            value, delta = np.maximum(value + move * (delta + gamma * (move / 2)), 0), delta + gamma * move
+        time_value = value - np.maximum(self.right[rows] * (spot - self.strike[rows]), 0)
+        return Greeks(value, delta, gamma, vega, np.maximum(theta, -np.abs(time_value)))
 
     def _is_few(self, rows: Rows | None) -> bool:
         """A few rows of a large class are quicker to value by themselves."""

@@ -107,3 +107,7 @@ ACTIONS: Final = (
     ),
 )
 DEFAULT_KEYS: Final = {action.name: action.key for action in ACTIONS}
+
+
+LATER_ACTIONS: Final = ("morning",)
+"""Those added since the first release. An older settings file may use their keys, and then they take a spare one."""

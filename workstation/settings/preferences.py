@@ -16,11 +16,12 @@ from engine.model.venues import Venue
 from engine.script.reader import ScriptReader
 from engine.script.words import ScriptError
 from workstation.settings import folders
-from workstation.settings.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE
+from workstation.settings.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE, LATER_ACTIONS
 from workstation.settings.tomlfile import Table, Word, explain, read_toml
 
 _PREFIX: Final = "QUOTEDESK_"
 _KEY = re.compile(r"(?:(?:ctrl|alt|shift)\+)+\w+|f\d{1,2}|space|backspace|delete|insert|[^\s,]")
+_SPARE_KEYS: Final = (*(f"f{number}" for number in range(2, 13)), *"0123456789")
 _TAKEN_KEYS: Final = ("ctrl+b", "ctrl+s", "ctrl+h", "ctrl+i", "ctrl+m", "ctrl+c")
 
 
@@ -90,6 +91,9 @@ class Preferences(Table):
                     f"and the like, but not {', '.join(_TAKEN_KEYS)}, which terminals keep."
                 )
             keys[name] = key
+        for name in LATER_ACTIONS:
+            if name not in given and list(keys.values()).count(keys[name]) > 1:
+                keys[name] = next((each for each in _SPARE_KEYS if each not in keys.values()), keys[name])
         for action in ACTIONS:
             key = keys[action.name]
             if twins := [name for name in keys if keys[name] == key and name != action.name]:

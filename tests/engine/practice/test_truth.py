@@ -17,6 +17,7 @@ from engine.model.prices import BUY, CENT, SELL
 from engine.practice import underlying
 from engine.practice.scenario import PRESETS
 from engine.pricing.clock import variance_time
+from engine.pricing.surface import Shift
 from engine.session import views
 from tests.desks import CALL, practice
 from tests.engine.practice.test_market import run, started
@@ -180,3 +181,9 @@ def test_stocks_trade_early_and_late(clock):
     fills = [each for each in events(log, "execution") if each.symbol == "ABC"]
     assert fills and session.state.now - fills[0].time < 30 * SECOND and not events(log, "rejected")
     assert abs(fills[-1].price - session.market.classes["ABC"].now.spot * 10_000) < 20 * CENT
+
+
+def test_theta_never_exceeds_what_is_left_to_lose():
+    valuer = xyz()[2].valuer
+    greeks = valuer.live_greeks(instant(date(2026, 3, 20), 15 * HOUR), 50.0, Shift(), valuer.rows([CALL]))
+    assert -greeks.theta == pytest.approx(greeks.value) and greeks.value > 0.05

@@ -74,3 +74,8 @@ def test_a_wrong_variable_or_flag_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("QUOTEDESK_LIMITS__DELTA", "many")
     with pytest.raises(InputError, match=r"(?s)--speed: speed.*QUOTEDESK_LIMITS__DELTA: limits\.delta"):
         load(tmp_path, "", speed="0")
+
+
+def test_a_newer_action_gives_up_a_key_that_older_settings_use():
+    keys = Preferences(keys={"narrow": "N", "join": "f2"}).keys
+    assert (keys["narrow"], keys["morning"]) == ("N", "f3")
