@@ -160,7 +160,8 @@ class Market:
         assert simulated.now.listed
         is_new_day = day_of(simulated.now.listed[0]) != self.state.today
         days, seconds = underlying.move(simulated), customers.busyness(simulated)
-        if days:
+        # A calm drill teaches one thing, and its cues are its only events.
+        if days and not (self.scenario.drill and not self.preset.sweeps):
             news.draw(simulated, days)
             institutions.draw(simulated, days)
         if simulated.symbols and self.state.accepting:

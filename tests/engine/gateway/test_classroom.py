@@ -16,13 +16,13 @@ async def test_a_teacher_runs_a_drill_for_a_roster(mode, tmp_path):
             server.tokens = {row["name"]: row["token"] for row in csv.DictReader(file)}
         assert server.tokens.keys() == {"operator", "monitor", "S1", "S2"}
         assert server.events("operator", f"drill first-quotes {mode} seed=3") == []
-        server.events("S1", "buy 5@2.87 XYZ260320C50\nbuy 2@mkt XYZ260320P50")
+        server.events("S1", "buy 5@2.93 XYZ260320C50\nbuy 2@mkt XYZ260320P50")
         server.events("operator", "step\nfinish")
         server.kill()
         server.start()
         leads = [server.snapshot(name)["obligations"][0]["rule"] for name in ("S1", "S2")]
         assert leads == (["lead", "lead"] if mode else ["mm", "lead"])
-        assert (server.events("S2", "show bbo XYZ260320C50")[0]["bid"] == "2.87") == (not mode)
+        assert (server.events("S2", "show bbo XYZ260320C50")[0]["bid"] == "2.93") == (not mode)
         async with Client.connect(server.url, server.token("monitor")) as monitor:
             floor = (await monitor._desk.link.ask(GetRiskOverview())).overview
             assert monitor._picture.clock.over
