@@ -1,15 +1,15 @@
 """The players of the `practice` benchmark. Each uses only the public client, and trades ten contracts at a time."""
 
-import math
 from collections import deque
 from collections.abc import Awaitable, Callable
 from functools import partial
 
 from workstation import Client
-from workstation.client.data import Option, Trade
+from workstation.client.data import Trade
 
 STRADDLE = ("XYZ260320C00050000", "XYZ260320P00050000")
 LOOSE_DELTA = 500
+AUTOMATION = "lean=0.1 vegalean=0.15 backoff=3"
 
 
 async def _take(client: Client, symbol: str, way: int) -> None:
@@ -66,14 +66,12 @@ async def once_a_minute(client: Client) -> None:
             await _hedge(client)
 
 
-async def sheet(width: str, client: Client) -> None:
-    start = f"sheet class lean=0.1 {width}"
-    await client.send(start)
+async def sheet(terms: str, client: Client) -> None:
+    await client.send(f"autohedge {LOOSE_DELTA}")
     while True:
-        await client.advance(1)
         if await _enable(client) or not client.quotes():
-            await client.send(start)
-        await _hedge(client)
+            await client.send(f"sheet class {terms}")
+        await client.advance(1)
 
 
 async def attentive(client: Client) -> None:
@@ -85,48 +83,55 @@ async def attentive(client: Client) -> None:
 
 
 class Flow:
-    """The contracts that takers have bought, less those sold, in the last twenty seconds."""
+    """What the large orders of the last seconds say, as the tape shows them."""
 
     def __init__(self) -> None:
         self.last, self.recent = 0, deque[Trade]()
 
-    async def read(self, client: Client) -> int:
+    async def read(self, client: Client) -> None:
         for trade in await client.trades("XYZ", self.last):
             self.last = trade.number
             if trade.aggressor and trade.symbol != "XYZ":
                 self.recent.append(trade)
         while self.recent and (client.now - self.recent[0].time).total_seconds() > 20:
             self.recent.popleft()
-        return sum(each.size if each.aggressor == "buy" else -each.size for each in self.recent)
 
+    def _bursts(self) -> list[tuple[Trade, int]]:
+        """The first trade and the net size of each run in one series that has no gap over a fifth of a second."""
+        bursts: list[tuple[Trade, int]] = []
+        latest: dict[str, tuple[int, Trade]] = {}
+        for each in self.recent:
+            place, before = latest.get(each.symbol, (0, None))
+            if before is None or (each.time - before.time).total_seconds() > 0.2:
+                place = len(bursts)
+                bursts.append((each, 0))
+            bursts[place] = bursts[place][0], bursts[place][1] + each.size * (1 if each.aggressor == "buy" else -1)
+            latest[each.symbol] = place, each
+        return bursts
 
-def _expert_quote(option: Option, points: float, backs_off: int) -> str | None:
-    """At the market where that leaves an edge over its own value, a tick inside where there is room, else behind."""
-    bid, ask, theo = option.market
-    if not (bid and ask and theo and option.is_open):
-        return None
-    value, tick = float(theo) + points * option.vega, 0.01 if theo < 2.9 else 0.05
-    edge = 0.004 + 0.005 * value
-    low = min(math.floor((value - edge) / tick) * tick, float(bid) + tick, float(ask) - tick)
-    high = max(math.ceil((value + edge) / tick) * tick, float(ask) - tick, float(bid) + tick)
-    low, high = math.floor(low / tick + 1e-6) * tick, math.ceil(high / tick - 1e-6) * tick
-    sides = (f"10@{price:.2f}" if price > 0 and backs_off != way else "-" for price, way in ((low, -1), (high, 1)))
-    return f"{option.symbol} {' '.join(sides)}"
+    def volatility(self) -> int:
+        """1 while someone is working a large order to buy options, and -1 to sell them."""
+        net = sum(size for _, size in self._bursts() if abs(size) >= 70)
+        return (net > 0) - (net < 0)
+
+    def warns(self) -> bool:
+        """Whether the blocks agree: they all gain from a rise, or from a fall, or from one change in volatility."""
+        blocks = [(each.symbol[-9], size > 0) for each, size in self._bursts() if 25 <= abs(size) < 70]
+        by_direction = sum(1 if (right == "C") == bought else -1 for right, bought in blocks)
+        return max(abs(by_direction), abs(sum(1 if bought else -1 for _, bought in blocks))) >= 2
 
 
 async def expert(client: Client) -> None:
-    """Moves its volatility with one-way flow and leaves the side that it runs over, leans on vega, and sets a limit."""
-    await client.send("risk XYZ 8")
-    flow = Flow()
+    """Quotes tight from the sheet, moves its volatility with one-way flow, and goes wide when blocks warn of news."""
+    await client.send(f"risk XYZ 8\nautohedge {LOOSE_DELTA}")
+    flow, terms, level = Flow(), "", 0.0
     while True:
-        await _enable(client)
-        options = await client.options("XYZ")
-        bought = await flow.read(client)
-        way = 0 if abs(bought) < 70 else 1 if bought > 0 else -1
-        points = 0.25 * way - max(min(client.greeks("XYZ").vega / 3_000, 0.3), -0.3)
-        if entries := list(filter(None, (_expert_quote(each, points, way) for each in options.values()))):
-            await client.send("quote " + ", ".join(entries))
-        await _hedge(client)
+        await flow.read(client)
+        wanted = f"width={0.25 if flow.warns() else 0.02} {AUTOMATION}"
+        if await _enable(client) or wanted != terms or not client.quotes():
+            await client.send(f"sheet class {(terms := wanted)}")
+        if level != (level := 0.3 * flow.volatility()):
+            await client.send(f"curve XYZ clear level={level}")
         await client.advance(1)
 
 
@@ -138,7 +143,9 @@ TAKERS: dict[str, Callable[[Client], Awaitable[None]]] = {
     "hits what is cheap": cheap,
 }
 SHEETS = {
-    f"sheet {width or 'as wide as the market'}": partial(sheet, width) for width in ("", "width=0.03", "width=0.08")
+    **{f"sheet {width} wide": partial(sheet, f"width={width} {AUTOMATION}") for width in (0.02, 0.04, 0.08)},
+    "sheet as wide as the market": partial(sheet, AUTOMATION),
+    "sheet that only leans on delta": partial(sheet, "width=0.08 lean=0.1"),
 }
 PLAYERS = TAKERS | SHEETS | {"joins once a minute": once_a_minute, "attentive": attentive, "expert": expert}
 

@@ -33,6 +33,7 @@ from workstation.widgets.host import Open, Perform
 from workstation.widgets.line import paragraphs
 from workstation.widgets.pane import Pane
 from workstation.widgets.theming import load_palette, theme_files
+from workstation.widgets.views.view import View
 
 _TOASTS = {"refusal": "Refused", "alarm": "Risk"}
 _BETWEEN_TOASTS = 0.25
@@ -84,6 +85,7 @@ class Workstation(App[None]):
         desk = self.desk
         self.set_keymap({name: key for name, key in desk.settings.keys.items() if key != DEFAULT_KEYS[name]})
         desk.on_change, desk.tasks.on_failure = self._changed, self._failed
+        desk.on_view = self.trading.open_view
         desk.messenger.on_notice, desk.messenger.confirm = self._noticed, self._confirm
         leave_on_signals(self.exit)
         await desk.open()
@@ -233,6 +235,8 @@ class Workstation(App[None]):
         }
         if action in own:
             own[action]()
+        elif isinstance(view := self.focused, View) and action in view.own_keys:
+            view.own_keys[action][1]()
         else:
             HANDLERS[action](self.trading)
         self.on_redraw()

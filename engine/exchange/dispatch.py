@@ -100,10 +100,10 @@ def replace(state: State, command: cmd.Replace) -> None:
 
 
 def hedge(state: State, command: cmd.Hedge) -> None:
-    """Where the stock is listed here, a hedge is a market order in its book."""
+    """Where the stock is listed here, a hedge is an order in its book."""
     if command.underlying in state.stocks:
         stock_orders.submit(
-            state, cmd.Order(command.member, command.underlying, command.side, command.size, None), hedges=True
+            state, cmd.Order(command.member, command.underlying, command.side, command.size, command.price), hedges=True
         )
     else:
         away_markets.hedge(state, command)

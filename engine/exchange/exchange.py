@@ -136,6 +136,7 @@ _RULES: dict[type, Callable[[State, Any], None]] = {
     cmd.Appoint: membership.appoint,
     cmd.Withdraw: membership.withdraw,
     cmd.Explain: membership.explain,
+    cmd.MoveCurve: membership.check_curve,
     cmd.Underlying: dispatch.underlying_trade,
     cmd.Away: dispatch.away,
     cmd.Fade: away_markets.fade,

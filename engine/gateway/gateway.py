@@ -218,9 +218,7 @@ class Gateway:
                 found = session.state.find(question.symbol)
                 return msg.Answer(ladder=views.ladder(session.state, found, viewer.name) if found else None)
             case msg.GetTrades():
-                answer = msg.Answer(
-                    trades=views.trades(session.state, viewer.name, question.underlying, question.after)
-                )
+                answer = msg.Answer(trades=views.trades(session, viewer.name, question.underlying, question.after))
             case msg.Watch():
                 viewer.watch = question
                 room.show(viewer)

@@ -14,11 +14,10 @@ _REFUSAL = "A replay only shows what happened. Pause, step or seek with `at 10:1
 
 
 class Replay(Room):
-    hosting = Hosting("replay", read_only=True)
-
     def __init__(self, reader: JournalReader) -> None:
         self.reader = reader
         self.first, self.last = reader.span()
+        self.hosting = Hosting("replay", read_only=True, span=(self.first, self.last))
         self.rerun = Rerun(reader, self.first)
         self.rerun.session.speed, self.rerun.session.paused = 1.0, True
         super().__init__(self.rerun.session)

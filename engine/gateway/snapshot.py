@@ -86,6 +86,6 @@ def market_data(session: Session, member: str, underlying: str, after: int) -> d
         "trades": [
             {"number": each.number, "time": iso(each.time), "symbol": each.symbol, "price": money(each.price)}
             | {"size": each.size, "aggressor": SIDE_NAMES[each.side] if each.side else None, "mine": each.mine}
-            for each in views.trades(state, member, underlying, after)
+            for each in views.trades(session, member, underlying, after)
         ],
     }

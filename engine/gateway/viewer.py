@@ -8,6 +8,7 @@ from engine.gateway.privacy import as_seen_by
 from engine.model import events as ev
 from engine.model.vocabulary import Kind, Role
 from engine.options.floor import announcement
+from engine.pricing.curve import Curve
 from engine.session import goals, views
 from engine.session import messages as msg
 from engine.session.session import Session
@@ -39,6 +40,7 @@ class Viewer:
         self.listing_version = -1
         self.own_news = self.traded = True
         self.frames = 0
+        self.curves: dict[str, Curve] | None = None
 
     @property
     def member(self) -> Member:
@@ -78,6 +80,8 @@ class Viewer:
         market: dict[str, Any] = self._market_data(member) if with_market else {}
         if between_frames and not with_market:
             market = {"tickers": views.tickers(session), "between_frames": True}
+        if (record := session.records.get(member.name)) and record.curves is not self.curves:
+            market["curves"] = self.curves = record.curves
         listing = views.listing(session, member, self.role, self.hosting) if relisted else None
         orders = tuple(map(views.working_order, member.orders.values())) if told and self.own_news else None
         held = tuple(positions.positions(state, member)) if told and remark else None

@@ -302,7 +302,7 @@ class _Follower:
     def _accept(self, event: ev.Accepted) -> None:
         state, member, sent = self.state, self.state.members[event.member], self.part
         if isinstance(sent, cmd.Hedge):
-            sent = cmd.Order(member.name, event.symbol, sent.side, sent.size, None)
+            sent = cmd.Order(member.name, event.symbol, sent.side, sent.size, sent.price)
         if isinstance(sent, cmd.Order):
             order, instrument = entry.interest_for(member, sent, ""), state.instrument(event.symbol)
             entry.accept(state, member, instrument, order, sent.id)

@@ -427,6 +427,24 @@ class Hedge(MemberCommand, frozen=True):
     underlying: str
     side: int
     size: int
+    price: int | None = None
+
+
+class MoveCurve(MemberCommand, frozen=True):
+    """Adds points, in ten-thousandths, to the member's own volatility curve. No rule reads it.
+
+    With `all`, or with no expiry, every expiry moves: the named or the nearest one in full, and the rest by their time.
+    """
+
+    underlying: str
+    expiry: date | None = None
+    level: int = 0
+    skew: int = 0
+    down: int = 0
+    up: int = 0
+    all: bool = False
+    clear: bool = False
+    still: bool | None = None
 
 
 class Explain(MemberCommand, frozen=True):

@@ -90,3 +90,8 @@ class Ticks(Struct, frozen=True, gc=False):
 
 
 TICK_TABLES: Final = ("penny", "allpenny", "standard")
+
+
+def price_in_size(touch: int, side: int, levels: int, spread: int) -> int:
+    """A hedge in a market that is not listed here pays a further half-spread for each level that it goes through."""
+    return max(touch + side * levels * max(spread, 0) // 2, CENT)

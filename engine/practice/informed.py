@@ -13,6 +13,9 @@ EDGE: Final = 1.2 * CENT
 """What an informed trader wants to make on a share, before the fee. For a stale quote it waits for twice that."""
 _SIGN_STEPS: Final = 25
 _LOOKED_AT: Final = 60
+_FEARED_MOVE: Final = 0.09
+"""In standard deviations of a day."""
+_FEARED_VOL: Final = 0.02
 
 
 def _ahead_away(series: Instrument, side: int, price: int) -> int:
@@ -60,7 +63,18 @@ def _leave_a_sign(simulated: SimulatedClass, item: PendingNews) -> None:
     random = simulated.random("signs")
     row, size = max((simulated.busy_row(random) for _ in range(3)), key=simulated.activity.item), random.randint(25, 50)
     gains = item.move * simulated.delta.item(row) if item.move else item.vol
-    simulated.take(INFORMED, row, BUY if gains > 0 else SELL, size, 2)
+    simulated.take(INFORMED, row, BUY if gains > 0 else SELL, size, 2.5, deep=True)
+    item.signs_shown += 1
+
+
+def feared(simulated: SimulatedClass) -> tuple[float, float]:
+    """The other quoters read the tape too. A second sign tells them which way news will go, though not how far."""
+    read = [] if simulated.large else [item for item in simulated.now.news if item.signs_shown >= 2]
+    move, vol = (
+        sum((each > 0) - (each < 0) for each in ways)
+        for ways in ([item.move for item in read], [item.vol for item in read])
+    )
+    return move * _FEARED_MOVE, vol * _FEARED_VOL
 
 
 def _strike(simulated: SimulatedClass, item: PendingNews) -> None:

@@ -45,7 +45,7 @@ def work(simulated: SimulatedClass, trading: bool) -> None:
             random.shuffle(each.symbols)
         row, size = simulated.valuer.row[each.symbols[0]], random.randint(15, 35)
         if trading:
-            simulated.take(BROKER, row, each.side, size, _PAYS)
+            simulated.take(BROKER, row, each.side, size, _PAYS, deep=True)
         each.clips -= 1
         each.steps = 1 if each.clips else random.randint(50, 120)
         if not each.clips:

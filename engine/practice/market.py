@@ -233,6 +233,10 @@ class Market:
             underlying.answer_jump(simulated)
         if has_options:
             simulated.revalue()
+            if (now.news or any(now.feared)) and now.feared != (feared := informed.feared(simulated)):
+                now.feared = feared
+                for quoter in self.quoters[simulated.name].values():
+                    quoter.think_again()
             due = [
                 quoter
                 for name, quoter in self.quoters[simulated.name].items()

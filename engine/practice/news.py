@@ -10,9 +10,10 @@ from engine.practice.simulated_class import PendingNews, SimulatedClass
 LONGEST_STRIKE: Final = 10
 """Steps. For that long, a quote that refills at once is taken again and again."""
 _SWEEP_ORDERS: Final = 120
-_SIZES: Final = {"informed": (0.08, 0.11), "sweep": (0.135, 0.165)}
+_SIZES: Final = {"informed": (0.09, 0.12), "sweep": (0.135, 0.165)}
 """The range of a jump, in standard deviations of a trading day."""
 _VOL_NEWS: Final = 0.02, 0.035
+_SIGNPOSTED: Final = 0.8
 _EARNINGS_DAYS: Final = 9
 """An earnings report has the variance of this many trading days."""
 _SURPRISE: Final = 0.35, 1.5324
@@ -38,11 +39,11 @@ def schedule(simulated: SimulatedClass, move: float, vol: float, sweep: bool, he
 
 def draw(simulated: SimulatedClass, days: float) -> None:
     preset = simulated.preset
-    for kind, count in (("informed", preset.informed), ("sweep", preset.sweeps), ("vol", preset.informed / 6)):
+    for kind, count in (("informed", preset.informed), ("sweep", preset.sweeps), ("vol", preset.informed / 5)):
         simulated.count_arrivals(kind, days * count)
         for _ in simulated.arrivals(kind):
             random = simulated.random("news")
-            way, signs, lead = random.choice((1, -1)), random.random() < 0.7, random.uniform(8, 20)
+            way, signs, lead = random.choice((1, -1)), random.random() < _SIGNPOSTED, random.uniform(10, 20)
             size = way * random.uniform(*_SIZES.get(kind, _VOL_NEWS))
             move, vol = (0.0, size) if kind == "vol" else (math.log1p(size * simulated.daily_move), 0.0)
             headline = f"{simulated.name} {random.choice(_HEADLINES[way])}: {move:+.2%}" * (kind == "sweep")

@@ -1,5 +1,6 @@
 """Away markets and rival market makers. They requote what is most mispriced first."""
 
+import math
 from typing import Any, Final, NamedTuple, cast
 
 import numpy as np
@@ -7,7 +8,7 @@ from msgspec import Struct
 
 from engine.chains.listing import AWAY_VENUE
 from engine.model import commands as cmd
-from engine.model.prices import PRICE_CEILING
+from engine.model.prices import DOLLAR, PRICE_CEILING
 from engine.model.rules import MAX_WIDTH
 from engine.practice.scenario import ENTRIES_A_COMMAND, STEPS_A_SECOND
 from engine.practice.simulated_class import RIVALS, SimulatedClass
@@ -124,6 +125,18 @@ class Quoter:
     def forget(self) -> None:
         self.centre[:] = np.nan
 
+    def think_again(self) -> None:
+        self.centre[np.isfinite(self.centre)] = np.inf
+
+    def _allowances(self) -> list[float] | None:
+        """What each series would gain by the news that is feared. Only the side that would lose by it stands back."""
+        simulated, (move, vol) = self.simulated, self.simulated.now.feared
+        if not (move or vol):
+            return None
+        gains = simulated.delta * move * simulated.daily_move * simulated.now.spot
+        gains += simulated.vega * vol * 100 * simulated.vol * simulated.now.vol_scale
+        return list(np.clip(gains[self.rows] * DOLLAR, -MAX_WIDTH / 4, MAX_WIDTH / 4).tolist())
+
     def act(self, budget: int, steps: int) -> int:
         """Mends every quote that value has passed, and others within `budget`. Says how many it did."""
         simulated = self.simulated
@@ -178,12 +191,15 @@ class Quoter:
         least, spread = style.sizes[0], style.sizes[1] - style.sizes[0]
         widest = MAX_WIDTH / 2 - ticks.large if self.is_rival else PRICE_CEILING
         theos, usual, centres, halves = map(_cells, (values, self.usual, self.centre, self.half))
-        entry, entries = self._entry, []
+        entry, entries, allowances = self._entry, [], self._allowances() if places else None
         for place in places:
             # An away market sets the marks, so size makes it wider, and never moves its middle.
             load = 0 if self.is_rival else min(abs(self.inventory.get(self.symbols[place], 0)) / _FULL_LOAD, 2)
             middle, half = theos[place], min(usual[place] * (strain + load), widest)
             centres[place], halves[place] = middle, half
+            if allowances:
+                extra = min(abs(allowances[place]) / 2, widest - half)
+                middle, half = middle + math.copysign(extra, allowances[place]), half + extra
             bid = cmd.Side(least + int(random() * spread), ticks.floor(int(middle - half)) if middle > half else 0)
             ask = cmd.Side(least + int(random() * spread), ticks.ceil(max(int(middle + half), 0) + 1))
             entries.append(entry(self.symbols[place], bid, ask))

@@ -55,6 +55,7 @@ class PendingNews(Struct):
     strike_steps: int = 3
     """The trader takes what it can in this many steps before the news breaks."""
     clip: int = 5
+    signs_shown: int = 0
 
 
 class Institution(Struct):
@@ -110,6 +111,8 @@ class ClassState(Struct):
     stock_widening: int = 0
     resumes_at: int = 0
     ssr_mornings: int = 0
+    feared: tuple[float, float] = (0.0, 0.0)
+    """The moves in the price and in volatility for which the quoters allow, having seen an informed trader's signs."""
 
     @property
     def shift(self) -> Shift:
@@ -223,13 +226,14 @@ class SimulatedClass:
         """The last tick that a taker on `side` accepts."""
         return self.ticks.floor(max(int(price), 0)) if side == BUY else self.ticks.ceil(max(int(price) + 1, 1))
 
-    def take(self, member: str, row: int, side: int, size: int, half_widths: float) -> bool:
-        """Takes the best price anywhere, if that is within so many usual half-widths of value."""
+    def take(self, member: str, row: int, side: int, size: int, half_widths: float, deep: bool = False) -> bool:
+        """Takes the best price anywhere, or with `deep` every price, within so many usual half-widths of value."""
         if series := self.open_series(row):
             theo, best = self.theo.item(row), series.national_best(-side)
-            half = self.half_width.item(row) + self.ticks.step(int(theo)) / 2
-            if best and (theo + side * half * half_widths - best) * side >= 0:
-                self.send(cmd.Order(member, series.symbol, side, size, best, None, NOW))
+            worst = theo + side * (self.half_width.item(row) + self.ticks.step(int(theo)) / 2) * half_widths
+            if best and (worst - best) * side >= 0:
+                price = side * max(side * best, side * self.limit(side, worst)) if deep else best
+                self.send(cmd.Order(member, series.symbol, side, size, price, None, NOW))
                 return True
         return False
 

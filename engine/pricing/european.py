@@ -71,7 +71,7 @@ def greeks(spot: float, options: Options) -> Greeks:
     return Greeks(np.maximum(right * (share - cash), 0), delta, gamma, vega, theta / 365)
 
 
-def implied_vol(spot: float, options: Options, price: Floats) -> Floats:
+def implied_vol(spot: float | Floats, options: Options, price: Floats) -> Floats:
     """By bisection, which cannot be thrown by a flat vega. NaN where no volatility gives the price."""
     low, high = np.full_like(price, 0.005), np.full_like(price, 8.0)
     for _ in range(22):

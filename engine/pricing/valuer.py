@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from typing import Final
 
 import numpy as np
@@ -25,6 +26,7 @@ _VOL_STEP: Final = 0.08
 _SPOT_STEP: Final = 0.008
 _DAMPING: Final = np.diag([10, 300, 1e3])
 _LIVE_STEP: Final = 0.001
+LOWEST_VOL: Final = 0.01
 
 
 class Valuer:
@@ -46,11 +48,20 @@ class Valuer:
             self.moneyness[rows] = np.clip(np.log(self.strike[rows] / smile.centre) / smile.scale, -2, 2)
             self._ends[rows] = variance_time(expires_at(expiry))
         self.vol[np.array([is_adjusted(each.root) for each in contracts], dtype=bool)] = np.nan
+        self._plain = self
+        """The valuer that `with_points` was first asked of. It keeps the early exercise premiums."""
+        self._points: Floats | None = None
         self._shifted: dict[tuple[int, Shift], Floats] = {}
         self._nearness = -1, self.vol
         self._live: dict[tuple[int, int, Shift], Greeks] = {}
         self._premiums: dict[tuple[int, int, float], american.Premiums] = {}
         self._anchors: dict[tuple[int, int, float, int], tuple[Greeks, Floats]] = {}
+
+    def with_points(self, points: Floats) -> "Valuer":
+        """A valuer of the same series, with so many points added to the volatility of each."""
+        other = copy(self._plain)
+        other._points, other._shifted, other._live = points, {}, {}
+        return other
 
     def rows(self, symbols: Sequence[str]) -> Rows:
         return np.array([self.row[symbol] for symbol in symbols], dtype=np.intp)
@@ -73,7 +84,11 @@ class Valuer:
             bend = np.exp(shift.skew * self.moneyness + shift.term * self.nearness(now))
             vols = self._shifted[key] = self.vol * shift.scale * bend
         vols = vols if rows is None else vols[rows]
-        return np.sqrt(vols**2 + shift.event / self.variance_years(now, rows)) if shift.event else vols
+        if shift.event:
+            vols = np.sqrt(vols**2 + shift.event / self.variance_years(now, rows))
+        if self._points is not None:
+            vols = np.maximum(vols + (self._points if rows is None else self._points[rows]) / 100, LOWEST_VOL)
+        return vols
 
     def options(self, now: int, shift: Shift, rows: Rows | None = None) -> Options:
         """For the formulas, which know only the calendar: each volatility is restated to give the same variance."""
@@ -161,6 +176,17 @@ class Valuer:
         premium = self._premium(now, spot, shift, rows, options.vol).value if self.surface.american else 0
         return european.implied_vol(spot, options, prices - premium) * self.vols(now, shift, rows) / options.vol
 
+    def past_vols(self, times: list[int], spots: Floats, shift: Shift, rows: Rows, prices: Floats) -> Floats:
+        """The implied volatilities of prices from different moments. The latest sets the early exercise premium."""
+        years = np.maximum((self.expires[rows] - np.array(times)) / YEAR, SHORTEST_LIFE)
+        variance = np.maximum(self._ends[rows] - [variance_time(each) for each in times], SHORTEST_LIFE)
+        options, spot = self.options(times[-1], shift, rows), spots.item(-1)
+        if self.surface.american:
+            premium = self._premium(times[-1], spot, shift, rows, options.vol)
+            prices = prices - premium.value - premium.delta * (spots - spot)
+        vols = european.implied_vol(spots, options._replace(years=years), prices)
+        return np.asarray(vols * np.sqrt(years / variance))
+
     def fitted(self, now: int, spot: float, shift: Shift, rows: Rows, bid: Floats, ask: Floats, gain: float) -> Shift:
         """Moves a shift by `gain` of the way to the one that best fits some markets. Narrow ones count most."""
         greeks, half = self.greeks(now, spot, shift, rows), np.maximum(ask - bid, 0.01) / 2
@@ -181,7 +207,7 @@ class Valuer:
                 self._anchors.clear()
                 self._premiums.clear()
             middle, scale = model[0] * _TIME_STEP + _TIME_STEP // 2, math.exp(model[1] * _VOL_STEP)
-            options = self.options(middle, Shift(scale, event=shift.event))
+            options = self._plain.options(middle, Shift(scale, event=shift.event))
             if model not in self._premiums:
                 self._premiums[model] = american.Premiums(options, american.QUICK)
             anchor = self._anchors[*model, rung] = self._premiums[model].greeks(anchor_spot), options.vol

@@ -6,7 +6,7 @@ from typing import Any, Final, NamedTuple
 
 from engine.model import commands as cmd
 from engine.model.flags import SESSIONS
-from engine.model.prices import SIDES, TICK_TABLES
+from engine.model.prices import DOLLAR, SIDES, TICK_TABLES
 from engine.model.rules import SETTINGS
 from engine.model.symbols import read_contract
 from engine.model.text import echo, suggestion
@@ -293,7 +293,21 @@ def _cancel(line: Words) -> cmd.Cancel:
 
 def _hedge(line: Words) -> cmd.Hedge:
     side, size = line.take(_side), line.take(read.integer)
-    return cmd.Hedge(line.member, line.take(read.ticker), side, size)
+    return cmd.Hedge(line.member, line.take(read.ticker), side, size, line.options(limit=read.price).get("limit"))
+
+
+def _points(word: str) -> int:
+    if abs(points := read.exact(word)) > 50 * DOLLAR:
+        raise ScriptError(f"A curve moves by at most 50 points of volatility, not {echo(word)}.")
+    return points
+
+
+def _curve(line: Words) -> cmd.MoveCurve:
+    underlying, expiry = line.take(read.ticker), line.take(read.day) if line.peek()[:1].isdigit() else None
+    found = line.options(["all", "clear", "still", "track"], level=_points, skew=_points, down=_points, up=_points)
+    if found.pop("track", False) and found.setdefault("still", False):
+        raise ScriptError("A curve either stands still or tracks the market. Keep one of the two words.")
+    return cmd.MoveCurve(line.member, underlying, expiry, **found)
 
 
 def _ceiling(line: Words) -> cmd.Ceiling:
@@ -414,7 +428,9 @@ MEMBER_VERBS: Final = _by_first_word(
     Verb("hold buy|sell SIZE@PRICE [SYMBOL] for=ID [terms] id=X", "Record a customer's limit order that you hold",
          _hold),
     Verb("rfq [SYMBOL]", "Request a quote", lambda line: cmd.Rfq(line.member, line.symbol(bool(line.left)))),
-    Verb("hedge buy|sell SIZE XYZ", "Trade the underlying at its own bid or offer", _hedge),
+    Verb("hedge buy|sell SIZE XYZ [limit=P]", "Trade the underlying at its own bid or offer, or with a limit", _hedge),
+    Verb("curve XYZ [DATE] [level=N] [skew=N] [down=N] [up=N] [all] [clear] [still|track]",
+         "Move your own volatility curve by so many points", _curve),
     Verb("explain on|off", "Get an `allocation` event for each trade at your price",
          lambda line: cmd.Explain(line.member, line.take(read.one_of("on", "off")) == "on")),
 )

@@ -111,7 +111,14 @@ def _member_text(command: cmd.MemberCommand) -> str:
         case cmd.Replace():
             return f"replace {command.id} {command.size}@{_price(command.price)} {command.mark or ''}".strip()
         case cmd.Hedge():
-            return f"hedge {SIDE_NAMES[command.side]} {command.size} {command.underlying}"
+            return f"hedge {SIDE_NAMES[command.side]} {command.size} {command.underlying}" + _options(
+                limit=_maybe_price(command.price)
+            )
+        case cmd.MoveCurve():
+            parts = {name: getattr(command, name) for name in ("level", "skew", "down", "up")}
+            points = _options(**{name: money(each) for name, each in parts.items() if each})
+            words = _options(all=command.all, clear=command.clear, still=command.still, track=command.still is False)
+            return f"curve {command.underlying} {command.expiry or ''}".strip() + points + words
         case cmd.Explain():
             return f"explain {'on' if command.on else 'off'}"
     return _plain_text(command)

@@ -17,6 +17,11 @@ def public_inputs(market: Market | None, option_class: OptionClass) -> tuple[flo
     return ((each.bid + each.ask) / 2 if near else each.last) / DOLLAR, simulated.now.fitted if simulated else NO_SHIFT
 
 
+def public_surface(market: Market | None, option_class: OptionClass) -> Surface:
+    simulated = market.classes.get(option_class.name) if market else None
+    return simulated.plan.surface if simulated else Surface(not option_class.index)
+
+
 def exposures(state: State, market: Market | None, member: Member) -> dict[str, tuple[float, float, float, float]]:
     """Delta in shares, gamma, vega and theta, by underlying. Outside the practice market, volatility is a flat 30%."""
     books: dict[str, dict[str, int]] = {}

@@ -8,6 +8,7 @@ from engine.model.prices import Ticks
 from engine.model.venues import Venue
 from engine.model.vocabulary import Kind, Role, TradeKind
 from engine.practice.scenario import Drill
+from engine.pricing.curve import Curve
 from engine.pricing.surface import Shift, Surface
 from engine.session.alerts import Alert
 from engine.session.records import FillNote, Sample
@@ -100,6 +101,8 @@ class Hosting(Message, frozen=True):
     """Others are in the same market, so this user does not start its clock."""
     read_only: bool = False
     """A replay: the clock can be moved both ways, and nothing can be traded."""
+    span: tuple[int, int] | None = None
+    """When a replay begins and ends."""
 
 
 class Listing(Message, frozen=True):
@@ -131,6 +134,8 @@ class Ticker(Message, frozen=True, array_like=True):
     open_count: int
     bid: int = 0
     ask: int = 0
+    depth: int = 0
+    """The shares that a hedge gets at each level, in an underlying that is not listed here. 0 is no limit."""
 
 
 class PublicTrade(Message, frozen=True, array_like=True):
@@ -143,6 +148,9 @@ class PublicTrade(Message, frozen=True, array_like=True):
     size: int
     side: int
     mine: bool
+    spot: int = 0
+    """The underlying's price at the time, if that is still known."""
+    i_took: bool = False
 
 
 class Top(Message, frozen=True, array_like=True):
@@ -222,6 +230,8 @@ class Meter(Message, frozen=True):
     open_count: int
     spare: int
     """How long the member could still be wholly unquoted and meet it for today, in nanoseconds."""
+    is_new: bool = False
+    """Too little has been measured for the share to say anything."""
 
 
 class Standing(Message, frozen=True):
@@ -272,6 +282,7 @@ class Update(Message, frozen=True):
     goals: tuple[tuple[float, bool], ...] | None = None
     stock_states: dict[str, StockState] | None = None
     spread: SpreadBook | None = None
+    curves: dict[str, Curve] | None = None
     between_frames: bool = False
     """It is for a following sheet, and a screen need not draw it."""
 

@@ -7,11 +7,12 @@ from msgspec import Struct
 from engine.accounts import marks, positions
 from engine.model import events as ev
 from engine.model.calendar import SECOND
-from engine.model.prices import SIDES
+from engine.model.prices import DOLLAR, SIDES
 from engine.model.rules import CONTRACT_SHARES
 from engine.model.symbols import is_series
 from engine.model.vocabulary import FillRole, PullReason
 from engine.practice.market import Market
+from engine.pricing.curve import Curve
 from engine.session import exposure
 from engine.state import Member, State
 
@@ -53,6 +54,8 @@ class Record(Struct):
     counts: dict[str, float] = {}
     stories: list[ev.Allocation] = []
     disputes: list[ev.Dispute | ev.Review | ev.Ruling] = []
+    curves: dict[str, Curve] = {}
+    """By underlying. A change replaces the whole mapping, so that a viewer can tell."""
 
     def count(self, name: str, amount: float = 1) -> None:
         self.counts[name] = self.counts.get(name, 0) + amount
@@ -108,12 +111,12 @@ def mark_out(record: Record, state: State, member: str) -> None:
         record.marked += len(note.values) > len(MARKOUTS)
 
 
-def sample(record: Record, state: State, member: Member) -> None:
+def sample(record: Record, state: State, market: Market | None, member: Member) -> None:
     """Once a second. A long session keeps every second sample, then every fourth, and so on."""
     record.seconds += 1
     if record.seconds % record.sample_every == 0:
         prices = {name: each.last for name, each in state.stocks.items()} | {
-            name: each.last for name, each in state.classes.items()
+            name: round(exposure.public_inputs(market, each)[0] * DOLLAR) for name, each in state.classes.items()
         }
         record.samples.append(Sample(state.now, positions.profit(state, member), prices))
         if len(record.samples) > MOST_SAMPLES:

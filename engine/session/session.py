@@ -1,7 +1,8 @@
 """An exchange with its practice market and its record of each player. Something else calls `step` on a real clock."""
 
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from msgspec import Struct
 
@@ -12,13 +13,16 @@ from engine.model.refusal import Refusal
 from engine.model.vocabulary import RefusalReason
 from engine.practice.market import Market, MarketState
 from engine.practice.scenario import STEP, STEPS_A_SECOND, Scenario
-from engine.session import exposure
+from engine.session import curves, exposure
 from engine.session import records as records
 from engine.session.alerts import Alert, alert_text
 from engine.session.records import Record
 from engine.state import State
 
 Listener = Callable[[cmd.Command | None, list[ev.Event]], None]
+
+_NOTED: Final = (cmd.Hedge, cmd.MoveCurve, cmd.Underlying, cmd.Burst)
+_PRICES_KEPT: Final = 6_000
 
 
 class SetupRefusal(NamedTuple):
@@ -62,6 +66,8 @@ class Session:
         self.finished = saved.finished if saved else False
         self.on_input: Callable[[cmd.Command | None], None] = lambda command: None
         """Told of each command from outside, and with None of each step, before it runs."""
+        self.prices: defaultdict[str, deque[tuple[int, int]]] = defaultdict(lambda: deque(maxlen=_PRICES_KEPT))
+        """The middle of each underlying's market lately, each with the length of the ledger when it came."""
         self._exposed: dict[str, None] = {}
         self.before_sweep: Callable[[str, cmd.Provoke | None], None] = lambda underlying, cause: None
         self.listeners: list[Listener] = []
@@ -114,6 +120,9 @@ class Session:
         if events:
             self.event_count += len(events)
             self._observe(events)
+        if type(command) is cmd.Underlying:
+            middle = (command.bid + command.ask) // 2 if command.bid and command.ask else command.price
+            self.prices[command.name].append((len(self.state.ledger), middle))
         for listener in self.listeners:
             listener(command, events)
 
@@ -165,14 +174,20 @@ class Session:
         return []
 
     def take_note(self, command: cmd.Command, events: Sequence[ev.Event]) -> None:
-        """A trade in an underlying moves the practice market's price, and a hedge counts towards a drill's goals."""
-        if isinstance(command, cmd.Underlying | cmd.Hedge) and not any(
-            isinstance(each, ev.Rejected) for each in events
-        ):
-            if isinstance(command, cmd.Hedge):
+        """What the session keeps of a command that the exchange has accepted."""
+        if not isinstance(command, _NOTED) or any(isinstance(each, ev.Rejected) for each in events):
+            return
+        match command:
+            case cmd.Hedge():
                 self.record(self.state.member(command.member).name).count("hedges")
-            elif self.market:
+            case cmd.MoveCurve():
+                curves.move(self.record(self.state.member(command.member).name), self.state, self.market, command)
+            case cmd.Underlying() if self.market:
                 self.market.follow(command)
+            case cmd.Burst():
+                for each in command.commands:
+                    if isinstance(each, cmd.MoveCurve):
+                        self.take_note(each, ())
 
     def count_recorded_step(self) -> None:
         """For a step whose commands came from a journal."""
@@ -250,6 +265,6 @@ class Session:
             if record.marked < len(record.notes):
                 records.mark_out(record, self.state, name)
             if self.steps % STEPS_A_SECOND == 0:
-                records.sample(record, self.state, self.state.members[name])
+                records.sample(record, self.state, self.market, self.state.members[name])
                 if self.scenario.drill:
                     records.sample_delta(record, self.state, self.market, self.state.members[name])

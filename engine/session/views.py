@@ -1,6 +1,8 @@
 """Reads an exchange for one member. Nothing here changes it."""
 
+from bisect import bisect_right
 from itertools import islice
+from operator import itemgetter
 from typing import Final
 
 from engine.accounts import capital, obligations
@@ -10,15 +12,15 @@ from engine.accounts.positions import underlying_of
 from engine.book.away import best_away, better
 from engine.book.interest import WAITING, Interest
 from engine.exchange import dispatch
-from engine.model.calendar import close_of
+from engine.model.calendar import MINUTE, close_of
 from engine.model.prices import BUY, DOLLAR, SELL, share
 from engine.model.vocabulary import FillRole, Phase, Role
 from engine.options import opening
 from engine.options.quotes import is_disseminated
-from engine.pricing.surface import NO_SHIFT, Surface
+from engine.pricing.surface import NO_SHIFT
 from engine.session import messages as msg
 from engine.session import stock_views
-from engine.session.exposure import public_inputs
+from engine.session.exposure import public_inputs, public_surface
 from engine.session.session import Session
 from engine.state import Instrument, Member, OptionClass, State, Stock
 from engine.stocks import duties
@@ -34,8 +36,7 @@ def _roles(member: Member) -> dict[str, str]:
 
 
 def _class_listing(session: Session, member: Member, each: OptionClass) -> msg.ClassListing:
-    simulated = session.market.classes.get(each.name) if session.market else None
-    surface = simulated.plan.surface if simulated else Surface(not each.index)
+    surface = public_surface(session.market, each)
     terms = each.name, each.ticks, each.tick_table, each.index, each.guarantee, tuple(each.series), surface
     post, take = (
         option_rate(session.state.rules, each.tick_table, role, member.kind) for role in (FillRole.POST, FillRole.TAKE)
@@ -86,6 +87,7 @@ def tickers(session: Session) -> dict[str, msg.Ticker]:
             each.open_count,
             each.bid,
             each.ask,
+            each.depth,
         )
     return found
 
@@ -115,17 +117,27 @@ def tops(state: State, member: str, symbols: tuple[str, ...]) -> dict[str, msg.T
     return {symbol: top(each, member) for symbol in symbols if (each := state.find(symbol))}
 
 
-def trades(state: State, member: str, underlying: str | None, after: int) -> tuple[msg.PublicTrade, ...]:
+def _price_at(session: Session, place: int, underlying: str) -> int:
+    prices = session.prices.get(underlying, ())
+    later = bisect_right(prices, place, key=itemgetter(0))
+    return prices[later - 1][1] if later else 0
+
+
+def trades(session: Session, member: str, underlying: str | None, after: int) -> tuple[msg.PublicTrade, ...]:
     """From the latest lines of the ledger, oldest first. A trade's number is the place of its last line."""
-    found = []
+    state, found = session.state, []
     for place in range(max(after, len(state.ledger) - TRADE_LINES, 0), len(state.ledger)):
         fill = state.ledger[place]
         other = state.ledger[place - 1] if place and fill.trade is not None else fill
         completes = fill.role == FillRole.ROUTED or (other is not fill and other.trade == fill.trade)
         if completes and fill.role != FillRole.CORRECTION and underlying in (None, underlying_of(state, fill.symbol)):
             side = fill.side if fill.role in (FillRole.TAKE, FillRole.ROUTED) else 0
-            mine = member in (fill.member, other.member)
-            found.append(msg.PublicTrade(place + 1, fill.time, fill.symbol, fill.price, fill.size, side, mine))
+            mine, spot = (
+                member in (fill.member, other.member),
+                _price_at(session, place, underlying_of(state, fill.symbol)),
+            )
+            terms = fill.time, fill.symbol, fill.price, fill.size, side
+            found.append(msg.PublicTrade(place + 1, *terms, mine, spot, bool(side) and fill.member == member))
     return tuple(found)
 
 
@@ -203,9 +215,9 @@ def _meters(state: State, member: Member) -> tuple[msg.Meter, ...]:
         slack = tally.part_today + ahead - (tally.whole_today + ahead) * required // 10_000
         period, today = share(tally.part, tally.whole), share(tally.part_today, tally.whole_today)
         covered = sum(each.covered for each in held)
-        meters.append(
-            msg.Meter(rule, required, period, today, covered, open_count, slack // open_count if open_count else 0)
-        )
+        is_new = tally.whole < MINUTE * open_count or not tally.whole
+        spare = slack // open_count if open_count else 0
+        meters.append(msg.Meter(rule, required, period, today, covered, open_count, spare, is_new))
     return tuple(meters)
 
 

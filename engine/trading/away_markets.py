@@ -3,7 +3,7 @@
 from engine.accounts import ledger, marks
 from engine.book.away import AwayQuote
 from engine.model import commands as cmd
-from engine.model.prices import CENT, PRICE_CEILING
+from engine.model.prices import PRICE_CEILING, money, price_in_size
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_SHARES
 from engine.model.symbols import FUTURE_SUFFIX
@@ -66,9 +66,15 @@ def hedge(state: State, command: cmd.Hedge) -> None:
     if member.controls.killed:
         check_permitted(member, option_class.name, command.side, command.size)
     if option_class.depth:
-        levels = (option_class.hedged + command.size // 2) // option_class.depth
-        price = max(price + command.side * levels * max(option_class.ask - option_class.bid, 0) // 2, CENT)
-        option_class.hedged += command.size
+        taken, spread = option_class.hedged + command.size // 2, option_class.ask - option_class.bid
+        price = price_in_size(price, command.side, taken // option_class.depth, spread)
+    if command.price is not None and (price - command.price) * command.side > 0:
+        raise Refusal(
+            RefusalReason.NOT_PERMITTED,
+            f"That hedge would trade at {money(price)}, and {option_class.name} has no book here for it to rest in."
+            " Change the limit, or the size.",
+        )
+    option_class.hedged += command.size * bool(option_class.depth)
     symbol = option_class.name + (FUTURE_SUFFIX if option_class.index else "")
     fill = Fill(
         state.now, member.name, symbol, command.side, command.size, price, None, "hedge", FillRole.HEDGE, "hedge", 0

@@ -4,6 +4,7 @@ from engine.accounts.obligations import meter_time, settle
 from engine.model import commands as cmd
 from engine.model.calendar import business_days_after
 from engine.model.refusal import Refusal
+from engine.model.symbols import contract
 from engine.model.vocabulary import Kind, PullReason, RefusalReason
 from engine.state import Appointment, Controls, Member, OptionClass, State
 from engine.trading.resting import pull_quotes
@@ -93,3 +94,13 @@ def end_appointments(state: State) -> None:
             if option_class.lead == member.name:
                 option_class.lead = None
             state.listing_version += 1
+
+
+def check_curve(state: State, command: cmd.MoveCurve) -> None:
+    """The session keeps the curve. The exchange only knows whose it is, and what is listed."""
+    state.sender(command.member)
+    option_class = state.option_class(command.underlying)
+    if command.expiry and all(contract(symbol).expiry != command.expiry for symbol in option_class.series):
+        raise Refusal(
+            RefusalReason.UNKNOWN, f"No series of {option_class.name} expires on {command.expiry}. Check the date."
+        )

@@ -24,8 +24,8 @@ from workstation.client import data
 from workstation.client.data import Market
 from workstation.client.setup import practice_scenario, steps_in, venue_rules
 from workstation.desk import desk_commands
+from workstation.desk.book import Exposure
 from workstation.desk.desk import Desk
-from workstation.desk.picture import Exposure
 from workstation.link.base import Link, LinkError
 from workstation.link.embedded import EmbeddedLink
 from workstation.link.latency import sent_together

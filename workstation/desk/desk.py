@@ -1,22 +1,26 @@
 """The desk: one member's picture of the market, and the actions that a screen or a bot takes on it."""
 
+import asyncio
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from typing import Final
 
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.calendar import day_of, instant
 from engine.model.prices import DOLLAR
 from engine.model.symbols import label
 from engine.model.text import plural
 from engine.session import messages as msg
 from workstation.desk import figures, guards, notices
+from workstation.desk.hedger import Hedger, HedgeTerms
 from workstation.desk.messenger import Messenger
 from workstation.desk.notices import Notice
 from workstation.desk.outbox import Outbox
 from workstation.desk.picture import MOST_KEPT, Picture
 from workstation.desk.quoter import Quoter
 from workstation.desk.selection import Selection
+from workstation.desk.stress import Stress
 from workstation.desk.tape import Tape
 from workstation.desk.tasks import Tasks
 from workstation.link.base import Link
@@ -35,6 +39,8 @@ class Desk:
         self.say, self.post, self.start = self.messenger.say, self.messenger.post, self.tasks.start
         self.log, self.seen = self.messenger.log, self.messenger.seen
         self.quoter = Quoter(self.selection, self.outbox, self.messenger, self.tasks)
+        self.hedger = Hedger(self.picture, self.outbox, self.messenger, self.tasks)
+        self.stress = Stress(self.picture)
         self.tape = Tape(link, self.picture)
         self.limits = guards.LimitWatch(settings.limits.model_copy())
         self.legs: tuple[cmd.Leg, ...] = ()
@@ -43,13 +49,25 @@ class Desk:
         """Why the picture is stale, while it is."""
         self.on_change: Callable[[], None] = lambda: None
         self.on_events: Callable[[Sequence[ev.Event]], None] = lambda events: None
+        self.on_view: Callable[[str], None] = lambda name: None
+        """Asks the screen, if there is one, to open a view."""
         self._watch = msg.Watch()
         self._left_live: str | None = None
         self._told = OrderedDict[ev.Event, None]()
 
     async def open(self) -> None:
-        self.link.keep_pace(self.quoter)
+        self.link.keep_pace(self)
         await self.link.open(self._take, self._troubled)
+
+    @property
+    def following(self) -> bool:
+        """Whether a sheet or an automatic hedge must answer each step."""
+        return self.quoter.following or bool(self.hedger.bands)
+
+    async def caught_up(self) -> None:
+        """Returns when they have answered the latest one."""
+        if answers := [each for each in (self.quoter.answer, self.hedger.answer) if each and not each.done()]:
+            await asyncio.wait(answers)
 
     async def close(self) -> None:
         await self.tasks.cancel()
@@ -81,6 +99,7 @@ class Desk:
             ]
         elif update.fresh:
             self.quoter.forget()
+            self.hedger.forget()
             self._told.clear()
             events = [
                 event
@@ -99,6 +118,9 @@ class Desk:
         if update.positions is not None:
             self._watch_limits()
         self.quoter.keep_following()
+        if update.curves is not None:
+            self.quoter.revalue()
+        self.hedger.keep_in_band()
         if not update.between_frames:
             self.on_change()
 
@@ -111,7 +133,7 @@ class Desk:
                 "alarm",
                 ("meter", "details"),
             )
-        near, breached = self.limits.look(self.picture)
+        near, breached = self.limits.look(self.picture, self.stress)
         for reading in near:
             self.say(f"Near a limit: {reading.text}", "warning", ("hedge", "hedge"), ("limits", "limits"))
         for reading in breached:
@@ -133,7 +155,10 @@ class Desk:
         if not await self.messenger.sure_of(command):
             return ()
         events = await self.outbox.send(command)
-        self.post(notices.refusals(events))
+        refusal = notices.refusals(events)
+        if isinstance(command, cmd.Order) and command.terms.legs and not refusal:
+            self.post(notices.for_spread(command, events))
+        self.post(refusal)
         return events
 
     def _is_me(self, member: str) -> bool:
@@ -186,12 +211,12 @@ class Desk:
             cmd.Disconnect(picture.me) if picture.standing.connected else cmd.Logon(picture.me, picture.last_seq)
         )
 
-    async def hedge(self, underlying: str) -> None:
-        shares = -round(self.picture.exposure(underlying).delta) if underlying else 0
-        if shares:
-            await self.send(cmd.Hedge(self.picture.me, underlying, 1 if shares > 0 else -1, abs(shares)))
-        else:
-            self.say(f"There is no delta to hedge in {underlying or 'this market'}")
+    async def hedge(self, underlying: str, terms: HedgeTerms | None = None) -> None:
+        await self.hedger.hedge(underlying, terms or HedgeTerms())
+
+    async def seek(self, time: int) -> None:
+        """In a replay."""
+        await self.send(cmd.At(time - instant(day_of(self.picture.clock.now))))
 
     async def respond(self, improve: bool = False, whole: bool = False) -> None:
         """Answers the latest cross that is still before the crowd."""

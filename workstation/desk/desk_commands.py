@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -19,8 +19,10 @@ from engine.script.printer import command_text, event_text
 from engine.script.reader import ScriptReader
 from engine.script.words import ScriptError
 from workstation.desk.desk import Desk
+from workstation.desk.hedger import MOST_BAND, HedgeTerms
 from workstation.desk.selection import SCOPES
 from workstation.desk.sheet import SheetTerms
+from workstation.settings.actions import VIEWS
 
 _ACTIONS: Final = {
     "join": "join", "improve": "improve", "widen": "widen", "narrow": "narrow",
@@ -34,11 +36,14 @@ USAGE: Final[dict[str, tuple[str, str]]] = {
     },
     "size": ("size N", "The size of new quotes and ladder orders"),
     "sheet": (
-        "sheet [width=P] [size=N] [vol=POINTS] [lean=CENTS] [class] [once]",
+        "sheet [width=P|points=N] [size=N] [bydelta] [shift=POINTS] [lean=CENTS] [vegalean=POINTS] [backoff=SECONDS]"
+        " [class] [once]",
         "Quote this expiry from the sheet, and follow",
     ),
     "unfollow": ("unfollow", "Stop every sheet following"),
-    "flatten": ("flatten", "Hedge this underlying's delta"),
+    "flatten": ("flatten [percent=N] [band=SHARES] [limit=P]", "Hedge this underlying's delta, or part of it"),
+    "autohedge": ("autohedge SHARES|off", "Hedge this underlying whenever its delta passes a band"),
+    "view": (f"view {'|'.join(VIEWS)}", "Open a view"),
     "restore": ("restore", "Put pulled quotes back, at the market now"),
     **{name: (verb.usage, verb.does) for name, verb in OPERATOR_VERBS.items()},
     **{name: SCRIPT_VERBS[name] for name in ("use", "include", "chain")},
@@ -47,7 +52,7 @@ MOST_COMPLETIONS: Final = 40
 
 
 Step = Callable[[], Awaitable[Sequence[ev.Event] | None]]
-_OWN_WORDS: Final = (*_ACTIONS, "size", "restore", "use", "sheet", "unfollow", "flatten")
+_OWN_WORDS: Final = (*_ACTIONS, "size", "restore", "use", "sheet", "unfollow", "flatten", "autohedge", "view")
 
 
 def run(desk: Desk, text: str) -> None:
@@ -102,6 +107,23 @@ def _at_once(action: Callable[[], object]) -> Step:
     return step
 
 
+def _sheet_terms(found: dict[str, Any]) -> SheetTerms:
+    """`vol` is the first release's name for `shift`."""
+    shift, lean, vega_lean, back_off = (
+        found.get(name, 0) / DOLLAR for name in ("shift", "lean", "vegalean", "backoff")
+    )
+    points, shift = found["points"] / DOLLAR if "points" in found else None, shift + found.get("vol", 0) / DOLLAR
+    size = found.get("size", 1)
+    return SheetTerms(found.get("width"), size, shift, lean, points, "bydelta" in found, vega_lean, back_off)
+
+
+def _band(word: str) -> int | None:
+    band = None if word.lower() == "off" else words.integer(word)
+    if band is not None and not 1 <= band <= MOST_BAND:
+        raise ScriptError(f"A band is 1 to {MOST_BAND:,} shares, or `off`.")
+    return band
+
+
 def _own_action(desk: Desk, verb: str, line: words.Words) -> Step:
     step: Step
     if verb == "use":
@@ -115,12 +137,9 @@ def _own_action(desk: Desk, verb: str, line: words.Words) -> Step:
             raise ScriptError("A size is 1 to 1,000,000.")
         step = _at_once(partial(setattr, desk.selection, "size", size))
     elif verb == "sheet":
-        found = line.options(
-            ["class", "once"], width=words.exact, size=words.integer, vol=words.exact, lean=words.exact
-        )
-        terms = SheetTerms(
-            found.get("width"), found.get("size", 1), found.get("vol", 0) / DOLLAR, found.get("lean", 0) / DOLLAR
-        )
+        numbers = dict.fromkeys(("width", "points", "shift", "vol", "lean", "vegalean", "backoff"), words.exact)
+        found = line.options(["class", "once", "bydelta"], size=words.integer, **numbers)
+        terms = _sheet_terms(found)
         scope = "class" if "class" in found else "expiry"
         step = _at_once(
             lambda: desk.quoter.start_sheet(
@@ -129,8 +148,16 @@ def _own_action(desk: Desk, verb: str, line: words.Words) -> Step:
         )
     elif verb == "unfollow":
         step = _at_once(desk.quoter.unfollow)
-    elif verb in ("restore", "flatten"):
-        step = desk.quoter.restore if verb == "restore" else lambda: desk.hedge(desk.selection.underlying)
+    elif verb == "restore":
+        step = desk.quoter.restore
+    elif verb == "flatten":
+        hedge = HedgeTerms(**line.options(percent=words.integer, band=words.integer, limit=words.price))
+        step = lambda: desk.hedge(desk.selection.underlying, hedge)  # noqa: E731
+    elif verb == "autohedge":
+        band = line.take(_band)
+        step = _at_once(lambda: desk.hedger.automate(desk.selection.underlying, band))
+    elif verb == "view":
+        step = _at_once(partial(desk.on_view, line.take(words.one_of(*VIEWS))))
     else:
         reach = line.take(words.one_of(*SCOPES)) if line.left else None
         step = lambda: desk.quoter.act(_ACTIONS[verb], *desk.selection.reach(reach))  # noqa: E731

@@ -1,8 +1,13 @@
 """Numbers as a desk writes them."""
 
+import math
+from datetime import date
+
 from engine.model.calendar import HOUR, MINUTE, SECOND
 from engine.model.prices import CENT, DOLLAR, money
-from engine.model.symbols import contract, is_series, strike_text
+from engine.model.symbols import contract, expiry_text, is_series, strike_text
+from engine.pricing.scenarios import Cell
+from engine.session.messages import Ticker
 
 
 def price(amount: int | None) -> str:
@@ -60,3 +65,44 @@ def tone(amount: float) -> str:
 def gain(amount: int) -> tuple[str, str]:
     """An amount with its sign, and the style to show it in."""
     return dollars(amount, sign=True), tone(amount)
+
+
+def expiry(day: date) -> str:
+    return f"{expiry_text(day)} {day.year % 100:02d}"
+
+
+def dated(symbol: str, with_root: bool = True) -> str:
+    """A series with the year of its expiry."""
+    if not is_series(symbol):
+        return symbol
+    terms = contract(symbol)
+    return f"{terms.root} " * with_root + f"{expiry(terms.expiry)} {brief(symbol)}"
+
+
+def vol(volatility: float) -> str:
+    return f"{100 * volatility:.1f}" if math.isfinite(volatility) else "·"
+
+
+def market(ticker: Ticker) -> str:
+    """An underlying's bid and offer, or its last price if it has no market."""
+    return f"{dollars(ticker.bid)}×{dollars(ticker.ask)}" if ticker.bid and ticker.ask else dollars(ticker.last)
+
+
+def change(ticker: Ticker) -> int:
+    """Of the middle of its market, since the last close."""
+    return round(ticker.spot * DOLLAR) - (ticker.last - ticker.change)
+
+
+def scenario(cell: Cell) -> str:
+    return f"{exact(cell.move)}% IV{exact(cell.points) if cell.points else '='}"
+
+
+def exact(number: float) -> str:
+    """With its sign, and no more decimals than it has."""
+    return f"{number:+g}".replace("-", "−") if number else "0"
+
+
+def fitted(amount: float, width: int) -> str:
+    """A whole number with its sign, shortened to fewer than `width` characters."""
+    text = signed(amount)
+    return text if len(text) < width else text[0] + compact(round(abs(amount)), width - 2)

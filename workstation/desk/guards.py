@@ -6,6 +6,7 @@ from engine.model import commands as cmd
 from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
 from engine.model.symbols import is_series, label
 from workstation.desk.picture import Picture
+from workstation.desk.stress import Stress
 from workstation.settings.preferences import Checks, DeskLimits
 
 _ALWAYS_NEAR: Final = 25 * CENT
@@ -24,15 +25,16 @@ class Reading(NamedTuple):
         return f"{self.underlying + ' ' if self.underlying else ''}{self.limit} is {self.used:,.0f} of {self.allowed:,}"
 
 
-def readings(picture: Picture, limits: DeskLimits) -> list[Reading]:
+def readings(picture: Picture, stress: Stress, limits: DeskLimits) -> list[Reading]:
     found = [Reading("loss", None, max(-picture.profit() / DOLLAR, 0), limits.loss)] if limits.loss else []
-    for name in picture.chains if limits.position or limits.delta or limits.vega else ():
+    for name in picture.chains if limits.position or limits.delta or limits.vega or limits.scenario else ():
         exposure = picture.exposure(name)
         largest = max(map(abs, picture.holdings(name)[0].values()), default=0)
         found += [
             Reading("position", name, largest, limits.position),
             Reading("delta", name, abs(exposure.delta), limits.delta),
             Reading("vega", name, abs(exposure.vega), limits.vega),
+            Reading("worst scenario", name, stress.worst_loss(name) if limits.scenario else 0, limits.scenario),
         ]
     return [each for each in found if each.allowed]
 
@@ -45,10 +47,10 @@ class LimitWatch:
         self._warned: set[tuple[str, str | None]] = set()
         self._breached: dict[tuple[str, str | None], float] = {}
 
-    def look(self, picture: Picture) -> tuple[list[Reading], list[Reading]]:
+    def look(self, picture: Picture, stress: Stress) -> tuple[list[Reading], list[Reading]]:
         """The limits that are newly near, and those newly breached or a tenth further over than before."""
         near, breached = [], []
-        for reading in readings(picture, self.limits):
+        for reading in readings(picture, stress, self.limits):
             key, part = reading[:2], 100 * reading.used / reading.allowed
             if part >= 100 and reading.used >= 1.1 * self._breached.get(key, 0):
                 self._breached[key] = reading.used

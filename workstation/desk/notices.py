@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Final, NamedTuple
 
+from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import clock_text
-from engine.model.prices import money
+from engine.model.prices import SIDE_NAMES, money
 from engine.model.rules import FACILITATION_PERCENT
 from engine.model.symbols import label
 from engine.model.text import plural
@@ -159,6 +160,8 @@ def for_event(event: ev.Event) -> Notice | None:
             what = "A side of your quote" if event.id == "quote" else f"Order {event.id}"
             text = f"{what} cancelled with {event.size:,} open: {_CANCELLED[event.reason]}"
             return Notice(text) if event.reason == CancelReason.USER else _warning(text)
+        case ev.Accepted(strategy=str()):
+            return None  # The event names only the first leg. `for_spread` has them all.
         case ev.Accepted():
             return Notice(f"Order {event.id} accepted in {where}")
         case ev.Replaced():
@@ -211,3 +214,13 @@ def refusals(events: Sequence[ev.Event], sent: int = 1) -> Notice | None:
         lines.append(f"{where}: {first.message}" if where else first.message)
     keys = tuple(key for reason in groups for key in _KEYS_FOR.get(reason, ()))
     return Notice("\n".join(lines), "refusal" if refused else "warning", keys)
+
+
+def for_spread(order: cmd.Order, events: Sequence[ev.Event]) -> Notice | None:
+    accepted = next((each for each in events if isinstance(each, ev.Accepted) and each.strategy), None)
+    if accepted is None or accepted.strategy is None:
+        return None
+    legs = ", ".join(f"{leg.ratio:+d} {figures.brief(leg.symbol)}" for leg in order.terms.legs)
+    what = f"{SIDE_NAMES[order.side]} {order.size:,} {accepted.strategy.replace('_', ' ')} ({legs})"
+    fate = "traded" if any(isinstance(each, ev.Execution) for each in events) else "accepted"
+    return Notice(f"Order {accepted.id} {fate}: {what} at {figures.price(order.price)}")

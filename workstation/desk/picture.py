@@ -4,8 +4,9 @@ import math
 from collections import Counter, deque
 from collections.abc import Callable
 from functools import cached_property
-from typing import Final, NamedTuple
+from typing import Final
 
+import numpy as np
 from msgspec import structs
 
 from engine.model import events as ev
@@ -14,9 +15,12 @@ from engine.model.rules import STOCK_TICKS
 from engine.model.symbols import FUTURE_SUFFIX
 from engine.model.venues import Venue
 from engine.model.vocabulary import FillRole, Kind, Role
+from engine.pricing.curve import NO_CURVE, Curve
 from engine.pricing.european import Floats, Greeks
-from engine.pricing.surface import NO_SHIFT
+from engine.pricing.surface import NO_SHIFT, Shift
+from engine.pricing.valuer import Valuer
 from engine.session import messages as msg
+from workstation.desk.book import Book, Exposure
 from workstation.desk.chain import ChainView
 from workstation.desk.floor import Contest, CrossNote
 
@@ -24,15 +28,6 @@ MOST_KEPT: Final = 5_000
 NO_TOP: Final = msg.Top(0, 0, 0, 0, 0, 0, 0, 0, 0, False)
 NO_QUOTE: Final = msg.MyQuote(None, None)
 NO_TICKER: Final = msg.Ticker(0, 0, 0.0, NO_SHIFT, False, 0)
-
-
-class Exposure(NamedTuple):
-    """Delta in shares; gamma in shares for each dollar; vega and theta in dollars."""
-
-    delta: float = 0.0
-    gamma: float = 0.0
-    vega: float = 0.0
-    theta: float = 0.0
 
 
 class Picture:
@@ -64,6 +59,8 @@ class Picture:
         self.crosses: dict[tuple[str, int], CrossNote] = {}
         self.contests: dict[int, Contest] = {}
         self.corrections: dict[tuple[int | None, str], ev.Execution] = {}
+        self.curves: dict[str, Curve] = {}
+        self._valuers: dict[str, Valuer] = {}
         self.last_seq = self.priced_at = 0
         self._hold(())
 
@@ -84,7 +81,9 @@ class Picture:
             if getattr(update, part) is not None:
                 setattr(self, part, getattr(update, part))
         if update.tickers is not None:
-            self.priced_at, self._exposures = update.clock.steps, dict[str, Exposure]()
+            self.priced_at, self._books = update.clock.steps, dict[str, Book]()
+        if update.curves is not None:
+            self.curves, self._valuers, self._books = update.curves, {}, {}
         if update.positions is not None:
             self._hold(update.positions)
         return [event for event in update.events if self._keep(event)]
@@ -102,7 +101,7 @@ class Picture:
 
     def _hold(self, positions: tuple[ev.Position, ...]) -> None:
         self.positions = {each.symbol: each for each in positions}
-        self._exposures = {}
+        self._books = {}
         self._trading_profit = sum(each.realised + each.open for each in positions)
         for derived in ("class_profits", "open_last"):
             vars(self).pop(derived, None)
@@ -147,7 +146,7 @@ class Picture:
         return True
 
     def _relist(self, listing: msg.Listing) -> None:
-        self.listing, chains = listing, {}
+        self.listing, chains, self._valuers, self._books = listing, {}, {}, {}
         for each in listing.classes:
             chain = self.chains.get(each.name)
             if chain is None or chain.listing.symbols != each.symbols:
@@ -216,17 +215,36 @@ class Picture:
     def profit(self) -> int:
         return self._trading_profit + self.standing.credits - self.standing.charges
 
+    def curve(self, underlying: str) -> Curve:
+        return self.curves.get(underlying, NO_CURVE)
+
+    def valuer(self, underlying: str) -> Valuer:
+        """It values the class on my own curve, given `shift`."""
+        if underlying not in self._valuers:
+            plain, curve = self.chains[underlying].valuer, self.curve(underlying)
+            self._valuers[underlying] = plain.with_points(curve.points(plain)) if curve.bends else plain
+        return self._valuers[underlying]
+
+    def shift(self, underlying: str) -> Shift:
+        return self.curve(underlying).still or self.ticker(underlying).shift
+
     def greeks(self, underlying: str, symbols: list[str]) -> Greeks | None:
         """None until the underlying has a price."""
-        ticker, valuer = self.ticker(underlying), self.chains[underlying].valuer
-        return (
-            valuer.live_greeks(self.clock.now, ticker.spot, ticker.shift, valuer.rows(symbols)) if ticker.spot else None
-        )
+        spot, valuer = self.ticker(underlying).spot, self.valuer(underlying)
+        return valuer.live_greeks(self.clock.now, spot, self.shift(underlying), valuer.rows(symbols)) if spot else None
 
     def vols(self, underlying: str, symbols: list[str]) -> Floats:
         """The volatilities behind the theoretical values."""
-        valuer = self.chains[underlying].valuer
-        return valuer.vols(self.clock.now, self.ticker(underlying).shift, valuer.rows(symbols))
+        valuer = self.valuer(underlying)
+        return valuer.vols(self.clock.now, self.shift(underlying), valuer.rows(symbols))
+
+    def implied_vols(self, underlying: str, symbols: list[str], prices: list[int]) -> Floats:
+        """NaN for a price of 0, and for one that no volatility gives."""
+        ticker, valuer = self.ticker(underlying), self.chains[underlying].valuer
+        if not (ticker.spot and symbols):
+            return np.full(len(symbols), np.nan)
+        dollars = np.array(prices) / DOLLAR
+        return valuer.implied_vols(self.clock.now, ticker.spot, ticker.shift, valuer.rows(symbols), dollars)
 
     def theos(self, symbols: list[str]) -> dict[str, int]:
         """Theoretical values, for those series that have one."""
@@ -240,9 +258,9 @@ class Picture:
             if name in self.stocks and self.ticker(name).spot
         }
         for name, group in by_class.items():
-            ticker, valuer = self.ticker(name), self.chains[name].valuer
+            ticker, valuer = self.ticker(name), self.valuer(name)
             values = (
-                valuer.live_values(self.clock.now, ticker.spot, ticker.shift, valuer.rows(group)).tolist()
+                valuer.live_values(self.clock.now, ticker.spot, self.shift(name), valuer.rows(group)).tolist()
                 if ticker.spot
                 else ()
             )
@@ -267,12 +285,11 @@ class Picture:
             if each
         )
 
+    def book(self, underlying: str) -> Book:
+        if underlying not in self._books:
+            held, shares = self.holdings(underlying)
+            self._books[underlying] = Book(held, shares, self.greeks(underlying, list(held)) if held else None)
+        return self._books[underlying]
+
     def exposure(self, underlying: str) -> Exposure:
-        if underlying not in self._exposures:
-            (held, shares), ticker = self.holdings(underlying), self.ticker(underlying)
-            found = Exposure(shares)
-            if held and ticker.spot:
-                valuer = self.chains[underlying].valuer
-                found = Exposure(*valuer.exposure(self.clock.now, ticker.spot, ticker.shift, held, shares))
-            self._exposures[underlying] = found
-        return self._exposures[underlying]
+        return self.book(underlying).total

@@ -7,7 +7,7 @@ from typing import Final
 
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.prices import BUY, SELL
+from engine.model.prices import BUY, SELL, SIDES
 from engine.model.symbols import label
 from engine.model.text import plural
 from engine.model.vocabulary import Flag, PullReason
@@ -41,7 +41,7 @@ class Quoter:
     def __init__(self, selection: Selection, outbox: Outbox, messenger: Messenger, tasks: Tasks) -> None:
         self.selection, self.picture = selection, selection.picture
         self.outbox, self.messenger, self.tasks = outbox, messenger, tasks
-        self._answer: asyncio.Task[None] | None = None
+        self.answer: asyncio.Task[None] | None = None
         """The sheets' answer to the latest step."""
         self.forget()
 
@@ -58,7 +58,7 @@ class Quoter:
     def hear(self, event: ev.Event) -> None:
         if isinstance(event, ev.Execution) and event.id == "quote":
             for sheet in self.sheets:
-                sheet.traded(event.symbol)
+                sheet.traded(event.symbol, SIDES[event.side])
         elif isinstance(event, ev.QuotesPulled) and event.reason != PullReason.TAKEDOWN:
             self.stop(
                 self.picture.in_scope(event.scope),
@@ -260,6 +260,11 @@ class Quoter:
         )
         self.keep_following()
 
+    def revalue(self) -> None:
+        """My curve has changed, so the sheets answer now, even while the clock is paused."""
+        if self.following and (self.answer is None or self.answer.done()):
+            self.answer = self.tasks.start(self._follow(ENTRIES_A_COMMAND))
+
     def unfollow(self) -> None:
         for sheet in self.sheets:
             self.follow(sheet, False)
@@ -267,11 +272,6 @@ class Quoter:
     @property
     def following(self) -> bool:
         return any(sheet.following for sheet in self.sheets)
-
-    async def caught_up(self) -> None:
-        """Returns when the sheets have answered the latest step."""
-        if self._answer and not self._answer.done():
-            await asyncio.wait([self._answer])
 
     def keep_following(self) -> None:
         """Called on each update. Sheets get at most 200 entries for each step of simulated time."""
@@ -281,10 +281,10 @@ class Quoter:
             steps > 0
             and self.picture.priced_at == self.picture.clock.steps
             and self.following
-            and (self._answer is None or self._answer.done())
+            and (self.answer is None or self.answer.done())
         ):
             self._followed_at = self.picture.clock.steps
-            self._answer = self.tasks.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND), by_user=False)
+            self.answer = self.tasks.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND), by_user=False)
 
     async def _follow(self, budget: int) -> None:
         following = [sheet for sheet in self.sheets if sheet.following]

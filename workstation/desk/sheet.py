@@ -1,5 +1,6 @@
 """The quote sheet: quotes made from theoretical value, sent once or kept following the underlying."""
 
+import math
 from dataclasses import dataclass
 from typing import Final
 
@@ -8,7 +9,9 @@ import numpy as np
 from engine.model.commands import QuoteEntry, Side
 from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
 from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
-from engine.practice.scenario import ENTRIES_A_COMMAND
+from engine.practice.scenario import ENTRIES_A_COMMAND, STEPS_A_SECOND
+from engine.pricing.european import Floats
+from engine.pricing.surface import expires_at
 from engine.script.words import ScriptError
 from engine.session.messages import Top
 from workstation.desk.picture import Picture
@@ -25,16 +28,30 @@ _PULL_COST: Final = 50
 _AHEAD: Final = 1e6
 """The urgency that puts a series before all that are not on the screen."""
 
+_MOST_VEGA_LEAN: Final = 5
+"""Points."""
+_USUAL_STEPS: Final = 60 * STEPS_A_SECOND
+_WIDTHS_A_STEP: Final = 10
+"""A sheet that copies the market's width looks at each series again in turn, at this pace, or every two seconds."""
+
 
 @dataclass(frozen=True)
 class SheetTerms:
     width: int | None = None
-    """None quotes each series as wide as the market without me."""
+    """None quotes each series as wide as the market without me usually is."""
     size: int = 10
     vol_shift: float = 0.0
     """Points of volatility added to the smile."""
     lean: float = 0.0
     """Cents by which the underlying is priced against each 100 shares of net delta."""
+    points: float | None = None
+    """The width in points of volatility, in place of a width in price."""
+    by_delta: bool = False
+    """`size` is for a delta of 0.5. Others get the size that has the same delta, from half of it to twice."""
+    vega_lean: float = 0.0
+    """Points by which an expiry's volatility is priced against each $1,000 of my vega in it."""
+    back_off: float = 0.0
+    """Seconds for which a side that has traded stands a further half-width away, for each fill."""
 
     def __post_init__(self) -> None:
         if self.width is not None and not 0 < self.width <= MAX_WIDTH:
@@ -42,7 +59,11 @@ class SheetTerms:
         if not 1 <= self.size <= MAX_CONTRACTS:
             raise ScriptError(f"A size is 1 to {MAX_CONTRACTS:,}.")
         if abs(self.vol_shift) > 50 or abs(self.lean) > 100:
-            raise ScriptError("A vol shift is at most 50 points either way, and a lean at most 100 cents.")
+            raise ScriptError("A shift is at most 50 points of volatility either way, and a lean at most 100 cents.")
+        if self.points is not None and (self.width is not None or not 0 < self.points <= 50):
+            raise ScriptError("Give the width in price or in points, not both. In points it is above 0 and at most 50.")
+        if not (0 <= self.vega_lean <= 50 and 0 <= self.back_off <= 600):
+            raise ScriptError("A vega lean is 0 to 50 points, and a back-off 0 to 600 seconds.")
 
 
 def _blocks(symbols: list[str]) -> list[str]:
@@ -63,6 +84,13 @@ class Sheet:
         self._target, self._centre, self._bid, self._ask = np.full((4, len(symbols)), np.nan)
         """Each series' value now, and the value and the prices of its standing quote; NaN where there is none."""
         self._half = np.full(len(symbols), float(5 * CENT))
+        self._delta, self._vega = np.zeros((2, len(symbols)))
+        self._look_again = np.full(len(symbols), np.inf)
+        """The step at which a quote is due even if value has not moved."""
+        self._backed: dict[tuple[str, int], tuple[int, int]] = {}
+        """For each side that has lately traded: how often, and the step at which that is forgotten."""
+        self._usual: dict[int, tuple[float, int]] = {}
+        """Each series' average width, and the step at which it was taken."""
         self._waited = np.zeros(len(symbols), dtype=np.intp)
         """For how many looks in a row value has been outside the quote."""
         self._ceded = np.zeros(len(symbols), dtype=bool)
@@ -81,9 +109,16 @@ class Sheet:
     def spent(self) -> bool:
         return bool(self._ceded.all())
 
-    def traded(self, symbol: str) -> None:
+    def traded(self, symbol: str, side: int) -> None:
         if symbol in self.place:
             self._centre[self.place[symbol]] = np.nan
+            if self.terms.back_off:
+                until = self.picture.clock.steps + round(self.terms.back_off * STEPS_A_SECOND)
+                self._backed[symbol, side] = self._fills(symbol, side) + 1, until
+
+    def _fills(self, symbol: str, side: int) -> int:
+        fills, until = self._backed.get((symbol, side), (0, 0))
+        return fills if self.picture.clock.steps < until else 0
 
     def watch(self, symbol: str | None) -> None:
         """The expiry of the series under the cursor is never pulled, and is mended first."""
@@ -91,21 +126,36 @@ class Sheet:
 
     def look(self) -> None:
         """Values every series again."""
-        picture, terms, valuer = self.picture, self.terms, self._chain.valuer
-        ticker = picture.ticker(self.underlying)
+        picture, terms = self.picture, self.terms
+        ticker, now = picture.ticker(self.underlying), picture.clock.now
         if not ticker.spot:
             return
+        if picture.chains[self.underlying] is not self._chain:
+            self._relist()
+        valuer, shift = picture.valuer(self.underlying), picture.shift(self.underlying)
         leaning = terms.lean / 100 * picture.exposure(self.underlying).delta / 100 if terms.lean else 0
         spot = ticker.spot - min(max(leaning, -ticker.spot / 100), ticker.spot / 100)
-        if terms.vol_shift:
-            greeks = valuer.live_greeks(picture.clock.now, spot, ticker.shift, self._rows)
-            values = np.maximum(greeks.value + greeks.vega * terms.vol_shift, 0)
+        if terms.vol_shift or terms.points or terms.by_delta or terms.vega_lean:
+            greeks = valuer.live_greeks(now, spot, shift, self._rows)
+            self._delta, self._vega = greeks.delta, greeks.vega
+            values = np.maximum(greeks.value + greeks.vega * (terms.vol_shift - self._vega_leans()), 0)
         else:
-            values = valuer.live_values(picture.clock.now, spot, ticker.shift, self._rows)
-        self._target = np.where(
-            self._ceded | (valuer.expires[self._rows] <= picture.clock.now), np.nan, values * DOLLAR
-        )
+            values = valuer.live_values(now, spot, shift, self._rows)
+        self._target = np.where(self._ceded | (valuer.expires[self._rows] <= now), np.nan, values * DOLLAR)
         self._waited = (self._waited + 1) * ((self._target < self._bid) | (self._target > self._ask))
+
+    def _relist(self) -> None:
+        """Series have been listed or have expired since the sheet was made."""
+        self._chain = self.picture.chains[self.underlying]
+        rows = self._chain.valuer.row
+        self.cede([symbol for symbol in self.symbols if symbol not in rows])
+        self._rows = np.array([rows.get(symbol, 0) for symbol in self.symbols], dtype=np.intp)
+
+    def _vega_leans(self) -> Floats:
+        leans, expires = np.zeros(len(self.symbols)), self._chain.valuer.expires[self._rows]
+        for expiry, vega in self.picture.book(self.underlying).vega_by_expiry().items() if self.terms.vega_lean else ():
+            leans[expires == expires_at(expiry)] = self.terms.vega_lean * vega / 1_000
+        return np.clip(leans, -_MOST_VEGA_LEAN, _MOST_VEGA_LEAN)
 
     def give_up(self) -> list[str]:
         """The blocks to take down while more is mispriced than can be mended in time.
@@ -130,6 +180,7 @@ class Sheet:
         """The series to requote now, most mispriced first. Waiting counts too, so that the mildest get their turn."""
         # A series with no quote ranks under those that value has moved past, and over the rest.
         urgency = np.abs(self._target - self._centre) / self._half
+        urgency[self._look_again <= self.picture.clock.steps] += 1.01 * _TOLERANCE
         if not np.any(~(urgency <= _TOLERANCE) | (self._waited > 0)):
             return []
         urgency = np.where(np.isnan(urgency), 0.9, urgency) + self._waited
@@ -139,24 +190,68 @@ class Sheet:
             due = due[urgency[due] >= np.partition(urgency[due], -most)[-most]]
         return [self.symbols[place] for place in due[np.argsort(-urgency[due], kind="stable")[:most]].tolist()]
 
-    def entry(self, symbol: str, top: Top) -> QuoteEntry | None:
-        """The quote for a series that is due; None if that is what stands.
+    def _width(self, place: int, top: Top) -> float:
+        terms = self.terms
+        if terms.points:
+            return max(terms.points * self._vega.item(place) * DOLLAR, 1)
+        return terms.width or self._market_width(place, top)
+
+    def _market_width(self, place: int, top: Top) -> float:
+        """The others' width, or what it has been lately if that is less, so that a wide moment is not copied."""
+        bid, ask, steps = top.others_bid, top.others_ask, self.picture.clock.steps
+        # Where the others have pulled their bids, their offer is a price and not a width.
+        is_market = ask > bid and (bid or ask <= MAX_WIDTH // 10)
+        width = ask - bid if is_market else max(10 * CENT, self._target.item(place) / 25)
+        usual, then = self._usual.get(place, (width, steps))
+        usual += (width - usual) * (1 - math.exp((then - steps) / _USUAL_STEPS))
+        self._usual[place] = usual, steps
+        return min(width, usual)
+
+    def _size(self, place: int) -> int:
+        scale = 0.5 / max(abs(self._delta.item(place)), 0.25) if self.terms.by_delta else 1
+        return min(max(round(self.terms.size * scale), 1), MAX_CONTRACTS)
+
+    def _prices(self, symbol: str, top: Top) -> tuple[int, int]:
+        """Around value, and backed off from the latest fills. It also notes when to look at the series again."""
+        place, ticks, steps = self.place[symbol], self._chain.listing.ticks, self.picture.clock.steps
+        bid, ask = around(self._target.item(place), self._width(place, top), ticks)
+        copies = not (self.terms.width or self.terms.points)
+        again = steps + max(2 * STEPS_A_SECOND, len(self.symbols) // _WIDTHS_A_STEP) if copies else np.inf
+        half = (ask - bid) // 2
+        if fills := self._fills(symbol, BUY):
+            bid = max(ticks.floor(max(bid - fills * half, 0)), ticks.ceil(max(ask - MAX_WIDTH, 0)))
+            again = min(again, self._backed[symbol, BUY][1])
+        if fills := self._fills(symbol, SELL):
+            ask = min(ticks.ceil(ask + fills * half), ticks.floor(bid + MAX_WIDTH))
+            again = min(again, self._backed[symbol, SELL][1])
+        self._look_again[place] = again
+        return bid, ask
+
+    def wanted(self, symbol: str, top: Top) -> tuple[Side | None, Side | None]:
+        """The bid and the offer, once the sheet has looked.
 
         It never crosses the market. A side that the widest legal quote would then drag past value is left out.
         """
-        place, ticks, size = self.place[symbol], self._chain.listing.ticks, self.terms.size
+        place, ticks = self.place[symbol], self._chain.listing.ticks
         target = self._target.item(place)
-        usual = top.others_ask - top.others_bid if top.others_ask > top.others_bid else max(10 * CENT, target / 25)
-        bid, ask = around(target, self.terms.width or usual, ticks)
+        if math.isnan(target):
+            return None, None
+        (bid, ask), size = self._prices(symbol, top), self._size(place)
         if top.is_open and 0 < top.others_ask <= bid:
             bid = ticks.move(ticks.ceil(top.others_ask), -1)
             ask = min(ask, ticks.floor(bid + MAX_WIDTH))
         elif top.is_open and top.others_bid >= ask:
             ask = ticks.move(top.others_bid, 1)
             bid = max(bid, ticks.ceil(max(ask - MAX_WIDTH, 0)))
-        wanted = Side(size, bid) if bid <= target else None, Side(size, ask) if ask >= target else None
-        self._centre[place], self._half[place] = target if all(wanted) else np.nan, (ask - bid) / 2
-        self._bid[place], self._ask[place] = bid if wanted[0] else np.nan, ask if wanted[1] else np.nan
+        return Side(size, bid) if bid <= target else None, Side(size, ask) if ask >= target else None
+
+    def entry(self, symbol: str, top: Top) -> QuoteEntry | None:
+        """The quote for a series that is due; None if that is what stands."""
+        place, wanted = self.place[symbol], self.wanted(symbol, top)
+        self._bid[place], self._ask[place] = bid, ask = [each.price if each else np.nan for each in wanted]
+        self._centre[place] = self._target[place] if all(wanted) else np.nan
+        if all(wanted):
+            self._half[place] = (ask - bid) / 2 / (1 + max(self._fills(symbol, BUY), self._fills(symbol, SELL)))
         self._waited[place] = 0
         quote = self.picture.quote(symbol)
         standing = tuple(held and Side(held.size, held.price) for held in (quote.side(BUY), quote.side(SELL)))

@@ -9,8 +9,8 @@ from textual.binding import Binding
 from textual.screen import ModalScreen
 
 from workstation.desk.desk import Desk
-from workstation.settings.actions import DEFAULT_KEYS
-from workstation.widgets.host import Redraw, host_of
+from workstation.settings.actions import CLOCK, DEFAULT_KEYS
+from workstation.widgets.host import Perform, Redraw, host_of
 from workstation.widgets.line import Line, paragraphs
 from workstation.widgets.pane import Pane, Rows
 
@@ -25,7 +25,18 @@ def keys_of(**methods: str) -> list[Binding]:
 
 
 class Dialog(ModalScreen[Result | None]):
-    BINDINGS = [("escape", "close")]
+    BINDINGS = [("escape", "close"), *keys_of(**{name: f"clock('{name}')" for name in CLOCK})]
+    runs_clock = True
+    """Whether the keys that pause the market and change its speed work while it is open."""
+
+    @property
+    def ladders(self) -> list[str]:
+        """The symbols whose depth it needs."""
+        return []
+
+    def action_clock(self, action: str) -> None:
+        if self.runs_clock:
+            self.app.post_message(Perform(action))
 
     @property
     def desk(self) -> Desk:
@@ -62,7 +73,10 @@ class Page(Rows):
 
     def __init__(self, title: str, lines: Callable[[int], list[Line]], keys: str = "") -> None:
         super().__init__()
-        self.title, self._make, self.keys = title, lines, keys
+        self.show(title, lines, keys)
+
+    def show(self, title: str, lines: Callable[[int], list[Line]], keys: str = "") -> None:
+        self.title, self._make, self.keys, self.top_row = title, lines, keys, 0
 
     def move(self, rows: int) -> None:
         self.top_row += rows

@@ -1,11 +1,12 @@
 """A dialog of fields, checked as they are typed."""
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from typing import Generic, NamedTuple, TypeVar
 
 from textual import events
 from textual.app import ComposeResult
-from textual.containers import Horizontal, VerticalScroll
+from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.content import Content
 from textual.widgets import Input, Label
 
@@ -26,6 +27,8 @@ class Field(NamedTuple):
     choices: Sequence[str] = ()
     hint: str = ""
     when: Callable[[Values], bool] = lambda values: True
+    means: str = ""
+    """Shown under the fields while this one has the focus."""
 
 
 class Outcome(NamedTuple, Generic[Result]):
@@ -34,6 +37,8 @@ class Outcome(NamedTuple, Generic[Result]):
     result: Result
     preview: str
     caution: str = ""
+    details: Sequence[Line] = ()
+    """For a form that has room beside its fields."""
 
 
 class Choice(Pane, can_focus=True):
@@ -70,8 +75,8 @@ class Choice(Pane, can_focus=True):
 
 
 class _Verdict(Pane):
-    def __init__(self, lines: Callable[[int], list[Line]]) -> None:
-        super().__init__("verdict")
+    def __init__(self, lines: Callable[[int], list[Line]], id: str = "verdict") -> None:
+        super().__init__(id)
         self._make = lines
 
     def clicked(self, target: Hashable, event: events.Click) -> None:
@@ -93,12 +98,20 @@ class Form(Dialog[Result]):
         fields: Sequence[Field],
         check: Callable[[Values], Outcome[Result]],
         about: Callable[[Values], str] | str = "",
+        has_details: bool = False,
+        depth_of: Sequence[str] = (),
     ) -> None:
-        super().__init__(classes="fit")
+        super().__init__(classes="fit detailed" if has_details else "fit")
+        self._depth_of, self._details = list(depth_of), list[Line]()
         self.heading, self.fields, self.check, self.about = title, fields, check, about
         self.editors: dict[str, Input | Choice] = {}
 
+    @property
+    def ladders(self) -> list[str]:
+        return self._depth_of
+
     def compose(self) -> ComposeResult:
+        rows = []
         with VerticalScroll(id="form", can_focus=False) as box:
             box.border_title, box.border_subtitle = (
                 Content(self.heading),
@@ -115,7 +128,11 @@ class Form(Dialog[Result]):
                 row.display = field.when(
                     {each.name: each.value or next(iter(each.choices), "") for each in self.fields}
                 )
-                yield row
+                rows.append(row)
+            if self.has_class("detailed"):
+                yield Horizontal(Vertical(*rows), _Verdict(lambda width: self._details, "details"), id="beside")
+            else:
+                yield from rows
             yield _Verdict(self._verdict)
 
     def on_mount(self) -> None:
@@ -134,11 +151,15 @@ class Form(Dialog[Result]):
                 row = self.editors[field.name].parent
                 if isinstance(row, Horizontal) and row.display != field.when(values):
                     row.display = field.when(values)
+            with suppress(InputError):
+                self._details = []
+                self._details = list(self.check(values).details) if self.has_class("detailed") else []
             super().redraw()
 
     def _verdict(self, width: int) -> list[Line]:
         values = self.values
-        lines = paragraphs(self.about if isinstance(self.about, str) else self.about(values), width, "muted")[:2]
+        about = next((each.means for each in self.fields if self.editors[each.name].has_focus), "") or self.about
+        lines = paragraphs(about if isinstance(about, str) else about(values), width, "muted")[:2]
         try:
             outcome = self.check(values)
         except InputError as error:
@@ -149,6 +170,9 @@ class Form(Dialog[Result]):
             .add(f" {outcome.preview}", "good", self.action_submit)
         )
         return [*lines, send, *(paragraphs(f"! {outcome.caution}", width, "warning") if outcome.caution else ())]
+
+    def on_descendant_focus(self) -> None:
+        self.changed()
 
     def on_input_changed(self) -> None:
         self.redraw()

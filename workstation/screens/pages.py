@@ -1,6 +1,6 @@
-"""Dialogs that are only read: help, the meter in full, a trip's causes, the plots and the lists."""
+"""Dialogs that are only read: the meter in full, a trip's causes, the plots and the lists."""
 
-from itertools import groupby, islice
+from itertools import islice
 from typing import Final
 
 from textual.app import ComposeResult
@@ -10,10 +10,9 @@ from engine.model import events as ev
 from engine.model.calendar import clock_text
 from engine.model.prices import DOLLAR, money
 from engine.model.symbols import label
-from workstation.desk import desk_commands, figures, notices
+from workstation.desk import figures, notices
 from workstation.desk.desk import Desk
 from workstation.screens.dialog import Dialog, PageDialog, keys_of
-from workstation.settings.actions import ACTIONS
 from workstation.widgets import meter
 from workstation.widgets.blotter import Blotter
 from workstation.widgets.host import Open
@@ -22,24 +21,11 @@ from workstation.widgets.overview import Overview
 from workstation.widgets.pane import Pane
 from workstation.widgets.plots import Chart
 
-_MOVING: Final = (
-    ("↑ ↓ ← →", "Move the cursor; ← → choose the call or the put"),
-    ("Enter", "Open the series' ladder"),
-    ("Tab", "Next pane"),
-    ("Esc", "Back to the chain; hides the guide"),
-    (
-        "click",
-        (
-            "In a ladder: `mine` places or pulls a quote side; `bid` and `ask` send or cancel an order; a right click"
-            " moves one"
-        ),
-    ),
-)
 _OBLIGATIONS: Final = {
     "lead": "lead: both sides live in your lead classes, by calendar month",
     "mm": "mm: both sides live in your other classes, by calendar quarter",
     "two_sided": "2-sd: a round lot on both sides near the best, in your stocks, all through today's core session",
-    "volume": "vol: contracts traded inside your appointment, by calendar quarter",
+    "volume": "volume: contracts traded inside your appointment, by calendar quarter",
 }
 _MEASURES: Final = {
     "at_best": ("time at the national best", "{:.1f}%"),
@@ -53,43 +39,6 @@ _VENUES: Final = {
     ),
     "amex": "Amex counts each incoming order or quote once, clears the count every second, and pulls only your quotes.",
 }
-
-
-def _entry(name: str, does: str, width: int, indent: int = 9) -> list[Line]:
-    rows = paragraphs(does, width - indent)
-    return [
-        Line((name if not number else "").ljust(indent), "accent bold").extend(row) for number, row in enumerate(rows)
-    ]
-
-
-def help_page(pane: Pane) -> PageDialog:
-    def lines(width: int) -> list[Line]:
-        columns = max(width // 62, 1)
-        room = width // columns - 1
-        blocks = [
-            [Line("Moving", "bold underline"), *(line for key, does in _MOVING for line in _entry(key, does, room))]
-        ]
-        for group, actions in groupby(ACTIONS, key=lambda action: action.group):
-            entries = (line for each in actions for line in _entry(pane.key(each.name), each.does, room))
-            blocks.append([Line(group, "bold underline"), *entries])
-        stacks: list[list[Line]] = [[] for _ in range(columns)]
-        for block in [*blocks[1:], blocks[0]]:
-            min(stacks, key=len).extend([*block, Line()])
-        rows = [Line() for _ in range(max(map(len, stacks)))]
-        for number, stack in enumerate(stacks):
-            for row, line in zip(rows, stack, strict=False):
-                row.pad(number * (room + 1)).extend(line)
-        rows.append(Line(f"Commands, after {pane.key('command')}", "bold underline"))
-        for usage, does in desk_commands.USAGE.values():
-            one_line = len(usage) + len(does) + 2 <= width
-            rows += (
-                [Line(usage, "accent").add(f"  {does}")]
-                if one_line
-                else [*paragraphs(usage, width, "accent"), Line(f"    {does}")]
-            )
-        return rows
-
-    return PageDialog("Help", lines)
 
 
 def meter_page(pane: Pane) -> PageDialog:

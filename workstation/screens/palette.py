@@ -1,21 +1,22 @@
-"""The command palette's entries: every action, with its key."""
+"""The command palette's entries: every action that applies, with its key."""
 
 from functools import partial
 
 from textual.command import DiscoveryHit, Hit, Hits, Provider
 from textual.content import Content
 
+from workstation.desk.applying import applies
 from workstation.settings.actions import ACTIONS
 from workstation.widgets.host import Perform, host_of
 
 
 class Actions(Provider):
     def _entries(self) -> list[tuple[str, partial[bool], str]]:
-        settings = host_of(self.screen).desk.settings
+        desk = host_of(self.screen).desk
         return [
-            (each.does, partial(self.app.post_message, Perform(each.name)), settings.key_label(each.name))
+            (each.does, partial(self.app.post_message, Perform(each.name)), desk.settings.key_label(each.name))
             for each in ACTIONS
-            if each.name != "palette"
+            if each.name != "palette" and applies(desk, each.name)
         ]
 
     async def discover(self) -> Hits:

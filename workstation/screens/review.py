@@ -54,6 +54,7 @@ def goal_lines(desk: Desk, drill: Drill) -> list[Line]:
 
 class Brief(PageDialog):
     BINDINGS = [("enter", "close")]
+    runs_clock = False
 
     def __init__(self, desk: Desk, drill: Drill, with_keys: str, may_start: bool) -> None:
         def lines(width: int) -> list[Line]:

@@ -13,6 +13,7 @@ from engine.model.strategies import weight
 from engine.model.symbols import contract, is_series, label
 from engine.session.messages import SpreadBook, WorkingOrder
 from workstation.desk import figures, spreads
+from workstation.desk.book import Book
 from workstation.desk.desk import Desk
 from workstation.screens.dialog import Dialog, keys_of
 from workstation.widgets.host import host_of
@@ -37,7 +38,7 @@ def _units(desk: Desk) -> tuple[str, dict[str, int], int]:
 def _values(desk: Desk, spots: list[float], when: int) -> list[float]:
     """One unit's net value a share, at some prices of the underlying."""
     name, held, shares = _units(desk)
-    valuer, shift = desk.picture.chains[name].valuer, desk.picture.ticker(name).shift
+    valuer, shift = desk.picture.valuer(name), desk.picture.shift(name)
     rows, ratios = valuer.rows(list(held)), np.array(list(held.values()))
     return [
         float(np.nan_to_num(valuer.values(when, spot, shift, rows)) @ ratios) + shares * spot / 100 for spot in spots
@@ -80,8 +81,7 @@ class _Legs(Pane):
         if theo is None:
             return lines
         lines[-1].add("  theo ", "muted").add(f"{theo / DOLLAR:z.2f}")
-        ticker = picture.ticker(name)
-        greeks = picture.chains[name].valuer.exposure(picture.clock.now, ticker.spot, ticker.shift, held, shares)
+        greeks = Book(held, shares, picture.greeks(name, list(held))).total
         named = zip(("Δ", "Γ", "vega", "Θ"), greeks, strict=True)
         lines.append(Line(" ".join(f"{letter} {figures.signed(value, 1)}" for letter, value in named)))
         return lines + self._payoff(theo, width, height - len(lines))

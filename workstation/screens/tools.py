@@ -1,12 +1,10 @@
-"""The forms of the desk's own tools: size, quote sheet and limits."""
+"""The forms of the desk's own tools: size and limits."""
 
-from engine.model.prices import DOLLAR, money
 from engine.model.rules import MAX_CONTRACTS
-from engine.model.text import InputError, plural
+from engine.model.text import InputError
 from engine.script import words
 from workstation.desk.desk import Desk
 from workstation.desk.guards import readings
-from workstation.desk.sheet import SheetTerms
 from workstation.screens.form import Field, Form, Outcome, Values
 from workstation.settings.preferences import DeskLimits
 
@@ -15,6 +13,7 @@ _LIMIT_HINTS = {
     "delta": "shares, for each underlying",
     "vega": "dollars a point, for each underlying",
     "loss": "dollars, after fees",
+    "scenario": "dollars lost in an underlying's worst scenario",
 }
 
 
@@ -38,45 +37,6 @@ def size_form(desk: Desk) -> Form[int]:
     return Form("Size", [Field("size", str(desk.selection.size))], check, about)
 
 
-def sheet_form(desk: Desk) -> Form[tuple[str, SheetTerms, bool]]:
-    """Gives the scope, the terms, and whether to follow."""
-    old = desk.quoter.sheet_for(desk.selection.symbol)
-    terms = old.terms if old else SheetTerms(size=desk.selection.size)
-    fields = (
-        Field("width", money(terms.width) if terms.width else "", hint="dollars; empty is as wide as the market"),
-        Field("size", str(terms.size)),
-        Field("vol shift", f"{terms.vol_shift:g}", hint="points"),
-        Field("lean", f"{terms.lean:g}", hint="cents"),
-        Field("covers", "class" if desk.selection.scope == "class" else "expiry", ("expiry", "class")),
-        Field("mode", "follow", ("follow", "send once")),
-    )
-
-    def check(values: Values) -> Outcome[tuple[str, SheetTerms, bool]]:
-        width = words.exact(values["width"]) if values["width"] else None
-        size = whole(values["size"], "size", 1, MAX_CONTRACTS)
-        chosen = SheetTerms(width, size, *(words.exact(values[name] or "0") / DOLLAR for name in ("vol shift", "lean")))
-        expiry, chain = desk.selection.expiry, desk.selection.chain
-        count = (
-            len(expiry.symbols if values["covers"] == "expiry" else chain.listing.symbols) if expiry and chain else 0
-        )
-        caution = (
-            f"That is more than you usually send ({usual:,})."
-            if 0 < (usual := desk.settings.checks.size) < size
-            else ""
-        )
-        return Outcome(
-            (values["covers"], chosen, values["mode"] == "follow"),
-            f"{values['mode']}: {plural(count, 'series')}",
-            caution,
-        )
-
-    about = (
-        "Quotes around theoretical value, and never crosses. Vol shift is in points. Lean prices the underlying that"
-        " many cents against each 100 shares of your delta."
-    )
-    return Form(f"Quote sheet: {desk.selection.underlying}", fields, check, about)
-
-
 def limits_form(desk: Desk) -> Form[DeskLimits]:
     now = desk.limits.limits
     fields = [
@@ -91,7 +51,7 @@ def limits_form(desk: Desk) -> Form[DeskLimits]:
         for name, ceiling in desk.picture.standing.ceilings.items():
             if getattr(limits, name, 0) > ceiling:
                 raise InputError(f"The operator's ceiling on {name} is {ceiling:,}. You can only tighten it.")
-        over = [each.text for each in readings(desk.picture, limits) if each.used >= each.allowed]
+        over = [each.text for each in readings(desk.picture, desk.stress, limits) if each.used >= each.allowed]
         return Outcome(limits, "set these limits", f"Already over: {'; '.join(over)}." if over else "")
 
     about = (

@@ -8,18 +8,20 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 from textual.screen import Screen
+from textual.widget import Widget
 from textual.widgets import Label
 
 from engine.model import commands as cmd
 from engine.model import events as ev
 from workstation.desk.desk import Desk
 from workstation.desk.guide import Guide
-from workstation.screens.dialog import SHORT_HEIGHT, TALL_HEIGHT
+from workstation.screens.dialog import SHORT_HEIGHT, TALL_HEIGHT, Dialog
 from workstation.settings.actions import ACTIONS, EVERYWHERE
 from workstation.widgets import ladder
 from workstation.widgets.blotter import Blotter
 from workstation.widgets.command_line import CommandLine
 from workstation.widgets.host import Redraw
+from workstation.widgets.key_bar import Keys
 from workstation.widgets.ladder import Ladder
 from workstation.widgets.meter import Meter
 from workstation.widgets.montage import Montage
@@ -27,11 +29,18 @@ from workstation.widgets.overview import Overview
 from workstation.widgets.pane import Pane
 from workstation.widgets.plots import Chart
 from workstation.widgets.risk_panel import RiskPanel
-from workstation.widgets.status import Header, Keys, Notices
+from workstation.widgets.status import Header, Notices
+from workstation.widgets.views import view
+from workstation.widgets.views.greeks import GreeksView
+from workstation.widgets.views.scenarios import ScenariosView
+from workstation.widgets.views.surface import SurfaceView
+from workstation.widgets.views.tape import TapeView
+from workstation.widgets.views.view import View
 
 MOST_PINNED: Final = 5
 ROOMY_WIDTH: Final = 118
 _LEAST_MONTAGE: Final = 40
+_LEAST_CHART: Final = 8
 
 
 class Trading(Screen[None]):
@@ -48,6 +57,10 @@ class Trading(Screen[None]):
         self.montage, self.risk, self.blotter = Montage(), RiskPanel(), Blotter(id="blotter")
         self.follower = Ladder()
         self.pinned = [Ladder(pinned=True) for _ in range(MOST_PINNED)]
+        self.views = {each.NAME: each() for each in (SurfaceView, GreeksView, ScenariosView, TapeView)}
+        self._open_views: list[View] = []
+        """The one that was opened last is first."""
+        self._before_typing: Widget | None = None
         self.command_line = CommandLine(desk, desk.settings.data / "history")
         self._ladder_open = False
         self._panes: list[Pane] = []
@@ -58,9 +71,10 @@ class Trading(Screen[None]):
         with Horizontal(id="top"):
             with Vertical(id="left"):
                 yield self.montage
-                with Horizontal(id="extras"):
+                with Vertical(id="extras"):
                     yield Overview(id="overview")
                     yield Chart(id="chart")
+            yield Vertical(*self.views.values(), id="views")
             yield self.follower
             yield from self.pinned
         with Horizontal(id="bottom"):
@@ -93,45 +107,82 @@ class Trading(Screen[None]):
             pane.redraw()
         ladders = [each.symbol for each in (self.follower, *self.pinned) if each.display and each.symbol]
         cursor = [selection.symbol] if selection.symbol else []
+        viewed = [symbol for each in self.views.values() if each.display for symbol in each.watched]
+        in_dialog = self.app.screen.ladders if isinstance(self.app.screen, Dialog) else []
         self.desk.watch(
-            list(dict.fromkeys([*self.montage.visible_symbols, *ladders, *cursor])),
-            ladders or cursor[: bool(selection.stock)],
+            list(dict.fromkeys([*self.montage.visible_symbols, *ladders, *cursor, *viewed])),
+            (ladders or cursor[: bool(selection.stock)]) + in_dialog,
         )
 
-    def _arrange(self) -> None:
-        (width, height), expiry = self.size, self.desk.selection.expiry
-        roomy, tall = width >= ROOMY_WIDTH, height >= TALL_HEIGHT
+    def _views_shown(self, width: int, height: int) -> list[View]:
+        """They stay beside the chain where both fit. Otherwise one is shown for as long as it is in use."""
+        if width >= 2 * view.WIDTH:
+            shown = self._open_views[: max(height // view.LEAST_HEIGHT, 1)]
+            return [each for each in self.views.values() if each in shown]
+        in_use = self._before_typing if self.focused is self.command_line else self.focused
+        return [in_use] if isinstance(in_use, View) else []
+
+    def _ladders_shown(self, width: int, has_views: bool) -> list[Ladder]:
+        roomy, in_ladder = width >= ROOMY_WIDTH, isinstance(self.focused, Ladder)
         wanted = [each for each in self.pinned if each.symbol]
         if roomy or self._ladder_open or self.focused is self.follower:
             wanted.insert(0, self.follower)
         elif self.focused not in wanted:
             wanted = []
         # The chain gives up its place to a second ladder only while a ladder has the focus.
-        in_ladder = isinstance(self.focused, Ladder)
-        fits = max((width - (0 if in_ladder and not roomy else _LEAST_MONTAGE)) // ladder.WIDTH, int(in_ladder))
-        shown = wanted[:fits]
+        kept = 2 * view.WIDTH if has_views else 0 if in_ladder and not roomy else _LEAST_MONTAGE
+        shown = wanted[: max((width - kept) // ladder.WIDTH, int(in_ladder))]
         if isinstance(self.focused, Ladder) and self.focused in wanted and self.focused not in shown:
             shown[-1] = self.focused
-        strikes = len(expiry.strikes) if expiry else len(self.desk.picture.stocks) + 5
-        key = (width, height, shown, strikes, len(self.desk.picture.chains))
+        return shown
+
+    def _arrange(self) -> None:
+        (width, height), expiry, picture = self.size, self.desk.selection.expiry, self.desk.picture
+        roomy, tall = width >= ROOMY_WIDTH, height >= TALL_HEIGHT
+        top = height - 4 - (11 if tall else 5 if height < SHORT_HEIGHT else 7)
+        views = self._views_shown(width, top)
+        ladders = self._ladders_shown(width, bool(views))
+        strikes = len(expiry.strikes) if expiry else len(picture.stocks) + 5
+        key = (width, height, views, ladders, strikes, len(picture.chains))
         if key == self._layout_key:
             return
         self._layout_key = key
-        for each in (self.follower, *self.pinned):
-            each.display = each in shown
-        left = width - len(shown) * ladder.WIDTH
-        self.query_one("#left").display = left >= _LEAST_MONTAGE or not shown
+        for each in (self.follower, *self.pinned, *self.views.values()):
+            each.display = each in ladders or each in views
+        left = width - len(ladders) * ladder.WIDTH - bool(views) * view.WIDTH
+        alone = left < _LEAST_MONTAGE and bool(ladders or views)
+        self.query_one("#left").display, self.query_one("#views").display = not alone, bool(views)
+        self.query_one("#views").set_class(alone, "alone")
+        self.query_one("#bottom").display = not (views and top < view.LEAST_HEIGHT)
         self.update_classes({"roomy": roomy, "tall": tall, "vast": width >= 170, "short": height < SHORT_HEIGHT})
-        top = height - 4 - (11 if tall else 7)
-        spare = max(top - max(strikes, 5) - 5, 11 if top >= 30 else 0)
+        self._share_spare_rows(top - max(strikes, 3) - 5, top, beside=bool(ladders or views))
+
+    def _share_spare_rows(self, spare: int, top: int, beside: bool) -> None:
+        """The chain gets the rows that it needs. Then come the overview and a plot, and the lists take what is left."""
         overview = min(len(self.desk.picture.chains), 8) + 3
-        extras, side_by_side = self.query_one("#extras"), left >= 130
-        extras.display = spare >= overview
-        extras.styles.height = spare if spare >= 10 else overview
-        extras.set_class(not side_by_side and spare >= overview + 8, "stacked").set_class(
-            spare < 10 or (not side_by_side and spare < overview + 8), "no-chart"
-        )
-        self.query_one("#overview").styles.height = overview if extras.has_class("stacked") else "1fr"
+        spare = max(spare, overview if top >= 30 else 0)
+        has_overview, has_chart = spare >= overview, spare >= overview + _LEAST_CHART
+        left_over = 0 if has_chart or beside else spare - overview * has_overview
+        extras = self.query_one("#extras")
+        extras.display, extras.styles.height = has_overview, spare if has_chart else overview
+        self.query_one("#overview").styles.height, self.query_one("#chart").display = overview, has_chart
+        self.query_one("#bottom").styles.height = self.size.height - 4 - top + left_over
+
+    def open_view(self, name: str) -> None:
+        chosen = self.views[name]
+        self._open_views = [chosen, *(each for each in self._open_views if each is not chosen)]
+        self.query_one("#views").display = chosen.display = True
+        self._layout_key = ()
+        self.set_focus(chosen)
+        self.redraw()
+
+    def toggle_view(self, name: str) -> None:
+        """Its key opens a view, and closes it if it has the focus."""
+        if self.focused is self.views[name]:
+            self._open_views.remove(self.views[name])
+            self.action_back()
+        else:
+            self.open_view(name)
 
     @property
     def ladder_in_focus(self) -> Ladder | None:
@@ -177,6 +228,7 @@ class Trading(Screen[None]):
         self.redraw()
 
     def open_command_line(self) -> None:
+        self._before_typing = self.focused
         self.add_class("typing")
         self.set_focus(self.command_line)
 
@@ -189,7 +241,10 @@ class Trading(Screen[None]):
 
     def on_input_submitted(self) -> None:
         if self.command_line.run():
+            view_in_use = self._before_typing
             self.action_back()
+            if isinstance(view_in_use, View):
+                self.open_view(view_in_use.NAME)
         self.app.post_message(Redraw())
 
     def send(self, command: cmd.Command, done: str = "") -> None:

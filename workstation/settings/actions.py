@@ -15,7 +15,10 @@ def _group(group: str, *rows: tuple[str, str, str]) -> list[Action]:
 
 
 EVERYWHERE: Final = "Everywhere"
+LOOKING: Final = "Finding my way"
 LADDER: Final = "In a ladder"
+CLOCK: Final = ("pause", "step", "slower", "faster")
+VIEWS: Final = ("surface", "greeks", "scenarios", "tape")
 ACTIONS: Final = (
     *_group(
         "Quoting (acts on the scope)",
@@ -34,14 +37,22 @@ ACTIONS: Final = (
         ("take_lock", "U", "Send now orders to clear those away markets"),
     ),
     *_group(
-        "Risk",
+        "Protecting myself",
         ("pull_series", "x", "Pull my quote in this series"),
         ("pull_underlying", "X", "Pull my quotes in this underlying"),
         ("enable", "e", "Re-enable quoting after a trip or a disconnect"),
         ("restore", "r", "Put pulled quotes back, at the market now"),
         ("thresholds", "m", "Edit MMRL thresholds"),
-        ("hedge", "h", "Hedge this underlying's delta"),
-        ("limits", "L", "Limits on position, delta, vega and loss"),
+        ("hedge", "h", "Hedge delta: see the cost, then Enter"),
+        ("limits", "L", "Limits on position, greeks, worst case and loss"),
+    ),
+    *_group(
+        "Seeing value and risk",
+        ("surface", "1", "surface: my volatility curve"),
+        ("greeks", "2", "greeks: where the risk is"),
+        ("scenarios", "3", "scenarios: what would hurt"),
+        ("tape", "4", "tape: what the market is doing"),
+        ("columns", "5", "Next columns: quotes, volatility, edge, greeks"),
     ),
     *_group(
         EVERYWHERE,
@@ -61,22 +72,22 @@ ACTIONS: Final = (
         ("recentre", "space", "Recentre the prices"),
     ),
     *_group(
-        "Looking",
+        LOOKING,
         ("previous_expiry", "[", "Previous expiry"),
         ("next_expiry", "]", "Next expiry"),
         ("previous_class", "<", "Previous underlying"),
         ("next_class", ">", "Next underlying, then the stocks"),
         ("pin", "l", "Pin or unpin a ladder for this series"),
         ("why", "y", "Why this fill? Also trades that passed me by"),
-        ("blotter", "v", "Next list: fills, orders, positions, trades, messages"),
+        ("blotter", "v", "Next list: fills, orders, positions, messages"),
         ("big_blotter", "V", "That list, full size"),
         ("meter", "M", "Fees and obligations in full"),
-        ("plots", "P", "Plots: price, profit, smile, risk"),
+        ("plots", "P", "Plots: price and profit"),
         ("review", "R", "Review the session, or a drill's goals"),
         ("help", "?", "Help"),
     ),
     *_group(
-        "Trading",
+        "Orders, spreads and the floor",
         ("ticket", "o", "Order ticket"),
         ("command", ":", "Command line"),
         ("buy_leg", "c", "Buy this as a leg of a spread"),
@@ -89,7 +100,7 @@ ACTIONS: Final = (
         ("connection", "D", "Disconnect, or log on again"),
     ),
     *_group(
-        "Practice",
+        "Running the market",
         ("fill_me", "F", "Fill me"),
         ("sweep_me", "S", "Sweep me"),
         ("pause", "p", "Pause or play"),
@@ -109,5 +120,5 @@ ACTIONS: Final = (
 DEFAULT_KEYS: Final = {action.name: action.key for action in ACTIONS}
 
 
-LATER_ACTIONS: Final = ("morning",)
+LATER_ACTIONS: Final = ("morning", *VIEWS, "columns")
 """Those added since the first release. An older settings file may use their keys, and then they take a spare one."""

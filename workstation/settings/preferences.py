@@ -33,6 +33,7 @@ class DeskLimits(Table):
     vega: int = Field(0, ge=0)
     loss: int = Field(0, ge=0)
     warn_percent: int = Field(80, ge=1, le=100)
+    scenario: int = Field(0, ge=0)
 
 
 class Checks(Table):

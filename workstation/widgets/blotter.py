@@ -1,6 +1,7 @@
-"""The lists: fills, working orders, positions, the market's trades, and the desk's messages. The newest is first."""
+"""The lists: fills, working orders, positions and the desk's messages. The newest is first."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any, Final, NamedTuple
 
 from textual import events
@@ -10,14 +11,13 @@ from engine.model import events as ev
 from engine.model.calendar import MINUTE, clock_text
 from engine.model.prices import SIDE_NAMES, money
 from engine.model.rules import claim_deadline
-from engine.model.symbols import label
+from engine.model.symbols import contract, is_series, label
 from engine.script.printer import terms_text
-from engine.session.messages import PublicTrade, WorkingOrder
+from engine.session.messages import WorkingOrder
 from workstation.desk import figures, notices
 from workstation.desk.desk import Desk
 from workstation.desk.notices import Notice
 from workstation.desk.picture import Picture
-from workstation.desk.tape import FLOW_SECONDS
 from workstation.widgets.host import Open
 from workstation.widgets.line import Cell, Column, Line, Table
 from workstation.widgets.pane import Rows
@@ -61,19 +61,6 @@ def _position(held: ev.Position, name: Namer, picture: Picture) -> list[Cell]:
     return [name(held.symbol), (figures.signed(held.size), "bold"), *prices, *profits]
 
 
-def _trade(trade: PublicTrade, name: Namer, picture: Picture) -> list[Cell]:
-    side = _side(SIDE_NAMES[trade.side]) if trade.side else ""
-    size = figures.compact(trade.size, 4), "bold" if trade.size >= 10 else "muted"
-    return [
-        (clock_text(trade.time), "muted"),
-        side,
-        size,
-        name(trade.symbol),
-        money(trade.price),
-        ("●" * trade.mine, "accent"),
-    ]
-
-
 def _message(notice: Notice, name: Namer, picture: Picture) -> list[Cell]:
     return [(clock_text(notice.time), "muted"), (notice.text.replace("\n", " "), LEVEL_STYLES[notice.level])]
 
@@ -90,13 +77,11 @@ _OUTCOME: Final = Column("fee", 6, 2), Column("claim", 8, 4), Column("why", -12,
 _WORTH: Final = Column("cost", 8, 2), Column("mark", 8, 3), Column("realised", 8, 1), Column("open", 7)
 _FILLS: Final = _TIME, _SIDE, Column("size", 4), _SERIES, _PRICE, *_OUTCOME
 _ORDERS: Final = Column("id", -8, 2), _SIDE, Column("open", 4), _SERIES, _PRICE, Column("terms", -8, 1)
-_TRADES: Final = _TIME, _SIDE, Column("size", 4), _SERIES, _PRICE, Column("me", 2, 2)
 _POSITIONS: Final = _SERIES, Column("size", 6), *_WORTH
 LISTS: Final = {
     "Fills": _List("No fills yet.", lambda desk: desk.picture.fills, _fill, _FILLS),
     "Orders": _List("No working orders.", lambda desk: desk.picture.orders, _order, _ORDERS),
     "Positions": _List("No positions.", lambda desk: desk.picture.open_last, _position, _POSITIONS),
-    "Trades": _List("No trades yet. B and S show the taker's side.", lambda desk: desk.tape.trades, _trade, _TRADES),
     "Messages": _List("No messages.", lambda desk: desk.log, _message, (_TIME, Column("message", -20))),
 }
 
@@ -142,43 +127,38 @@ class Blotter(Rows):
 
     def inputs(self) -> Hashable:
         desk = self.desk
-        if self.showing == "Trades" and not desk.trouble and desk.tape.is_due(desk.selection.underlying):
-            desk.start(self._fetch_trades(), by_user=False)
-        return self.showing, self.cursor, self.has_focus, desk.log[-1] if desk.log else None, desk.tape.last
-
-    async def _fetch_trades(self) -> None:
-        await self.desk.tape.fetch()
-        self.changed()
+        return self.showing, self.cursor, self.has_focus, desk.log[-1] if desk.log else None
 
     def draw(self, width: int, height: int) -> list[Line]:
         kind = LISTS[self.showing]
         items = kind.items(self.desk)
+        wide, held = width >= 58, items if self.showing == "Positions" else ()
+        days = {contract(each.symbol).expiry for each in held if is_series(each.symbol)}
+        namer, room = (figures.dated if held else label, 22) if wide else (figures.brief, 6)
+        if len(days) > 1 and not wide:
+            namer, room = partial(figures.dated, with_root=False), min(16, width - 7)
         focused = {
             "Fills": f"{self.key('why')} why?  {self.key('claim')} claim",
             "Orders": f"{self.key('pull_here')} cancel",
         }.get(self.showing, "Enter opens")
         self.entitle(
-            f"Net {figures.signed(self.desk.tape.net_bought())} in {FLOW_SECONDS} s"
-            if self.showing == "Trades"
-            else f"{self.showing} {len(items):,}",
+            f"{self.showing} {len(items):,}"
+            + (f" · {figures.expiry(min(days))}" if len(days) == 1 and not wide else ""),
             focused if self.has_focus else f"{self.key('blotter')} next  {self.key('big_blotter')} big",
         )
         tabs = Line()
         for name in LISTS:
-            text = name if width >= 44 else name[:3]
+            text = name if width >= 36 else name[:3]
             tabs.add(
                 f"[{text}]" if name == self.showing else f" {text}" + " " * (width >= 25),
                 "accent bold" if name == self.showing else "muted",
                 (name,),
             )
-        wide = width >= 58
-        table = Table([each._replace(width=-20) if wide and each is _SERIES else each for each in kind.columns], width)
+        table = Table([each._replace(width=-room) if each is _SERIES else each for each in kind.columns], width)
         lines = [tabs, table.header()] if height > 5 else [tabs]
         if not self.has_focus:
             self.cursor = 0
         for row in self.window(len(items), max(height - len(lines), 1)):
             base = "on-cursor" if row == self.cursor and self.has_focus else ""
-            lines.append(
-                table.row(kind.cells(items[-1 - row], label if wide else figures.brief, self.desk.picture), base, row)
-            )
+            lines.append(table.row(kind.cells(items[-1 - row], namer, self.desk.picture), base, row))
         return lines if items else [*lines, Line(kind.empty, "muted")]

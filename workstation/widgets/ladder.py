@@ -43,6 +43,8 @@ class Ladder(Rows):
         super().__init__()
         self.symbol, self.pinned = symbol, pinned
         self._centred: tuple[str, int] | None = None
+        self._folded = range(0)
+        """The ticks that one row stands for, inside a market that is wider than the ladder is tall."""
 
     @property
     def ticks(self) -> Ticks | None:
@@ -56,11 +58,20 @@ class Ladder(Rows):
     def move(self, rows: int) -> None:
         rows = max(min(rows, 100), -100)
         self.cursor = max(self.cursor - rows, 0)
-        self.top_row = min(max(self.top_row, self.cursor), self.cursor + max(self.size.height - 3, 0))
+        if self.cursor not in self._rows(max(self.size.height - 2, 1)):
+            self._folded = range(0)
+            self.top_row = min(max(self.top_row, self.cursor), self.cursor + max(self.size.height - 3, 0))
 
     def scroll_by(self, rows: int) -> None:
-        self.top_row = max(self.top_row - rows, self.size.height - 3)
+        self.top_row, self._folded = max(self.top_row - rows, self.size.height - 3), range(0)
         self.cursor = min(max(self.cursor, self.top_row - max(self.size.height - 3, 0)), self.top_row)
+
+    def _rows(self, count: int) -> list[int | None]:
+        """The ticks on the screen, from the top. None is the fold."""
+        if not self._folded:
+            return list(range(self.top_row, self.top_row - count, -1))
+        upper = range(self.top_row, self._folded.stop - 1, -1)
+        return [*upper, None, *range(self._folded.start - 1, self._folded.start - count + len(upper), -1)]
 
     def recentre(self) -> None:
         self._centred = None
@@ -76,7 +87,13 @@ class Ladder(Rows):
         middle = sum(prices) // 2 or self.desk.picture.theos([symbol]).get(symbol) or fallback
         self.cursor = ticks.index(middle)
         self.top_row = max(self.cursor + rows // 2, rows - 1)
-        self._centred = symbol, rows
+        self._centred, self._folded = (symbol, rows), range(0)
+        low, high = ticks.index(top.bid), ticks.index(top.ask)
+        if prices and high - low >= rows - 1 and rows >= 5:
+            each_side, outside = (rows - 1) // 2, int(rows >= 7)
+            self.top_row, low = high + outside, max(low - outside, 0)
+            self._folded = range(low + rows - 1 - each_side, self.top_row - each_side + 1)
+            self.cursor = self._folded.start - 1
 
     def _orders(self, side: int | None = None) -> list[WorkingOrder]:
         return [
@@ -153,7 +170,7 @@ class Ladder(Rows):
         volume, mine, away, book = widths
         elsewhere = "awy" if away > 3 else "aw"
         header = (
-            f"{'vol':>{volume}}{'mine':>{mine}}{elsewhere:>{away}}{'bid':>{book}}{'price':>{digits + 1}}{'ask':>{book}}"
+            f"{'trd':>{volume}}{'mine':>{mine}}{elsewhere:>{away}}{'bid':>{book}}{'price':>{digits + 1}}{'ask':>{book}}"
         )
         lines = [Line(f"{header}{elsewhere:>{away}}{'mine':>{mine}}", "muted")]
         theo = picture.theos([symbol]).get(symbol)
@@ -165,7 +182,10 @@ class Ladder(Rows):
             for each in (quote.bid, quote.ask, depth.imbalance, *self._orders())
             if each and each.price is not None
         }
-        for index in range(self.top_row, self.top_row - rows, -1):
+        for index in self._rows(rows):
+            if index is None:
+                lines.append(Line(f"⋮ {len(self._folded)} more ticks".center(width), "muted"))
+                continue
             if ticks.price(index) not in busy and index not in (theo_row, self.cursor):
                 lines.append(_empty_row(ticks.price(index), index, digits, widths))
                 continue
@@ -224,9 +244,8 @@ class Ladder(Rows):
             return self.hint(
                 self.hint(Line("! locks away", "danger bold"), "unlock", "unlock"), "take_lock", "send now"
             )
-        shown = range(self.top_row - rows + 1, self.top_row + 1)
-        prices = [ticks.index(price) for price in (top.bid, top.ask) if price]
-        if prices and not any(index in shown for index in prices) and not min(prices) < self.top_row < max(prices):
+        shown, prices = self._rows(rows), [ticks.index(price) for price in (top.bid, top.ask) if price]
+        if prices and not any(index in shown for index in prices):
             return self.hint(
                 Line(f"{'▲' if prices[0] > self.top_row else '▼'} the market is off screen", "warning"), "recentre", ""
             )

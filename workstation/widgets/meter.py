@@ -27,15 +27,15 @@ def spare_text(standing: Standing) -> str:
 
 def obligation_line(each: Obligation, width: int) -> Line:
     met = each.period >= each.required
+    word, tone = ("new", "muted") if each.is_new else ("ok", "good") if met else ("LOW", "danger bold")
     now = f"{share(each.covered, each.open_count) // 100}" if each.open_count else ""
-    line = Line({"volume": "vol", "two_sided": "2-sd"}.get(each.rule, each.rule).ljust(4), "bold")
-    line.add(now.rjust(4), "warning" if now and int(now) * 100 < each.required else "")
-    line.add(figures.share(each.today).rjust(6)).add(figures.share(each.period).rjust(6), "good" if met else "danger")
-    line.add(f"{each.required / 100:g}".rjust(5), "muted").add(
-        "  ok" if met else " LOW", "good" if met else "danger bold"
-    )
+    line = Line({"two_sided": "2-sd"}.get(each.rule, each.rule), "bold")
+    line.add(now.rjust(8 - line.width), "warning" if now and int(now) * 100 < each.required else "")
+    today, period = ("—", "—") if each.is_new else (figures.share(each.today), figures.share(each.period))
+    line.add(today.rjust(6)).add(period.rjust(6), tone)
+    line.add(f"{each.required / 100:g}".rjust(5), "muted").add(word.rjust(4), tone)
     return (
-        line.add(" ").extend(bar(each.period / 10_000, width - line.width - 1, "good" if met else "danger"))
+        line.add(" ").extend(bar(0 if each.is_new else each.period / 10_000, width - line.width - 1, tone))
         if width > 36
         else line
     )

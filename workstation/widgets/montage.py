@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Hashable
-from functools import cache
+from contextlib import suppress
+from functools import cache, cached_property
 from itertools import accumulate
 from typing import Final
 
+import numpy as np
 from textual import events
 
-from engine.model.prices import BUY, DOLLAR, SELL, money
+from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
 from engine.model.symbols import label, strike_text
+from engine.model.text import InputError, read_text
+from engine.pricing.european import Floats, Greeks
 from workstation.desk import figures
 from workstation.desk.chain import ChainView, Expiry
 from workstation.widgets import watch_list
@@ -18,31 +22,55 @@ from workstation.widgets.line import Line, Table
 from workstation.widgets.pane import Rows
 
 _STRIKE: Final = 9
-_LAYOUTS: Final = (
-    "pos delta iv theo my_bid+ bid_size bid ask ask_size my_ask+",
-    "pos delta theo my_bid+ bid_size bid ask ask_size my_ask+",
-    "pos delta theo my_bid+ bid ask my_ask+",
-    "pos theo my_bid+ bid ask my_ask+",
-    "pos my_bid+ bid ask my_ask+",
-    "pos my_bid bid ask my_ask",
-)
-"""The columns of one side, from the richest down. A `+` adds the size to my quote."""
-_TITLES: Final = {
+LAYOUTS: Final = {
+    "quotes": (
+        "pos delta iv theo my_bid+ bid_size bid ask ask_size my_ask+",
+        "pos delta theo my_bid+ bid_size bid ask ask_size my_ask+",
+        "pos delta theo my_bid+ bid ask my_ask+",
+        "pos theo my_bid+ bid ask my_ask+",
+        "pos my_bid+ bid ask my_ask+",
+        "pos my_bid bid ask my_ask",
+    ),
+    "volatility": (
+        "pos bid_iv iv ask_iv theo my_bid+ bid ask my_ask+",
+        "pos bid_iv iv ask_iv my_bid bid ask my_ask",
+        "pos bid_iv iv ask_iv bid ask",
+    ),
+    "edge": (
+        "pos theo bid_edge my_bid+ bid ask my_ask+ ask_edge",
+        "pos theo bid_edge my_bid bid ask my_ask ask_edge",
+        "pos theo bid_edge bid ask ask_edge",
+    ),
+    "greeks": (
+        "pos delta gamma vega theta theo my_bid+ bid ask my_ask+",
+        "pos delta gamma vega theta bid ask",
+        "pos delta gamma vega theta",
+    ),
+}
+"""For each choice, the columns of one side, from the richest down. A `+` adds the size to my quote."""
+TITLES: Final = {
     "delta": "Δ",
+    "gamma": "Γ",
+    "theta": "Θ",
     "iv": "IV",
+    "bid_iv": "b.IV",
+    "ask_iv": "a.IV",
+    "bid_edge": "b.edg",
+    "ask_edge": "a.edg",
     "bid_size": "size",
     "ask_size": "size",
     "my_bid": "my bid ",
     "my_ask": " my ask",
 }
+_WIDTHS: Final = {"pos": 4, "bid_size": 5, "ask_size": 5, "gamma": 7, "vega": 7, "theta": 8}
+_FORMATS: Final = {"theo": ".2f", "delta": "z.2f", "gamma": ".4f", "vega": ".3f", "theta": "z.3f"}
 
 
 @cache
 def _width(column: str, digits: int) -> int:
-    fixed = {"pos": 4, "delta": 6, "iv": 6, "bid_size": 5, "ask_size": 5}
-    return fixed.get(column) or digits + (
-        1 if not column.startswith("my") else 6 if column.endswith("+") else 2 + (digits < 5)
-    )
+    if column.startswith("my"):
+        return digits + (6 if column.endswith("+") else 2 + (digits < 5))
+    return _WIDTHS.get(column, digits + 1 if column in ("theo", "bid", "ask") else 6)
 
 
 class Montage(Rows):
@@ -55,7 +83,23 @@ class Montage(Rows):
         self._digits, self._gap = 4, 0
         self._chosen: str | None = None
         self._sides: dict[str, tuple[object, Line]] = {}
-        self._analytics: dict[str, tuple[float, float, float]] = {}
+        self._analytics: dict[str, dict[str, float]] = {}
+
+    @cached_property
+    def choice(self) -> str:
+        """Of columns. The last session's is kept in the data folder."""
+        with suppress(OSError, InputError):
+            if (kept := read_text(self.desk.settings.data / "columns", 100).strip()) in LAYOUTS:
+                return kept
+        return "quotes"
+
+    def next_columns(self) -> None:
+        names, folder = list(LAYOUTS), self.desk.settings.data
+        self.choice = names[(names.index(self.choice) + 1) % len(names)]
+        self.desk.say(f"The chain shows {self.choice}", "info", ("help", "what they mean"))
+        with suppress(OSError):  # The next session would only start with the usual ones.
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / "columns").write_text(self.choice, encoding="utf-8")
 
     def move(self, rows: int) -> None:
         self.desk.selection.go_to_row(self.desk.selection.row + rows)
@@ -150,23 +194,39 @@ class Montage(Rows):
         self._analytics = {}
         highest = max(max(picture.top(each).bid, picture.top(each).ask) for each in symbols)
         if greeks is not None:
-            vols = picture.vols(chain.name, symbols)
-            rows = zip(
-                greeks.value.round(2).tolist(), greeks.delta.round(2).tolist(), vols.round(3).tolist(), strict=True
-            )
-            self._analytics = {symbol: row for symbol, row in zip(symbols, rows, strict=True) if math.isfinite(row[0])}
-            highest = max(highest, *(round(row[0] * DOLLAR * 1.02) for row in self._analytics.values()), 0)
+            columns = {"theo": greeks.value.round(2), "delta": greeks.delta.round(2)}
+            columns |= {"iv": picture.vols(chain.name, symbols).round(3)} | self._chosen_figures(chain, greeks)
+            rows = zip(*(each.tolist() for each in columns.values()), strict=True)
+            self._analytics = {
+                symbol: dict(zip(columns, row, strict=True))
+                for symbol, row in zip(symbols, rows, strict=True)
+                if math.isfinite(row[0])
+            }
+            highest = max(highest, *(round(row["theo"] * DOLLAR * 1.02) for row in self._analytics.values()), 0)
         mine = [held.price for each in symbols for side in (BUY, SELL) if (held := picture.quote(each).side(side))]
         self._digits = max(self._digits, len(str(max([highest, *mine]) // DOLLAR)) + 3)
+
+    def _chosen_figures(self, chain: ChainView, greeks: Greeks) -> dict[str, Floats]:
+        picture, symbols = self.desk.picture, self.visible_symbols
+        if self.choice in ("quotes", "greeks"):
+            return {
+                name: getattr(greeks, name).round(4) for name in ("gamma", "vega", "theta") if self.choice == "greeks"
+            }
+        bids, asks = [picture.top(each).bid for each in symbols], [picture.top(each).ask for each in symbols]
+        if self.choice == "volatility":
+            vols = picture.implied_vols(chain.name, symbols * 2, bids + asks).round(3)
+            return {"bid_iv": vols[: len(symbols)], "ask_iv": vols[len(symbols) :]}
+        bid, ask = (np.where(each, each, np.nan) / CENT for each in (bids, asks))
+        return {"bid_edge": (100 * greeks.value - bid).round(1), "ask_edge": (ask - 100 * greeks.value).round(1)}
 
     def _layout(self, width: int) -> tuple[list[str], tuple[bool, ...]]:
         """Both rights if they fit, and otherwise the one under the cursor."""
         one_side = (self.desk.selection.put,)
         for sides in ((False, True), one_side):
-            for layout in _LAYOUTS:
+            for layout in LAYOUTS[self.choice]:
                 if sum(_width(column, self._digits) for column in layout.split()) * len(sides) + _STRIKE <= width:
                     return layout.split(), sides
-        return _LAYOUTS[-1].split()[1:], one_side
+        return LAYOUTS[self.choice][-1].split()[1:], one_side
 
     def _tabs(self, chain: ChainView | None, width: int) -> Line:
         line, selection = Line(), self.desk.selection
@@ -206,7 +266,7 @@ class Montage(Rows):
     def _header(self, line: Line, columns: list[str], sides: tuple[bool, ...]) -> Line:
         titles = ""
         for column in columns:
-            title, size = _TITLES.get(column.rstrip("+"), column), _width(column, self._digits) + self._gap
+            title, size = TITLES.get(column.rstrip("+"), column), _width(column, self._digits) + self._gap
             titles += (title if len(title) < size else "mine " if "bid" in title else "mine").rjust(size)
         return line.add(
             (titles if False in sides else "") + "strike".center(_STRIKE) + (titles if True in sides else ""), "muted"
@@ -269,10 +329,12 @@ class Montage(Rows):
             return self._mine(symbol, BUY if "bid" in column else SELL, column.endswith("+"))
         if symbol not in self._analytics:
             return "", ""
-        theo, delta, vol = self._analytics[symbol]
-        return {"theo": f"{theo:.2f}", "delta": f"{delta:z.2f}".replace("-", "−"), "iv": f"{vol * 100:.1f}"}[
-            column
-        ], "muted"
+        figure = self._analytics[symbol][column]
+        if column.endswith("iv") or math.isnan(figure):
+            return figures.vol(figure), column[:3] if "_" in column else "muted"
+        if column.endswith("edge"):
+            return figures.signed(figure, int(abs(figure) < 100))[:5], "warning bold" if figure < 0 else "muted"
+        return format(figure, _FORMATS[column]).replace("-", "−"), "muted"
 
     def _mine(self, symbol: str, side: int, sized: bool) -> tuple[str, str]:
         picture = self.desk.picture
@@ -308,7 +370,7 @@ class Montage(Rows):
         theo, delta, gamma, vega, theta = (each.item() for each in greeks)
         figures_shown = (
             ("theo", f"{theo:.3f}"),
-            ("IV", f"{self._analytics[symbol][2]:.1%}"),
+            ("IV", f"{self._analytics[symbol]['iv']:.1%}"),
             ("Δ", f"{delta:z.2f}"),
             ("Γ", f"{gamma:.3f}"),
             ("vega", f"{vega:.3f}"),

@@ -10,15 +10,16 @@ from workstation.desk.guards import readings
 from workstation.widgets.line import Cell, Column, Line, Table
 from workstation.widgets.pane import Pane
 
-_COLUMNS: Final = (
+COLUMNS: Final = (
     Column("", -5),
-    Column("last", 9),
+    Column("market", 17),
     Column("change", 7, 2),
     Column("role", -4, 3),
     Column("delta", 7),
     Column("gamma", 7, 1),
     Column("vega", 7),
     Column("theta", 7, 1),
+    Column("worst", 8, 1),
     Column("P&L", 8),
 )
 
@@ -28,8 +29,8 @@ class Overview(Pane):
         self.desk.selection.go_to_class(str(target))
 
     def draw(self, width: int, height: int) -> list[Line]:
-        picture, table = self.desk.picture, Table(_COLUMNS, width)
-        used = readings(picture, self.desk.limits.limits)
+        picture, table = self.desk.picture, Table(COLUMNS, width)
+        used = readings(picture, self.desk.stress, self.desk.limits.limits)
         nearest = max(used, key=lambda each: each.used / each.allowed, default=None)
         self.entitle(
             "Risk by underlying", nearest.text if nearest else f"{self.key('hedge')} hedge  {self.key('limits')} limits"
@@ -37,12 +38,13 @@ class Overview(Pane):
         lines, profits = [table.header()], picture.class_profits
         for name, chain in picture.chains.items():
             ticker = picture.ticker(name)
-            cells: list[Cell] = [(name, "bold"), figures.dollars(ticker.last)]
+            cells: list[Cell] = [(name, "bold"), figures.market(ticker)]
             cells += [
-                figures.gain(ticker.change),
+                figures.gain(figures.change(ticker)),
                 (chain.listing.role or "—", "muted"),
             ]
             cells += [(figures.signed(greek), "" if round(greek) else "muted") for greek in picture.exposure(name)]
+            cells.append((figures.signed(-(loss := self.desk.stress.worst_loss(name))), "" if loss else "muted"))
             cells.append((figures.whole_dollars(profits[name]), figures.tone(profits[name])))
             lines.append(table.row(cells, "on-cursor" if name == self.desk.selection.underlying else "", name))
         return lines

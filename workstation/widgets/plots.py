@@ -1,4 +1,4 @@
-"""Plots: price with my fills, profit, the smile with my quotes, and profit against a move."""
+"""Plots in text, and the pane that plots the price with my fills, or my profit."""
 
 import math
 import time
@@ -10,8 +10,7 @@ from rich.text import Text
 from textual import events
 
 from engine.model.calendar import SECOND, clock_text
-from engine.model.prices import BUY, DOLLAR, SELL
-from engine.model.rules import CONTRACT_SHARES
+from engine.model.prices import DOLLAR
 from engine.model.symbols import FUTURE_SUFFIX, contract, is_series
 from engine.session.messages import GetSamples
 from engine.session.records import Sample
@@ -71,53 +70,7 @@ def profit_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
     return Plot("P&L after fees, in dollars", [trace] if len(samples) > 1 else [], _time_label)
 
 
-def smile_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
-    picture, chain, expiry = desk.picture, desk.selection.chain, desk.selection.expiry
-    ticker = picture.ticker(desk.selection.underlying)
-    if not (chain and expiry and ticker.spot):
-        return Plot("Smile", [], empty="There is no price for the underlying yet.")
-    near = expiry.strikes[max(desk.selection.row - 25, 0) : desk.selection.row + 26]
-    symbols = [
-        symbol
-        for each in near
-        if (symbol := (each.put or each.call) if each.price < ticker.last else (each.call or each.put))
-    ]
-    valuer = chain.valuer
-    rows = valuer.rows(symbols)
-    traces = [Trace(valuer.strike[rows].tolist(), (picture.vols(chain.name, symbols) * 100).tolist(), "muted")]
-    for side, mark, colour in ((BUY, "b", "bid"), (SELL, "a", "ask")):
-        mine = {symbol: held.price / DOLLAR for symbol in symbols if (held := picture.quote(symbol).side(side))}
-        rows = valuer.rows(list(mine))
-        vols = valuer.implied_vols(picture.clock.now, ticker.spot, ticker.shift, rows, np.array(list(mine.values())))
-        traces.append(Trace(valuer.strike[rows].tolist(), (vols * 100).tolist(), colour, mark))
-    return Plot(
-        f"{chain.name} {expiry.label} implied volatility, %: b my bids, a my offers",
-        traces,
-        empty="This expiry has no smile.",
-    )
-
-
-def move_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
-    picture, chain, name = desk.picture, desk.selection.chain, desk.selection.underlying
-    (held, shares), ticker = picture.holdings(name), picture.ticker(name)
-    title = f"P&L in dollars against a move in {name}"
-    if not (chain and ticker.spot and (held or shares)):
-        return Plot(title, [], empty=f"You have no position in {name}.")
-    rows, units = chain.valuer.rows(list(held)), np.array(list(held.values())) * CONTRACT_SHARES
-    moves = list(range(-8, 9))
-    spots = [ticker.spot * (1 + move / 100) for move in moves]
-    worth = [
-        float(np.nan_to_num(chain.valuer.values(picture.clock.now, spot, ticker.shift, rows)) @ units) + shares * spot
-        for spot in spots
-    ]
-    return Plot(
-        title,
-        [Trace(moves, [each - worth[8] for each in worth], "accent"), Trace([0], [0], "mine", "●")],
-        "{:+.0f}%".format,
-    )
-
-
-PLOTS: Final = {"Price": price_plot, "P&L": profit_plot, "Smile": smile_plot, "Move": move_plot}
+PLOTS: Final = {"Price": price_plot, "P&L": profit_plot}
 
 
 def axis(low: float, high: float, most: int, name: Callable[[float], str]) -> tuple[list[float], list[str]]:
@@ -201,8 +154,7 @@ class Chart(Pane):
         if self._asked != desk.picture.clock.steps and time.monotonic() - self._asked_at > 2 and not desk.trouble:
             self._asked, self._asked_at = desk.picture.clock.steps, time.monotonic()
             desk.start(self._fetch(), by_user=False)
-        expiry = desk.selection.expiry_number if self.showing == "Smile" else 0
-        wanted = (self.showing, desk.selection.underlying, expiry, width, height)
+        wanted = (self.showing, desk.selection.underlying, width, height)
         if wanted == self._drawn:
             return self.lines
         self._drawn = wanted

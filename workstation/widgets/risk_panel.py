@@ -7,6 +7,7 @@ from textual import events
 
 from engine.model import commands as cmd
 from engine.model import events as ev
+from workstation.desk import figures
 from workstation.widgets.host import Perform
 from workstation.widgets.line import Line, bar
 from workstation.widgets.pane import Rows
@@ -113,6 +114,12 @@ class RiskPanel(Rows):
         lines = [Line(f"{'':{name_width + gauge}}{'count':>7}{'peak':>5} state", "muted")]
         for number in self.window(len(rows), max(height - 1, 1)):
             lines.append(self._line(rows[number], number == self.cursor and self.has_focus, name_width, gauge, width))
+        grid = self.desk.stress.grid(name := self.desk.selection.underlying)
+        if grid and len(lines) < height and round(grid.worst.profit) < 0:
+            worst = Line(f"{name} worst " if width > 30 else "worst ", "muted")
+            worst.add(figures.fitted(grid.worst.profit, 8), "bold", "scenarios")
+            worst.right(Line().add(f" {figures.scenario(grid.worst)}", "muted", "scenarios"), width)
+            lines += [*[Line()] * (height - len(lines) - 1), worst]
         return lines
 
     def _line(self, row: _Row, chosen: bool, name_width: int, gauge: int, width: int) -> Line:

@@ -1,16 +1,18 @@
 """The lines that frame the screen: the header, the notices and the keys."""
 
 import re
+from collections.abc import Hashable
+from itertools import islice
 from typing import Final
 
+from textual import events
+
 from engine.model.calendar import clock_text
-from engine.model.prices import CENT
 from engine.model.vocabulary import Kind
 from engine.practice.scenario import STEPS_A_SECOND
 from workstation.desk import figures, notices
 from workstation.desk.guide import Guide
 from workstation.widgets.command_line import CommandLine
-from workstation.widgets.ladder import Ladder
 from workstation.widgets.line import Line, clip, paragraphs
 from workstation.widgets.pane import Pane
 
@@ -24,10 +26,7 @@ LEVEL_STYLES: Final = {
     "alarm": "danger bold",
 }
 _LEVEL_MARKS: Final = {"good": "✓", "news": "»", "warning": "!", "refusal": "✗", "alarm": "▲"}
-_OFFERS: Final = {
-    "Replay": dict(pause="play", step="step", rewind="back", skip="forward", faster="faster", command="at 10:15"),  # noqa: C408
-    "Demo": dict(fill_me="fill me", sweep_me="sweep me", connection="disconnect", pause="pause", reset="reset"),  # noqa: C408
-}
+_DEMO: Final = dict(fill_me="fill me", sweep_me="sweep me", connection="disconnect", pause="pause", reset="reset")  # noqa: C408
 ALARM: Final = "background bold on-danger"
 
 
@@ -42,12 +41,10 @@ class Header(Pane):
 
         line = Line(" quotedesk " if width >= 100 else "", style("accent bold"), ALARM if alarm else "on-band")
         if ticker.last:
-            arrow = "▲" if ticker.change > 0 else "▼" if ticker.change < 0 else "="
-            line.add(f" {name} {figures.dollars(ticker.last)}", "bold", "next_class")
-            line.add(
-                f" {arrow}{figures.dollars(abs(ticker.change) // CENT * CENT)}".ljust(7),
-                style(figures.tone(ticker.change)),
-            )
+            change = figures.change(ticker)
+            arrow = "▲" if change > 0 else "▼" if change < 0 else "="
+            line.add(f" {name} {figures.market(ticker)}", "bold", "next_class")
+            line.add(f" {arrow}{figures.dollars(abs(change))}".ljust(6), style(figures.tone(change)))
         troubles = {"STALE": desk.trouble, "HALTED": ticker.halted, "OUTAGE": clock.outage}
         phase = next((word for word, holds in troubles.items() if holds), clock.phase.upper())
         line.add(f"  {phase}", style("good" if phase == "OPEN" else "warning bold")).add(f" {clock_text(clock.now)} ")
@@ -59,7 +56,7 @@ class Header(Pane):
         right = Line("P&L ", style("muted")).add(
             figures.whole_dollars(profit).rjust(7), style(f"{figures.tone(profit)} bold"), "review"
         )
-        right.add("  Δ ", style("muted")).add(
+        right.add("  Δ auto " if name in desk.hedger.bands else "  Δ ", style("muted")).add(
             figures.signed(picture.exposure(name).delta if name else 0).rjust(6), "bold", "hedge"
         ).add(" ")
         chain = desk.selection.chain
@@ -149,6 +146,8 @@ class Notices(Pane):
 
     def _coach(self, width: int) -> Line | None:
         picture = self.desk.picture
+        if span := picture.listing.hosting.span:
+            return self._timeline(*span, width)
         drill, lesson = picture.listing.drill, self.guide.lesson()
         if lesson:
             line = self._with_keys(Line(f" {self.guide.number + 1}/8 ", "accent bold", "on-band"), lesson, "bold")
@@ -170,11 +169,29 @@ class Notices(Pane):
                     "review",
                 )
             return line
-        title = "Replay" if picture.listing.hosting.read_only else "Demo" if picture.listing.title == "demo" else ""
-        line = Line(f" {title} ", "accent bold", "on-band")
-        for action, does in _OFFERS.get(title, {}).items():
+        line = Line(" Demo ", "accent bold", "on-band")
+        for action, does in _DEMO.items():
             self.hint(line, action, does)
-        return line if title else None
+        return line if picture.listing.title == "demo" else None
+
+    def _timeline(self, first: int, last: int, width: int) -> Line:
+        """Each cell can be clicked, to go to its time. A tick marks the latest fills."""
+        picture = self.desk.picture
+        line, end = Line(f" Replay {clock_text(first)} ", "accent bold", "on-band"), f" {clock_text(last)} "
+        cells = max(width - line.width - len(end), 2)
+        each = max(last - first, 1) / (cells - 1)
+        here = round((picture.clock.now - first) / each)
+        fills = {round((fill.time - first) / each) for fill in islice(reversed(picture.fills), 500)}
+        for cell in range(cells):
+            mark = "●" if cell == here else "─" if cell > here else "┿" if cell in fills else "━"
+            line.add(mark, "accent" if cell <= here else "muted", first + round(cell * each))
+        return line.add(end, "accent bold")
+
+    def clicked(self, target: Hashable, event: events.Click) -> None:
+        if isinstance(target, int):
+            self.desk.start(self.desk.seek(target))
+        else:
+            super().clicked(target, event)
 
     def _latest(self, width: int, back: int = 1) -> Line:
         log = self.desk.log
@@ -185,47 +202,3 @@ class Notices(Pane):
         text = f" {_LEVEL_MARKS.get(notice.level, '·')} {' '.join(notice.text.splitlines())} "
         style = LEVEL_STYLES[notice.level] if back == 1 else "muted"
         return Line(clip(text, min(len(text), width - offers.width)), style).extend(offers)
-
-
-_QUOTING: Final = ("join", "improve", "open_ladder", "widen", "narrow", "shift_up", "shift_down", "top_up", "sheet")
-_IN_LADDER: Final = ("quote_bid", "quote_ask", "order_buy", "order_sell", "pull_here", "move_order", "recentre", "pin")
-_LOOKING: Final = ("next_expiry", "next_class", "why", "spread", "plots", "review", "operator", "pause", "palette")
-_HINTS: Final = {"top_up": "top up", "pull_here": "pull", "move_order": "move", "recentre": "centre", "why": "why?"}
-"""Any other action's hint is the last word of its name."""
-
-
-class Keys(Pane):
-    """The keys that matter here, as many as fit. Each can be clicked."""
-
-    def draw(self, width: int, height: int) -> list[Line]:
-        desk, roomy = self.desk, width >= 110
-        always = Line()
-        for action, does in (
-            ("pull_series", "pull series" if roomy else "pull"),
-            ("pull_underlying", f"{'pull ' * roomy}{desk.selection.underlying}"),
-        ):
-            self.hint(always, action, does)
-        always.add(f" {self.key('pull_all')} {'PULL ALL' if roomy else 'ALL'} ", "danger bold", "pull_all")
-        if roomy:
-            self.hint(always, "command", "command")
-        self.hint(always, "help", "help")
-        line = Line(base="on-band")
-        in_ladder = isinstance(self.screen.focused, Ladder)
-        if not in_ladder:
-            line.add(f" {self.key('scope')}", "accent bold", "scope").add(
-                f" {desk.selection.scope}".ljust(7), "bold", "scope"
-            )
-        if roomy or not in_ladder:
-            line.add(f" {self.key('resize')}", "accent bold", "resize").add(
-                f" ×{desk.selection.size}", "bold", "resize"
-            )
-            if any(sheet.following for sheet in desk.quoter.sheets):
-                text, style = (" catching up", "warning bold") if desk.quoter.outrun else (" following", "good bold")
-                line.add(text, style, "follow")
-            line.add(" ")
-        for action in (*(_IN_LADDER if in_ladder else (*_QUOTING, "follow", "hedge", "ticket")), *_LOOKING):
-            does = _HINTS.get(action) or action.rpartition("_")[2]
-            if line.width + len(self.key(action)) + len(does) + 3 + always.width > width:
-                break
-            self.hint(line, action, does)
-        return [line.right(always, width)]

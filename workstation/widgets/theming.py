@@ -46,7 +46,7 @@ class ThemeFile(Table):
 
 
 class Palette:
-    """Turns meanings such as `bid bold on-cursor` into styles."""
+    """Turns meanings such as `bid bold on-cursor` into styles. `shade-bid-2` tints the background by two tenths."""
 
     def __init__(self, name: str, file: ThemeFile) -> None:
         self.name, self.dark = name, file.dark
@@ -56,7 +56,13 @@ class Palette:
     def _style(self, meanings: str) -> Style:
         style = Style(color=self.colours["text"], bgcolor=self.colours["background"])
         for word in meanings.split():
-            if word.startswith("on-"):
+            if word.startswith("shade-"):
+                _, colour, depth = word.split("-")
+                shade = Color.parse(self.colours["background"]).blend(
+                    Color.parse(self.colours[colour]), int(depth) / 10
+                )
+                style += Style(bgcolor=shade.hex6)
+            elif word.startswith("on-"):
                 style += Style(bgcolor=self.colours[word[3:]])
             else:
                 style += Style(color=self.colours[word]) if word in self.colours else Style.parse(word)

@@ -1,13 +1,17 @@
 """The keys that move the cursor, and open things to read."""
 
+from functools import partial
 from typing import Final
 
 from engine.model import events as ev
 from workstation.desk import why
 from workstation.screens import pages
+from workstation.screens.help import Help
 from workstation.screens.trading import Handlers, Trading
 from workstation.screens.why import Why
+from workstation.settings.actions import VIEWS
 from workstation.widgets.blotter import Blotter
+from workstation.widgets.pane import Pane
 
 
 def _why(screen: Trading) -> None:
@@ -40,10 +44,14 @@ HANDLERS: Final[Handlers] = {
     "open_ladder": Trading.action_open_ladder,
     "back": Trading.action_back,
     "pin": Trading.pin,
+    **{name: partial(Trading.toggle_view, name=name) for name in VIEWS},
+    "columns": lambda screen: screen.montage.next_columns(),
     "why": _why,
     "blotter": lambda screen: screen.blotter_in_use.action_turn(1),
     "big_blotter": lambda screen: screen.app.push_screen(pages.Lists(screen.blotter_in_use.showing)),
     "meter": lambda screen: screen.app.push_screen(pages.meter_page(screen.montage)),
     "plots": lambda screen: screen.app.push_screen(pages.Plots()),
-    "help": lambda screen: screen.app.push_screen(pages.help_page(screen.montage)),
+    "help": lambda screen: screen.app.push_screen(
+        Help(screen.focused if isinstance(screen.focused, Pane) else screen.montage)
+    ),
 }

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Final
 
 from engine.model import commands as cmd
-from engine.model.calendar import SECOND, day_of, instant
+from engine.model.calendar import SECOND
 from engine.model.rules import Rules
 from engine.model.vocabulary import Role
 from engine.session.messages import Reset
@@ -27,9 +27,8 @@ def _change_speed(way: int, screen: Trading) -> None:
 
 
 def _seek(seconds: int, screen: Trading) -> None:
-    now = screen.desk.picture.clock.now
     if screen.desk.picture.listing.hosting.read_only:
-        screen.send(cmd.At(now - instant(day_of(now)) + seconds * SECOND))
+        screen.desk.start(screen.desk.seek(screen.desk.picture.clock.now + seconds * SECOND))
     else:
         screen.desk.say("That key seeks in a replay. `quotedesk replay` opens one")
 

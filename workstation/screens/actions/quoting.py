@@ -9,6 +9,8 @@ from workstation.desk.desk import Desk
 from workstation.desk.quoting import MOVES
 from workstation.desk.selection import SCOPES
 from workstation.screens import tools
+from workstation.screens.hedge import hedge_form
+from workstation.screens.sheet import sheet_form
 from workstation.screens.trading import Handlers, Trading
 from workstation.settings.preferences import DeskLimits
 from workstation.widgets.blotter import Blotter
@@ -39,7 +41,14 @@ def _resize(screen: Trading, size: int | None) -> None:
 
 def _sheet(screen: Trading) -> None:
     desk = screen.desk
-    screen.app.push_screen(tools.sheet_form(desk), lambda chosen: desk.quoter.start_sheet(*chosen) if chosen else None)
+    screen.app.push_screen(sheet_form(desk), lambda chosen: desk.quoter.start_sheet(*chosen) if chosen else None)
+
+
+def _hedge(screen: Trading) -> None:
+    if screen.desk.selection.chain:
+        screen.app.push_screen(hedge_form(screen.desk), lambda deed: deed() if deed else None)
+    else:
+        screen.desk.say("Hedging is for a class of options. Move to a chain first")
 
 
 def _follow(screen: Trading) -> None:
@@ -101,7 +110,7 @@ HANDLERS: Final[Handlers] = {
     "enable": _enable,
     "restore": lambda screen: screen.desk.start(screen.desk.quoter.restore()),
     "thresholds": lambda screen: screen.risk.edit(screen.desk.selection.underlying),
-    "hedge": lambda screen: screen.desk.start(screen.desk.hedge(screen.desk.selection.underlying)),
+    "hedge": _hedge,
     "limits": lambda screen: screen.app.push_screen(tools.limits_form(screen.desk), partial(_set_limits, screen.desk)),
     "quote_bid": partial(_in_ladder, lambda ladder: ladder.quote(BUY)),
     "quote_ask": partial(_in_ladder, lambda ladder: ladder.quote(SELL)),

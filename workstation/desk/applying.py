@@ -1,0 +1,38 @@
+"""Which actions can do anything just now. The key bar, the help and the palette offer no others."""
+
+from typing import Final
+
+from engine.model.vocabulary import Role
+from workstation.desk.desk import Desk
+from workstation.settings.actions import ACTIONS, CLOCK, LOOKING, VIEWS
+
+_SEEKING: Final = {"rewind", "skip"}
+_IN_REPLAY: Final = {
+    *(each.name for each in ACTIONS if each.group == LOOKING),
+    *(*VIEWS, *CLOCK, *_SEEKING, "columns", "open_ladder", "recentre", "command", "palette", "quit", "theme"),
+    *("monitor", "reset", "crowd"),
+}
+_OPERATORS: Final = {*CLOCK, "fill_me", "sweep_me", "morning", "penny_rates", "operator", "reset"}
+_FOR_OPTIONS: Final = {
+    *("sheet", "follow", "hedge", "surface", "greeks", "scenarios", "columns", "previous_expiry", "next_expiry"),
+    "sweep_me",
+}
+
+
+def applies(desk: Desk, action: str) -> bool:
+    picture, listing = desk.picture, desk.picture.listing
+    if listing.hosting.read_only:
+        return action in _IN_REPLAY
+    needs = {
+        "enable": picture.blocked(),
+        "restore": desk.quoter.pulled,
+        "unlock": picture.locks,
+        "take_lock": picture.locks,
+        "respond": picture.open_cross(),
+        "monitor": listing.role != Role.MEMBER,
+    }
+    return bool(
+        needs.get(action, action not in _SEEKING)
+        and (action not in _OPERATORS or listing.role == Role.OPERATOR)
+        and (action not in _FOR_OPTIONS or desk.selection.chain)
+    )

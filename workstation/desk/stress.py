@@ -1,0 +1,35 @@
+"""My scenario grids. One takes some milliseconds, so it is kept for up to a second."""
+
+from typing import Final
+
+from engine.model.calendar import SECOND
+from engine.pricing import scenarios
+from engine.pricing.scenarios import Grid
+from workstation.desk.picture import Picture
+
+_SMALL_BOOK: Final = 50
+"""Series. A larger book trades too often to be valued again after each fill."""
+
+
+class Stress:
+    def __init__(self, picture: Picture) -> None:
+        self._picture = picture
+        self._kept: dict[tuple[str, bool], tuple[object, Grid]] = {}
+
+    def grid(self, underlying: str, days: int = 0) -> Grid | None:
+        """None with no position, or no price."""
+        picture = self._picture
+        book, spot, chain = picture.book(underlying), picture.ticker(underlying).spot, picture.chains.get(underlying)
+        if not (chain and spot and (book.held or book.shares)):
+            return None
+        now, valuer, key = picture.clock.now, picture.valuer(underlying), (underlying, days > 0)
+        position = (book.held, book.shares) if len(book.held) <= _SMALL_BOOK or picture.clock.paused else None
+        inputs = now // (SECOND * max(round(picture.clock.speed), 1)), days, position, valuer, picture.curve(underlying)
+        if key not in self._kept or self._kept[key][0] != inputs:
+            terms = book.held, book.shares, chain.listing.index, days
+            self._kept[key] = inputs, scenarios.grid(valuer, now, spot, picture.shift(underlying), *terms)
+        return self._kept[key][1]
+
+    def worst_loss(self, underlying: str) -> float:
+        grid = self.grid(underlying)
+        return max(-grid.worst.profit, 0) if grid else 0

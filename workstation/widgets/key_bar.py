@@ -1,0 +1,85 @@
+"""The bottom line: the keys that matter here and now, as many as fit. Each can be clicked."""
+
+from typing import Final
+
+from workstation.desk.applying import applies
+from workstation.settings.actions import VIEWS
+from workstation.widgets.ladder import Ladder
+from workstation.widgets.line import Line
+from workstation.widgets.pane import Pane
+from workstation.widgets.views.surface import SurfaceView
+from workstation.widgets.views.view import View
+
+_QUOTING: Final = (
+    "join",
+    "improve",
+    "open_ladder",
+    "hedge",
+    "sheet",
+    *VIEWS,
+    "widen",
+    "narrow",
+    "shift_up",
+    "shift_down",
+    "top_up",
+)
+_IN_LADDER: Final = ("quote_bid", "quote_ask", "order_buy", "order_sell", "pull_here", "move_order", "recentre", "pin")
+_IN_REPLAY: Final = ("pause", "step", "rewind", "skip", "faster", "review")
+_LOOKING: Final = (
+    "follow",
+    "columns",
+    "next_expiry",
+    "next_class",
+    "why",
+    "ticket",
+    "spread",
+    "review",
+    "pause",
+    "palette",
+)
+_HINTS: Final = {"top_up": "top up", "pull_here": "pull", "move_order": "move", "recentre": "centre", "why": "why?"}
+"""Any other action's hint is the last word of its name."""
+
+
+class Keys(Pane):
+    def draw(self, width: int, height: int) -> list[Line]:
+        desk, focused, roomy = self.desk, self.screen.focused, width >= 110
+        is_live, line = not desk.picture.listing.hosting.read_only, Line(base="on-band")
+        own = focused.own_keys if isinstance(focused, View) else {}
+        hints = {action: does for action, (does, _) in own.items() if is_live or not isinstance(focused, SurfaceView)}
+        actions = _IN_LADDER if isinstance(focused, Ladder) else (*VIEWS, "hedge") if own else _QUOTING
+        for action in (*(() if is_live else _IN_REPLAY), *actions, *_LOOKING):
+            if applies(desk, action):
+                hints.setdefault(action, _HINTS.get(action) or action.rpartition("_")[2])
+        if is_live and not own:
+            self._quoting_state(line, roomy, isinstance(focused, Ladder))
+        always = self._ways_out(roomy, bool(own)) if is_live else self.hint(Line(), "help", "help")
+        for action, does in hints.items():
+            if line.width + len(self.key(action)) + len(does) + 3 + always.width > width:
+                break
+            self.hint(line, action, does)
+        return [line.right(always, width)]
+
+    def _quoting_state(self, line: Line, roomy: bool, in_ladder: bool) -> None:
+        desk = self.desk
+        if not in_ladder:
+            line.add(f" {self.key('scope')}", "accent bold", "scope")
+            line.add(f" {desk.selection.scope}".ljust(7), "bold", "scope")
+        if roomy or not in_ladder:
+            line.add(f" {self.key('resize')}", "accent bold", "resize").add(
+                f" ×{desk.selection.size}", "bold", "resize"
+            )
+            if desk.quoter.following:
+                text, style = (" catching up", "warning bold") if desk.quoter.outrun else (" following", "good bold")
+                line.add(text, style, "follow")
+            line.add(" ")
+
+    def _ways_out(self, roomy: bool, in_view: bool) -> Line:
+        line = Line()
+        if roomy or not in_view:
+            self.hint(line, "pull_series", "pull series" if roomy else "pull")
+            self.hint(line, "pull_underlying", f"{'pull ' * roomy}{self.desk.selection.underlying}")
+        line.add(f" {self.key('pull_all')} {'PULL ALL' if roomy else 'ALL'} ", "danger bold", "pull_all")
+        if roomy:
+            self.hint(line, "command", "command")
+        return self.hint(line, "help", "help")

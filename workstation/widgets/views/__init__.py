@@ -1,0 +1,1 @@
+"""The views of value and risk: my curve, my greeks, my scenarios and the tape."""
