@@ -56,7 +56,7 @@ def act(simulated: SimulatedClass) -> None:
 def _customer(simulated: SimulatedClass, random: Random, row: int, side: int) -> None:
     """Takes the market if it is within what this customer will pay, and otherwise may leave an order."""
     name, size = random.choice(CUSTOMERS), order_size(random)
-    appetite, patience = random.gammavariate(2, simulated.preset.appetite / 2), random.random()
+    appetite, patience = random.gammavariate(4, simulated.preset.appetite / 4), random.random()
     # The more it is for, the more a customer minds the price, until it is a block that has to be done.
     appetite *= (2 / size) ** 0.4 if size < 25 else 1
     series, theo = simulated.state.series.get(simulated.symbols[row]), simulated.theo.item(row)

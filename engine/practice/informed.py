@@ -13,9 +13,9 @@ EDGE: Final = 1.2 * CENT
 """What an informed trader wants to make on a share, before the fee. For a stale quote it waits for twice that."""
 _SIGN_STEPS: Final = 25
 _LOOKED_AT: Final = 60
-_FEARED_MOVE: Final = 0.09
+_FEARED_MOVE: Final = 0.1
 """In standard deviations of a day."""
-_FEARED_VOL: Final = 0.02
+_FEARED_VOL: Final = 0.023
 
 
 def _ahead_away(series: Instrument, side: int, price: int) -> int:

@@ -10,7 +10,7 @@ from engine.practice.simulated_class import BROKER, Institution, SimulatedClass
 
 _CLIPS: Final = 5
 """A slice is this many orders in half a second. A quote that is refilled at once meets them all."""
-_IMPACT: Final = 0.0010, 0.0016
+_IMPACT: Final = 0.0013, 0.0019
 """The range of what one slice adds to the logarithm of volatility."""
 _SAME_SIDE: Final = 0.55
 _PAYS: Final = 1.3

@@ -10,10 +10,10 @@ from engine.practice.simulated_class import PendingNews, SimulatedClass
 LONGEST_STRIKE: Final = 10
 """Steps. For that long, a quote that refills at once is taken again and again."""
 _SWEEP_ORDERS: Final = 120
-_SIZES: Final = {"informed": (0.09, 0.12), "sweep": (0.135, 0.165)}
+_SIZES: Final = {"informed": (0.1, 0.125), "sweep": (0.135, 0.165)}
 """The range of a jump, in standard deviations of a trading day."""
-_VOL_NEWS: Final = 0.02, 0.035
-_SIGNPOSTED: Final = 0.8
+_VOL_NEWS: Final = 0.02, 0.032
+_SIGNPOSTED: Final = 0.85
 _EARNINGS_DAYS: Final = 9
 """An earnings report has the variance of this many trading days."""
 _SURPRISE: Final = 0.35, 1.5324
@@ -39,7 +39,7 @@ def schedule(simulated: SimulatedClass, move: float, vol: float, sweep: bool, he
 
 def draw(simulated: SimulatedClass, days: float) -> None:
     preset = simulated.preset
-    for kind, count in (("informed", preset.informed), ("sweep", preset.sweeps), ("vol", preset.informed / 5)):
+    for kind, count in (("informed", preset.informed), ("sweep", preset.sweeps), ("vol", preset.informed / 2)):
         simulated.count_arrivals(kind, days * count)
         for _ in simulated.arrivals(kind):
             random = simulated.random("news")
