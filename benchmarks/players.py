@@ -1,15 +1,12 @@
 """The players of the `practice` benchmark. Each uses only the public client, and trades ten contracts at a time."""
 
-from collections import deque
 from collections.abc import Awaitable, Callable
 from functools import partial
 
 from workstation import Client
-from workstation.client.data import Trade
+from workstation.backtest.players import AUTOMATION, LOOSE_DELTA, enable, expert, sheet
 
 STRADDLE = ("XYZ260320C00050000", "XYZ260320P00050000")
-LOOSE_DELTA = 500
-AUTOMATION = "lean=0.1 vegalean=0.15 backoff=3"
 
 
 async def _take(client: Client, symbol: str, way: int) -> None:
@@ -21,12 +18,6 @@ async def _take(client: Client, symbol: str, way: int) -> None:
 async def _hedge(client: Client, loose: float = LOOSE_DELTA) -> bool:
     if needed := abs(client.delta("XYZ")) > loose and not client.underlying("XYZ").halted:
         await client.send("flatten")
-    return needed
-
-
-async def _enable(client: Client) -> bool:
-    if needed := (risk := client.risk("XYZ")) is not None and risk.state != "live":
-        await client.send("enable XYZ")
     return needed
 
 
@@ -59,79 +50,18 @@ async def cheap(client: Client) -> None:
 
 async def once_a_minute(client: Client) -> None:
     while True:
-        await _enable(client)
+        await enable(client)
         await client.send("join class")
         for _ in range(12):
             await client.advance(5)
             await _hedge(client)
 
 
-async def sheet(terms: str, client: Client) -> None:
-    await client.send(f"autohedge {LOOSE_DELTA}")
-    while True:
-        if await _enable(client) or not client.quotes():
-            await client.send(f"sheet class {terms}")
-        await client.advance(1)
-
-
 async def attentive(client: Client) -> None:
     """It does not read the flow. Run it with a second of latency, which then makes one action in two seconds."""
     while True:
-        if not (await _enable(client) or await _hedge(client)):
+        if not (await enable(client) or await _hedge(client)):
             await client.send("join class")
-        await client.advance(1)
-
-
-class Flow:
-    """What the large orders of the last seconds say, as the tape shows them."""
-
-    def __init__(self) -> None:
-        self.last, self.recent = 0, deque[Trade]()
-
-    async def read(self, client: Client) -> None:
-        for trade in await client.trades("XYZ", self.last):
-            self.last = trade.number
-            if trade.aggressor and trade.symbol != "XYZ":
-                self.recent.append(trade)
-        while self.recent and (client.now - self.recent[0].time).total_seconds() > 20:
-            self.recent.popleft()
-
-    def _bursts(self) -> list[tuple[Trade, int]]:
-        """The first trade and the net size of each run in one series that has no gap over a fifth of a second."""
-        bursts: list[tuple[Trade, int]] = []
-        latest: dict[str, tuple[int, Trade]] = {}
-        for each in self.recent:
-            place, before = latest.get(each.symbol, (0, None))
-            if before is None or (each.time - before.time).total_seconds() > 0.2:
-                place = len(bursts)
-                bursts.append((each, 0))
-            bursts[place] = bursts[place][0], bursts[place][1] + each.size * (1 if each.aggressor == "buy" else -1)
-            latest[each.symbol] = place, each
-        return bursts
-
-    def volatility(self) -> int:
-        """1 while someone is working a large order to buy options, and -1 to sell them."""
-        net = sum(size for _, size in self._bursts() if abs(size) >= 70)
-        return (net > 0) - (net < 0)
-
-    def warns(self) -> bool:
-        """Whether the blocks agree: they all gain from a rise, or from a fall, or from one change in volatility."""
-        blocks = [(each.symbol[-9], size > 0) for each, size in self._bursts() if 25 <= abs(size) < 70]
-        by_direction = sum(1 if (right == "C") == bought else -1 for right, bought in blocks)
-        return max(abs(by_direction), abs(sum(1 if bought else -1 for _, bought in blocks))) >= 2
-
-
-async def expert(client: Client) -> None:
-    """Quotes tight from the sheet, moves its volatility with one-way flow, and goes wide when blocks warn of news."""
-    await client.send(f"risk XYZ 8\nautohedge {LOOSE_DELTA}")
-    flow, terms, level = Flow(), "", 0.0
-    while True:
-        await flow.read(client)
-        wanted = f"width={0.25 if flow.warns() else 0.02} {AUTOMATION}"
-        if await _enable(client) or wanted != terms or not client.quotes():
-            await client.send(f"sheet class {(terms := wanted)}")
-        if level != (level := 0.3 * flow.volatility()):
-            await client.send(f"curve XYZ clear level={level}")
         await client.advance(1)
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import re
 import time
+from contextlib import suppress
 from typing import Any
 
 from textual import events
@@ -12,18 +13,21 @@ from textual.binding import Binding
 from textual.screen import Screen
 
 from engine.gateway.room import FRAME
+from engine.model import commands as cmd
 from engine.model.events import Execution
 from engine.model.text import InputError, plural, printable
+from engine.session.messages import Revisit
 from workstation.desk.desk import Desk
 from workstation.desk.guide import Guide
 from workstation.desk.notices import Notice
 from workstation.drills.scores import ScoreBook
+from workstation.link.base import LinkError
 from workstation.screens.actions import HANDLERS
 from workstation.screens.actions.looking import explain
 from workstation.screens.actions.trading import contest
 from workstation.screens.dialog import Confirm, Dialog, PageDialog
 from workstation.screens.palette import Actions
-from workstation.screens.review import Brief, ReviewPage
+from workstation.screens.review import Brief, ReviewPage, Rivals
 from workstation.screens.terminal import UNREADABLE, leave_on_signals
 from workstation.screens.trading import Trading
 from workstation.screens.typeahead import Typeahead
@@ -61,9 +65,17 @@ class Workstation(App[None]):
 
     trading: Trading
 
-    def __init__(self, desk: Desk, guided: bool = False, starts_quoted: bool = False, monitors: bool = False) -> None:
+    def __init__(
+        self,
+        desk: Desk,
+        guided: bool = False,
+        starts_quoted: bool = False,
+        monitors: bool = False,
+        rivals: Rivals | None = None,
+    ) -> None:
         super().__init__()
         self.desk, self.starts_quoted, self.monitors = desk, starts_quoted, monitors
+        self.rivals = rivals
         self._greeted, self._interrupted = 0, float("-inf")
         self.guide = Guide(desk, guided)
         self.scores = ScoreBook(desk.settings.data / "scores.jsonl")
@@ -125,7 +137,24 @@ class Workstation(App[None]):
             return True  # Textual's option lists cannot page while they have no room to be drawn.
 
     async def on_unmount(self) -> None:
+        picture = self.desk.picture
+        drill, hosting = picture.listing.drill, picture.listing.hosting
+        if (
+            drill
+            and drill.exam
+            and drill.solo
+            and picture.clock.steps
+            and not (picture.clock.over or hosting.read_only)
+        ):
+            with suppress(LinkError):  # Leaving an exam ends it.
+                await self.desk.outbox.send(cmd.Finish())
+                self._keep_score()
         await self.desk.close()
+
+    def _keep_score(self) -> None:
+        drill, verdict = self.desk.picture.listing.drill, self.desk.picture.verdict
+        if drill and verdict and verdict.score is not None and (problem := self.scores.add(drill, verdict)):
+            self.desk.say(problem, "warning")
 
     def _follow_drill(self) -> None:
         """Shows the brief of a drill that has not begun, and scores one that has just ended."""
@@ -136,14 +165,15 @@ class Workstation(App[None]):
             self._greeted, self._debriefed = desk.seen["fresh"], picture.clock.over
             may_start = not picture.listing.hosting.shared
             if not picture.clock.steps:
+                while len(self.screen_stack) > 1:
+                    self.pop_screen()
                 self.push_screen(
                     Brief(desk, drill, self.with_keys(drill.brief), may_start),
                     lambda _: self.action_do("pause") if may_start else None,
                 )
-        if picture.clock.over and not self._debriefed:
+        if picture.verdict and not self._debriefed:
             self._debriefed = True
-            if problem := self.scores.add(drill.name, picture.listing.seed, picture.goals, picture.profit()):
-                desk.say(problem, "warning")
+            self._keep_score()
             self.show_review()
 
     def _failed(self, error: BaseException) -> None:
@@ -215,7 +245,14 @@ class Workstation(App[None]):
     def show_review(self) -> None:
         picture, drill = self.desk.picture, self.desk.picture.listing.drill
         text = self.with_keys(drill.debrief if picture.clock.over else drill.brief) if drill else ""
-        self.push_screen(ReviewPage(self.scores.attempts(drill.name) if drill else [], text))
+        if picture.listing.hosting.is_visit:
+            self.desk.start(self._come_back())
+        else:
+            self.push_screen(ReviewPage(self.scores.attempts() if drill else [], text, self.rivals))
+
+    async def _come_back(self) -> None:
+        await self.desk.outbox.ask(Revisit(None))
+        self.show_review()
 
     def with_keys(self, text: str) -> str:
         """`{name}` in a drill's text stands for the key of that action."""

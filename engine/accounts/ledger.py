@@ -14,7 +14,7 @@ from engine.model.prices import SIDE_NAMES
 from engine.model.vocabulary import MARKET_MAKER, FillRole
 from engine.state import Fill, Holding, Member, State
 
-UNNUMBERED: Final = (FillRole.EXPIRY, FillRole.APPEAL)
+UNNUMBERED: Final = (FillRole.EXPIRY, FillRole.APPEAL, FillRole.GIVEN)
 """Roles of lines that are no execution."""
 
 
@@ -48,9 +48,11 @@ def index(state: State, member: Member, fill: Fill, place: int) -> None:
         member.executions.append(fill)
 
 
-def settle(state: State, member: Member, symbol: str, change: int, price: int) -> None:
-    """Books what an expiry does to a position."""
-    side, role = 1 if change > 0 else -1, FillRole.EXPIRY
+def settle(
+    state: State, member: Member, symbol: str, change: int, price: int, role: FillRole = FillRole.EXPIRY
+) -> None:
+    """Books a change to a position that is no trade: what an expiry does, or what the operator gives."""
+    side = 1 if change > 0 else -1
     file(state, member, Fill(state.now, member.name, symbol, side, abs(change), price, None, "", role, role, 0))
     book_trade(holding_of(state, member, symbol), change, price)
 

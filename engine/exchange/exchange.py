@@ -127,6 +127,7 @@ _RULES: dict[type, Callable[[State, Any], None]] = {
     cmd.Wait: _move_clock,
     cmd.Ceiling: ceilings.set_ceilings,
     cmd.Restrict: ceilings.restrict,
+    cmd.Give: membership.give,
     cmd.Grant: ceilings.grant,
     cmd.Set: listing.change_setting,
     cmd.ListClass: listing.list_class,

@@ -13,12 +13,15 @@ from engine.journal.store import JournalError, Lock, damaged, replace_durably, u
 from engine.model import commands as cmd
 from engine.model.text import InputError
 from engine.model.vocabulary import Kind
-from engine.practice.scenario import Scenario
+from engine.practice.scenario import Scenario, new_seed
 from engine.session.messages import Hosting
 from engine.session.session import SetupRefusal
 
-Curriculum = Callable[[str, int, Sequence[str]], Scenario]
-"""Makes the scenario of a named drill, for a seed and some players. Raises InputError for an unknown name."""
+Curriculum = Callable[[str, int, Sequence[str], bool], Scenario]
+"""Makes the scenario of a named drill, for a seed and some players, as an exam or not.
+
+Raises InputError for an unknown name.
+"""
 
 EVERYONE = ""
 FIRST_JOURNAL = "journal.db"
@@ -115,10 +118,10 @@ class ServedClassroom(Classroom):
         members = [each for each in everyone if each.kind == Kind.MARKET_MAKER and not each.house]
         members.sort(key=lambda member: not any(each.lead for each in member.appointments.values()))
         players = list(dict.fromkeys(member.name for member in members))
-        seed = old[0].session.scenario.seed if command.seed is None else command.seed
+        seed = new_seed() if command.seed is None else command.seed
         groups = {name.casefold(): [name] for name in players} if command.private and players else {EVERYONE: players}
         _check_open_files(len(groups), len(players))
-        scenarios = {key: self.curriculum(command.drill, seed, group) for key, group in groups.items()}
+        scenarios = {key: self.curriculum(command.drill, seed, group, command.exam) for key, group in groups.items()}
         number = 1 + max(
             (int(path.stem.split("-")[1]) for path in self.folder.glob("drill-[0-9]*-[0-9]*.db")), default=0
         )

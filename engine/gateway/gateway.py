@@ -240,6 +240,10 @@ class Gateway:
             case msg.Become():
                 room.seat(viewer, question.member)
                 answer = msg.Answer(update=viewer.number)
+            case msg.Revisit() | msg.TakeOver():
+                return msg.Answer("A replay needs the session's journal. On a server, ask the teacher to open it.")
+            case _ if session.scenario.drill and session.scenario.drill.exam:
+                return msg.Answer("An exam has no retry.")
             case _ if self.tokens:
                 return msg.Answer("A served market is never reset. Start a drill for a fresh one.")
             case _:

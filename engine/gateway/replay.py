@@ -15,12 +15,19 @@ _REFUSAL = "A replay only shows what happened. Pause, step or seek with `at 10:1
 
 class Replay(Room):
     def __init__(self, reader: JournalReader) -> None:
-        self.reader = reader
+        self._reader = reader
         self.first, self.last = reader.span()
         self.hosting = Hosting("replay", read_only=True, span=(self.first, self.last))
         self.rerun = Rerun(reader, self.first)
         self.rerun.session.speed, self.rerun.session.paused = 1.0, True
         super().__init__(self.rerun.session)
+
+    @property
+    def has_history(self) -> bool:
+        return True
+
+    def reader(self) -> JournalReader:
+        return self._reader
 
     def step(self) -> None:
         self._play(self.session.state.now + 1)
@@ -38,7 +45,7 @@ class Replay(Room):
     def seek(self, time: int) -> None:
         """From the nearest checkpoint before it."""
         time = min(max(time, self.first), self.last)
-        self.rerun = Rerun(self.reader, time)
+        self.rerun = Rerun(self._reader, time)
         if self.rerun.session.state.now < time:
             self._play(time)
         else:

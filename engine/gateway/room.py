@@ -9,6 +9,7 @@ from typing import Final
 
 from engine.gateway.viewer import Viewer
 from engine.journal.journal import Journal
+from engine.journal.store import JournalReader
 from engine.journal.sweeps import Sweeps
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -57,8 +58,16 @@ class Room:
         """Counts changes, so that a viewer that has seen the latest gets no frame."""
         self.adopt(session)
 
+    @property
+    def has_history(self) -> bool:
+        return self.journal is not None
+
+    def reader(self) -> JournalReader:
+        assert self.journal is not None
+        return self.journal.reader
+
     def adopt(self, session: Session) -> None:
-        self.session, self.sweeps = session, Sweeps(session)
+        self.session, self.sweeps = session, Sweeps(session, self.reader if self.has_history else None)
         session.listeners.append(self._heard)
         for viewer in self.viewers:
             viewer.session = session
@@ -165,8 +174,10 @@ class Room:
 
     async def what_if(self, viewer: Viewer, threshold: int) -> msg.SweepCost:
         costs = []
-        for sweep in self.sweeps.met_by(viewer.member):
-            costs.append(self.sweeps.run_again(sweep, viewer.name, threshold))
+        await self.durable()
+        for sweep in () if self.session.is_scored else self.sweeps.met_by(viewer.member):
+            if await self.sweeps.recall(sweep):
+                costs.append(self.sweeps.run_again(sweep, viewer.name, threshold))
             await asyncio.sleep(_BREATH)
         return msg.SweepCost(threshold, sum(each.contracts for each in costs), sum(each.profit for each in costs))
 

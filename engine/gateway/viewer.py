@@ -9,8 +9,8 @@ from engine.model import events as ev
 from engine.model.vocabulary import Kind, Role
 from engine.options.floor import announcement
 from engine.pricing.curve import Curve
-from engine.session import goals, views
 from engine.session import messages as msg
+from engine.session import views
 from engine.session.session import Session
 from engine.session.stock_views import spread_book, stock_state
 from engine.state import Member
@@ -103,7 +103,8 @@ class Viewer:
             "tops": views.tops(state, member.name, watch.tops),
             "ladders": {each.symbol: views.ladder(state, each, member.name) for each in ladders},
             "locks": locks,
-            "goals": goals.progress(session, member) if member.name in state.members else None,
+            "goals": session.goals(member) if member.name in state.members else None,
+            "verdict": views.verdict(session, member, self.role),
             "stock_states": {
                 each.symbol: stock_state(state, member, each, each.symbol in watch.ladders) for each in stocks
             },

@@ -13,9 +13,15 @@ from engine.model.calendar import day_of, iso
 from engine.model.prices import SIDE_NAMES, money, percent
 from engine.model.text import printable
 from engine.model.vocabulary import FillRole
+from engine.session.notes import MARKOUTS, FillNote
+from engine.session.session import Session
 from engine.state import Member, State
 
 Row = list[object]
+_JUDGED = (
+    *("value", "edge", *(f"markout_{seconds}s" for seconds in MARKOUTS)),
+    *("delta", "gamma", "vega", "theta", "iv", "underlying_price"),
+)
 _LIMITS = ev.RiskAlert | ev.RiskEnabled | ev.QuotesPulled | ev.LoggedOn | ev.Breach
 _CONDUCT = ev.Violation | ev.LockCounted | ev.Dispute
 
@@ -26,13 +32,44 @@ def as_text(text: str) -> str:
     return f"'{text}" if text.lstrip()[:1] in tuple("=+-@＝＋－＠") else text
 
 
-def _fills(members: list[Member]) -> Iterator[Row]:
-    yield ["time", "member", "seq", "trade", "symbol", "side", "size", "price", "order", "role", "rule", "fee"]
+def _judged(note: FillNote | None) -> Row:
+    """Blank where a figure is not known: a markout that is still to come, or greeks that format 1 did not keep."""
+    if note is None:
+        return [""] * len(_JUDGED)
+    later = [money(note.worth(value)) for value in note.values[1:]] + [""] * len(MARKOUTS)
+    greeks = [f"{each:.5f}" for each in note.greeks] or [""] * 5
+    return [
+        money(note.value),
+        money(note.edge),
+        *later[: len(MARKOUTS)],
+        *greeks,
+        money(note.spot) if note.spot else "",
+    ]
+
+
+def _fills(session: Session, members: list[Member]) -> Iterator[Row]:
+    yield [
+        "time",
+        "member",
+        "seq",
+        "trade",
+        "symbol",
+        "side",
+        "size",
+        "price",
+        "order",
+        "role",
+        "rule",
+        "fee",
+        *_JUDGED,
+    ]
     for member in members:
+        notes = {each.seq: each for each in session.record(member.name).notes}
         for seq, fill in ledger.standing_fills(member):
             yield [
                 iso(fill.time), as_text(fill.member), seq, fill.trade, fill.symbol, SIDE_NAMES[fill.side], fill.size,
                 money(fill.price), as_text(fill.id), fill.role, as_text(fill.rule), money(fill.fee),
+                *_judged(notes.get(seq)),
             ]  # fmt: skip
 
 
@@ -68,10 +105,11 @@ def _risk(reader: JournalReader, names: set[str]) -> Iterator[Row]:
 
 def export(reader: JournalReader, folder: Path, member: str | None = None) -> dict[Path, int]:
     """Writes the four files, for one member or for all but the simulated traders. Returns how many rows each has."""
-    state = Rerun(reader).finish().state
+    session = Rerun(reader).finish()
+    state = session.state
     members = [state.member(member)] if member else [each for each in state.members.values() if not each.house]
     tables: dict[str, Iterable[Row]] = {
-        "fills": _fills(members),
+        "fills": _fills(session, members),
         "fees": _fees(state, members),
         "obligations": _obligations(state, members),
         "risk": _risk(reader, {each.name for each in members}),

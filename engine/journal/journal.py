@@ -2,14 +2,16 @@
 
 import asyncio
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Final
 
-from engine.journal.checkpoint import dump, pack
+from msgspec import structs
+
+from engine.journal.checkpoint import dump, pack, restore
 from engine.journal.rerun import APPLIED, STEPPED, SUBMITTED, Entry, Rerun
 from engine.journal.store import JournalError, JournalReader, JournalWriter, Lock, Write, unwritable
 from engine.model import commands as cmd
@@ -33,6 +35,7 @@ class Journal:
         self._answers: dict[tuple[str, str], tuple[bytes, bytes]] = {}
         self._writing: dict[tuple[str, str], tuple[bytes, bytes]] = {}
         self._work = self._fills_saved = 0
+        self._was_over = session.over
         self._thread = ThreadPoolExecutor(1, "journal")
         session.listeners.append(self._applied)
         session.on_input = self._input
@@ -40,12 +43,27 @@ class Journal:
     @classmethod
     def start(cls, path: Path, scenario: Scenario, member: str = "", speed: float = 1.0) -> "Journal":
         """A new session, set up and on disk. `refused` holds whatever of its setup was refused."""
-        journal = cls(path, Session(scenario), Lock(path))
+        session = Session(scenario)
+        session.speed = speed
+        return cls._create(path, session, member, session.start)
+
+    @classmethod
+    def branch(cls, path: Path, source: Session, member: str) -> "Journal":
+        """A new session that goes on, paused, from where another stands. It is never scored."""
+        session = restore(source.scenario, dump(source), [pack(source.state.ledger)])
+        if drill := session.scenario.drill:
+            session.scenario = structs.replace(session.scenario, drill=structs.replace(drill, exam=False, solo=True))
+        session.paused, session.sweeps, session.verdicts, session.finished = True, [], {}, False
+        session.unscored = "This is a second try from a replay, so it is not scored."
+        return cls._create(path, session, member, list)
+
+    @classmethod
+    def _create(cls, path: Path, session: Session, member: str, set_up: Callable[[], list[SetupRefusal]]) -> "Journal":
+        journal, scenario = cls(path, session, Lock(path)), session.scenario
         if path.exists():
             journal._lock.release()
             raise JournalError(f"{path} holds a session already. Resume it, or choose another folder.")
-        journal.session.speed = speed
-        journal.refused = journal.session.start()
+        journal.refused = set_up()
         try:
             JournalWriter.create(path, scenario.title, member, pack(scenario), journal._take(True))
         except (OSError, sqlite3.Error) as error:
@@ -104,11 +122,16 @@ class Journal:
     def pending(self) -> bool:
         return bool(self._entries or self._answers)
 
+    @property
+    def _wants_checkpoint(self) -> bool:
+        """A drill's verdicts go to the disk as they are, so that no later release works them out again."""
+        return self._work >= WORK_A_CHECKPOINT or self.session.over != self._was_over
+
     def _take(self, checkpoint: bool) -> Write:
         state, saved = self.session.state, None
         if checkpoint:
             saved = dump(self.session), pack(state.ledger[self._fills_saved :])
-            self._work, self._fills_saved = 0, len(state.ledger)
+            self._work, self._fills_saved, self._was_over = 0, len(state.ledger), self.session.over
         entries, self._entries = self._entries, []
         self._writing, self._answers = self._answers, {}
         return Write(state.now, pack(entries), [(*key, *answer) for key, answer in self._writing.items()], saved)
@@ -132,13 +155,13 @@ class Journal:
         """Returns when all that has happened so far is on disk. Call it from one task at a time."""
         with self._storing():
             if self.pending:
-                write = self._take(self._work >= WORK_A_CHECKPOINT)
+                write = self._take(self._wants_checkpoint)
                 await asyncio.get_running_loop().run_in_executor(self._thread, self._writer.write, write)
 
     def commit_and_wait(self) -> None:
         """`commit`, for a market that is not on a real clock."""
         with self._storing():
-            self._writer.write(self._take(self._work >= WORK_A_CHECKPOINT))
+            self._writer.write(self._take(self._wants_checkpoint))
 
     def close(self) -> None:
         """Ends with a checkpoint, so that a later release has nothing to run again."""

@@ -1,43 +1,52 @@
-"""Keeps the session as it stood before each sweep, so that the review can run it again at another risk limit."""
+"""Runs a session's sweeps again at other risk limits, each from the session as it stood just before it."""
 
-from collections import deque
-from typing import NamedTuple
+import asyncio
+from collections.abc import Callable
 
 from engine.accounts.marks import mark
 from engine.accounts.positions import underlying_of
 from engine.journal import checkpoint
+from engine.journal.rerun import Rerun
+from engine.journal.store import JournalReader
 from engine.model import commands as cmd
 from engine.practice.news import LONGEST_STRIKE
 from engine.session import messages as msg
-from engine.session.session import Session
+from engine.session.session import Session, SweepNote
 from engine.state import Member
-
-MOST_KEPT = 12
-
-
-class Sweep(NamedTuple):
-    underlying: str
-    step: int
-    before: bytes
-    cause: cmd.Provoke | None
 
 
 class Sweeps:
-    def __init__(self, session: Session) -> None:
-        self._session, self._kept = session, deque[Sweep](maxlen=MOST_KEPT)
-        session.before_sweep = self._keep
+    """With a journal to read, the session before a sweep is rebuilt when it is wanted. Otherwise it is kept."""
 
-    def _keep(self, underlying: str, cause: cmd.Provoke | None) -> None:
-        self._kept.append(Sweep(underlying, self._session.steps, checkpoint.dump(self._session), cause))
+    def __init__(self, session: Session, reader: Callable[[], JournalReader] | None = None) -> None:
+        self._session, self._reader = session, reader
+        self._before: dict[SweepNote, bytes] = {}
+        if reader is None:
+            session.before_sweep = lambda sweep: self._keep(session, sweep)
 
-    def met_by(self, member: Member) -> list[Sweep]:
+    def _keep(self, session: Session, sweep: SweepNote) -> None:
+        self._before = {each: data for each, data in self._before.items() if each in self._session.sweeps}
+        self._before.setdefault(sweep, checkpoint.dump(session))
+
+    def met_by(self, member: Member) -> list[SweepNote]:
         """Only those that are over, because running one again would show what is to come."""
-        over = (each for each in self._kept if each.cause or self._session.steps - each.step > LONGEST_STRIKE)
+        session = self._session
+        over = (each for each in session.sweeps if each.cause or session.steps - each.step > LONGEST_STRIKE)
         return [each for each in over if each.underlying in member.appointments]
 
-    def run_again(self, sweep: Sweep, member: str, threshold: int) -> msg.SweepCost:
+    async def recall(self, sweep: SweepNote) -> bool:
+        """Says whether it can be run again. It cannot if the practice market has changed since it was recorded."""
+        if sweep not in self._before and self._reader:
+            rerun = Rerun(self._reader(), sweep.time - 1)
+            session = rerun.session
+            session.before_sweep = lambda met: self._keep(session, met) if met == sweep else None
+            while sweep not in self._before and rerun.session.state.now <= sweep.time and rerun.advance():
+                await asyncio.sleep(0)
+        return sweep in self._before
+
+    def run_again(self, sweep: SweepNote, member: str, threshold: int) -> msg.SweepCost:
         """From the quotes as they stood, at the marks just after the news."""
-        again = checkpoint.restore(self._session.scenario, sweep.before)
+        again = checkpoint.restore(self._session.scenario, self._before[sweep])
         again.records.clear()
         again.submit(cmd.Risk(member, sweep.underlying, threshold))
         if sweep.cause:
@@ -45,7 +54,9 @@ class Sweeps:
         for _ in range(0 if sweep.cause else LONGEST_STRIKE + 1):
             again.step()
         notes = [
-            each for each in again.record(member).notes if underlying_of(again.state, each.symbol) == sweep.underlying
+            each
+            for each in again.record(member).notes
+            if each.is_option and underlying_of(again.state, each.symbol) == sweep.underlying
         ]
         profit = sum(each.worth(mark(again.state, member, each.symbol) or each.price) for each in notes)
         return msg.SweepCost(threshold, sum(each.size for each in notes), profit)

@@ -277,6 +277,15 @@ class Restrict(Command, frozen=True):
     limit: str | None = None
 
 
+class Give(Command, frozen=True):
+    """Puts a position in a member's account with no trade, at a price or else at its mark."""
+
+    name: str
+    size: int
+    symbol: str
+    price: int | None = None
+
+
 class Grant(Command, frozen=True):
     name: str
     other: str
@@ -489,6 +498,16 @@ class Shock(SessionCommand, frozen=True):
     percent: float
     vol: float = 0.0
     sweep: bool = False
+    lead: int = 0
+    """How long before the news its trader starts to leave signs."""
+
+
+class Institution(SessionCommand, frozen=True):
+    """A large order to buy or sell volatility starts to be worked, in so many slices."""
+
+    side: int
+    underlying: str
+    slices: int = 15
 
 
 class Acknowledge(SessionCommand, frozen=True):
@@ -506,6 +525,7 @@ class StartDrill(SessionCommand, frozen=True):
     drill: str
     private: bool = False
     seed: int | None = None
+    exam: bool = False
 
 
 if TYPE_CHECKING:

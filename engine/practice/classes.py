@@ -53,7 +53,7 @@ def _smile(sketch: _Sketch, expiry: date) -> Smile:
     return Smile(expiry, _RATE, sketch.dividend, tuple(map(float, vols)), sketch.price, scale, -2, 2)
 
 
-def made_up(names: tuple[str, ...] = MADE_UP) -> tuple[ClassPlan, ...]:
+def made_up(names: tuple[str, ...] = MADE_UP, today: date = DEFAULT_START) -> tuple[ClassPlan, ...]:
     """The first of them, and the stock that has no options, are left without a lead for the player."""
     plans: list[ClassPlan] = []
     for name in names:
@@ -64,7 +64,11 @@ def made_up(names: tuple[str, ...] = MADE_UP) -> tuple[ClassPlan, ...]:
             for each in (*(sketch.price + step * sketch.strike_step for step in steps), *sketch.wings)
         )
         symbols = tuple(
-            Contract(name, day, right, strike).osi for day in sketch.expiries for strike in strikes for right in "CP"
+            Contract(name, day, right, strike).osi
+            for day in sketch.expiries
+            if day >= today
+            for strike in strikes
+            for right in "CP"
         )
         surface = Surface(not sketch.listing.index, tuple(_smile(sketch, day) for day in sketch.expiries))
         close = round(sketch.price * DOLLAR)

@@ -20,17 +20,23 @@ _PAYS: Final = 1.3
 def draw(simulated: SimulatedClass, days: float) -> None:
     simulated.count_arrivals("institution", days * simulated.preset.institutions)
     for _ in simulated.arrivals("institution"):
-        random, valuer = simulated.random("institutions"), simulated.valuer
-        weights = (simulated.activity * simulated.vega).tolist()
-        if sum(weights) > 0:
-            first = random.choices(range(len(weights)), weights)[0]
-            distance = np.abs(valuer.strike - valuer.strike[first]) + 1e9 * (valuer.expires != valuer.expires[first])
-            symbols = [simulated.symbols[row] for row in np.argsort(distance, kind="stable")[:4].tolist()]
-            slices = min(10 + int(random.expovariate(1 / 5)), 30)
-            last = simulated.now.institution_side or random.choice((BUY, SELL))
-            side = simulated.now.institution_side = last if random.random() < _SAME_SIDE else -last
-            impact = random.uniform(*_IMPACT)
-            simulated.now.institutions.append(Institution(side, symbols, slices, impact))
+        start(simulated)
+
+
+def start(simulated: SimulatedClass, side: int = 0, slices: int = 0) -> bool:
+    """Draws what is not given. Says whether the class has any volatility to trade."""
+    random, valuer = simulated.random("institutions"), simulated.valuer
+    weights = (simulated.activity * simulated.vega).tolist()
+    if sum(weights) <= 0:
+        return False
+    first = random.choices(range(len(weights)), weights)[0]
+    distance = np.abs(valuer.strike - valuer.strike[first]) + 1e9 * (valuer.expires != valuer.expires[first])
+    symbols = [simulated.symbols[row] for row in np.argsort(distance, kind="stable")[:4].tolist()]
+    slices = slices or min(10 + int(random.expovariate(1 / 5)), 30)
+    last = simulated.now.institution_side or random.choice((BUY, SELL))
+    side = simulated.now.institution_side = side or (last if random.random() < _SAME_SIDE else -last)
+    simulated.now.institutions.append(Institution(side, symbols, slices, random.uniform(*_IMPACT)))
+    return True
 
 
 def work(simulated: SimulatedClass, trading: bool) -> None:

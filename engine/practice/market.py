@@ -67,7 +67,8 @@ class Market:
             plan.listing.name: SimulatedClass(plan, self.preset, state, send, self.streams, start)
             for plan in scenario.classes
         }
-        if self.preset.earnings_after is not None and self.classes:
+        self.earnings_after = scenario.earnings_after or self.preset.earnings_after
+        if self.earnings_after is not None and self.classes:
             news.price_earnings(next(iter(self.classes.values())))
         self.quoters = {
             name: {style.name: Quoter(style, simulated) for style in STYLES} for name, simulated in self.classes.items()
@@ -146,8 +147,8 @@ class Market:
             return self.tape.step()
         self.send(cmd.Wait(STEP))
         headlines = self._night() if not self.state.accepting else []
-        if self.preset.earnings_after is not None:
-            seconds_left = self.preset.earnings_after - (number - 1) / STEPS_A_SECOND
+        if self.earnings_after is not None:
+            seconds_left = self.earnings_after - (number - 1) / STEPS_A_SECOND
             headlines += news.earnings(next(iter(self.classes.values())), seconds_left, number == 1)
         self._budget = ENTRIES_A_COMMAND
         for turn, simulated in enumerate(self.classes.values()):
@@ -319,9 +320,15 @@ class Market:
     def shock(self, command: cmd.Shock) -> None:
         simulated = self._simulated(command.underlying)
         headline = f"News moves {simulated.name} {command.percent:+.1f}%"
-        news.schedule(
-            simulated, math.log1p(command.percent / 100), math.log1p(command.vol / 100), command.sweep, headline
-        )
+        move, vol = math.log1p(command.percent / 100), math.log1p(command.vol / 100)
+        if command.lead:
+            news.foretell(simulated, move, vol, command.sweep, headline * command.sweep, max(command.lead // STEP, 12))
+        else:
+            news.schedule(simulated, move, vol, command.sweep, headline)
+
+    def start_institution(self, command: cmd.Institution) -> None:
+        if not institutions.start(self._simulated(command.underlying), command.side, command.slices):
+            raise Refusal(RefusalReason.UNKNOWN, f"{command.underlying} has no options to trade. Name a class.")
 
     def provoke(self, command: cmd.Provoke, before_sweep: Callable[[str], None]) -> str:
         """Returns a headline, or an empty one."""

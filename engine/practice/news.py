@@ -47,10 +47,15 @@ def draw(simulated: SimulatedClass, days: float) -> None:
             size = way * random.uniform(*_SIZES.get(kind, _VOL_NEWS))
             move, vol = (0.0, size) if kind == "vol" else (math.log1p(size * simulated.daily_move), 0.0)
             headline = f"{simulated.name} {random.choice(_HEADLINES[way])}: {move:+.2%}" * (kind == "sweep")
-            orders = _SWEEP_ORDERS if kind == "sweep" else 80
-            steps = round(lead * STEPS_A_SECOND)
-            item = PendingNews(move, vol, steps, orders, headline, kind == "sweep", signs, False, LONGEST_STRIKE, 10)
-            simulated.now.news.append(item)
+            foretell(simulated, move, vol, kind == "sweep", headline, round(lead * STEPS_A_SECOND), signs)
+
+
+def foretell(
+    simulated: SimulatedClass, move: float, vol: float, sweep: bool, headline: str, steps: int, signs: bool = True
+) -> None:
+    """News that one trader knows so many steps early. In the last second it takes all that will lose."""
+    orders = _SWEEP_ORDERS if sweep else 80
+    simulated.now.news.append(PendingNews(move, vol, steps, orders, headline, sweep, signs, False, LONGEST_STRIKE, 10))
 
 
 def happen(simulated: SimulatedClass, item: PendingNews) -> None:

@@ -1,6 +1,7 @@
 """All that a session starts from. The same scenario and the same commands give the same session."""
 
 from datetime import date
+from random import SystemRandom
 from typing import Final, NamedTuple
 
 from msgspec import Struct
@@ -14,6 +15,10 @@ STEP: Final = 100 * MILLISECOND
 STEPS_A_SECOND: Final = 10
 ENTRIES_A_COMMAND: Final = 200
 PLAYER: Final = "ME"
+
+
+def new_seed() -> int:
+    return SystemRandom().randrange(1, 10**9)
 
 
 class Preset(Struct, frozen=True):
@@ -103,6 +108,10 @@ class Goal(Struct, frozen=True):
     measure: str
     at_least: float | None = None
     at_most: float | None = None
+    points: int = 0
+    """In a case, what it adds to the score when it is met."""
+    zero: float | None = None
+    """The figure that earns none of those points. Between that and the goal, they are in proportion."""
 
 
 class Drill(Struct, frozen=True):
@@ -112,6 +121,11 @@ class Drill(Struct, frozen=True):
     debrief: str
     steps: int
     goals: tuple[Goal, ...]
+    pass_mark: int | None = None
+    """A case has one. A lesson is passed by meeting every goal."""
+    solo: bool = False
+    """The player is also the exchange's operator, so there is no teacher."""
+    exam: bool = False
 
 
 class Scenario(Struct, frozen=True):
@@ -130,6 +144,8 @@ class Scenario(Struct, frozen=True):
     cues: tuple[Cue, ...] = ()
     drill: Drill | None = None
     tape: Tape | None = None
+    earnings_after: int | None = None
+    """In place of the preset's."""
 
     @property
     def has_market(self) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from typing import Any, Final, NamedTuple
 
 from engine.model import commands as cmd
+from engine.model.calendar import MINUTE
 from engine.model.flags import SESSIONS
 from engine.model.prices import DOLLAR, SIDES, TICK_TABLES
 from engine.model.rules import SETTINGS
@@ -126,7 +127,28 @@ def _change(word: str) -> float:
 
 
 def _shock(line: Words) -> cmd.Shock:
-    return cmd.Shock(line.take(read.ticker), line.take(_change), **line.options(["sweep"], vol=_change))
+    return cmd.Shock(line.take(read.ticker), line.take(_change), **line.options(["sweep"], vol=_change, lead=_lead))
+
+
+def _lead(word: str) -> int:
+    if (lead := read.duration(word)) > MINUTE:
+        raise ScriptError(f"Signs start at most a minute before their news, not {echo(word)}.")
+    return lead
+
+
+def _slices(word: str) -> int:
+    if not 1 <= read.integer(word) <= 100:
+        raise ScriptError(f"An institution works 1 to 100 slices, not {echo(word)}.")
+    return read.integer(word)
+
+
+def _institution(line: Words) -> cmd.Institution:
+    return cmd.Institution(line.take(_side), line.take(read.ticker), **line.options(slices=_slices))
+
+
+def _give(line: Words) -> cmd.Give:
+    name, size = line.take(read.name), line.take(read.integer)
+    return cmd.Give(name, size, line.take(read.symbol), **line.options(price=read.price))
 
 
 def _quote(line: Words) -> cmd.Quote:
@@ -325,7 +347,7 @@ def _acknowledge(line: Words) -> cmd.Acknowledge:
 
 
 def _drill(line: Words) -> cmd.StartDrill:
-    return cmd.StartDrill(line.take(read.name).lower(), **line.options(["private"], seed=read.integer))
+    return cmd.StartDrill(line.take(read.name).lower(), **line.options(["private", "exam"], seed=read.integer))
 
 
 def _on_class(command: Callable[[str], cmd.Command]) -> Callable[[Words], cmd.Command]:
@@ -383,7 +405,7 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("grant ID OTHER [off]", "Let a served member name another in its commands",
          lambda line: cmd.Grant(line.take(read.name), line.take(read.name), not line.skip("off"))),
     Verb("ack ID|all [N]", "Acknowledge the risk monitor's alerts", _acknowledge),
-    Verb("drill NAME [private] [seed=N]", "On a server, set up a drill for the class; `play` starts it", _drill),
+    Verb("drill NAME [private] [exam] [seed=N]", "On a server, set up a drill for the class; `play` starts it", _drill),
     Verb("finish", "End a drill now", lambda line: cmd.Finish()),
     Verb("show bbo|book|imbalance [SYMBOL], show account|position|obligation|risk|capital ID", "Print a report", _show),
     Verb("speed 0.25 to 100", "Run the market at a multiple of real time", lambda line: cmd.Speed(line.take(_speed))),
@@ -392,8 +414,10 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("step", "Pause, and run one second", lambda line: cmd.Step()),
     Verb("morning", "Go to the next morning, with positions held", lambda line: cmd.Morning()),
     Verb("provoke fill|sweep|spread|cross|mistake ID [SYMBOL|XYZ]", "Have the practice market do that now", _provoke),
-    Verb("shock XYZ PERCENT [vol=PERCENT] [sweep]", "News moves an underlying; with `sweep`, someone knew first",
-         _shock),
+    Verb("shock XYZ PERCENT [vol=PERCENT] [sweep] [lead=15s]",
+         "News moves an underlying; with `sweep` or `lead`, someone knew first", _shock),
+    Verb("institution buy|sell XYZ [slices=N]", "Start a large one-way order in a class's options", _institution),
+    Verb("give ID SIZE SYMBOL [price=P]", "Put a position in a member's account; below 0 it is short", _give),
 )
 
 MEMBER_VERBS: Final = _by_first_word(

@@ -191,16 +191,19 @@ def command_text(command: cmd.Command) -> str:
         case cmd.Acknowledge():
             return f"ack {command.name or 'all'} {'' if command.number is None else command.number}".strip()
         case cmd.StartDrill():
-            return f"drill {command.drill}{_options(private=command.private, seed=command.seed)}"
+            return f"drill {command.drill}{_options(private=command.private, exam=command.exam, seed=command.seed)}"
         case cmd.Speed():
             return f"speed {command.factor:g}"
         case cmd.Pause():
             return "pause" if command.on else "play"
         case cmd.Shock():
-            return (
-                f"shock {command.underlying}"
-                f" {command.percent:.4f}{_options(vol=f'{command.vol:.4f}', sweep=command.sweep)}"
-            )
+            lead = _duration(command.lead) if command.lead else None
+            options = _options(vol=f"{command.vol:.4f}", sweep=command.sweep, lead=lead)
+            return f"shock {command.underlying} {command.percent:.4f}{options}"
+        case cmd.Institution():
+            return f"institution {SIDE_NAMES[command.side]} {command.underlying} slices={command.slices}"
+        case cmd.Give():
+            return f"give {command.name} {command.size} {command.symbol}{_options(price=_maybe_price(command.price))}"
     return _plain_text(command)
 
 

@@ -1,5 +1,7 @@
 """A member's greeks, and the operator's ceilings on delta and loss, which need a pricing model to judge."""
 
+from collections.abc import Collection
+
 from engine.accounts import positions
 from engine.model.prices import DOLLAR
 from engine.model.symbols import is_series
@@ -22,6 +24,14 @@ def public_surface(market: Market | None, option_class: OptionClass) -> Surface:
     return simulated.plan.surface if simulated else Surface(not option_class.index)
 
 
+def public_valuer(market: Market | None, option_class: OptionClass, symbols: Collection[str]) -> Valuer:
+    """One that has a row for each of some series."""
+    simulated = market.classes.get(option_class.name) if market else None
+    if simulated and all(each in simulated.valuer.row for each in symbols):
+        return simulated.valuer
+    return Valuer(list(symbols), simulated.plan.surface if simulated else Surface(False))
+
+
 def exposures(state: State, market: Market | None, member: Member) -> dict[str, tuple[float, float, float, float]]:
     """Delta in shares, gamma, vega and theta, by underlying. Outside the practice market, volatility is a flat 30%."""
     books: dict[str, dict[str, int]] = {}
@@ -34,11 +44,8 @@ def exposures(state: State, market: Market | None, member: Member) -> dict[str, 
         shares = sum(
             size * member.account.holdings[symbol].multiplier for symbol, size in book.items() if symbol not in held
         )
-        simulated, option_class = market.classes.get(name) if market else None, state.classes.get(name)
-        if held and option_class and option_class.last:
-            known = simulated and held.keys() <= simulated.valuer.row.keys()
-            surface = simulated.plan.surface if simulated else Surface(False)
-            valuer = simulated.valuer if simulated and known else Valuer(list(held), surface)
+        if held and (option_class := state.classes.get(name)) and option_class.last:
+            valuer = public_valuer(market, option_class, held)
             totals[name] = valuer.exposure(state.now, *public_inputs(market, option_class), held, shares)
         else:
             totals[name] = (float(shares), 0.0, 0.0, 0.0)

@@ -1,9 +1,11 @@
 """What passes over a link. All of it is plain data that msgspec can encode."""
 
-from msgspec import Struct
+from typing import TYPE_CHECKING
+
+from msgspec import Struct, structs
 
 from engine.model import events as ev
-from engine.model.commands import Leg, Terms
+from engine.model.commands import Leg, Terms, union_of
 from engine.model.prices import Ticks
 from engine.model.venues import Venue
 from engine.model.vocabulary import Kind, Role, TradeKind
@@ -11,7 +13,8 @@ from engine.practice.scenario import Drill
 from engine.pricing.curve import Curve
 from engine.pricing.surface import Shift, Surface
 from engine.session.alerts import Alert
-from engine.session.records import FillNote, Sample
+from engine.session.attempts import Verdict
+from engine.session.records import Sample, VolSample
 
 
 class Message(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -103,6 +106,8 @@ class Hosting(Message, frozen=True):
     """A replay: the clock can be moved both ways, and nothing can be traded."""
     span: tuple[int, int] | None = None
     """When a replay begins and ends."""
+    is_visit: bool = False
+    """It is a replay that was opened from a live session, which waits."""
 
 
 class Listing(Message, frozen=True):
@@ -261,6 +266,7 @@ class Clock(Message, frozen=True):
     steps: int = 0
     over: bool = False
     outage: bool = False
+    scored: bool = True
 
 
 class Update(Message, frozen=True):
@@ -283,6 +289,7 @@ class Update(Message, frozen=True):
     stock_states: dict[str, StockState] | None = None
     spread: SpreadBook | None = None
     curves: dict[str, Curve] | None = None
+    verdict: Verdict | None = None
     between_frames: bool = False
     """It is for a following sheet, and a screen need not draw it."""
 
@@ -294,28 +301,65 @@ class Reply(Message, frozen=True):
     update: int = 0
 
 
-class Split(Message, frozen=True):
+class Parts(Message, frozen=True):
     """Profit by where it came from. The parts add up exactly."""
 
-    spread: int
-    adverse: int
-    inventory: int
+    edge: int
+    delta: int
+    gamma: int
+    vega: int
+    theta: int
     hedging: int
     fees: int
+    rest: int
 
     @property
     def total(self) -> int:
-        return self.spread + self.adverse + self.inventory + self.hedging + self.fees
+        return sum(structs.astuple(self))
+
+
+class Markout(Message, frozen=True):
+    """Some option fills, and what they were worth at the trade and at each markout."""
+
+    group: str
+    contracts: int
+    worth: tuple[int, ...]
+
+
+class Moment(Message, frozen=True):
+    time: int
+    amount: int
+    cause: str
+
+
+class Habits(Message, frozen=True):
+    """How the player traded. A `swing` is the standard deviation of what that exposure did to the P&L."""
+
+    seconds: int
+    taken: Markout
+    stale: Markout
+    """The fills of quotes that value had passed."""
+    stale_age: int
+    hedges: int
+    average_delta: float
+    average_vega: float
+    delta_swing: int
+    vega_swing: int
 
 
 class SessionReview(Message, frozen=True):
-    split: Split
-    contracts: int
-    markouts: tuple[int, ...]
-    """What all fills were worth at once, and at each markout."""
-    worst: tuple[FillNote, ...]
+    parts: Parts
+    fills: Markout
+    by_counterparty: tuple[Markout, ...]
+    by_expiry: tuple[Markout, ...]
+    by_age: tuple[Markout, ...]
+    moments: tuple[Moment, ...]
+    habits: Habits
     samples: tuple[Sample, ...]
+    vols: tuple[VolSample, ...]
     sweeps: int
+    sealed: bool
+    """A scored attempt is under way, so counterparties and true values are left out."""
 
 
 class SweepCost(Message, frozen=True):
@@ -402,11 +446,24 @@ class Reset(Question, frozen=True):
     """The operator starts the session over."""
 
 
+class Revisit(Question, frozen=True):
+    """Leaves an embedded session paused, and opens its replay at a time; or with None, comes back."""
+
+    time: int | None
+
+
+class TakeOver(Question, frozen=True):
+    """Trades on from where a replay stands, in a new session that is not scored."""
+
+
 class GetRiskOverview(Question, frozen=True, tag="getfloor"):
     """Every member's risk, for the operator and the monitor."""
 
 
-AnyQuestion = GetRiskOverview | Watch | Tops | GetLadder | GetTrades | GetReview | GetSamples | WhatIf | Become | Reset
+if TYPE_CHECKING:
+    AnyQuestion = Question
+else:
+    AnyQuestion = union_of(Question)
 
 
 class Answer(Message, frozen=True):

@@ -4,44 +4,35 @@ from typing import Final
 
 from msgspec import Struct
 
-from engine.accounts import marks, positions
+from engine.accounts import positions
 from engine.model import events as ev
-from engine.model.calendar import SECOND
 from engine.model.prices import DOLLAR, SIDES
-from engine.model.rules import CONTRACT_SHARES
 from engine.model.symbols import is_series
 from engine.model.vocabulary import FillRole, PullReason
+from engine.practice import truth
 from engine.practice.market import Market
-from engine.pricing.curve import Curve
-from engine.session import exposure
+from engine.pricing.curve import NO_CURVE, Curve
+from engine.session import exposure, notes
+from engine.session.attribution import SETTLE_SECONDS, Attribution, advance
+from engine.session.notes import FillNote
 from engine.state import Member, State
 
-MARKOUTS: Final = (1, 5, 30)
-"""Seconds after a fill at which it is valued again."""
 MOST_SAMPLES: Final = 1_200
 MOST_STORIES: Final = 500
-
-
-class FillNote(Struct, array_like=True, gc=False):
-    """An option fill, with its series' mark at the time and at each markout so far."""
-
-    seq: int
-    time: int
-    symbol: str
-    side: int
-    size: int
-    price: int
-    values: list[int]
-    trade: int | None = None
-
-    def worth(self, value: int) -> int:
-        return self.side * self.size * CONTRACT_SHARES * (value - self.price)
 
 
 class Sample(Struct, array_like=True, gc=False):
     time: int
     profit: int
     prices: dict[str, int]
+
+
+class VolSample(Struct, array_like=True, gc=False):
+    """The volatility of the busiest series in the player's first class: on its own curve, and in truth."""
+
+    time: int
+    mine: float
+    true: float
 
 
 class Record(Struct):
@@ -56,12 +47,18 @@ class Record(Struct):
     disputes: list[ev.Dispute | ev.Review | ev.Ruling] = []
     curves: dict[str, Curve] = {}
     """By underlying. A change replaces the whole mapping, so that a viewer can tell."""
+    attribution: Attribution = Attribution()
+    vols: list[VolSample] = []
 
     def count(self, name: str, amount: float = 1) -> None:
         self.counts[name] = self.counts.get(name, 0) + amount
 
 
-def observe(record: Record, state: State, market: Market | None, event: ev.MemberEvent) -> None:
+def observe(
+    record: Record, state: State, market: Market | None, event: ev.MemberEvent, sent: tuple[int, int] | None
+) -> None:
+    if isinstance(event, ev.Execution) and event.role != FillRole.CORRECTION and not event.replayed:
+        record.notes.append(notes.note(state, market, event, sent))
     match event:
         case ev.Execution(role=FillRole.CORRECTION, replayed=False):
             record.count("rulings")
@@ -69,13 +66,6 @@ def observe(record: Record, state: State, market: Market | None, event: ev.Membe
                 if (note.trade, note.side) == (event.trade, SIDES[event.side]):
                     note.price, note.size = event.price, 0 if event.rule == "busted" else event.size
         case ev.Execution(replayed=False) if is_series(event.symbol):
-            value = marks.mark(state, event.member, event.symbol)
-            values = [event.price if value is None else value]
-            record.notes.append(
-                FillNote(
-                    event.seq, event.time, event.symbol, SIDES[event.side], event.size, event.price, values, event.trade
-                )
-            )
             record.count("fills")
             record.count("contracts", event.size)
             record.count(f"{event.role}_contracts", event.size)
@@ -103,14 +93,6 @@ def observe(record: Record, state: State, market: Market | None, event: ev.Membe
             record.count("logons")
 
 
-def mark_out(record: Record, state: State, member: str) -> None:
-    for note in record.notes[record.marked :]:
-        while len(note.values) <= len(MARKOUTS) and state.now - note.time >= MARKOUTS[len(note.values) - 1] * SECOND:
-            value = marks.mark(state, member, note.symbol)
-            note.values.append(note.values[-1] if value is None else value)
-        record.marked += len(note.values) > len(MARKOUTS)
-
-
 def sample(record: Record, state: State, market: Market | None, member: Member) -> None:
     """Once a second. A long session keeps every second sample, then every fourth, and so on."""
     record.seconds += 1
@@ -123,7 +105,25 @@ def sample(record: Record, state: State, market: Market | None, member: Member) 
             record.samples, record.sample_every = record.samples[1::2], record.sample_every * 2
 
 
-def sample_delta(record: Record, state: State, market: Market | None, member: Member) -> None:
-    delta = sum(abs(greeks[0]) for greeks in exposure.exposures(state, market, member).values())
-    record.counts["delta"] = delta
-    record.count("delta_seconds", delta)
+def settle(record: Record, state: State, market: Market | None, member: Member) -> None:
+    """Every few seconds."""
+    record.attribution = advance(record.attribution, state, market, member, record.notes)
+    simulated = market.classes.get(next(iter(member.appointments), "")) if market else None
+    if simulated and simulated.symbols and record.seconds % (SETTLE_SECONDS * record.sample_every) == 0:
+        valuer, row = simulated.valuer, int(simulated.activity.argmax())
+        curve = record.curves.get(simulated.name, NO_CURVE)
+        mine = valuer.vols(state.now, curve.still or simulated.now.fitted).item(row)
+        true = valuer.vols(state.now, truth.true_inputs(simulated)[1]).item(row)
+        record.vols.append(
+            VolSample(state.now, mine + (curve.points(valuer).item(row) / 100 if curve.bends else 0), true)
+        )
+        if len(record.vols) > MOST_SAMPLES // SETTLE_SECONDS:
+            record.vols = record.vols[1::2]
+
+
+def sample_risk(record: Record, state: State, market: Market | None, member: Member) -> None:
+    """Once a second, for a drill's goals."""
+    greeks = exposure.exposures(state, market, member).values()
+    for name, place in (("delta", 0), ("vega", 2)):
+        record.counts[name] = sum(abs(each[place]) for each in greeks)
+        record.count(f"{name}_seconds", record.counts[name])

@@ -1,34 +1,98 @@
-"""Where a player's profit came from."""
+"""Where a player's profit came from, and how its fills turned out."""
 
+import math
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Final
 
 from engine.accounts import positions
-from engine.model.symbols import is_series
+from engine.model.calendar import MINUTE, SECOND
+from engine.model.prices import DOLLAR
+from engine.model.symbols import contract
+from engine.practice.truth import Counterparty
 from engine.session import messages as msg
-from engine.session import records as records
-from engine.session.records import MARKOUTS
+from engine.session import moments
+from engine.session.attribution import Attribution, advance
+from engine.session.notes import MARKOUTS, FillNote
+from engine.session.records import Record
 from engine.session.session import Session
-from engine.state import Member
+from engine.state import Member, State
 
-WORST_SHOWN: Final = 8
+_AGES: Final = {"under 1 s": 1, "1 to 5 s": 5, "5 to 30 s": 30, "over 30 s": math.inf}
+_ORDERS: Final = "orders, and taking"
+
+
+def parts(state: State, member: Member, notes: list[FillNote], attribution: Attribution) -> msg.Parts:
+    """A stock that has options is a hedge. What no cause explains is the rest, so the parts add up to the account."""
+    edge = hedging = 0
+    for each in notes:
+        if each.is_option or positions.underlying_of(state, each.symbol) not in state.classes:
+            edge += each.edge
+        else:
+            hedging += each.edge
+    delta, gamma, vega, theta = (round(each * DOLLAR) for each in attribution.earned)
+    vega += round(sum(each.gap for each in attribution.held.values()) * DOLLAR)
+    known = edge, delta, gamma, vega, theta, hedging, member.account.credits - member.account.charges
+    return msg.Parts(*known, positions.profit(state, member) - sum(known))
+
+
+def markout(group: str, notes: list[FillNote]) -> msg.Markout:
+    later = (sum(each.markout(seconds) for each in notes) for seconds in MARKOUTS)
+    return msg.Markout(group, sum(each.size for each in notes), (sum(each.edge for each in notes), *later))
+
+
+def _grouped(notes: list[FillNote], key: Callable[[FillNote], tuple[object, str]]) -> tuple[msg.Markout, ...]:
+    """`key` gives a group's place and its name."""
+    groups: dict[tuple[object, str], list[FillNote]] = defaultdict(list)
+    for each in notes:
+        groups[key(each)].append(each)
+    return tuple(markout(name, groups[place, name]) for place, name in sorted(groups))
+
+
+def _age(note: FillNote) -> tuple[int, str]:
+    fitting = (each for each in enumerate(_AGES) if note.age is not None and note.age < _AGES[each[1]] * SECOND)
+    return next(fitting, (len(_AGES), _ORDERS))
+
+
+def _expiry(note: FillNote) -> tuple[object, str]:
+    terms = contract(note.symbol)
+    return (terms.root, terms.expiry), f"{terms.root} {terms.expiry:%d %b %Y}"
+
+
+def _habits(record: Record, options: list[FillNote], attribution: Attribution) -> msg.Habits:
+    stale = [each for each in options if each.age is not None and each.edge < 0 and each.age >= SECOND]
+    seconds, (delta, _, vega, _) = max(attribution.seconds, 1), attribution.squares
+    return msg.Habits(
+        record.seconds,
+        markout("", [each for each in options if each.took]),
+        markout("", stale),
+        sum(each.age or 0 for each in stale) // max(len(stale), 1),
+        len({each.time for each in record.notes if not each.is_option}),
+        attribution.delta_seconds / seconds,
+        attribution.vega_seconds / seconds,
+        round(math.sqrt(delta) * DOLLAR),
+        round(math.sqrt(vega) * DOLLAR),
+    )
 
 
 def review(session: Session, member: Member, sweeps: int = 0) -> msg.SessionReview:
-    """Spread is a fill's worth when it was made, and adverse selection the change in that over 30 seconds.
-
-    Inventory is the rest of the options' profit, so the parts add up to the account's total exactly.
-    """
-    record = session.record(member.name)
-    held = positions.positions(session.state, member)
-    options = sum(each.realised + each.open for each in held if is_series(each.symbol))
-    hedging = sum(each.realised + each.open for each in held) - options
-    markouts = tuple(
-        sum(note.worth(note.values[: horizon + 1][-1]) for note in record.notes) for horizon in range(len(MARKOUTS) + 1)
+    """Who traded, and what was true, are shown for all of a drill that is over, and otherwise up to a minute ago."""
+    state, record = session.state, session.record(member.name)
+    attribution = advance(record.attribution, state, session.market, member, record.notes)
+    options = [each for each in record.notes if each.is_option]
+    until = 0 if session.is_scored else state.now if session.over else state.now - MINUTE
+    kinds = list(Counterparty)
+    revealed = [each for each in options if each.counterparty and each.time <= until]
+    return msg.SessionReview(
+        parts(state, member, record.notes, attribution),
+        markout("all", options),
+        _grouped(revealed, lambda each: (kinds.index(Counterparty(each.counterparty)), each.counterparty)),
+        _grouped(options, _expiry),
+        _grouped(options, _age),
+        moments.costliest(state, record.notes, attribution),
+        _habits(record, options, attribution),
+        tuple(record.samples),
+        tuple(each for each in record.vols if each.time <= until),
+        0 if session.is_scored else sweeps,
+        session.is_scored,
     )
-    fees = member.account.credits - member.account.charges
-    split = msg.Split(markouts[0], markouts[-1] - markouts[0], options - markouts[-1], hedging, fees)
-    worst = sorted(
-        (note for note in record.notes if note.worth(note.values[-1]) < 0), key=lambda note: note.worth(note.values[-1])
-    )
-    contracts = sum(note.size for note in record.notes)
-    return msg.SessionReview(split, contracts, markouts, tuple(worst[:WORST_SHOWN]), tuple(record.samples), sweeps)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from engine.accounts import obligations, positions
 from engine.model.prices import share
-from engine.session import exposure, goals
+from engine.session import exposure
 from engine.session import messages as msg
 from engine.session import records as records
 from engine.session.session import Session
@@ -40,7 +40,7 @@ def member_summary(session: Session, member: Member, online: bool) -> msg.Member
     trips = int(record.counts.get("trips", 0)) if record else 0
     least = min(margins, key=lambda each: each[0] - each[1], default=None)
     profit = sum(row.profit for row in rows) + member.account.credits - member.account.charges
-    met = tuple(met for _, met in goals.progress(session, member))
+    met = tuple(met for _, met in session.goals(member))
     return msg.MemberRisk(member.name, *standing, trips, least, profit, rows, met)
 
 

@@ -4,24 +4,29 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from typing import Final, NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
+from engine.book.interest import QUOTE_ID
 from engine.exchange.exchange import Exchange
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.prices import BUY, SELL, SIDES
 from engine.model.refusal import Refusal
 from engine.model.vocabulary import RefusalReason
 from engine.practice.market import Market, MarketState
-from engine.practice.scenario import STEP, STEPS_A_SECOND, Scenario
-from engine.session import curves, exposure
+from engine.practice.scenario import STEP, STEPS_A_SECOND, Cue, Scenario
+from engine.session import attempts, curves, exposure, notes
 from engine.session import records as records
 from engine.session.alerts import Alert, alert_text
+from engine.session.attempts import Verdict
+from engine.session.attribution import SETTLE_SECONDS
 from engine.session.records import Record
-from engine.state import State
+from engine.state import Member, State
 
 Listener = Callable[[cmd.Command | None, list[ev.Event]], None]
 
 _NOTED: Final = (cmd.Hedge, cmd.MoveCurve, cmd.Underlying, cmd.Burst)
+MOST_SWEEPS: Final = 12
 _PRICES_KEPT: Final = 6_000
 
 
@@ -37,6 +42,15 @@ class SetupRefusal(NamedTuple):
         return f"The setup was refused: {self.message}"
 
 
+class SweepNote(Struct, frozen=True):
+    """When an informed trader began to sweep a class that a player quoted. `cause` is the command that provoked it."""
+
+    underlying: str
+    time: int
+    step: int
+    cause: cmd.Provoke | None
+
+
 class Saved(Struct):
     """A session as plain data, apart from its scenario."""
 
@@ -50,6 +64,9 @@ class Saved(Struct):
     event_count: int = 0
     finished: bool = False
     format: int = 1
+    sweeps: list[SweepNote] = []
+    unscored: str = ""
+    verdicts: dict[str, Verdict] = {}
 
 
 class Session:
@@ -64,12 +81,19 @@ class Session:
         self.alerts = saved.alerts if saved else []
         self.event_count = saved.event_count if saved else 0
         self.finished = saved.finished if saved else False
+        self.sweeps = saved.sweeps if saved else []
+        self.unscored = saved.unscored if saved else ""
+        """Why this attempt at a drill gets no score."""
+        self.verdicts = saved.verdicts if saved else {}
+        self.refused_cues: list[tuple[Cue, cmd.Command, str]] = []
+        self._sent: dict[tuple[str, str, int], tuple[int, int]] = {}
+        """For each side of a player's quotes, the time and the underlying's price when it was sent."""
         self.on_input: Callable[[cmd.Command | None], None] = lambda command: None
         """Told of each command from outside, and with None of each step, before it runs."""
         self.prices: defaultdict[str, deque[tuple[int, int]]] = defaultdict(lambda: deque(maxlen=_PRICES_KEPT))
         """The middle of each underlying's market lately, each with the length of the ledger when it came."""
         self._exposed: dict[str, None] = {}
-        self.before_sweep: Callable[[str, cmd.Provoke | None], None] = lambda underlying, cause: None
+        self.before_sweep: Callable[[SweepNote], None] = lambda sweep: None
         self.listeners: list[Listener] = []
         self.market: Market | None = None
         if saved and scenario.has_market:
@@ -86,17 +110,46 @@ class Session:
             self.market.list_classes()
             self.market.begin()
         events += [(place, each) for place, command in enumerate(scenario.setup) for each in self._submit(command)]
+        for member in self.state.members.values() if scenario.drill else ():
+            if attempts.is_player(member):
+                records.settle(self.record(member.name), self.state, self.market, member)
         return [SetupRefusal(place, each.message) for place, each in events if isinstance(each, ev.Rejected)]
 
     def save(self) -> Saved:
         """Shares its parts with the live session, so encode it before the next command."""
-        market, clock = self.market.save() if self.market else None, (self.steps, self.speed, self.paused)
-        return Saved(self.state, market, *clock, self.records, self.alerts, self.event_count, self.finished)
+        saved = Saved(self.state, self.market.save() if self.market else None, self.steps, self.speed, self.paused)
+        saved.records, saved.alerts, saved.event_count = self.records, self.alerts, self.event_count
+        saved.finished, saved.unscored, saved.verdicts = self.finished, self.unscored, self.verdicts
+        saved.sweeps = self.sweeps
+        return saved
 
     @property
     def over(self) -> bool:
         drill = self.scenario.drill
         return drill is not None and (self.finished or self.steps >= drill.steps)
+
+    @property
+    def is_scored(self) -> bool:
+        """Whether an attempt that will get a score is under way. Until it ends, nothing that is secret is shown."""
+        return self.scenario.drill is not None and not (self.over or self.unscored)
+
+    def verdict(self, member: Member) -> Verdict | None:
+        drill = self.scenario.drill
+        if drill and self.over and member.name not in self.verdicts and attempts.is_player(member):
+            facts = self.record(member.name), self.state, self.market, member
+            early = self.steps < drill.steps
+            self.verdicts[member.name] = attempts.judge(drill, self.scenario.seed, *facts, self.unscored, early)
+        return self.verdicts.get(member.name)
+
+    def goals(self, member: Member) -> tuple[tuple[float, bool], ...]:
+        if verdict := self.verdict(member):
+            return verdict.goals
+        drill = self.scenario.drill
+        return attempts.standing(drill, self.record(member.name), self.state, self.market, member) if drill else ()
+
+    def _judge(self) -> None:
+        for member in self.state.members.values() if self.over else ():
+            self.verdict(member)
 
     @property
     def can_step(self) -> bool:
@@ -117,6 +170,8 @@ class Session:
         return events
 
     def witness(self, command: cmd.Command, events: list[ev.Event]) -> None:
+        if type(command) is cmd.Quote and command.member not in self.state.house:
+            self._note_quotes(command)
         if events:
             self.event_count += len(events)
             self._observe(events)
@@ -126,13 +181,29 @@ class Session:
         for listener in self.listeners:
             listener(command, events)
 
+    def _note_quotes(self, command: cmd.Quote) -> None:
+        member, last = self.state.find_member(command.member), ("", (0, 0))
+        for symbol, bid, ask, _ in map(structs.astuple, command.entries) if member else ():
+            instrument = self.state.find(symbol)
+            if instrument and member:
+                if instrument.underlying != last[0]:
+                    prices = self.prices.get(instrument.underlying)
+                    last = instrument.underlying, (self.state.now, prices[-1][1] if prices else 0)
+                if bid != cmd.KEEP:
+                    self._sent[member.name, symbol, BUY] = last[1]
+                if ask != cmd.KEEP:
+                    self._sent[member.name, symbol, SELL] = last[1]
+
     def _observe(self, events: list[ev.Event]) -> None:
         if self.market:
             self.market.observe(events)
         for event in events:
             if isinstance(event, ev.MemberEvent):
                 if not (member := self.state.members[event.member]).house:
-                    records.observe(self.record(event.member), self.state, self.market, event)
+                    is_quote = isinstance(event, ev.Execution) and event.id == QUOTE_ID
+                    side = (member.name, event.symbol, SIDES[event.side]) if isinstance(event, ev.Execution) else None
+                    sent = self._sent.get(side) if is_quote and side else None
+                    records.observe(self.record(event.member), self.state, self.market, event, sent)
                     if text := alert_text(event):
                         self.alerts.append(Alert(self.event_count, event.time, event.member, text))
                     if member.controls.ceilings:
@@ -148,8 +219,18 @@ class Session:
 
     def submit(self, command: cmd.Command) -> list[ev.Event]:
         """A command from outside, between steps."""
+        drill = self.scenario.drill
+        try:
+            if drill:
+                attempts.check_allowed(drill, self.state, self.over, command)
+        except Refusal as refusal:
+            return [ev.Rejected(self.state.now, refusal.reason, refusal.message, getattr(command, "member", None))]
+        word = attempts.unfair_word(drill, self.state, command) if drill and self.is_scored else None
         self.on_input(command)
         events = self._submit(command)
+        if word and not (events and all(isinstance(each, ev.Rejected) for each in events)):
+            self.unscored = f"`{word}` was used, so this attempt is not scored."
+            self.announce(self.unscored)
         return events + self._enforce_ceilings(isinstance(command, cmd.Ceiling))
 
     def _enforce_ceilings(self, on_everyone: bool) -> list[ev.Event]:
@@ -194,6 +275,7 @@ class Session:
         if not self.over:
             self.steps += 1
             self._keep_records()
+            self._judge()
 
     def _steer(self, command: cmd.SessionCommand) -> None:
         match command:
@@ -214,17 +296,20 @@ class Session:
                 ]
             case cmd.Finish() if self.scenario.drill:
                 self.finished = True
+                self._judge()
             case cmd.Finish() | cmd.StartDrill():
                 raise Refusal(
                     RefusalReason.NOT_PERMITTED,
                     "No drill is on. Start one with `quotedesk drill`, or on a server with `drill NAME`.",
                 )
             case cmd.Provoke() if self.market:
-                self.announce(self.market.provoke(command, lambda name: self.before_sweep(name, command)))
+                self.announce(self.market.provoke(command, lambda name: self._note_sweep(name, command)))
             case cmd.Morning() if self.market:
                 self.announce(self.market.skip_to_morning())
             case cmd.Shock() if self.market:
                 self.market.shock(command)
+            case cmd.Institution() if self.market:
+                self.market.start_institution(command)
             case _:
                 raise Refusal(
                     RefusalReason.NOT_PERMITTED, "This exchange has no practice market. Send the orders yourself."
@@ -240,13 +325,14 @@ class Session:
         if self.over:
             return
         for name in self.market.coming_sweeps() if self.market else ():
-            self.before_sweep(name, None)
+            self._note_sweep(name, None)
         self.steps += 1
         for cue in self.scenario.cues:
             if cue.step == self.steps:
                 self.announce(cue.say)
                 for command in cue.commands:
-                    self._submit(command)
+                    refusals = (each for each in self._submit(command) if isinstance(each, ev.Rejected))
+                    self.refused_cues += [(cue, command, each.message) for each in refusals]
         if self.market is None:
             self.apply(cmd.Wait(STEP))
         else:
@@ -254,6 +340,11 @@ class Session:
                 self.announce(headline)
         self._keep_records()
         self._enforce_ceilings(self.steps % STEPS_A_SECOND == 0)
+        self._judge()
+
+    def _note_sweep(self, underlying: str, cause: cmd.Provoke | None) -> None:
+        self.before_sweep(sweep := SweepNote(underlying, self.state.now, self.steps, cause))
+        self.sweeps = [*self.sweeps, sweep][-MOST_SWEEPS:]
 
     def announce(self, text: str) -> None:
         self.event_count += bool(text)
@@ -263,8 +354,11 @@ class Session:
     def _keep_records(self) -> None:
         for name, record in self.records.items():
             if record.marked < len(record.notes):
-                records.mark_out(record, self.state, name)
+                record.marked += notes.mark_out(record.notes[record.marked :], self.state, self.market, name)
             if self.steps % STEPS_A_SECOND == 0:
-                records.sample(record, self.state, self.market, self.state.members[name])
+                facts = record, self.state, self.market, self.state.members[name]
+                records.sample(*facts)
+                if record.seconds % SETTLE_SECONDS == 0:
+                    records.settle(*facts)
                 if self.scenario.drill:
-                    records.sample_delta(record, self.state, self.market, self.state.members[name])
+                    records.sample_risk(*facts)

@@ -5,6 +5,8 @@ from itertools import islice
 from operator import itemgetter
 from typing import Final
 
+from msgspec import structs
+
 from engine.accounts import capital, obligations
 from engine.accounts.fees import option_rate
 from engine.accounts.marks import best_without
@@ -20,6 +22,7 @@ from engine.options.quotes import is_disseminated
 from engine.pricing.surface import NO_SHIFT
 from engine.session import messages as msg
 from engine.session import stock_views
+from engine.session.attempts import Verdict
 from engine.session.exposure import public_inputs, public_surface
 from engine.session.session import Session
 from engine.state import Instrument, Member, OptionClass, State, Stock
@@ -51,8 +54,14 @@ def listing(session: Session, member: Member, role: Role, hosting: msg.Hosting) 
     members = tuple(msg.MemberListing(each.name, each.kind, _roles(each)) for each in known)
     stocks, required = stock_views.listings(state, member), (state.rules.lead_required, state.rules.mm_required)
     about = member.name, member.kind, role, state.venue, scenario.title
-    seed = scenario.seed if role == Role.OPERATOR else 0
+    seed = scenario.seed if role == Role.OPERATOR and not (scenario.drill and scenario.drill.exam) else 0
     return msg.Listing(*about, classes, members, scenario.drill, seed, stocks, hosting, *required)
+
+
+def verdict(session: Session, member: Member, role: Role) -> Verdict | None:
+    """A student never learns the seed of a class's exam."""
+    found, drill = session.verdict(member) if member.name in session.state.members else None, session.scenario.drill
+    return structs.replace(found, seed=None) if found and drill and drill.exam and role == Role.MEMBER else found
 
 
 def clock(session: Session, reached: float) -> msg.Clock:
@@ -60,7 +69,17 @@ def clock(session: Session, reached: float) -> msg.Clock:
     late = any(stock.phase == Phase.LATE for stock in state.stocks.values())
     phase = "open" if state.core else "pre-open" if state.accepting else "late" if late else "closed"
     outage = state.outage_since is not None
-    return msg.Clock(state.now, phase, session.speed, reached, session.paused, session.steps, session.over, outage)
+    return msg.Clock(
+        state.now,
+        phase,
+        session.speed,
+        reached,
+        session.paused,
+        session.steps,
+        session.over,
+        outage,
+        not session.unscored,
+    )
 
 
 def tickers(session: Session) -> dict[str, msg.Ticker]:

@@ -1,12 +1,14 @@
 """Members, their trading permits and their appointments."""
 
+from engine.accounts import ledger, marks, positions
 from engine.accounts.obligations import meter_time, settle
 from engine.model import commands as cmd
 from engine.model.calendar import business_days_after
 from engine.model.refusal import Refusal
-from engine.model.symbols import contract
-from engine.model.vocabulary import Kind, PullReason, RefusalReason
+from engine.model.symbols import contract, label
+from engine.model.vocabulary import FillRole, Kind, PullReason, RefusalReason
 from engine.state import Appointment, Controls, Member, OptionClass, State
+from engine.trading import checks
 from engine.trading.resting import pull_quotes
 
 CLASSES_BY_PERMITS = {1: 100, 2: 250, 3: 750}
@@ -104,3 +106,15 @@ def check_curve(state: State, command: cmd.MoveCurve) -> None:
         raise Refusal(
             RefusalReason.UNKNOWN, f"No series of {option_class.name} expires on {command.expiry}. Check the date."
         )
+
+
+def give(state: State, command: cmd.Give) -> None:
+    """Sends `position`."""
+    member, instrument = state.member(command.name), state.instrument(command.symbol)
+    checks.check_size(abs(command.size), instrument.most_size)
+    checks.check_prices([command.price])
+    price = command.price or marks.mark(state, member.name, instrument.symbol)
+    if not price:
+        raise Refusal(RefusalReason.PRICE, f"{label(instrument.symbol)} has no mark yet. Give a price with `price=`.")
+    ledger.settle(state, member, instrument.symbol, command.size, price, FillRole.GIVEN)
+    state.events.append(positions.position(state, member, instrument.symbol))

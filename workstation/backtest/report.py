@@ -53,6 +53,11 @@ def row(result: Result) -> dict[str, Any]:
     found = {"type": "run", "seed": result.seed, "settings": result.settings, "profit": money(result.profit)}
     found |= {"fees": money(result.fees), "contracts": result.contracts, "trips": result.trips}
     found |= {"drawdown": money(result.drawdown), "markout": money(result.markout), "quoted": percent(result.quoted)}
+    if result.is_drill:
+        found |= {
+            "score": result.verdict.score if result.verdict else 0,
+            "passed": bool(result.verdict and result.verdict.passed),
+        }
     return found | ({"error": result.error} if result.error else {})
 
 
@@ -60,10 +65,19 @@ def write_csv(path: Path, results: Sequence[Result], names: Sequence[str]) -> No
     figures = ("profit", "fees", "contracts", "trips", "drawdown", "markout", "quoted")
     with path.open("w", newline="", encoding="utf-8-sig") as file:
         writer = csv.writer(file)
-        writer.writerow(["seed", *names, *figures, "error"])
+        marks = ("score", "passed") if any(each.is_drill for each in results) else ()
+        writer.writerow(["seed", *names, *figures, "error", *marks])
         for each in results:
             settings = (as_text(each.settings[name]) for name in names)
-            writer.writerow([each.seed, *settings, *map(row(each).get, figures), as_text(each.error or "")])
+            writer.writerow(
+                [
+                    each.seed,
+                    *settings,
+                    *map(row(each).get, figures),
+                    as_text(each.error or ""),
+                    *(str(row(each).get(name, "")).lower() for name in marks),
+                ]
+            )
 
 
 def _table(groups: dict[str, list[Result]]) -> Table:
@@ -129,6 +143,12 @@ def report(results: Sequence[Result], minutes: float, width: int) -> Iterator[Re
     if groups:
         yield _table(groups)
         yield Text("Dollars a run, with ± one standard error. Markout is dollars a contract, 30 s on.\n", "dim")
+        for name, runs in groups.items():
+            if verdicts := [each.verdict for each in runs if each.verdict]:
+                passes, score = sum(each.passed for each in verdicts), mean(each.score or 0 for each in verdicts)
+                yield Text(
+                    f"{name}: passed on {passes} of {plural(len(verdicts), 'seed')}, with a mean score of {score:.0f}."
+                )
         yield from map(Text, comparisons(groups))
         yield _plot(groups, minutes, width)
 

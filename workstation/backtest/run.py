@@ -27,6 +27,7 @@ from engine.journal.journal import Journal
 from engine.model.prices import share
 from engine.model.vocabulary import Role
 from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
+from engine.session.attempts import Verdict
 from engine.session.review import review
 from engine.session.session import Session
 from workstation.client import Client
@@ -75,6 +76,8 @@ class Result:
     path: list[int] = field(default_factory=list)
     error: str | None = None
     journal: bytes | None = None
+    verdict: Verdict | None = None
+    is_drill: bool = False
 
 
 def _load(bot: Bot) -> ModuleType:
@@ -136,7 +139,7 @@ class _Run:
 
     async def _before_step(self) -> None:
         session = self.session
-        if session.steps >= self.job.steps:
+        if session.steps >= self.job.steps or session.over:
             self.finish(None)
             self._time_up.set()
             await asyncio.Event().wait()  # Not an exception, which a bot could catch and carry on from.
@@ -159,11 +162,14 @@ class _Run:
         if self.result is not None:
             return
         state, job = self.session.state, self.job
-        member, result = state.members[PLAYER], Result(job.seed, job.settings, error=error)
+        member, result = (
+            state.members[PLAYER],
+            Result(job.seed, job.settings, error=error, is_drill=bool(self.session.scenario.drill)),
+        )
         self.result, summary = result, review(self.session, member)
-        profits = np.array([*self._profits, summary.split.total])
-        result.profit, result.fees, result.contracts = summary.split.total, summary.split.fees, summary.contracts
-        result.trips, result.markout = int(self.session.record(PLAYER).counts.get("trips", 0)), summary.markouts[-1]
+        profits, result.verdict = np.array([*self._profits, summary.parts.total]), self.session.verdict(member)
+        result.profit, result.fees, result.contracts = summary.parts.total, summary.parts.fees, summary.fills.contracts
+        result.trips, result.markout = int(self.session.record(PLAYER).counts.get("trips", 0)), summary.fills.worth[-1]
         result.drawdown = int((np.maximum.accumulate(profits) - profits).max())
         quoting = [tally for rule, tally in obligations.tallies(state, member).items() if rule != "volume"]
         result.quoted = share(sum(each.part for each in quoting), sum(each.whole for each in quoting))

@@ -16,14 +16,16 @@ from msgspec import structs
 from rich.console import Console
 from rich.progress import track
 
-from engine.journal.checkpoint import pack
+from engine.journal.checkpoint import pack, unpack
 from engine.model.text import InputError, echo, plural, printable, read_text
-from engine.practice.scenario import PLAYER
+from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
 from workstation.backtest import report, workers
 from workstation.backtest.run import Bot, Job, Result
 from workstation.cli.chain import read_given_chain
 from workstation.cli.saved_sessions import new_session_path
+from workstation.cli.scenarios import started
 from workstation.client.setup import practice_scenario, steps_in
+from workstation.drills.files import find_drill
 from workstation.settings.preferences import Preferences, load_settings
 
 MOST_RUNS: Final = 10_000
@@ -79,16 +81,24 @@ def _jobs(arguments: Namespace, settings: Preferences, grid: dict[str, list[str]
     seeds = read_seeds(arguments.seeds or str(arguments.seed or "1-20"))
     if len(seeds) * math.prod(map(len, grid.values())) > MOST_RUNS:
         raise InputError(f"A backtest is at most {MOST_RUNS:,} runs. Give fewer seeds or values.")
+    if arguments.drill and (arguments.chain or arguments.classes):
+        raise InputError("A drill brings its own market. Leave out --chain and --classes.")
     if not 0 < arguments.minutes <= MOST_MINUTES:
         raise InputError(f"--minutes is above 0 and at most {MOST_MINUTES:,}.")
     if not (arguments.timeout > 0 and (arguments.jobs is None or arguments.jobs > 0)):
         raise InputError("--jobs and --timeout are above 0.")
-    bot, chain = read_bot(arguments.bot, list(grid)), arguments.chain and read_given_chain(arguments.chain, arguments)
-    scenario = practice_scenario(PLAYER, 0, arguments.classes, settings.preset, settings.rule_commands(), chain)
-    packed = pack(structs.replace(scenario, title="backtest"))
-    timing = steps_in(arguments.minutes * 60, "--minutes"), steps_in(arguments.latency, "--latency"), arguments.timeout
+    bot, steps = read_bot(arguments.bot, list(grid)), steps_in(arguments.minutes * 60, "--minutes")
+    if arguments.drill:
+        name, drill = find_drill(arguments.drill)
+        packed, steps = {seed: pack(drill.scenario(name, seed)) for seed in seeds}, drill.seconds * STEPS_A_SECOND
+        started(unpack(packed[seeds[0]], Scenario))
+    else:
+        chain = arguments.chain and read_given_chain(arguments.chain, arguments)
+        scenario = practice_scenario(PLAYER, 0, arguments.classes, settings.preset, settings.rule_commands(), chain)
+        packed = dict.fromkeys(seeds, pack(structs.replace(scenario, title="backtest")))
+    timing = steps, steps_in(arguments.latency, "--latency"), arguments.timeout
     return [
-        Job(bot, packed, seed, dict(zip(grid, values, strict=True)), *timing, arguments.save)
+        Job(bot, packed[seed], seed, dict(zip(grid, values, strict=True)), *timing, arguments.save)
         for seed in seeds
         for values in product(*grid.values())
     ]
@@ -133,7 +143,7 @@ def main(arguments: Namespace) -> int:
     if arguments.json:
         sys.stdout.writelines(json.dumps(report.row(each)) + "\n" for each in results)
     else:
-        console.print(*report.report(results, arguments.minutes, console.width), sep="\n")
+        console.print(*report.report(results, jobs[0].steps / STEPS_A_SECOND / 60, console.width), sep="\n")
     for text in report.failures(results):
         print(text, file=sys.stderr)
     if arguments.csv:

@@ -1,13 +1,17 @@
-"""`quotedesk drill`: lists the drills, starts one, or tries its scripted solution."""
+"""`quotedesk drill`: shows the course, starts a drill, or checks a drill file."""
 
 import json
 import sys
 from argparse import Namespace
+from typing import Final
 
 from engine.model.text import InputError, printable
-from workstation.drills.files import DrillFile, drill_paths, find_drill
-from workstation.drills.scores import ScoreBook
+from engine.practice.scenario import Scenario, new_seed
+from workstation.drills.files import drill_paths, find_drill
+from workstation.drills.scores import ScoreBook, weakest
 from workstation.settings.preferences import Preferences, load_settings
+
+_SCORES_SHOWN: Final = 5
 
 
 def main(arguments: Namespace) -> int:
@@ -16,14 +20,24 @@ def main(arguments: Namespace) -> int:
         return _list(settings, arguments.json)
     name, drill = find_drill(arguments.name)
     if arguments.check:
-        return _check(name, drill, settings.seed)
+        from workstation.cli.drill_check import check
+
+        return check(name, drill, settings.seed)
+    is_exam = settings.exam or drill.exam
+    if is_exam and arguments.seed is not None:
+        raise InputError("An exam draws its own seed. Leave out --seed.")
+
+    def attempt() -> Scenario:
+        seed = None if is_exam else settings.given_seed
+        return drill.scenario(name, new_seed() if seed is None else seed, exam=is_exam)
+
     from workstation.cli.trade import embed
 
-    return embed(drill.scenario(name, settings.seed), settings, [])
+    return embed(attempt(), settings, [], attempt)
 
 
 def _list(settings: Preferences, as_json: bool) -> int:
-    scores, status = ScoreBook(settings.data / "scores.jsonl"), 0
+    every, status, rows = ScoreBook(settings.data / "scores.jsonl").attempts(), 0, list[tuple[str, bool, str, str]]()
     for name, path in drill_paths().items():
         try:
             drill = find_drill(name)[1]
@@ -31,32 +45,29 @@ def _list(settings: Preferences, as_json: bool) -> int:
             print(printable(str(error)), file=sys.stderr)
             status = 2
             continue
-        attempts = scores.attempts(name)
-        passes = sum(each.passed for each in attempts)
+        attempts = [each for each in every if each.drill == name]
+        passes, scores = sum(each.passed for each in attempts), [each.points for each in attempts]
         if as_json:
             about = {"name": name, "title": drill.title, "seconds": drill.seconds, "brief": drill.brief.strip()}
             about |= {"goals": [goal.text for goal in drill.goals], "file": str(path)}
-            print(json.dumps(about | {"attempts": len(attempts), "passes": passes}))
-        else:
-            score = f"passed {passes} of {len(attempts)}" if attempts else ""
-            print(printable(f"{name:<18} {drill.seconds:>4} s  {drill.title:<38} {score}").rstrip())
+            about |= {"attempts": len(attempts), "passes": passes, "kind": drill.kind, "pass_mark": drill.pass_mark}
+            print(json.dumps(about | {"scores": scores}))
+        length = f"{drill.seconds // 60}:{drill.seconds % 60:02d}"
+        text = f"{name:<16} {length:>5}  {drill.title:<36} {' '.join(map(str, scores[-_SCORES_SHOWN:]))}"
+        rows.append((drill.kind, passes > 0, name, printable(text).rstrip()))
     if not as_json:
-        print("\nStart one with `quotedesk drill NAME`. --json also gives each one's file, to copy and edit.")
+        _print_course(rows)
+        if weakness := weakest(every):
+            print(weakness)
     return status
 
 
-def _check(name: str, drill: DrillFile, seed: int) -> int:
-    import asyncio
-
-    from workstation.cli.scenarios import started
-    from workstation.drills.player import play
-
-    started(drill.scenario(name, seed))
-    passes = []
-    for who, moves in (("The solution", drill.solution), ("Doing nothing", [])):
-        desk, _ = asyncio.run(play(drill.scenario(name, seed), moves, drill.seconds))
-        passes.append(all(met for _, met in desk.picture.goals))
-        print(f"{who} {'passes' if passes[-1] else 'does not pass'}, with seed {seed}:")
-        for goal, (value, met) in zip(drill.goals, desk.picture.goals, strict=True):
-            print(printable(f"  {'met    ' if met else 'not met'}  {value:>9,.1f}  {goal.text}"))
-    return 0 if passes == [True, False] else 1
+def _print_course(rows: list[tuple[str, bool, str, str]]) -> None:
+    for kind in ("lesson", "case"):
+        part = [row for row in rows if row[0] == kind]
+        print(f"{kind.title()}s: {sum(row[1] for row in part)} of {len(part)} passed".ljust(63) + "Latest scores")
+        for number, (_, passed, _, text) in enumerate(part, 1):
+            print(f"{number:>2} {'✓' if passed else ' '} {text}")
+        print()
+    following = next((name for _, passed, name, _ in rows if not passed), None)
+    print(f"Next: quotedesk drill {printable(following)}" if following else "You have passed the whole course.")

@@ -73,7 +73,9 @@ def _backtest_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("bot", type=Path, metavar="BOT.py", help="a file with `async def play(client)`")
     add("--seeds", default=None, help="numbers and ranges, such as 3,7 or the default 1-20")
-    add("--minutes", type=float, default=10, help="of market time in each run; 10 by default")
+    length = parser.add_mutually_exclusive_group().add_argument
+    length("--minutes", type=float, default=10, help="of market time in each run; 10 by default")
+    length("--drill", default=None, metavar="NAME", help="play this lesson or case, and score each run")
     add("--classes", default=None, metavar="XYZ,QRS", help="leave the others out; the bot leads the first")
     add("--set", action="append", default=[], metavar="NAME=A,B", help="values to try for an argument of `play`")
     add("--latency", type=float, default=0, metavar="SECONDS", help="of market time that each command takes")
@@ -113,6 +115,7 @@ def make_parser() -> argparse.ArgumentParser:
     drill.add_argument(
         "--check", action="store_true", default=False, help="with no screen, try its solution, and doing nothing"
     )
+    drill.add_argument("--exam", action="store_true", help="no pause, speed change, retry or sight of the seed")
     _setting_flags(drill)
 
     _backtest_flags(command("backtest", "run a bot over seeds and settings, and compare the results"))

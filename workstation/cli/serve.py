@@ -30,11 +30,11 @@ def _warn(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def _curriculum(name: str, seed: int, players: Sequence[str]) -> Scenario:
+def _curriculum(name: str, seed: int, players: Sequence[str], exam: bool) -> Scenario:
     """Only drills in the drill folders: a request never names a file."""
     if name not in drill_paths():
         raise InputError(f"There is no drill {echo(name)}. {suggestion(name, drill_paths())}")
-    return find_drill(name)[1].scenario(name, seed, players)
+    return find_drill(name)[1].scenario(name, seed, players, solo=False, exam=exam)
 
 
 def _scenario(arguments: Namespace, settings: Preferences, lines: list[Line], seats: list[Seat]) -> Scenario:

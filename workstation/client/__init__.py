@@ -13,7 +13,7 @@ from typing import Final, Self
 
 from engine import Event
 from engine.gateway.room import Room
-from engine.model.events import RiskState
+from engine.model.events import News, RiskState
 from engine.model.text import InputError
 from engine.practice.scenario import ENTRIES_A_COMMAND, PLAYER, STEP, STEPS_A_SECOND, Scenario
 from engine.script import words
@@ -45,6 +45,7 @@ class Client:
         self._desk = Desk(link, Preferences(checks=Checks(size=0, price_percent=0)))
         self._picture = self._desk.picture
         self._unread: deque[Event] = deque(maxlen=MOST_UNREAD)
+        self._news: deque[News] = deque(maxlen=20)
         self._dropped = 0
         self._changed = asyncio.Event()
         self._stepped = link if isinstance(link, SteppedLink) else None
@@ -58,6 +59,7 @@ class Client:
     def _keep(self, events: Sequence[Event]) -> None:
         self._dropped += max(len(self._unread) + len(events) - MOST_UNREAD, 0)
         self._unread.extend(events)
+        self._news.extend(each for each in events if isinstance(each, News))
         self._ticked.set()
 
     def _note_reply(self, events: Sequence[Event]) -> None:
@@ -182,6 +184,14 @@ class Client:
             events, self._dropped = list(self._unread), 0
             self._unread.clear()
             yield events
+
+    def appointments(self) -> list[str]:
+        """The classes in which you are a market maker."""
+        return [name for name, chain in self._picture.chains.items() if chain.listing.role]
+
+    def news(self) -> list[tuple[datetime, str]]:
+        """The latest headlines, oldest first."""
+        return [(data.moment(each.time), each.text) for each in self._news]
 
     def series(self, underlying: str) -> list[str]:
         chain = self._picture.chains.get(underlying.upper())

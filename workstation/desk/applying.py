@@ -10,7 +10,7 @@ _SEEKING: Final = {"rewind", "skip"}
 _IN_REPLAY: Final = {
     *(each.name for each in ACTIONS if each.group == LOOKING),
     *(*VIEWS, *CLOCK, *_SEEKING, "columns", "open_ladder", "recentre", "command", "palette", "quit", "theme"),
-    *("monitor", "reset", "crowd"),
+    *("monitor", "reset", "crowd", "take_class"),
 }
 _OPERATORS: Final = {*CLOCK, "fill_me", "sweep_me", "morning", "penny_rates", "operator", "reset"}
 _FOR_OPTIONS: Final = {

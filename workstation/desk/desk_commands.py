@@ -36,7 +36,8 @@ USAGE: Final[dict[str, tuple[str, str]]] = {
     },
     "size": ("size N", "The size of new quotes and ladder orders"),
     "sheet": (
-        "sheet [width=P|points=N] [size=N] [bydelta] [shift=POINTS] [lean=CENTS] [vegalean=POINTS] [backoff=SECONDS]"
+        "sheet [width=P|points=N] [size=N] [bydelta] [shift=POINTS|vol=POINTS] [lean=CENTS] [vegalean=POINTS]"
+        " [backoff=SECONDS]"
         " [class] [once]",
         "Quote this expiry from the sheet, and follow",
     ),

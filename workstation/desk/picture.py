@@ -20,6 +20,7 @@ from engine.pricing.european import Floats, Greeks
 from engine.pricing.surface import NO_SHIFT, Shift
 from engine.pricing.valuer import Valuer
 from engine.session import messages as msg
+from engine.session.attempts import Verdict
 from workstation.desk.book import Book, Exposure
 from workstation.desk.chain import ChainView
 from workstation.desk.floor import Contest, CrossNote
@@ -50,6 +51,7 @@ class Picture:
         self.orders: tuple[msg.WorkingOrder, ...] = ()
         self.locks: tuple[str, ...] = ()
         self.goals: tuple[tuple[float, bool], ...] = ()
+        self.verdict: Verdict | None = None
         self.fills: deque[ev.Execution] = deque(maxlen=MOST_KEPT)
         self.stories: deque[ev.Allocation] = deque(maxlen=MOST_KEPT)
         self.alerts: dict[str, ev.RiskAlert] = {}
@@ -77,7 +79,7 @@ class Picture:
             self._relist(update.listing)
         self.clock, self.standing = update.clock, update.standing
         self._requote(update.quotes)
-        for part in ("tickers", "tops", "ladders", "orders", "locks", "goals", "stock_states", "spread"):
+        for part in ("tickers", "tops", "ladders", "orders", "locks", "goals", "verdict", "stock_states", "spread"):
             if getattr(update, part) is not None:
                 setattr(self, part, getattr(update, part))
         if update.tickers is not None:

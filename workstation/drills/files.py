@@ -1,14 +1,19 @@
 """Drill files: TOML that a teacher can copy and edit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import product
 from pathlib import Path
-from typing import Literal, Self
+from random import Random
+from typing import Annotated, Final, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from msgspec import structs
+from pydantic import AfterValidator, Field, model_validator
 
+from engine.chains.reader import read_chain
 from engine.model import commands as cmd
-from engine.model.calendar import DEFAULT_START
+from engine.model.calendar import DEFAULT_START, is_business_day
 from engine.model.text import InputError, allowed, echo, suggestion
 from engine.model.venues import Venue
 from engine.model.vocabulary import Kind
@@ -16,9 +21,15 @@ from engine.practice import classes, scenario
 from engine.practice.scenario import PLAYER, PRESETS, STEPS_A_SECOND, Scenario
 from engine.script import words
 from engine.script.reader import ScriptReader
-from engine.session.goals import MEASURES
+from engine.session.goals import MEASURES, is_met
+from workstation.drills import draws
 from workstation.settings import folders
 from workstation.settings.tomlfile import Table, Word, load
+
+_LAST_DAY: Final = date(2026, 3, 20)
+"""XYZ's options expire then."""
+_WAYS: Final = 720_720
+"""Every count of choices up to 16 divides it."""
 
 
 def _commands(script: str, players: Sequence[str] = (PLAYER,)) -> tuple[cmd.AnyCommand, ...]:
@@ -42,25 +53,49 @@ class GoalEntry(Table):
     measure: Word[str]
     at_least: float | None = None
     at_most: float | None = None
+    points: int = Field(0, ge=0, le=100)
+    zero: float | None = None
 
     @model_validator(mode="after")
     def _measurable(self) -> Self:
         _known(self.measure, list(MEASURES))
         if self.at_least is None and self.at_most is None:
             raise ValueError("a goal needs at_least or at_most.")
+        if self.zero is not None and (
+            None not in (self.at_least, self.at_most) or is_met(scenario.Goal(**self.model_dump()), self.zero)
+        ):
+            raise ValueError("`zero` is a figure that misses the goal, and goes with just one of at_least and at_most.")
         return self
 
 
-class CueEntry(Table):
-    at: float = Field(ge=0, le=86_400)
-    say: str = ""
-    do: str = ""
+def _in_order(at: draws.Seconds | None) -> draws.Seconds | None:
+    first, last = at if isinstance(at, tuple) else (at or 0, at or 0)
+    if not 0 <= first <= last <= 86_400:
+        raise ValueError("a time is 0 to 86,400 seconds, or a rising range of them such as [20, 40].")
+    return at
 
-    @field_validator("do")
-    @classmethod
-    def _parses(cls, script: str) -> str:
-        _commands(script)
-        return script
+
+def _readable(script: str) -> str:
+    for way, part in product(range(draws.ways(script)), (0, 1)):
+        _commands(draws.filled(script, way, part))
+    return script
+
+
+class CueEntry(Table):
+    at: Annotated[draws.Seconds, AfterValidator(_in_order)]
+    say: str = ""
+    do: Annotated[str, AfterValidator(_readable)] = ""
+    chance: float = Field(1, ge=0, le=1)
+    count: int = Field(1, ge=1, le=100)
+
+    def drawn(self, random: Random, players: Sequence[str], way: int | None) -> Iterator[scenario.Cue]:
+        for at in draws.times(self.at, self.count, random):
+            comes, *terms = random.random() < self.chance, random.randrange(_WAYS), random.random()
+            if comes or way is not None:
+                say, do = (
+                    draws.filled(each, int(terms[0]) if way is None else way, terms[1]) for each in (self.say, self.do)
+                )
+                yield scenario.Cue(max(round(at * STEPS_A_SECOND), 1), say, _commands(do, players))
 
 
 class Move(Table):
@@ -86,33 +121,70 @@ class DrillFile(Table):
     goals: list[GoalEntry] = Field(min_length=1)
     cues: list[CueEntry] = []
     solution: list[Move] = []
+    pass_mark: int | None = Field(None, ge=1, le=100)
+    exam: bool = False
+    day: date | None = None
+    chain: Path | None = None
+    customers: float = Field(1, ge=0, le=10)
+    earnings: Annotated[draws.Seconds | None, AfterValidator(_in_order)] = None
+
+    @property
+    def kind(self) -> str:
+        return "case" if self.pass_mark else "lesson"
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
         _known(self.preset, list(PRESETS))
-        for name in self.classes:
+        for name in () if self.chain else self.classes:
             _known(name, [each.lower() for each in classes.MADE_UP])
         _commands(f"at {self.start}")
-        _commands(self.setup)
+        _readable(self.setup)
+        points = [goal.points for goal in self.goals]
+        if (self.pass_mark or any(points)) and not (self.pass_mark and all(points) and sum(points) == 100):
+            raise ValueError("a case has a pass_mark, and each of its goals has points, which add up to 100.")
+        if self.day and (self.chain or not (DEFAULT_START <= self.day <= _LAST_DAY and is_business_day(self.day))):
+            raise ValueError(f"day is a trading day from {DEFAULT_START} to {_LAST_DAY}. A chain file brings its own.")
         return self
 
-    def scenario(self, name: str, seed: int, players: Sequence[str] = (PLAYER,)) -> Scenario:
-        """A class has one lead, so where players share a market only the first can be it."""
-        plans = classes.made_up(tuple(dict.fromkeys(each.upper() for each in self.classes)))
+    def _market(self) -> tuple[date, tuple[scenario.ClassPlan, ...]]:
+        names = tuple(dict.fromkeys(each.upper() for each in self.classes))
+        if self.chain is None:
+            return self.day or DEFAULT_START, classes.made_up(names, self.day or DEFAULT_START)
+        day, plans = classes.from_chain(read_chain(self.chain))
+        known = {plan.listing.name: plan for plan in plans}
+        names = names if "classes" in self.model_fields_set else tuple(known)
+        if missing := [each for each in names if each not in known]:
+            raise InputError(f"{self.chain} has no class {echo(missing[0])}. Choose from {', '.join(known)}.")
+        return day, tuple(structs.replace(known[each], rival_lead=each != names[0]) for each in names)
+
+    def scenario(
+        self,
+        name: str,
+        seed: int,
+        players: Sequence[str] = (PLAYER,),
+        solo: bool = True,
+        exam: bool = False,
+        way: int | None = None,
+    ) -> Scenario:
+        """A class has one lead, so where players share a market only the first can be it.
+
+        For a check, `way` makes every cue come, with the choice at that place.
+        """
+        day, plans = self._market()
+        plans = tuple(structs.replace(plan, flow=plan.flow * self.customers) for plan in plans)
         seat: list[cmd.AnyCommand] = []
         for player in players:
             seat += [cmd.Admit(player, Kind.MARKET_MAKER), plans[0].seat(player, self.role == "lead" and not seat)]
-        cues = tuple(
-            scenario.Cue(max(round(cue.at * STEPS_A_SECOND), 1), cue.say, _commands(cue.do, players))
-            for cue in self.cues
-        )
+        random = Random(f"{seed}:{name}:cues")
+        drawn_way, part = random.randrange(_WAYS), random.random()
+        setup = (*seat, *_commands(draws.filled(self.setup, drawn_way if way is None else way, part), players))
+        cues = tuple(each for cue in self.cues for each in cue.drawn(random, players, way))
+        earnings = None if self.earnings is None else max(round(draws.times(self.earnings, 1, random)[0]), 1)
         goals = tuple(scenario.Goal(**goal.model_dump()) for goal in self.goals)
-        drill = scenario.Drill(
-            name, self.title, self.brief.strip(), self.debrief.strip(), self.seconds * STEPS_A_SECOND, goals
-        )
-        setup = (*seat, *_commands(self.setup, players))
+        about = name, self.title, self.brief.strip(), self.debrief.strip(), self.seconds * STEPS_A_SECOND
+        drill = scenario.Drill(*about, goals, self.pass_mark, solo, exam or self.exam)
         start, rules = words.clock(self.start.strip()), (cmd.ChooseVenue(self.venue),)
-        return Scenario(name, seed, self.preset, DEFAULT_START, start, rules, plans, setup, cues, drill)
+        return Scenario(name, seed, self.preset, day, start, rules, plans, setup, cues, drill, None, earnings)
 
 
 def drill_paths() -> dict[str, Path]:
@@ -131,4 +203,6 @@ def find_drill(name: str) -> tuple[str, DrillFile]:
     path = known.get(name.lower(), Path(name))
     if name.lower() not in known and not path.suffix and not path.exists():
         raise InputError(f"There is no drill {echo(name)}. {suggestion(name, known)} `quotedesk drill` lists them.")
-    return drill_name(path), load(DrillFile, path)
+    drill = load(DrillFile, path)
+    drill.chain = drill.chain and path.parent / drill.chain
+    return drill_name(path), drill

@@ -23,7 +23,7 @@ _TURNS: Final = 8
 
 
 @contextmanager
-def _as_link_errors() -> Iterator[None]:
+def as_link_errors() -> Iterator[None]:
     try:
         yield
     except (InputError, Denied) as error:
@@ -45,8 +45,19 @@ class EmbeddedLink(Link):
         self._follower: Follower | None = None
 
     async def open(self, deliver: Callable[[Update], None], trouble: Callable[[str | None], None]) -> None:
-        self._deliver, self._gateway.classroom.on_stop = deliver, trouble
-        with _as_link_errors():
+        self._deliver, self._trouble = deliver, trouble
+        await self._connect()
+
+    async def move_to(self, room: Room, gateway: Gateway | None = None) -> None:
+        """Leaves one room, which stays open, for another. The desk gets a fresh picture."""
+        self._gateway.connections.close_all()
+        room.between_steps, self._room.between_steps = self._room.between_steps, None
+        self._room, self._gateway = room, gateway or Gateway(Classroom({EVERYONE: room}))
+        await self._connect()
+
+    async def _connect(self) -> None:
+        self._gateway.classroom.on_stop = self._trouble
+        with as_link_errors():
             self._gateway.connect(self._caller, self, view=_VIEW)
         await self._room.durable()
         if self._runs:
@@ -62,14 +73,14 @@ class EmbeddedLink(Link):
         """Only `close` ends this connection."""
 
     async def send(self, command: Command) -> Reply:
-        with _as_link_errors():
+        with as_link_errors():
             session = self._room.session
             if self._latency.steps and session.can_step and not (session.paused and self._runs):
                 await self._latency.travel(session.steps)
             return await self._gateway.submit(self._caller, command, _VIEW)
 
     async def ask(self, question: Question) -> Answer:
-        with _as_link_errors():
+        with as_link_errors():
             return await self._gateway.ask(self._caller, question, _VIEW)
 
     def keep_pace(self, desk: Follower) -> None:

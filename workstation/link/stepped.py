@@ -30,6 +30,8 @@ class SteppedLink(EmbeddedLink):
             async with self._stepping:
                 if session.steps < step:
                     await self._step()
+        if session.over and self.before_step:
+            await self.before_step()
         self._room.publish()
 
     async def _step(self) -> None:

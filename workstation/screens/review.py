@@ -1,55 +1,32 @@
-"""The review: where the profit came from, what went worst, and a drill's brief, goals and debrief."""
+"""A drill's brief, and the review on the screen: it fetches the findings, and opens a moment's replay."""
 
+from collections.abc import Awaitable, Callable, Hashable
+from datetime import datetime
+from functools import partial
 from typing import Final
 
-from engine.model.calendar import clock_text
-from engine.model.prices import money
-from engine.model.symbols import label
+from textual import events
+from textual.app import ComposeResult
+
+from engine.model.calendar import SECOND
+from engine.model.text import InputError
 from engine.practice.scenario import STEPS_A_SECOND, Drill
 from engine.session import messages as msg
-from engine.session.records import MARKOUTS
-from workstation.desk import figures
+from engine.session.attempts import Verdict
 from workstation.desk.desk import Desk
+from workstation.documents.model import Heading, Words, text_lines
+from workstation.documents.review import THRESHOLDS, Findings, goal_blocks, review_blocks
+from workstation.documents.web_page import save_web_page
 from workstation.drills.scores import Attempt
-from workstation.screens.dialog import PageDialog
-from workstation.widgets import meter
-from workstation.widgets.line import Column, Line, Table, bar, paragraphs
+from workstation.screens.dialog import Dialog, Page, PageDialog
+from workstation.widgets.host import host_of
+from workstation.widgets.line import Line
+from workstation.widgets.plots import plot_lines
 
-THRESHOLDS: Final = (5, 10, 20, 50, 100)
-_PARTS: Final = {
-    "spread": ("Spread captured", "each fill against its mark at that moment"),
-    "adverse": ("Adverse selection", "how that mark moved in the next 30 s"),
-    "inventory": ("Inventory", "holding the options after that"),
-    "hedging": ("Hedging", "all stock and futures, with their spread"),
-    "fees": ("Fees", "credits less charges"),
-}
-_ADVICE: Final = {
-    "spread": "You traded on the wrong side of value. Requote as the market moves, and cross the spread less.",
-    "adverse": "Your fills went against you quickly. Follow the underlying, quote wider, or lower your MMRL threshold.",
-    "inventory": "Positions cost you after the fills. Hedge your delta, and lean against what you hold.",
-    "hedging": "Hedges lost more than the options gained. Hedge less often: each one pays a spread.",
-    "fees": "Fees went against you. Post and be paid; each contract taken is charged.",
-}
-
-
-def _heading(text: str) -> list[Line]:
-    return [Line(), Line(text, "accent bold")]
-
-
-def goal_lines(desk: Desk, drill: Drill) -> list[Line]:
-    lines = []
-    for goal, (value, met) in zip(drill.goals, desk.picture.goals, strict=False):
-        bounds = " and ".join(
-            f"{word} {bound:g}"
-            for word, bound in (("at least", goal.at_least), ("at most", goal.at_most))
-            if bound is not None
-        )
-        lines.append(
-            Line(f"{'✓' if met else '○'} {goal.text}", "good" if met else "bold").add(
-                f"  {value:z,.0f}; {bounds}", "muted"
-            )
-        )
-    return lines
+Rivals = Callable[[Drill, int], Awaitable[dict[str, Verdict]]]
+"""Gives the reference players' verdicts on a drill and a seed."""
+_LEAD_IN: Final = 10 * SECOND
+_PLOT_HEIGHT: Final = 9
 
 
 class Brief(PageDialog):
@@ -57,122 +34,107 @@ class Brief(PageDialog):
     runs_clock = False
 
     def __init__(self, desk: Desk, drill: Drill, with_keys: str, may_start: bool) -> None:
+        seconds = drill.steps // STEPS_A_SECOND
+        span = f"{seconds} seconds" if seconds % 60 or seconds <= 120 else f"{seconds // 60} minutes"
+        heading = Heading(f"Goals, in {span}" + f". The pass mark is {drill.pass_mark} of 100" * bool(drill.pass_mark))
+
         def lines(width: int) -> list[Line]:
-            return [
-                *paragraphs(with_keys, width),
-                *_heading(f"Goals, in {drill.steps // STEPS_A_SECOND} seconds"),
-                *goal_lines(desk, drill),
-            ]
+            return text_lines([Words(with_keys), heading, *goal_blocks(drill, desk.picture.goals)], width)
 
-        super().__init__(
-            f"Drill: {drill.title}", lines, "Enter starts" if may_start else "the teacher starts it", fit=True
-        )
+        kind = "Exam" if drill.exam else "Case" if drill.pass_mark else "Lesson"
+        super().__init__(f"{kind}: {drill.title}", lines, "Enter starts" if may_start else "the teacher starts it")
+        self.add_class("whole")
 
 
-class ReviewPage(PageDialog):
-    def __init__(self, attempts: list[Attempt], debrief: str = "") -> None:
-        super().__init__("Review", self._lines)
-        self.attempts, self.debrief = attempts, debrief
-        self.review: msg.SessionReview | None = None
-        self.costs: tuple[msg.SweepCost, ...] = ()
+class _ReviewLines(Page):
+    def __init__(self, screen: "ReviewPage") -> None:
+        super().__init__("Review", screen.lines, "Tab moment  Enter replays it  s saves")
+        self._open = screen.open_moment
+
+    def clicked(self, target: Hashable, event: events.Click) -> None:
+        if isinstance(target, int):
+            self._open(target)
+
+
+class ReviewPage(Dialog[None]):
+    BINDINGS = [("tab,right", "turn(1)"), ("shift+tab,left", "turn(-1)"), ("enter", "replay"), ("s", "save")]
+
+    def __init__(self, attempts: list[Attempt], debrief: str = "", rivals: Rivals | None = None) -> None:
+        super().__init__(classes="whole")
+        self.attempts, self.debrief, self.rivals = attempts, debrief, rivals
+        self.found: Findings | None = None
+        self.chosen = 0
+        self.page = _ReviewLines(self)
+        self._drawn: dict[int, list[Line]] = {}
+
+    def compose(self) -> ComposeResult:
+        yield self.page
 
     def on_mount(self) -> None:
         self.desk.start(self._fetch())
 
-    async def _fetch(self) -> None:
-        self.review = (await self.desk.link.ask(msg.GetReview())).review
+    def _show(self) -> None:
+        self._drawn = {}
         self.changed()
-        for threshold in THRESHOLDS if self.review and self.review.sweeps else ():
+
+    async def _fetch(self) -> None:
+        review, picture = (await self.desk.link.ask(msg.GetReview())).review, self.desk.picture
+        if review is None or not self.is_attached:
+            return
+        drill, verdict = picture.listing.drill, picture.verdict
+        found = Findings(review, picture.standing.meters, drill, picture.goals, verdict, self.debrief, self.attempts)
+        self.found = found
+        if self.rivals and drill and drill.pass_mark and verdict and verdict.seed is not None:
+            found.rivals = None
+            self.run_worker(self._compare(found, self.rivals(drill, verdict.seed)))
+        self._show()
+        for threshold in THRESHOLDS if review.sweeps else ():
             if self.is_attached:
-                self.costs += (await self.desk.link.ask(msg.WhatIf((threshold,)))).costs
-                self.changed()
+                found.costs += (await self.desk.link.ask(msg.WhatIf((threshold,)))).costs
+                self._show()
 
-    def _lines(self, width: int) -> list[Line]:
-        if self.review is None:
+    async def _compare(self, found: Findings, verdicts: Awaitable[dict[str, Verdict]]) -> None:
+        found.rivals = await verdicts
+        self._show()
+
+    def lines(self, width: int) -> list[Line]:
+        if self.found is None:
             return [Line("Working it out…", "muted")]
-        sections = self._drill(width), *(each(self.review, width) for each in (self._split, self._fills, self._sweeps))
-        lines = [line for section in sections for line in section]
-        meters = self.desk.picture.standing.meters
-        lines += [
-            *_heading("Obligations"),
-            Line(meter.OBLIGATION_HEADER, "muted"),
-            *(meter.obligation_line(each, min(width, 60)) for each in meters),
-        ]
-        return [*lines, *self._attempts(width)][1:]
+        if width not in self._drawn:
+            draw = partial(plot_lines, width=min(width, 110), height=_PLOT_HEIGHT, palette=host_of(self).palette)
+            self._drawn = {width: text_lines(review_blocks(self.found), min(width, 120), draw, self.chosen)}
+        return self._drawn[width]
 
-    def _drill(self, width: int) -> list[Line]:
-        picture = self.desk.picture
-        drill = picture.listing.drill
-        if drill is None:
-            return []
-        passed = all(met for _, met in picture.goals)
-        verdict = "so far" if not picture.clock.over else "PASSED" if passed else "NOT PASSED"
-        style = "bold" if not picture.clock.over else "good bold" if passed else "danger bold"
-        lines = [Line(), Line(f"{drill.title}: ", "accent bold").add(verdict, style)]
-        return [*lines, *goal_lines(self.desk, drill), *paragraphs(self.debrief, width)]
+    def action_turn(self, step: int) -> None:
+        if self.found and self.found.review.moments:
+            self.chosen = (self.chosen + step) % len(self.found.review.moments)
+            self._show()
+            rows = self.lines(self.page.size.width)
+            self.page.top_row = next(number for number, row in enumerate(rows) if row.target_at(0) == 0) - 2
 
-    @staticmethod
-    def _split(review: msg.SessionReview, width: int) -> list[Line]:
-        parts = {name: getattr(review.split, name) for name in _PARTS}
-        largest, lines = max(map(abs, parts.values())) or 1, _heading("Where the P&L came from")
-        for name, amount in parts.items():
-            text, tone = figures.gain(amount)
-            line = Line(_PARTS[name][0].ljust(18)).add(f"{text:>11} ", tone)
-            lines.append(
-                line.extend(bar(abs(amount) / largest, 4 if width < 90 else 20, tone)).add(
-                    f" {_PARTS[name][1]}", "muted"
-                )
-            )
-        text, tone = figures.gain(review.split.total)
-        lines.append(Line("Total".ljust(18), "bold").add(f"{text:>11}", f"{tone} bold"))
-        # A hedge is meant to lose when the options gain, so the two are judged together.
-        carried = parts["inventory"] + parts["hedging"]
-        parts |= {"inventory": 0, "hedging": 0} | {min(("inventory", "hedging"), key=parts.__getitem__): carried}
-        worst = min(parts, key=parts.__getitem__)
-        return lines + (paragraphs(f"What to change: {_ADVICE[worst]}", width, "warning") if parts[worst] < 0 else [])
+    def action_replay(self) -> None:
+        self.open_moment(self.chosen)
 
-    @staticmethod
-    def _fills(review: msg.SessionReview, width: int) -> list[Line]:
-        if not review.contracts:
-            return [*_heading("Markouts"), Line("No option fills yet.", "muted")]
-        names = ["at once", *(f"after {seconds} s" for seconds in MARKOUTS)]
-        line = Line()
-        for name, amount in zip(names, review.markouts, strict=True):
-            line.add(f"{name} ", "muted").add(*figures.gain(amount // review.contracts)).add("   ")
-        lines = [*_heading(f"Markouts: what a contract was worth, over {review.contracts:,} contracts"), line]
-        columns = [
-            Column("time", -8, 1),
-            Column("fill", -38),
-            *(Column(name.removeprefix("after "), 9, 2 * (0 < place < 3)) for place, name in enumerate(names)),
-        ]
-        table = Table(columns, width)
-        lines += [*_heading("The worst fills"), table.header()] if review.worst else []
-        for note in review.worst:
-            text = f"{'bought' if note.side > 0 else 'sold'} {note.size} {label(note.symbol)} at {money(note.price)}"
-            worth = [figures.gain(note.worth(value)) for value in note.values] + [("", "")] * len(names)
-            lines.append(table.row([(clock_text(note.time), "muted"), text, *worth]))
-        return lines
+    def open_moment(self, place: int) -> None:
+        if self.found and self.found.review.moments:
+            self.desk.start(self._revisit(self.found.review.moments[place]))
 
-    def _sweeps(self, review: msg.SessionReview, width: int) -> list[Line]:
-        lines = _heading("Sweeps, run again at other MMRL thresholds")
-        if not review.sweeps:
-            return [*lines, Line("No informed sweep has met your quotes yet.", "muted")]
-        table = Table((Column("threshold", 9), Column("contracts", 10), Column("P&L", 12)), width)
-        lines += [Line(f"The last {review.sweeps}, each against your quotes as they stood.", "muted"), table.header()]
-        lines += [
-            table.row([str(each.threshold), f"{each.contracts:,}", figures.gain(each.profit)]) for each in self.costs
-        ]
-        return lines + [Line("Running them again…", "muted")] * (len(self.costs) < len(THRESHOLDS))
-
-    def _attempts(self, width: int) -> list[Line]:
-        if not self.attempts:
-            return []
-        table = Table(
-            (Column("when", -16), Column("seed", 6, 1), Column("goals", 6), Column("P&L", 12), Column("", -10)), width
+    async def _revisit(self, moment: msg.Moment) -> None:
+        desk, key = self.desk, self.desk.settings.key_label
+        if refusal := (await desk.outbox.ask(msg.Revisit(moment.time - _LEAD_IN))).refusal:
+            desk.say(refusal, "refusal")
+            return
+        self.finish(None)
+        desk.say(
+            f"10 s before it. {key('pause')} plays, {key('take_class')} takes over, {key('review')} goes back", "good"
         )
-        rows = []
-        for each in self.attempts[:-11:-1]:
-            verdict = ("passed", "good") if each.passed else ("not passed", "muted")
-            met = f"{each.met}/{each.goals}"
-            rows.append(table.row([each.when, str(each.seed), met, figures.gain(each.profit), verdict]))
-        return [*_heading("Your attempts at this drill"), table.header(), *rows]
+
+    def action_save(self) -> None:
+        if self.found:
+            desk, now = self.desk, datetime.now()
+            path = desk.settings.data / "reviews" / f"{now:%Y-%m-%d-%H%M%S}.html"
+            try:
+                save_web_page(path, f"Review of {desk.picture.me}, {now:%d %B %Y}", review_blocks(self.found))
+                desk.say(f"The review is saved as\n{path}", "good")
+            except InputError as error:
+                desk.say(str(error), "refusal")

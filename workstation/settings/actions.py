@@ -96,7 +96,7 @@ ACTIONS: Final = (
         ("respond", "J", "Respond to the cross before the crowd"),
         ("crowd", "G", "Crowd panel: crosses, and how they were split"),
         ("claim", "!", "Claim an error in a fill, or follow a claim"),
-        ("take_class", "T", "Take on this class or stock as a market maker"),
+        ("take_class", "T", "Take on this class or stock; in a replay, take over"),
         ("connection", "D", "Disconnect, or log on again"),
     ),
     *_group(

@@ -57,6 +57,7 @@ class Preferences(Table):
     size: int = Field(10, ge=1, le=MAX_CONTRACTS)
     capital: int = Field(250_000, ge=0)
     guide: bool = True
+    exam: bool = False
     token: str = Field("", repr=False)
     data: Path = Field(default_factory=folders.data_folder)
     limits: DeskLimits = DeskLimits()
@@ -104,6 +105,10 @@ class Preferences(Table):
             if action.group == EVERYWHERE and (len(key) == 1 or key == "space"):
                 raise ValueError(f'{action.name} works in text fields too, so it needs a key such as "ctrl+g" or "f5".')
         return keys
+
+    @property
+    def given_seed(self) -> int | None:
+        return self.seed if "seed" in self.model_fields_set else None
 
     def key_label(self, action: str) -> str:
         key = "enter" if action == "open_ladder" else self.keys[action]
@@ -177,7 +182,8 @@ def load_settings(arguments: Namespace) -> Preferences:
     usual = (Path("config.toml"), folders.config_folder() / "config.toml")
     path = arguments.config or next((each for each in usual if each.is_file()), None)
     flags = {
-        name: getattr(arguments, name, None) for name in ("theme", "venue", "seed", "preset", "speed", "data", "token")
+        name: getattr(arguments, name, None)
+        for name in ("theme", "venue", "seed", "preset", "speed", "data", "token", "exam")
     }
     layers = [(str(path), read_toml(path))] if path else []
     layers += [

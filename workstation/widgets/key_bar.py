@@ -24,7 +24,7 @@ _QUOTING: Final = (
     "top_up",
 )
 _IN_LADDER: Final = ("quote_bid", "quote_ask", "order_buy", "order_sell", "pull_here", "move_order", "recentre", "pin")
-_IN_REPLAY: Final = ("pause", "step", "rewind", "skip", "faster", "review")
+_IN_REPLAY: Final = ("pause", "step", "rewind", "skip", "take_class", "faster", "review")
 _LOOKING: Final = (
     "follow",
     "columns",
@@ -37,7 +37,14 @@ _LOOKING: Final = (
     "pause",
     "palette",
 )
-_HINTS: Final = {"top_up": "top up", "pull_here": "pull", "move_order": "move", "recentre": "centre", "why": "why?"}
+_HINTS: Final = {
+    "top_up": "top up",
+    "pull_here": "pull",
+    "move_order": "move",
+    "recentre": "centre",
+    "why": "why?",
+    "take_class": "take over",
+}
 """Any other action's hint is the last word of its name."""
 
 

@@ -37,7 +37,7 @@ class Plot(NamedTuple):
     empty: str = "Nothing to plot yet."
 
 
-def _time_label(seconds: float) -> str:
+def time_label(seconds: float) -> str:
     return clock_text(round(seconds) * SECOND)
 
 
@@ -62,15 +62,18 @@ def price_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
             if ((each.side == "buy") != (is_series(each.symbol) and contract(each.symbol).right == "P")) == longer
         ]
         traces.append(Trace(when, np.interp(when, x, y).tolist(), colour, mark))
-    return Plot(title, traces, _time_label)
+    return Plot(title, traces, time_label)
 
 
-def profit_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
+def profit_plot(samples: Sequence[Sample]) -> Plot:
     trace = Trace([each.time / SECOND for each in samples], [each.profit / DOLLAR for each in samples], "accent")
-    return Plot("P&L after fees, in dollars", [trace] if len(samples) > 1 else [], _time_label)
+    return Plot("P&L after fees, in dollars", [trace] if len(samples) > 1 else [], time_label)
 
 
-PLOTS: Final = {"Price": price_plot, "P&L": profit_plot}
+PLOTS: Final[dict[str, Callable[[Desk, Sequence[Sample]], Plot]]] = {
+    "Price": price_plot,
+    "P&L": lambda desk, samples: profit_plot(samples),
+}
 
 
 def axis(low: float, high: float, most: int, name: Callable[[float], str]) -> tuple[list[float], list[str]]:

@@ -10,8 +10,10 @@ from textual import events
 from engine.model.calendar import clock_text
 from engine.model.vocabulary import Kind
 from engine.practice.scenario import STEPS_A_SECOND
+from engine.session.goals import score
 from workstation.desk import figures, notices
 from workstation.desk.guide import Guide
+from workstation.drills import wording
 from workstation.widgets.command_line import CommandLine
 from workstation.widgets.line import Line, clip, paragraphs
 from workstation.widgets.pane import Pane
@@ -158,16 +160,20 @@ class Notices(Pane):
         if drill:
             left = max(drill.steps - picture.clock.steps, 0) // STEPS_A_SECOND
             line = Line(base="on-band").add(f" {left // 60}:{left % 60:02d} ", "accent bold", "review")
-            room = (width - line.width) // max(len(picture.goals), 1) - 1
-            for goal, (value, met) in zip(drill.goals, picture.goals, strict=False):
-                target = f"≥{goal.at_least:g}" if goal.at_least is not None else f"≤{goal.at_most:g}"
-                score = f"{value:z.0f}{target}"
-                name = goal.text if len(goal.text) + len(score) + 3 <= room else goal.measure.replace("_", " ")
-                line.add(
-                    f"{'✓' if met else '○'} {clip(name, min(len(name), max(room - len(score) - 3, 0)))} {score} ",
-                    "good" if met else "",
-                    "review",
-                )
+            if not picture.clock.scored:
+                line.add("not scored ", "warning bold", "review")
+            elif drill.pass_mark:
+                line.add(f"score {score(drill, [value for value, _ in picture.goals])} ", "bold", "review")
+            goals = list(zip(drill.goals, picture.goals, strict=False))
+            for name in (lambda goal: f"{goal.text}:", wording.short_name):
+                parts = [
+                    (f"{'✓' if met else '○'} {name(goal)} {wording.figure(goal, value)} ", "good" if met else "")
+                    for goal, (value, met) in goals
+                ]
+                if line.width + sum(len(text) for text, _ in parts) <= width:
+                    break
+            for text, style in parts:
+                line.add(text, style, "review")
             return line
         line = Line(" Demo ", "accent bold", "on-band")
         for action, does in _DEMO.items():

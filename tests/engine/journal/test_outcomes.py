@@ -18,6 +18,11 @@ from tests.desks import SMALL_MARKET, practice
 from tests.scripts import CASES
 from tests.states import standing
 
+SINCE_FORMAT_1 = """
+ME: curve XYZ level=1
+give ME -5 XYZ260320C50 price=2.85
+"""
+
 
 def both_ways(commands):
     exchange, recorded = Exchange(), Exchange().state
@@ -31,6 +36,7 @@ def every_command(tmp_path_factory):
     path = shutil.copy(CASES.parent / "stored" / "format-1" / "every-command.db", tmp_path_factory.mktemp("stored"))
     with closing(JournalReader(Path(path))) as reader:
         commands = [entry.command for entry in entries(reader) if entry.kind == APPLIED]
+    commands[40:40] = parse(SINCE_FORMAT_1)
     assert set(map(type, commands)) == {
         each for each in get_args(cmd.AnyCommand) if cmd.SessionCommand not in each.mro()
     }

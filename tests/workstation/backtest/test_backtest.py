@@ -99,7 +99,10 @@ def test_ctrl_c_prints_what_is_done(tmp_path):
     (tmp_path / "bot.py").write_text(BOT)
     flags = ["bot.py", "--classes", "XYZ", "--minutes", "0.2", "--seeds", "1-9999", "--jobs", "1", "--json"]
     command = [sys.executable, "-u", "-m", "workstation", "backtest", *flags]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as child:
+    # A shell's background job ignores Ctrl-C, and so would its child.
+    listens = None if sys.platform == "win32" else lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=tmp_path, preexec_fn=listens, **pipes) as child:
         for _ in range(6):
             child.stderr.readline()
         child.send_signal(signal.SIGINT)

@@ -3,10 +3,12 @@ import json
 import pytest
 
 from workstation.cli import main
-from workstation.drills.files import drill_paths
+from workstation.drills.files import drill_paths, find_drill
+
+LESSONS = [name for name in drill_paths() if find_drill(name)[1].kind == "lesson"]
 
 
-@pytest.mark.parametrize("name", drill_paths())
+@pytest.mark.parametrize("name", LESSONS)
 def test_its_solution_passes_a_drill_and_doing_nothing_does_not(name):
     assert main(["drill", name, "--check"]) == 0
 

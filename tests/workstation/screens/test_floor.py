@@ -47,7 +47,7 @@ async def test_a_hedge_trades_in_the_stocks_book_and_short_capital_is_an_alert(l
     ) as ws:
         await ws.type("sell 10@mkt")
         assert any("under the minimum of 100,000.00" in notice.text for notice in ws.bench.desk.log)
-        await ws.press("h")
+        await ws.press("h", "enter")
         assert (
             ws.bench.picture.fills[-1].symbol,
             ws.bench.picture.fills[-1].role,

@@ -1,5 +1,3 @@
-import re
-
 import pytest
 from textual import events
 
@@ -207,23 +205,17 @@ async def test_a_drill_briefs_scores_and_debriefs():
     name, drill = find_drill("first-quotes")
     async with workstation(drill.scenario(name, 1), size=(120, 50)) as ws:
         assert "Press [j] to join" in ws.text
-        await ws.press("enter", "j", "F", "F", "F")
-        for _ in range(599):
-            ws.bench.room.session.step()
+        await ws.press("enter")
+        for _ in range(599 // 50):
+            await ws.press("j")
+            for _ in range(54):
+                ws.bench.room.session.step()
+        await ws.bench.run(0.5)
         await ws.press("ctrl+x")
         await ws.bench.run(0.1)
         await ws.settle()
-        assert "Quote, get filled, pull: PASSED" in ws.text and "Spread captured" in ws.text
+        assert "Quote, get filled, pull: PASSED" in ws.text and "Edge at the trade" in ws.text
         assert [each.passed for each in ws.app.scores.attempts(name)] == [True]
-
-
-async def test_the_trades_list_shows_each_order_once_and_which_way_takers_lean():
-    async with workstation() as ws:
-        await ws.type(f"quote {CALL} 5@2.80 5@2.90")
-        await ws.type(f"C1: buy 22@2.90 {CALL}")
-        await ws.press("v", "v", "v")
-        await ws.settle()
-        assert "Net +22 in 20 s" in ws.text and re.search(r"B +22 50C +2\.90", ws.text)
 
 
 async def test_a_key_goes_to_the_next_morning():

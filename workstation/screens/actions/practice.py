@@ -61,7 +61,7 @@ async def _morning(desk: Desk) -> None:
 
 async def _reset(desk: Desk) -> None:
     is_demo = desk.picture.listing.title == "demo"
-    if is_demo or desk.picture.clock.over or await desk.messenger.confirm("Start the session over, from its seed?"):
+    if is_demo or desk.picture.clock.over or await desk.messenger.confirm("Start the session over?"):
         desk.quoter.stop(desk.picture.in_scope(None), "the reset")
         answer = await desk.outbox.ask(Reset())
         desk.say(answer.refusal or "Started over", "refusal" if answer.refusal else "good")

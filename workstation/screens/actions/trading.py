@@ -7,7 +7,9 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.prices import BUY, SELL
 from engine.model.strategies import MOST_LEGS
+from engine.session.messages import TakeOver
 from workstation.desk import figures, spreads
+from workstation.desk.desk import Desk
 from workstation.screens.floor import Claim, Crowd
 from workstation.screens.spread import SpreadBuilder
 from workstation.screens.ticket import ticket
@@ -21,9 +23,16 @@ def _ticket(screen: Trading) -> None:
         screen.app.push_screen(form, lambda order: screen.send(order) if order else None)
 
 
+async def _take_over(desk: Desk) -> None:
+    refusal = (await desk.outbox.ask(TakeOver())).refusal
+    desk.say(refusal or "It is yours from here, and not scored", "refusal" if refusal else "good", ("pause", "play"))
+
+
 def _take_class(screen: Trading) -> None:
     picture, selection = screen.desk.picture, screen.desk.selection
-    if stock := picture.stocks.get(selection.stock or ""):
+    if picture.listing.hosting.read_only:
+        screen.desk.start(_take_over(screen.desk))
+    elif stock := picture.stocks.get(selection.stock or ""):
         lead = stock.role == "lead" or not stock.has_lead
         done = (
             f"You are {'the lead' if lead else 'registered'} in {stock.name}: show a round lot on both sides, all day"

@@ -46,6 +46,8 @@ OPERATORS = [
     "morning",
     "provoke fill ME XYZ",
     "shock XYZ 1",
+    "institution sell XYZ",
+    "give C1 5 XYZ",
     "stock ABC",
     "future ABC.F underlying=ABC",
     "register ME ABC",
@@ -57,6 +59,7 @@ OPERATORS = [
 MEMBERS = [
     f"quote {S} - -",
     "takedown all",
+    "curve XYZ level=1",
     "risk all 50",
     "enable all",
     "disconnect",

@@ -1,0 +1,104 @@
+"""An attempt at a drill: what may be done in it, and the verdict at its end."""
+
+from typing import Final
+
+from msgspec import Struct
+
+from engine.accounts import positions
+from engine.model import commands as cmd
+from engine.model.refusal import Refusal
+from engine.model.vocabulary import Kind, RefusalReason
+from engine.practice.market import Market
+from engine.practice.scenario import Drill
+from engine.script.printer import command_text
+from engine.session import goals
+from engine.session.goals import Edge
+from engine.session.records import Record
+from engine.state import Member, State
+
+_PACE: Final = (cmd.Pause, cmd.Speed, cmd.Step)
+_HARMLESS: Final = (*_PACE, cmd.Finish, cmd.Acknowledge, cmd.StartDrill)
+_TEACHING: Final = (
+    *(cmd.Admit, cmd.Appoint, cmd.Register, cmd.Grant, cmd.Kill, cmd.Release, cmd.Ceiling, cmd.Restrict),
+    *(cmd.Show, cmd.ShowCapital),
+)
+_AFTER_THE_END: Final = (
+    *(cmd.Logon, cmd.Disconnect, cmd.Explain, cmd.Takedown, cmd.Cancel, cmd.Show, cmd.ShowCapital),
+    *(cmd.Admit, cmd.Kill, cmd.Release, cmd.Ceiling, cmd.Grant, cmd.MoveCurve, *_HARMLESS),
+)
+
+
+class Verdict(Struct, frozen=True):
+    """It is made when the drill ends, and nothing changes it afterwards."""
+
+    goals: tuple[tuple[float, bool], ...]
+    score: int | None
+    passed: bool
+    profit: int
+    edge: Edge
+    seed: int | None
+    remark: str = ""
+    """Why it has no score, or does not pass whatever its score."""
+
+
+def is_player(member: Member | None) -> bool:
+    return member is not None and member.kind == Kind.MARKET_MAKER and not member.house
+
+
+def _parts(command: cmd.Command) -> tuple[cmd.Command, ...]:
+    return command.commands if isinstance(command, cmd.Burst) else (command,)
+
+
+def _is_fair(drill: Drill, state: State, command: cmd.Command) -> bool:
+    if isinstance(command, cmd.MemberCommand):
+        member = state.find_member(command.member)
+        return is_player(member) or not (drill.solo or (member and member.house))
+    if drill.solo and isinstance(command, cmd.Show | cmd.ShowCapital):
+        member = state.find_member(command.subject)
+        return member is None or is_player(member)
+    return isinstance(command, _HARMLESS) or (not drill.solo and isinstance(command, _TEACHING))
+
+
+def unfair_word(drill: Drill, state: State, command: cmd.Command) -> str | None:
+    """The command that provokes the market, moves its clock or acts as someone else, if this holds one."""
+    found = next((each for each in _parts(command) if not _is_fair(drill, state, each)), None)
+    return None if found is None else " ".join(command_text(found).split()[: 1 + isinstance(found, cmd.MemberCommand)])
+
+
+def check_allowed(drill: Drill, state: State, over: bool, command: cmd.Command) -> None:
+    """Raises Refusal for trading after the end, and for what an exam forbids."""
+    if over and not all(isinstance(each, _AFTER_THE_END) for each in _parts(command)):
+        raise Refusal(RefusalReason.CLOSED, "The drill is over, and its score stands. Start another attempt to trade.")
+    if drill.exam and not over:
+        if drill.solo and isinstance(command, _PACE) and command != cmd.Pause(False):
+            raise Refusal(
+                RefusalReason.NOT_PERMITTED, "An exam runs at real speed with no pause. Play on, or `finish`."
+            )
+        if word := unfair_word(drill, state, command):
+            raise Refusal(RefusalReason.NOT_PERMITTED, f"An exam does not allow `{word}`. Play on, or `finish`.")
+
+
+def standing(
+    drill: Drill, record: Record, state: State, market: Market | None, member: Member, revealed: bool = False
+) -> tuple[tuple[float, bool], ...]:
+    """Each goal's figure now, and whether that meets it."""
+    figures = goals.measures(record, state, market, member, revealed)
+    return tuple((figures[goal.measure], goals.is_met(goal, figures[goal.measure])) for goal in drill.goals)
+
+
+def judge(
+    drill: Drill,
+    seed: int,
+    record: Record,
+    state: State,
+    market: Market | None,
+    member: Member,
+    unscored: str,
+    early: bool,
+) -> Verdict:
+    found = standing(drill, record, state, market, member, revealed=True)
+    score = None if unscored else goals.score(drill, [value for value, _ in found])
+    remark = unscored or "You ended it early, and only a whole attempt passes." * (early and drill.solo)
+    passed = not remark and (score or 0) >= (drill.pass_mark or 100)
+    edge = goals.edge(record, state, market, member, revealed=True)
+    return Verdict(found, score, passed, positions.profit(state, member), edge, seed, remark)

@@ -1,0 +1,36 @@
+"""A drill's goals and their figures, in words."""
+
+import math
+from typing import Final
+
+from engine.practice.scenario import Goal
+from engine.session.goals import MEASURES
+
+
+def figure(goal: Goal, value: float) -> str:
+    """Rounded away from the goal, so that a figure which misses it never reads as if it met it."""
+    whole = math.floor(value + 1e-9) if goal.at_least is not None and value < goal.at_least else round(value)
+    whole = math.ceil(value - 1e-9) if goal.at_most is not None and value > goal.at_most else whole
+    return amount(goal, whole)
+
+
+def amount(goal: Goal, value: float) -> str:
+    about, sign, number = MEASURES[goal.measure], "−" * (value < 0), f"{abs(value):,.10g}"
+    return f"{sign}${number}" if "dollars" in about else f"{sign}{number}{'%' * about.startswith('percent')}"
+
+
+def needs(goal: Goal) -> str:
+    bounds = (("at least", goal.at_least), ("at most", goal.at_most))
+    return " and ".join(f"{word} {amount(goal, bound)}" for word, bound in bounds if bound is not None)
+
+
+_SHORT: Final = {
+    "quoted_today": "quoted",
+    "quoted_now": "quoted now",
+    "average_delta": "mean Δ",
+    "average_vega": "mean vega",
+}
+
+
+def short_name(goal: Goal) -> str:
+    return _SHORT.get(goal.measure) or goal.measure.replace("_", " ")

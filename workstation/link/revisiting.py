@@ -1,0 +1,77 @@
+"""An embedded link that can step out of its session into a replay of it, and trade on from there."""
+
+from collections.abc import Callable
+
+from msgspec import structs
+
+from engine.gateway.gateway import Gateway
+from engine.gateway.replay import Replay
+from engine.gateway.room import Room
+from engine.journal.rerun import Rerun
+from engine.model import commands as cmd
+from engine.session import messages as msg
+from engine.session.session import Session
+from workstation.link.embedded import EmbeddedLink, as_link_errors
+
+
+class RevisitingLink(EmbeddedLink):
+    """`branch` makes the room of a new session that goes on from a replay's."""
+
+    def __init__(self, room: Room, member: str, branch: Callable[[Session], Room]) -> None:
+        super().__init__(room, member)
+        self._branch = branch
+        self._waiting: tuple[Room, Gateway] | None = None
+
+    async def ask(self, question: msg.Question) -> msg.Answer:
+        with as_link_errors():
+            if isinstance(question, msg.Revisit):
+                return await (self._come_back() if question.time is None else self._revisit(question.time))
+            if isinstance(question, msg.TakeOver):
+                return await self._take_over()
+        return await super().ask(question)
+
+    async def _revisit(self, time: int) -> msg.Answer:
+        room = self._room
+        if isinstance(room, Replay):
+            room.seek(time)
+        elif room.session.is_scored:
+            return msg.Answer("A replay opens once the attempt is over.")
+        else:
+            room.execute(cmd.Pause())
+            await room.durable()
+            replay = Replay(room.reader())
+            replay.hosting = structs.replace(replay.hosting, is_visit=True)
+            replay.seek(time)
+            self._waiting = room, self._gateway
+            await self.move_to(replay)
+        return msg.Answer()
+
+    async def _come_back(self) -> msg.Answer:
+        if waiting := self._waiting:
+            self._waiting, visit = None, self._gateway
+            await self.move_to(*waiting)
+            await visit.close()
+        return msg.Answer()
+
+    async def _take_over(self) -> msg.Answer:
+        replay = self._room
+        if not isinstance(replay, Replay):
+            return msg.Answer("Taking over starts from a replay. Open one from a moment in the review.")
+        if replay.session.over:
+            return msg.Answer("The drill has ended here. Go back in time first.")
+        if replay.session.scenario.drill and Rerun(replay.reader()).finish().is_scored:
+            return msg.Answer("This attempt is not over, and a second try would show what is to come. Finish it first.")
+        left = self._gateway
+        await self.move_to(self._branch(replay.session))
+        await left.close()
+        await self._close_waiting()
+        return msg.Answer()
+
+    async def _close_waiting(self) -> None:
+        waiting, self._waiting = self._waiting, None
+        if waiting:
+            await waiting[1].close()
+
+    async def close(self) -> None:
+        await super().close()
+        await self._close_waiting()
