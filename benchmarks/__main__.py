@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import backtest, drills, fit, heavy, matching, practice, pricing, server, sessions, terminal
+from benchmarks import backtest, cases, drills, fit, heavy, matching, practice, pricing, server, sessions, terminal
 
 
 def main() -> int:
@@ -29,6 +29,7 @@ def main() -> int:
         "pricing": pricing.main,
         "backtest": backtest.main,
         "drills": drills.main,
+        "cases": cases.main,
         "practice": lambda: practice.main(chains),
     }
     if chains:

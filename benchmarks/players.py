@@ -1,4 +1,4 @@
-"""The players of the `practice` benchmark. Each uses only the public client, and trades ten contracts at a time."""
+"""The players of the `practice` and `cases` benchmarks. Each uses only the public client."""
 
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -77,7 +77,44 @@ SHEETS = {
     "sheet as wide as the market": partial(sheet, AUTOMATION),
     "sheet that only leans on delta": partial(sheet, "width=0.08 lean=0.1"),
 }
-PLAYERS = TAKERS | SHEETS | {"joins once a minute": once_a_minute, "attentive": attentive, "expert": expert}
+
+
+async def nothing(client: Client) -> None:
+    """It lets the time pass."""
+
+
+async def too_wide(client: Client) -> None:
+    await client.send("sheet class width=1 once")
+
+
+async def bet_on_the_stock(way: str, client: Client) -> None:
+    """It also quotes too wide to trade, to meet its obligation."""
+    await client.send(f"hedge {way} 3000 XYZ\nsheet class width=1 once")
+
+
+async def bet_on_volatility(way: int, client: Client) -> None:
+    for symbol in STRADDLE * 4:
+        await _take(client, symbol, way)
+        await client.advance(1)
+    await client.send("flatten\nsheet class width=1 once")
+
+
+async def guarded_sheet(client: Client) -> None:
+    await client.send("risk XYZ 5")
+    await sheet(f"width=0.02 {AUTOMATION}", client)
+
+
+UNSKILLED: dict[str, Callable[[Client], Awaitable[None]]] = {
+    "does nothing": nothing,
+    "sheet as wide as the market": SHEETS["sheet as wide as the market"],
+    "tight sheet with a low threshold": guarded_sheet,
+    "too wide to trade": too_wide,
+    "buys the stock": partial(bet_on_the_stock, "buy"),
+    "sells the stock": partial(bet_on_the_stock, "sell"),
+    "buys volatility": partial(bet_on_volatility, 1),
+    "sells volatility": partial(bet_on_volatility, -1),
+}
+PLAYERS = TAKERS | SHEETS | UNSKILLED | {"joins once a minute": once_a_minute, "attentive": attentive, "expert": expert}
 
 
 async def play(client: Client, player: str) -> None:

@@ -25,7 +25,7 @@ def _profits(names: Iterable[str], latency: int = 0) -> dict[str, list[int]]:
     for run in backtest(Path(players.__file__), *flags.split(), f"--set=player={','.join(names)}"):
         found[run["settings"]["player"]].append(int(Decimal(run["profit"]) * DOLLAR))
     for name, profits in found.items():
-        print(f"  {name:30}{estimate(profits)}", flush=True)
+        print(f"  {name:32}{estimate(profits)}", flush=True)
     return found
 
 

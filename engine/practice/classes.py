@@ -32,6 +32,8 @@ class _Sketch(NamedTuple):
 
 
 _JAN, _FEB, _MAR, _JUN = date(2026, 1, 16), date(2026, 2, 20), date(2026, 3, 20), date(2026, 6, 18)
+_APR: Final = date(2026, 4, 17)
+"""It is listed for a drill that is set in the last week of a class's last expiry."""
 _WINGS: Final = (60, 70, 80, 85, 155, 160, 175, 190)
 _SKETCHES: Final = (
     _Sketch(cmd.ListClass("XYZ"), 50.0, 0.30, 0.0, 2.5, 5, (_MAR,), 0.9),
@@ -63,14 +65,12 @@ def made_up(names: tuple[str, ...] = MADE_UP, today: date = DEFAULT_START) -> tu
             round(each * DOLLAR)
             for each in (*(sketch.price + step * sketch.strike_step for step in steps), *sketch.wings)
         )
+        expiries = [day for day in sketch.expiries if day >= today]
+        expiries += [_APR] * (bool(expiries) and (expiries[-1] - today).days < 7)
         symbols = tuple(
-            Contract(name, day, right, strike).osi
-            for day in sketch.expiries
-            if day >= today
-            for strike in strikes
-            for right in "CP"
+            Contract(name, day, right, strike).osi for day in expiries for strike in strikes for right in "CP"
         )
-        surface = Surface(not sketch.listing.index, tuple(_smile(sketch, day) for day in sketch.expiries))
+        surface = Surface(not sketch.listing.index, tuple(_smile(sketch, day) for day in expiries))
         close = round(sketch.price * DOLLAR)
         plans.append(
             ClassPlan(

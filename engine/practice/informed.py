@@ -12,6 +12,9 @@ from engine.state import Instrument
 EDGE: Final = 1.2 * CENT
 """What an informed trader wants to make on a share, before the fee. For a stale quote it waits for twice that."""
 _SIGN_STEPS: Final = 25
+_OPEN_SECRET: Final = 3
+"""After this many signs the other quoters have stood back. The trader then takes from any who have not."""
+_ROUND_ORDERS: Final = 10
 _LOOKED_AT: Final = 60
 _FEARED_MOVE: Final = 0.1
 """In standard deviations of a day."""
@@ -52,6 +55,8 @@ def act(simulated: SimulatedClass) -> None:
         if item.steps <= item.strike_steps:
             _strike(simulated, item)
         elif item.signs and item.steps % _SIGN_STEPS == 0:
+            if item.signs_shown >= _OPEN_SECRET and not simulated.large:
+                _take_what_is_left(simulated, item, _ROUND_ORDERS)
             _leave_a_sign(simulated, item)
     if simulated.arrivals("look"):
         rows = simulated.quoted_rows(simulated.random("stale quotes"), _LOOKED_AT)
@@ -69,7 +74,7 @@ def _leave_a_sign(simulated: SimulatedClass, item: PendingNews) -> None:
 
 def feared(simulated: SimulatedClass) -> tuple[float, float]:
     """The other quoters read the tape too. A second sign tells them which way news will go, though not how far."""
-    read = [] if simulated.large else [item for item in simulated.now.news if item.signs_shown >= 2]
+    read = [] if simulated.large else [item for item in simulated.now.news if item.is_read]
     move, vol = (
         sum((each > 0) - (each < 0) for each in ways)
         for ways in ([item.move for item in read], [item.vol for item in read])
@@ -77,15 +82,18 @@ def feared(simulated: SimulatedClass) -> tuple[float, float]:
     return move * _FEARED_MOVE, vol * _FEARED_VOL
 
 
-def _strike(simulated: SimulatedClass, item: PendingNews) -> None:
+def _take_what_is_left(simulated: SimulatedClass, item: PendingNews, orders: int) -> int:
     random = simulated.random("informed")
     busy = (simulated.busy_row(random) for _ in range(10))
     rows = list(dict.fromkeys([*simulated.quoted_rows(random, 30), *busy]))
     random.shuffle(rows)
+    return _take_mispriced(simulated, rows, simulated.values(item.move, item.vol, item.ends_event), orders, item.clip)
+
+
+def _strike(simulated: SimulatedClass, item: PendingNews) -> None:
     if item.is_sweep:
         simulated.now.sweeping_until = simulated.state.now
-    values = simulated.values(item.move, item.vol, item.ends_event)
-    item.orders -= _take_mispriced(simulated, rows, values, -(-item.orders // max(item.steps, 1)), item.clip)
+    item.orders -= _take_what_is_left(simulated, item, -(-item.orders // max(item.steps, 1)))
 
 
 def reach(simulated: SimulatedClass, quote: Interest, size: int, sender: str = CUSTOMERS[0]) -> None:

@@ -343,9 +343,8 @@ class Market:
         elif command.how == "fill":
             provocations.fill(simulated, member, command.scope)
         else:
-            provocations.live_sides(simulated, member, command.scope)
-            before_sweep(simulated.name)
-            headline = provocations.sweep(simulated, member, command.scope, self.quoters[simulated.name].values())
+            quoters = self.quoters[simulated.name].values()
+            headline = provocations.sweep(simulated, member, command.scope, quoters, before_sweep)
             self._budget = ENTRIES_A_COMMAND
             self._quote(simulated, 0, 1)
             return headline

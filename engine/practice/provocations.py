@@ -1,6 +1,6 @@
 """What a player can ask the market to do to it: a fill, or a sweep."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import cycle, islice
 from typing import Final
 
@@ -18,8 +18,8 @@ _SWEEP_SIZES: Final = (0.4, 0.8, 1.6, 3.2, 6.4)
 """In standard deviations of a day. The first that gets well past the member's quotes is used."""
 
 
-def live_sides(simulated: SimulatedClass, member: Member, first: str) -> list[Interest]:
-    """The member's open quotes: those in the series `first`, and then the busiest. Raises Refusal if it has none."""
+def _open_sides(simulated: SimulatedClass, member: Member) -> list[Interest]:
+    """Raises Refusal if the member has no quote in an open series."""
     appointment, row = member.appointments.get(simulated.name), simulated.valuer.row
     live = [
         side
@@ -33,6 +33,11 @@ def live_sides(simulated: SimulatedClass, member: Member, first: str) -> list[In
             RefusalReason.NOT_OPEN,
             f"{member.name} has no quote in an open {simulated.name} series to trade with. Quote first.",
         )
+    return live
+
+
+def _busiest_first(simulated: SimulatedClass, live: list[Interest], first: str) -> list[Interest]:
+    row = simulated.valuer.row
     simulated.random("provoked").shuffle(live)
     return sorted(live, key=lambda side: (side.symbol != first, -simulated.activity.item(row[side.symbol])))
 
@@ -42,7 +47,7 @@ def fill(simulated: SimulatedClass, member: Member, scope: str) -> None:
     if registration and (quote := registration.quotes.get(scope)) and (sides := quote.live()):
         informed.reach(simulated, random.choice(sides), 100)
     else:
-        side = live_sides(simulated, member, scope)[0]
+        side = _busiest_first(simulated, _open_sides(simulated, member), scope)[0]
         informed.reach(simulated, side, min(side.size, random.randint(2, 5)))
 
 
@@ -66,9 +71,13 @@ def _news_against(simulated: SimulatedClass, member: Member, live: list[Interest
     return worst
 
 
-def sweep(simulated: SimulatedClass, member: Member, scope: str, quoters: Iterable[Quoter]) -> str:
+def sweep(
+    simulated: SimulatedClass, member: Member, scope: str, quoters: Iterable[Quoter], before: Callable[[str], None]
+) -> str:
     """Takes one contract at a time until the member's limit trips. Then the news breaks, and this is its headline."""
-    move, targets = _news_against(simulated, member, live_sides(simulated, member, scope))
+    live = _open_sides(simulated, member)
+    before(simulated.name)
+    move, targets = _news_against(simulated, member, _busiest_first(simulated, live, scope))
     targets, appointment = targets[:_MOST_SWEPT], member.appointments[simulated.name]
     # The others see it coming, and the member is the one left standing.
     for quoter in quoters:

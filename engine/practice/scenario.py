@@ -48,9 +48,9 @@ PRESETS: Final = {
     # Drill files name prices in the still market, so its volatility and width keep the 50 call at 2.83 and 2.95.
     "still": Preset(0.983, 0.7, appetite=1.6, special_orders=0, extra_half_width=2.95, movement=0.05),
     "calm": Preset(flow=0.7, appetite=1.6, informed=2, institutions=2, special_orders=0.2, extra_half_width=2),
-    "normal": Preset(USUAL_VOL, 1.5, informed=22, sweeps=2, institutions=12),
-    "volatile": Preset(2.2, 2.2, informed=22, sweeps=8, institutions=24),
-    "earnings": Preset(USUAL_VOL, 2.2, informed=22, sweeps=2, institutions=12, earnings_after=120),
+    "normal": Preset(USUAL_VOL, 1.9, informed=18, sweeps=2, institutions=12),
+    "volatile": Preset(2.2, 2.2, informed=18, sweeps=8, institutions=24),
+    "earnings": Preset(USUAL_VOL, 2.2, informed=18, sweeps=2, institutions=12, earnings_after=120),
 }
 
 

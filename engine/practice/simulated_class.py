@@ -57,6 +57,15 @@ class PendingNews(Struct):
     clip: int = 5
     signs_shown: int = 0
 
+    @property
+    def is_read(self) -> bool:
+        """A second sign tells a watchful quoter that news is coming, and which way."""
+        return self.signs_shown >= 2
+
+    @property
+    def is_out(self) -> bool:
+        return self.is_read or self.steps <= self.strike_steps
+
 
 class Institution(Struct):
     """A large order that is worked in slices, each of which moves the surface."""
@@ -109,6 +118,8 @@ class ClassState(Struct):
     stock_taken: float = 0.0
     """Shares that members have lately taken in the underlying. Its market is wider until they are replaced."""
     stock_widening: int = 0
+    stock_seen: tuple[int, ...] = ()
+    """What the stock's quoters last looked at. Until some of it changes they have nothing to do."""
     resumes_at: int = 0
     ssr_mornings: int = 0
     feared: tuple[float, float] = (0.0, 0.0)

@@ -7,6 +7,7 @@ from typing import Final
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import MINUTE, SECOND
+from engine.model.flags import SESSIONS
 from engine.model.prices import BUY, CENT, DOLLAR, SELL
 from engine.model.rules import ROUND_LOT, STOCK_TICKS
 from engine.model.vocabulary import Flag, Phase, TradeKind
@@ -21,7 +22,6 @@ _DEEP: Final = (("EDGX", 8, 200), ("IEX", 20, 600), ("MEMX", 45, 4_000))
 _QUOTERS: Final = (("NSDQ", 1.0, 40), ("BATS", 2.4, 60), (RIVALS[0], 2.1, 8), (RIVALS[1], 3.6, 20), *_DEEP)
 """Each one's name, its width as a multiple of the usual, and its most round lots."""
 _SIZES: Final = (10, 25, 50, 100, 100, 100, 200, 200, 300, 500, 1_000)
-_ALL_DAY: Final = (Phase.EARLY, Phase.CORE, Phase.LATE)
 
 
 def _half_width(simulated: SimulatedClass) -> float:
@@ -33,7 +33,15 @@ def quote(simulated: SimulatedClass, stock: Stock) -> None:
     """Each requotes when it has been traded out, or when the price has moved to within a cent of its quote."""
     random, value = simulated.random("stock quoters"), round(simulated.now.spot * 100) * CENT
     now, wider = simulated.now, underlying.widening(simulated)
-    widened, now.stock_widening = wider != now.stock_widening, wider
+    seen = value, wider, len(simulated.state.ledger), simulated.state.now // (5 * SECOND)
+    if seen == now.stock_seen and not now.jolted:
+        return
+    widened, now.stock_widening, now.stock_seen, usual = (
+        wider != now.stock_widening,
+        wider,
+        seen,
+        _half_width(simulated),
+    )
     for name, width, lots in _QUOTERS:
         registration, away, standing = stock.registrations.get(name), stock.away.get(name), None
         if name in RIVALS:
@@ -47,7 +55,7 @@ def quote(simulated: SimulatedClass, stock: Stock) -> None:
                 standing = sides[0].price or 0, sides[1].price or 0
         elif away and min(away.bid_size, away.ask_size) >= 2 * ROUND_LOT:
             standing = away.bid, away.ask
-        half = _half_width(simulated) * width + wider
+        half = usual * width + wider
         # The first sets the national market, so it follows every cent.
         slack = 0 if name == _QUOTERS[0][0] else min(math.ceil((half - wider) / CENT - 1), 3 + width // 8) * CENT
         if standing and not widened and abs(sum(standing) / 2 - value) <= slack:
@@ -93,7 +101,7 @@ def _customer(simulated: SimulatedClass, stock: Stock) -> None:
     random = simulated.random("stock customers")
     name, side, size = random.choice((*CUSTOMERS, BROKER, BROKER)), random.choice((BUY, SELL)), random.choice(_SIZES)
     appetite, lifetime = random.gammavariate(2, 0.9), random.uniform(5, 30)
-    if stock.phase not in _ALL_DAY:
+    if stock.phase not in SESSIONS:
         return
     value, best = simulated.now.spot * DOLLAR, stock.national_best(-side)
     sessions = () if stock.phase == Phase.CORE else (stock.phase,)

@@ -90,8 +90,10 @@ def widening(simulated: SimulatedClass) -> int:
     Both sides give way, so that nobody can move the middle, and with it the marks, by trading.
     """
     levels = int(simulated.now.stock_taken / depth(simulated))
-    # Whoever is trading on news takes the stock too, so there is no hedging at the old price.
-    known = max((abs(each.move) for each in simulated.now.news if each.steps <= each.strike_steps), default=0.0)
+    if not (levels or simulated.now.news):
+        return 0
+    # Once a trader with news has shown itself the stock's quoters stand back, so nobody hedges at the old price.
+    known = max((abs(each.move) for each in simulated.now.news if each.is_out), default=0.0)
     wider = levels * half_spread(simulated) + int(known * simulated.now.spot * 100) * CENT
     return min(wider, int(simulated.now.spot * DOLLAR / 4) // CENT * CENT)
 

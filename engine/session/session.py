@@ -230,7 +230,6 @@ class Session:
         events = self._submit(command)
         if word and not (events and all(isinstance(each, ev.Rejected) for each in events)):
             self.unscored = f"`{word}` was used, so this attempt is not scored."
-            self.announce(self.unscored)
         return events + self._enforce_ceilings(isinstance(command, cmd.Ceiling))
 
     def _enforce_ceilings(self, on_everyone: bool) -> list[ev.Event]:

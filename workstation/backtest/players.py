@@ -71,6 +71,11 @@ class Flow:
         return max(abs(by_direction), abs(sum(1 if bought else -1 for _, bought in blocks))) >= 2
 
 
+def _stock_is_wary(client: Client) -> bool:
+    bid, ask, *_ = client.underlying(class_of(client))
+    return bool(bid and ask and ask - bid > bid / 500)
+
+
 def _report_is_due(client: Client) -> bool:
     for time, text in client.news()[::-1]:
         if found := _REPORT.search(text):
@@ -99,7 +104,7 @@ async def expert(client: Client) -> None:
         elif _report_is_due(client):
             await client.send("takedown all")
         else:
-            wanted = f"width={0.25 if flow.warns() else 0.02} {AUTOMATION}"
+            wanted = f"width={0.25 if flow.warns() or _stock_is_wary(client) else 0.02} {AUTOMATION}"
             if await enable(client) or wanted != terms or not client.quotes():
                 await client.send(f"sheet class {(terms := wanted)}")
         if level != (level := 0.3 * flow.volatility()):

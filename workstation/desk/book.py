@@ -24,8 +24,9 @@ class Book:
     def __init__(self, held: dict[str, int], shares: int, greeks: Greeks | None) -> None:
         self.held, self.shares = held, shares
         units = np.array(list(held.values()), dtype=float) * CONTRACT_SHARES
-        self.greeks = np.nan_to_num(np.array(greeks[1:]) * units) if greeks else np.zeros((4, len(held)))
+        self.greeks = np.array(greeks[1:]) * units if greeks else np.zeros((4, len(held)))
         """A row for each part of an Exposure, and a column for each series held."""
+        self.greeks[np.isnan(self.greeks)] = 0
         delta, *rest = self.greeks.sum(axis=1).tolist()
         self.total = Exposure(delta + shares, *rest)
 

@@ -84,8 +84,10 @@ class Desk:
     def _take(self, update: msg.Update) -> None:
         picture = self.picture
         returns = update.fresh and update.listing is not None and update.listing.member == picture.me and self.trouble
-        last_seq = picture.last_seq
+        last_seq, was_scored = picture.last_seq, picture.clock.scored
         events = picture.take(update)
+        if was_scored and not (picture.clock.scored or update.fresh):
+            self.say("The market was steered or its clock was moved, so this attempt is not scored", "warning")
         if any(isinstance(event, ev.QuotesPulled) for event in events):
             self.quoter.remember(picture.dropped)
         self.seen["fresh"] += update.fresh

@@ -10,6 +10,7 @@ import numpy as np
 from msgspec import structs
 
 from engine.model import events as ev
+from engine.model.calendar import SECOND
 from engine.model.prices import BUY, DOLLAR, SELL, Ticks
 from engine.model.rules import STOCK_TICKS
 from engine.model.symbols import FUTURE_SUFFIX
@@ -35,6 +36,8 @@ class Picture:
     def __init__(self) -> None:
         self.version = 0
         """Counts updates."""
+        self.valuation = 0
+        """Counts the changes to anything that a value or a greek depends on. Time counts by the second."""
         self.clear()
 
     def clear(self) -> None:
@@ -63,7 +66,7 @@ class Picture:
         self.corrections: dict[tuple[int | None, str], ev.Execution] = {}
         self.curves: dict[str, Curve] = {}
         self._valuers: dict[str, Valuer] = {}
-        self.last_seq = self.priced_at = 0
+        self.last_seq = self.priced_at = self._valued_in = 0
         self._hold(())
 
     @property
@@ -77,18 +80,26 @@ class Picture:
             self.clear()
         if update.listing is not None:
             self._relist(update.listing)
-        self.clock, self.standing = update.clock, update.standing
+        self.clock, self.standing, prices = update.clock, update.standing, self.tickers
         self._requote(update.quotes)
         for part in ("tickers", "tops", "ladders", "orders", "locks", "goals", "verdict", "stock_states", "spread"):
             if getattr(update, part) is not None:
                 setattr(self, part, getattr(update, part))
         if update.tickers is not None:
-            self.priced_at, self._books = update.clock.steps, dict[str, Book]()
+            self.priced_at, second = update.clock.steps, update.clock.now // SECOND
+            if (second, update.tickers) != (self._valued_in, prices):
+                self._valued_in = second
+                self._value_again()
         if update.curves is not None:
-            self.curves, self._valuers, self._books = update.curves, {}, {}
+            self.curves, self._valuers = update.curves, {}
+            self._value_again()
         if update.positions is not None:
             self._hold(update.positions)
         return [event for event in update.events if self._keep(event)]
+
+    def _value_again(self) -> None:
+        self._books: dict[str, Book] = {}
+        self.valuation += 1
 
     def _requote(self, changes: dict[str, msg.MyQuote | None]) -> None:
         if not any(changes.values()) and self.quotes.keys() <= changes.keys():
@@ -103,7 +114,7 @@ class Picture:
 
     def _hold(self, positions: tuple[ev.Position, ...]) -> None:
         self.positions = {each.symbol: each for each in positions}
-        self._books = {}
+        self._value_again()
         self._trading_profit = sum(each.realised + each.open for each in positions)
         for derived in ("class_profits", "open_last"):
             vars(self).pop(derived, None)
@@ -148,7 +159,8 @@ class Picture:
         return True
 
     def _relist(self, listing: msg.Listing) -> None:
-        self.listing, chains, self._valuers, self._books = listing, {}, {}, {}
+        self._value_again()
+        self.listing, chains, self._valuers = listing, {}, {}
         for each in listing.classes:
             chain = self.chains.get(each.name)
             if chain is None or chain.listing.symbols != each.symbols:
@@ -233,7 +245,11 @@ class Picture:
     def greeks(self, underlying: str, symbols: list[str]) -> Greeks | None:
         """None until the underlying has a price."""
         spot, valuer = self.ticker(underlying).spot, self.valuer(underlying)
-        return valuer.live_greeks(self.clock.now, spot, self.shift(underlying), valuer.rows(symbols)) if spot else None
+        return (
+            valuer.live_greeks(self.clock.now // SECOND * SECOND, spot, self.shift(underlying), valuer.rows(symbols))
+            if spot
+            else None
+        )
 
     def vols(self, underlying: str, symbols: list[str]) -> Floats:
         """The volatilities behind the theoretical values."""

@@ -284,7 +284,8 @@ class Quoter:
             and (self.answer is None or self.answer.done())
         ):
             self._followed_at = self.picture.clock.steps
-            self.answer = self.tasks.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND), by_user=False)
+            if not all(sheet.rests for sheet in self.sheets if sheet.following):
+                self.answer = self.tasks.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND), by_user=False)
 
     async def _follow(self, budget: int) -> None:
         following = [sheet for sheet in self.sheets if sheet.following]

@@ -6,6 +6,7 @@ from typing import Final
 
 import numpy as np
 
+from engine.model.calendar import SECOND
 from engine.model.commands import QuoteEntry, Side
 from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
 from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
@@ -30,6 +31,7 @@ _AHEAD: Final = 1e6
 
 _MOST_VEGA_LEAN: Final = 5
 """Points."""
+_AWAKE: Final = -1, 0.0
 _USUAL_STEPS: Final = 60 * STEPS_A_SECOND
 _WIDTHS_A_STEP: Final = 10
 """A sheet that copies the market's width looks at each series again in turn, at this pace, or every two seconds."""
@@ -97,8 +99,15 @@ class Sheet:
         self._prefixes, self._block_of = np.unique(_blocks(symbols), return_inverse=True)
         self._expiry_of = np.unique([symbol[:-9] for symbol in symbols], return_inverse=True)[1]
         self._watched = np.zeros(len(symbols), dtype=bool)
+        self._rest, self._looked_at = _AWAKE, -1
+
+    @property
+    def rests(self) -> bool:
+        """Whether its last look found nothing to do, and another would find the same."""
+        return self._rest[0] == self.picture.valuation and self.picture.clock.steps < self._rest[1]
 
     def start_over(self) -> None:
+        self._rest = _AWAKE
         self._centre[:] = self._bid[:] = self._ask[:] = np.nan
 
     def cede(self, symbols: list[str]) -> None:
@@ -111,7 +120,7 @@ class Sheet:
 
     def traded(self, symbol: str, side: int) -> None:
         if symbol in self.place:
-            self._centre[self.place[symbol]] = np.nan
+            self._centre[self.place[symbol]], self._rest = np.nan, _AWAKE
             if self.terms.back_off:
                 until = self.picture.clock.steps + round(self.terms.back_off * STEPS_A_SECOND)
                 self._backed[symbol, side] = self._fills(symbol, side) + 1, until
@@ -127,7 +136,8 @@ class Sheet:
     def look(self) -> None:
         """Values every series again."""
         picture, terms = self.picture, self.terms
-        ticker, now = picture.ticker(self.underlying), picture.clock.now
+        ticker, now = picture.ticker(self.underlying), picture.clock.now // SECOND * SECOND
+        self._looked_at, self._rest = picture.valuation, _AWAKE
         if not ticker.spot:
             return
         if picture.chains[self.underlying] is not self._chain:
@@ -182,6 +192,7 @@ class Sheet:
         urgency = np.abs(self._target - self._centre) / self._half
         urgency[self._look_again <= self.picture.clock.steps] += 1.01 * _TOLERANCE
         if not np.any(~(urgency <= _TOLERANCE) | (self._waited > 0)):
+            self._rest = self._looked_at, self._look_again.min()
             return []
         urgency = np.where(np.isnan(urgency), 0.9, urgency) + self._waited
         urgency[self._watched & ((self._waited > 0) | (np.isnan(self._bid) & np.isnan(self._ask)))] += _AHEAD
