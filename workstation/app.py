@@ -159,7 +159,7 @@ class Workstation(App[None]):
     def _follow_drill(self) -> None:
         """Shows the brief of a drill that has not begun, and scores one that has just ended."""
         desk, picture, drill = self.desk, self.desk.picture, self.desk.picture.listing.drill
-        if drill is None or self.monitors or desk.picture.listing.hosting.read_only:
+        if drill is None or self.monitors or picture.listing.hosting.read_only or picture.listing.hosting.watching:
             return
         if self._greeted != desk.seen["fresh"]:
             self._greeted, self._debriefed = desk.seen["fresh"], picture.clock.over

@@ -1,15 +1,17 @@
 """Quoting and volume obligations. Quoted time is settled when something changes, never sampled."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from msgspec import structs
 
 from engine.book.interest import StandingQuote
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.calendar import CORE_OPEN, close_of, instant, is_business_day
 from engine.model.prices import share
 from engine.model.vocabulary import Kind, Phase
 from engine.state import Appointment, Member, OptionClass, Series, State, Tally
+from engine.state.duties import Measured
 
 
 def meter_time(state: State) -> int:
@@ -76,8 +78,16 @@ def start_day(state: State, yesterday: date) -> None:
     new_quarter = new_month and today.month % 3 == 1
     for member in state.members.values():
         for rule, tally in member.conduct.tallies.items():
+            if tally.whole_today:
+                member.conduct.days.append(
+                    Measured(yesterday, rule, share(tally.part_today, tally.whole_today), required(state, rule))
+                )
             tally.part_today = tally.whole_today = 0
             if {"lead": new_month, "two_sided": True}.get(rule, new_quarter):
+                if tally.whole:
+                    member.conduct.periods.append(
+                        Measured(yesterday, rule, share(tally.part, tally.whole), required(state, rule))
+                    )
                 tally.part = tally.whole = 0
 
 
@@ -106,6 +116,17 @@ def tallies(state: State, member: Member) -> dict[str, Tally]:
 def required(state: State, rule: str) -> int:
     rules = state.rules
     return {"lead": rules.lead_required, "mm": rules.mm_required, "volume": rules.volume_required}.get(rule, 100_00)
+
+
+def time_left(state: State, rule: str) -> int:
+    """The core hours that remain in a rule's period."""
+    today = day = state.today
+    left = 0
+    while day == today or (rule != "two_sided" and (day.day > 1 or (rule != "lead" and day.month % 3 != 1))):
+        if is_business_day(day):
+            left += max(close_of(day) - max(state.now, instant(day, CORE_OPEN)), 0)
+        day += timedelta(days=1)
+    return left
 
 
 def report(state: State, member: Member) -> list[ev.Obligation]:

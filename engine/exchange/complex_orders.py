@@ -19,7 +19,7 @@ from engine.options import routing
 from engine.options.allocation import available
 from engine.state import Instrument, Member, State, Stock
 from engine.stocks import matching
-from engine.trading import checks, entry, resting
+from engine.trading import ceilings, checks, entry, resting
 from engine.trading.ceilings import check_permitted
 from engine.trading.execution import trade
 
@@ -62,6 +62,7 @@ def _check_ceilings(member: Member, legs: list[_Leg], units: int) -> None:
     for leg in legs:
         unit = CONTRACT_SHARES // leg.instrument.multiplier
         check_permitted(member, leg.instrument.symbol, leg.side, leg.ratio * units, unit)
+        ceilings.check_size(member, leg.instrument, leg.ratio * units)
 
 
 def submit(state: State, command: cmd.Order) -> None:
@@ -83,6 +84,7 @@ def submit(state: State, command: cmd.Order) -> None:
             "An ioc or fok order needs every leg to be open. Wait, or send an order that can rest.",
         )
     _check_ceilings(member, legs, order.size)
+    ceilings.check_value(member, order.size * CONTRACT_SHARES * abs(order.price or 0))
     entry.accept(state, member, state.instrument(order.symbol), order, command.id, name)
     _arrive(state, order)
 
@@ -93,6 +95,7 @@ def replace(state: State, order: Interest, command: cmd.Replace) -> None:
         for leg in _legs(state, order.terms.legs, order.side):
             checks.check_size(leg.ratio * command.size, leg.instrument.most_size)
             _check_ceilings(state.members[order.member], [leg], command.size)
+    ceilings.check_value(state.members[order.member], command.size * CONTRACT_SHARES * abs(command.price or 0))
     keeps_place = command.price == order.price and command.size <= order.size
     state.events.append(ev.Replaced(state.now, order.member, order.id, command.size, command.price, keeps_place))
     resting.lift(state, state.instrument(order.symbol), order)

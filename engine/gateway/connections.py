@@ -40,6 +40,8 @@ class Connection:
         self.caller, self.room, self.receiver, self.view = caller, room, receiver, view
         self.holds_seat = holds_seat
         """Opening it is a logon, and losing it a disconnect."""
+        self.watching = caller.role == Role.MEMBER and not holds_seat
+        """It shows a member's screen while someone else holds the seat."""
         self.viewer: Viewer | None = None
         member = room.session.state.find_member(caller.name)
         self.name = member.name if member else caller.name
@@ -69,7 +71,11 @@ class Connections:
     def online(self) -> set[str]:
         """Those who send heartbeats, and those in whose seat an operator sits."""
         members = (self.classroom.room(key).session.state.find_member(key) for key in self._silence)
-        seated = (each.viewer.name for each in self.all if each.viewer and each.caller.role == Role.OPERATOR)
+        seated = (
+            each.viewer.name
+            for each in self.all
+            if each.viewer and each.caller.role == Role.OPERATOR and not each.watching
+        )
         return {*(member.name for member in members if member), *seated}
 
     def open(self, caller: Caller, receiver: Receiver, last: int | None, watch: bool, view: str | None) -> Connection:
@@ -82,16 +88,50 @@ class Connections:
         self.all.append(new)
         if view is None:
             room.session.listeners.append(new.hear)
-        logon = room.execute(cmd.Logon(caller.name, None if view else last)) if new.holds_seat else []
-        self.heard(caller, begins=new.holds_seat)
-        if view is not None:
-            new.viewer = room.attach(new.name, caller.role, receiver.update)
-            new.viewer.hear(logon)
+        self._enter(new, last)
         return new
 
+    def _enter(self, connection: Connection, last: int | None = None) -> None:
+        caller, room, logon = connection.caller, connection.room, list[ev.Event]()
+        if connection.holds_seat:
+            logon = self.classroom.execute(
+                [room], caller.name, cmd.Logon(caller.name, None if connection.view else last)
+            )
+        self.heard(caller, begins=connection.holds_seat)
+        if connection.view is not None:
+            connection.viewer = room.attach(
+                connection.name, caller.role, connection.receiver.update, connection.watching
+            )
+            connection.viewer.hear(logon)
+
+    def move(self, connection: Connection, name: str) -> None:
+        """Takes a workstation to a member's screen, in that member's room, on the same stream."""
+        assert connection.viewer is not None
+        connection.room.viewers.remove(connection.viewer)
+        connection.room, connection.name = self.classroom.room(name), name
+        self._enter(connection)
+
+    def follow_rooms(self) -> None:
+        """After the rooms have changed, workstations move and other clients connect again.
+
+        It is nobody's disconnect.
+        """
+        for each in [each for each in self.all if each.room is not self.classroom.room(each.name)]:
+            if each.viewer:
+                self.move(each, each.name)
+            else:
+                self.close(each, lost=False)
+
+    def excuse(self, name: str | None) -> None:
+        """A member, or everyone, owes no heartbeat until it connects or quotes again."""
+        self._silence = {key: each for key, each in self._silence.items() if name and key != name.casefold()}
+
+    def find(self, caller: Caller, view: str | None) -> Connection | None:
+        return next((each for each in self.all if view and (each.view, each.caller.key) == (view, caller.key)), None)
+
     def viewer(self, caller: Caller, view: str | None) -> Viewer | None:
-        found = (each.viewer for each in self.all if view and (each.view, each.caller.key) == (view, caller.key))
-        return next(found, None)
+        connection = self.find(caller, view)
+        return connection.viewer if connection else None
 
     def close(self, connection: Connection, lost: bool = True, replaced: bool = False) -> None:
         if connection in self.all:
@@ -105,7 +145,7 @@ class Connections:
                 self._disconnect(connection.caller.key)
 
     def close_all(self) -> None:
-        """The rooms have changed, so every client must connect again. That is nobody's disconnect."""
+        """That is nobody's disconnect."""
         for connection in list(self.all):
             self.close(connection, lost=False)
         self._silence.clear()
@@ -116,7 +156,7 @@ class Connections:
         member = room.session.state.find_member(key)
         if member is not None and member.connection.connected:
             with suppress(Stopped):
-                room.execute(cmd.Disconnect(member.name))
+                self.classroom.execute([room], "exchange", cmd.Disconnect(member.name))
                 room.when_durable(lambda: None)
 
     async def watch(self, is_voided: Callable[[Caller], bool]) -> None:

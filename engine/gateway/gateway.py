@@ -2,15 +2,16 @@
 
 import asyncio
 import hashlib
+import time
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Annotated, Any
+from typing import Annotated, Any, Final
 
 import msgspec
 
-from engine.gateway import limits, roles
-from engine.gateway.classroom import Classroom, ServedClassroom
+from engine.gateway import audit, limits, roles
+from engine.gateway.classroom import Classroom
 from engine.gateway.connections import Connection, Connections, Receiver
 from engine.gateway.denial import Cause, Denied
 from engine.gateway.privacy import as_seen_by
@@ -22,14 +23,17 @@ from engine.model import events as ev
 from engine.model.rules import THRESHOLDS
 from engine.model.text import InputError
 from engine.model.vocabulary import RefusalReason, Role
+from engine.script.printer import command_text
 from engine.script.reader import FileCommandError, Line, ScriptReader
 from engine.script.words import ScriptError
 from engine.session import messages as msg
 from engine.session import review, risk_overview, views
+from engine.session.alerts import executions_behind
 
 Short = Annotated[str, msgspec.Meta(max_length=200)]
 Render = Callable[[list[int], msg.Reply], bytes]
 """Writes an answer in a transport's own form, from a reply and the line that caused each of its events."""
+_DENIALS_A_SECOND: Final = 10
 
 
 class Request(msgspec.Struct):
@@ -52,6 +56,7 @@ class Gateway:
         self.connections = Connections(classroom)
         self._allowances: dict[str, limits.Allowance] = defaultdict(limits.Allowance)
         self._turns: dict[str, tuple[str, int]] = {}
+        self._denied_at: dict[tuple[str, str], float] = {}
         self._watchdog: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
@@ -67,10 +72,25 @@ class Gateway:
     def identify(self, token: str) -> Caller:
         """Raises Denied, or Stopped if trading has. Any request that gets this far counts as a heartbeat."""
         assert self.tokens is not None
-        caller = self.tokens.caller(token)
+        try:
+            caller = self.tokens.caller(token)
+        except Denied as denial:
+            self._note_denial("unknown", "any request", denial)
+            raise
+        self.classroom.admit_late()
         self.connections.heard(caller)
         self._room(caller)
         return caller
+
+    def _note_denial(self, actor: str, command: str, denial: Denied) -> None:
+        """Only a few a second for each caller, so that nobody can fill the disk with refusals."""
+        room, now = self.classroom.room(actor), time.monotonic()
+        if now - self._denied_at.get((actor, command[:20]), -1.0) >= 1 and not room.failure:
+            self._denied_at = {key: at for key, at in self._denied_at.items() if now - at < 1}
+            if sum(name == actor for name, _ in self._denied_at) < _DENIALS_A_SECOND:
+                self._denied_at[actor, command[:20]] = now
+                self.classroom.audit(room, actor, command, f"refused: {denial}")
+                room.when_durable(lambda: None)
 
     def _room(self, caller: Caller) -> Room:
         room = self.classroom.room(caller.name)
@@ -119,7 +139,7 @@ class Gateway:
 
     async def submit(self, caller: Caller, command: cmd.Command, view: str | None = None) -> msg.Reply:
         """Returns the events that the caller may see, once they are on disk."""
-        self._admit(caller, [command])
+        self._admit(caller, [command], view)
         reply = self._reply(caller, view, self._run(caller, command))
         await self._until_durable(caller)
         return reply
@@ -157,7 +177,7 @@ class Gateway:
         except ScriptError as error:
             cause = Cause.NOT_ALLOWED if isinstance(error, FileCommandError) else Cause.UNREADABLE
             raise Denied(cause, f"Line {error.line}: " * ("\n" in text.strip()) + error.problem) from None
-        self._admit(caller, [line.command for line in lines])
+        self._admit(caller, [line.command for line in lines], request.view)
         if request.view is not None:
             view, turn = self._turns.get(caller.key, ("", 0))
             if view == request.view and request.turn < turn:
@@ -165,10 +185,15 @@ class Gateway:
             self._turns[caller.key] = request.view, request.turn
         return lines
 
-    def _admit(self, caller: Caller, commands: list[cmd.Command]) -> None:
+    def _admit(self, caller: Caller, commands: list[cmd.Command], view: str | None) -> None:
         state, each_command = self._room(caller).session.state, list(roles.flattened(commands))
         for command in each_command:
-            roles.check_role(caller, command, state)
+            try:
+                roles.check_role(caller, command, state)
+                roles.check_watcher(caller, command, self.connections.find(caller, view))
+            except Denied as denial:
+                self._note_denial(caller.name, command_text(command), denial)
+                raise
         limits.check_working_orders(caller, commands, state)
         takedowns = [isinstance(each, cmd.Takedown) for each in each_command]
         if self.tokens and takedowns != [True]:
@@ -176,38 +201,72 @@ class Gateway:
 
     def _run(self, caller: Caller, command: cmd.Command) -> list[ev.Event]:
         room = self._room(caller)
-        if isinstance(command, cmd.StartDrill) and isinstance(self.classroom, ServedClassroom):
-            try:
-                self.classroom.start_drill(command)
-            except InputError as error:
-                return [ev.Rejected(room.session.state.now, RefusalReason.UNKNOWN, str(error))]
-            self.connections.close_all()
-            return []
         if caller.role != Role.MEMBER:
-            return [event for each in self.classroom.rooms_for(command) for event in each.execute(command)]
-        events, member = room.execute(command), room.session.state.find_member(caller.name)
+            return self._run_for_staff(caller, command)
+        events, member = (
+            self.classroom.execute([room], caller.name, command),
+            room.session.state.find_member(caller.name),
+        )
         self.connections.heard(caller, begins=any(isinstance(each, cmd.Quote) for each in roles.flattened([command])))
         if isinstance(command, cmd.Show | cmd.ShowCapital):
             return events
         return list(filter(None, (as_seen_by(member.name if member else caller.name, event) for event in events)))
 
+    def _run_for_staff(self, caller: Caller, command: cmd.Command) -> list[ev.Event]:
+        classroom, events = self.classroom, list[ev.Event]()
+        try:
+            if not classroom.steers(command):
+                return classroom.execute(classroom.rooms_for(command), caller.name, command)
+            self.connections.excuse(getattr(command, "name", None))
+        except Stopped:
+            raise
+        except InputError as error:
+            events = [ev.Rejected(self._room(caller).session.state.now, RefusalReason.UNKNOWN, str(error))]
+        classroom.audit(
+            classroom.rooms_for(command)[0], caller.name, command_text(command), audit.outcome(events, {}, {})
+        )
+        return events
+
     def _reply(self, caller: Caller, view: str | None, events: list[ev.Event]) -> msg.Reply:
-        if viewer := self.connections.viewer(caller, view):
-            self._room(caller).show(viewer)
-        return msg.Reply(tuple(events), viewer.number if viewer else 0)
+        connection = self.connections.find(caller, view)
+        if (
+            connection is None
+            or connection.viewer is None
+            or connection.room is not self.classroom.room(connection.name)
+        ):
+            return msg.Reply(tuple(events))
+        connection.room.show(connection.viewer)
+        return msg.Reply(tuple(events), connection.viewer.number)
 
     async def _until_durable(self, caller: Caller) -> None:
         if caller.role == Role.OPERATOR and self._watchdog is not None:
             await self.classroom.start()
+            self.connections.follow_rooms()
         for room in list(self.classroom.rooms.values()) if caller.role == Role.OPERATOR else [self._room(caller)]:
             await room.durable()
+
+    def _answer_staff(self, question: msg.StaffQuestion) -> msg.Answer:
+        seats = self.classroom.seats()
+        match question:
+            case msg.GetDetail():
+                return msg.Answer(detail=risk_overview.detail(seats, question.member))
+            case msg.GetAlertFills():
+                named = [member for _, member in seats if member.name == question.alert.member]
+                return msg.Answer(fills=executions_behind(question.alert, named[0]) if named else ())
+            case msg.GetAudit():
+                return msg.Answer(audit=tuple(self.classroom.trail()))
+        return msg.Answer(overview=risk_overview.overview(seats, self.connections.online()))
 
     async def ask(self, caller: Caller, question: msg.Question, view: str | None) -> msg.Answer:
         """A workstation's questions, which only read, or change what its own connection shows."""
         roles.check_question(caller, question)
-        room, viewer = self._room(caller), self.connections.viewer(caller, view)
-        if viewer is None:
-            raise Denied(Cause.CONFLICT, "Questions come from a workstation's stream, and this one is not open.")
+        self._room(caller)
+        connection = self.connections.find(caller, view)
+        if connection is None or connection.viewer is None:
+            if isinstance(question, msg.Watch):
+                return msg.Answer()  # A workstation asks again when its stream is back.
+            raise Denied(Cause.CONFLICT, "The link to the server is not open just now. Try again when it is back.")
+        room, viewer = connection.room, connection.viewer
         if self.tokens:
             self._spend(caller, limits.question_cost(question))
         session = room.session
@@ -232,14 +291,16 @@ class Gateway:
             case msg.WhatIf():
                 thresholds = [each for each in question.thresholds[:5] if each in THRESHOLDS]
                 answer = msg.Answer(costs=tuple([await room.what_if(viewer, each) for each in thresholds]))
-            case msg.GetRiskOverview():
-                sessions = [each.session for each in self.classroom.rooms.values()]
-                answer = msg.Answer(overview=risk_overview.overview(sessions, self.connections.online()))
-            case msg.Become() if session.state.find_member(question.member) is None:
+            case msg.StaffQuestion():
+                answer = self._answer_staff(question)
+            case msg.Become() if (
+                self.classroom.room(question.member).session.state.find_member(question.member) is None
+            ):
                 return msg.Answer(f"{question.member} is not a member. Admit it first with `member`.")
             case msg.Become():
-                room.seat(viewer, question.member)
-                answer = msg.Answer(update=viewer.number)
+                connection.watching = question.watch
+                self.connections.move(connection, question.member)
+                room, answer = connection.room, msg.Answer(update=1)
             case msg.Revisit() | msg.TakeOver():
                 return msg.Answer("A replay needs the session's journal. On a server, ask the teacher to open it.")
             case _ if session.scenario.drill and session.scenario.drill.exam:

@@ -73,7 +73,7 @@ def cost(commands: list[cmd.Command], state: State) -> float:
 def question_cost(question: msg.Question) -> float:
     series = sum(len(getattr(question, name, ())) for name in ("tops", "symbols", "legs"))
     series += 50 * (len(getattr(question, "ladders", ())) + isinstance(question, msg.GetLadder))
-    series += 250 * isinstance(question, msg.GetTrades)
+    series += 250 * isinstance(question, msg.GetTrades) + 1_000 * isinstance(question, msg.GetDetail)
     if series > LONGEST_WATCH:
         raise Denied(Cause.TOO_LARGE, f"Ask about at most {LONGEST_WATCH:,} series at a time.")
     return 200 * len(question.thresholds[:5]) if isinstance(question, msg.WhatIf) else 1 + series / 50

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from engine.gateway.connections import Connection
 from engine.gateway.denial import Cause, Denied
 from engine.gateway.tokens import Caller
 from engine.model import commands as cmd
@@ -42,7 +43,17 @@ def check_role(caller: Caller, command: cmd.Command, state: State) -> None:
         )
 
 
+def check_watcher(caller: Caller, command: cmd.Command, connection: Connection | None) -> None:
+    """A window that only watches a member can still take down the quotes and orders of its own."""
+    is_safety = caller.role == Role.MEMBER and isinstance(command, cmd.Takedown | cmd.Cancel)
+    if connection and connection.watching and isinstance(command, cmd.MemberCommand) and not is_safety:
+        way_out = (
+            "It can take quotes down and cancel orders" if caller.role == Role.MEMBER else "Go back to the monitor"
+        )
+        raise Denied(Cause.NOT_ALLOWED, f"This window only watches {connection.name}. {way_out}.")
+
+
 def check_question(caller: Caller, question: msg.Question) -> None:
-    for_staff = isinstance(question, msg.GetRiskOverview) and caller.role == Role.MEMBER
+    for_staff = isinstance(question, msg.StaffQuestion) and caller.role == Role.MEMBER
     if for_staff or (isinstance(question, msg.Become | msg.Reset) and caller.role != Role.OPERATOR):
         raise Denied(Cause.NOT_ALLOWED, "That is not for this role. Ask the operator.")

@@ -7,6 +7,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Final
 
+from msgspec import structs
+
 from engine.gateway.viewer import Viewer
 from engine.journal.journal import Journal
 from engine.journal.store import JournalReader
@@ -79,9 +81,13 @@ class Room:
             for viewer in self.viewers:
                 viewer.hear(events)
 
-    def attach(self, member: str, role: Role, deliver: Callable[[msg.Update], None]) -> Viewer:
-        viewer = Viewer(self.session, member, role, lambda update: self.when_durable(partial(deliver, update)))
-        viewer.hosting = self.hosting
+    def attach(self, member: str, role: Role, deliver: Callable[[msg.Update], None], watching: bool = False) -> Viewer:
+        def pass_on(update: msg.Update) -> None:
+            if viewer in self.viewers:  # One that has moved to another room must not get this one's last news.
+                deliver(update)
+
+        viewer = Viewer(self.session, member, role, lambda update: self.when_durable(partial(pass_on, update)))
+        viewer.hosting = structs.replace(self.hosting, watching=watching)
         self.viewers.append(viewer)
         self.seat(viewer, member)
         return viewer

@@ -37,9 +37,13 @@ def dump(session: Session) -> bytes:
     return pack(structs.replace(session.save(), state=structs.replace(session.state, ledger=[]), format=FORMAT))
 
 
+def format_of(data: bytes) -> int:
+    return unpack(data, _Stamp).format
+
+
 def restore(scenario: Scenario, data: bytes, ledger_parts: Iterable[bytes] = ()) -> Session:
     """Each checkpoint says its own format, so an older journal goes on with newer ones after it."""
-    if unpack(data, _Stamp).format == 1:
+    if format_of(data) == 1:
         plain = unpack(data, dict[str, Any])
         _migrate_format_1(plain["state"])
         data = pack(plain)

@@ -1,17 +1,21 @@
-"""A journal's fills, fees, obligations and risk events, as CSV that a spreadsheet opens as data."""
+"""A journal's fills, fees, obligations, risk events and audit trail, as CSV that a spreadsheet opens as data."""
 
 import csv
+import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 
 from engine.accounts import ledger, obligations
+from engine.journal.reports import chosen_members
 from engine.journal.rerun import Rerun, entries
 from engine.journal.store import JournalReader
 from engine.model import events as ev
-from engine.model.calendar import day_of, iso
+from engine.model.calendar import DAY, SECOND, day_of, instant, iso
 from engine.model.prices import SIDE_NAMES, money, percent
-from engine.model.text import printable
+from engine.model.text import InputError, printable
 from engine.model.vocabulary import FillRole
 from engine.session.notes import MARKOUTS, FillNote
 from engine.session.session import Session
@@ -87,10 +91,14 @@ def _fees(state: State, members: list[Member]) -> Iterator[Row]:
 
 
 def _obligations(state: State, members: list[Member]) -> Iterator[Row]:
-    yield ["time", "member", "rule", "percent", "required", "met"]
+    yield ["time", "member", "rule", "percent", "required", "met", "period"]
     for each in (report for member in members for report in obligations.report(state, member)):
         figures = percent(each.percent), percent(each.required), str(each.met).lower()
-        yield [iso(each.time), as_text(each.member), each.rule, *figures]
+        yield [iso(each.time), as_text(each.member), each.rule, *figures, "running"]
+    for member in members:
+        for ended in member.conduct.periods:
+            figures = percent(ended.share), percent(ended.required), str(ended.share >= ended.required).lower()
+            yield [iso(instant(ended.last_day) + DAY - SECOND), as_text(member.name), ended.rule, *figures, "ended"]
 
 
 def _risk(reader: JournalReader, names: set[str]) -> Iterator[Row]:
@@ -103,23 +111,45 @@ def _risk(reader: JournalReader, names: set[str]) -> Iterator[Row]:
             yield [*head, " ".join(f"{name}={value}" for name, value in fields.items())]
 
 
-def export(reader: JournalReader, folder: Path, member: str | None = None) -> dict[Path, int]:
-    """Writes the four files, for one member or for all but the simulated traders. Returns how many rows each has."""
-    session = Rerun(reader).finish()
-    state = session.state
-    members = [state.member(member)] if member else [each for each in state.members.values() if not each.house]
-    tables: dict[str, Iterable[Row]] = {
-        "fills": _fills(session, members),
-        "fees": _fees(state, members),
-        "obligations": _obligations(state, members),
-        "risk": _risk(reader, {each.name for each in members}),
-    }
+def _audit(paths: Sequence[Path], member: str | None) -> Iterator[Row]:
+    yield ["time", "actor", "command", "outcome", "real_time", "market"]
+    lines = []
+    for path in paths:
+        with closing(JournalReader(path)) as reader:
+            lines += [(line, path.stem) for line in reader.audit()]
+    for line, market in sorted(lines, key=lambda each: each[0].wall):
+        words = re.split(r"[\s,;:]+", f"{line.actor} {line.command} {line.outcome}".casefold())
+        if member is None or member.casefold() in words:
+            wall = datetime.fromtimestamp(line.wall / SECOND, UTC).isoformat(timespec="milliseconds")
+            yield [iso(line.time), *map(as_text, (line.actor, line.command, line.outcome)), wall, as_text(market)]
+
+
+def tables(paths: Sequence[Path], member: str | None = None) -> dict[str, list[Row]]:
+    """Of some journals together: for one member, or for all but the simulated traders. Each has its header first."""
+    found: dict[str, list[Row]] = {}
+    is_known = member is None
+    for path in paths:
+        with closing(JournalReader(path)) as reader:
+            session = Rerun(reader).finish()
+            state, members = session.state, chosen_members(session, member)
+            is_known |= bool(members)
+            parts = {"fills": _fills(session, members), "fees": _fees(state, members)}
+            parts |= {
+                "obligations": _obligations(state, members),
+                "risk": _risk(reader, {each.name for each in members}),
+            }
+            for name, (header, *rows) in parts.items():
+                found.setdefault(name, [[*header, "market"]]).extend([*row, as_text(path.stem)] for row in rows)
+    if not is_known:
+        raise InputError(f"{member} was not a member in this session. Leave out --member to export everyone.")
+    return found | {"audit": list(_audit(paths, member))}
+
+
+def write_tables(found: dict[str, list[Row]], folder: Path) -> dict[Path, int]:
+    """Returns how many rows each file has."""
     folder.mkdir(parents=True, exist_ok=True)
-    counts = {}
-    for name, table in tables.items():
-        rows = list(table)
+    for name, rows in found.items():
         # Without the byte-order mark, Excel reads UTF-8 names as its own code page.
         with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8-sig") as file:
             csv.writer(file).writerows(rows)
-        counts[folder / f"{name}.csv"] = len(rows) - 1
-    return counts
+    return {folder / f"{name}.csv": len(rows) - 1 for name, rows in found.items()}

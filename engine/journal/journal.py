@@ -17,6 +17,7 @@ from engine.journal.store import JournalError, JournalReader, JournalWriter, Loc
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.practice.scenario import Scenario
+from engine.session.messages import AuditLine
 from engine.session.session import Session, SetupRefusal
 
 WORK_A_CHECKPOINT: Final = 200_000
@@ -32,6 +33,8 @@ class Journal:
         self.refused: list[SetupRefusal] = []
         self.failure: str | None = None
         self._entries: list[Entry] = []
+        self.audit: list[AuditLine] = []
+        """Lines that go to the disk with the next commit."""
         self._answers: dict[tuple[str, str], tuple[bytes, bytes]] = {}
         self._writing: dict[tuple[str, str], tuple[bytes, bytes]] = {}
         self._work = self._fills_saved = 0
@@ -120,7 +123,7 @@ class Journal:
 
     @property
     def pending(self) -> bool:
-        return bool(self._entries or self._answers)
+        return bool(self._entries or self._answers or self.audit)
 
     @property
     def _wants_checkpoint(self) -> bool:
@@ -134,7 +137,9 @@ class Journal:
             self._work, self._fills_saved, self._was_over = 0, len(state.ledger), self.session.over
         entries, self._entries = self._entries, []
         self._writing, self._answers = self._answers, {}
-        return Write(state.now, pack(entries), [(*key, *answer) for key, answer in self._writing.items()], saved)
+        audit, self.audit = [structs.astuple(each) for each in self.audit], []
+        answers = [(*key, *answer) for key, answer in self._writing.items()]
+        return Write(state.now, pack(entries), answers, saved, audit)
 
     @contextmanager
     def _storing(self) -> Iterator[None]:

@@ -4,13 +4,14 @@ import os
 import sqlite3
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Final, NamedTuple
 
 from engine.model.text import InputError
+from engine.session.messages import AuditLine
 
 FORMAT: Final = 2
 _APPLICATION: Final = 0x5144_534B  # "QDSK"
@@ -23,6 +24,7 @@ CREATE TABLE checkpoints (after INTEGER PRIMARY KEY, time INTEGER NOT NULL, sess
 CREATE TABLE fills (after INTEGER PRIMARY KEY, fills BLOB NOT NULL);
 CREATE TABLE answers (caller TEXT, key TEXT, digest BLOB NOT NULL, body BLOB NOT NULL, PRIMARY KEY (caller, key));
 """
+_AUDIT: Final = "CREATE TABLE IF NOT EXISTS audit (time INTEGER, actor TEXT, command TEXT, outcome TEXT, wall INTEGER)"
 
 
 class JournalError(InputError):
@@ -36,6 +38,7 @@ class Write(NamedTuple):
     entries: bytes
     answers: list[tuple[str, str, bytes, bytes]]
     checkpoint: tuple[bytes, bytes] | None
+    audit: Sequence[tuple[object, ...]] = ()
 
 
 def damaged(path: Path, cause: object) -> JournalError:
@@ -207,6 +210,15 @@ class JournalReader:
             after = rows[-1][0]
             yield from (zlib.decompress(entries) for _, entries in rows)
 
+    def audit(self, last: int = -1) -> list[AuditLine]:
+        """Oldest first: all of it, or the `last` lines. Format 1 has none."""
+        with self.guarded():
+            if not self._db.execute("SELECT 1 FROM sqlite_master WHERE name = 'audit'").fetchone():
+                return []
+            return [
+                AuditLine(*row) for row in self._db.execute("SELECT * FROM audit ORDER BY rowid DESC LIMIT ?", (last,))
+            ][::-1]
+
     def answer(self, caller: str, key: str) -> tuple[bytes, bytes] | None:
         found: tuple[bytes, bytes] | None = self._db.execute(
             "SELECT digest, body FROM answers WHERE caller = ? AND key = ?", (caller, key)
@@ -252,6 +264,9 @@ class JournalWriter:
                 "INSERT INTO batches VALUES (NULL, ?, ?, ?)", (write.time, zlib.crc32(entries), entries)
             ).lastrowid
             db.executemany("INSERT OR REPLACE INTO answers VALUES (?, ?, ?, ?)", write.answers)
+            if write.audit:
+                db.execute(_AUDIT)
+                db.executemany("INSERT INTO audit VALUES (?, ?, ?, ?, ?)", write.audit)
             if checkpoint:
                 db.execute(f"PRAGMA user_version = {FORMAT}")
                 db.execute("INSERT INTO checkpoints VALUES (?, ?, ?)", (number, write.time, checkpoint[0]))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Final, Literal, NamedTuple
 from msgspec import Struct
 
 from engine.model.venues import Venue
-from engine.model.vocabulary import CrossKind, Flag, Kind, Phase
+from engine.model.vocabulary import CrossKind, Flag, Kind, OnBreach, Phase
 
 KEEP: Final = "="
 
@@ -268,6 +268,13 @@ class Ceiling(Command, frozen=True):
     position: int | None = None
     delta: int | None = None
     loss: int | None = None
+    vega: int | None = None
+    gamma: int | None = None
+    order_size: int | None = None
+    order_value: int | None = None
+    through: int | None = None
+    """In hundredths of a percent."""
+    breach: OnBreach | None = None
 
 
 class Restrict(Command, frozen=True):
@@ -519,6 +526,13 @@ class Acknowledge(SessionCommand, frozen=True):
 
 class Finish(SessionCommand, frozen=True):
     """Ends a drill before its time."""
+
+
+class Retry(SessionCommand, frozen=True):
+    """Gives a student another attempt at the class's drill, in a market of their own."""
+
+    name: str
+    seed: int | None = None
 
 
 class StartDrill(SessionCommand, frozen=True):

@@ -10,7 +10,7 @@ from msgspec import Struct
 from engine.model.calendar import Time, iso
 from engine.model.commands import union_of
 from engine.model.prices import Money, Percent, money, percent
-from engine.model.vocabulary import CancelReason, CrossKind, FillRole, PullReason, RefusalReason, TradeKind
+from engine.model.vocabulary import CancelReason, CrossKind, FillRole, PullReason, RefusalReason, RiskCause, TradeKind
 
 
 def _snake(name: str) -> str:
@@ -137,6 +137,7 @@ class Cancelled(MemberEvent, frozen=True):
     reason: CancelReason
     symbol: str
     side: str
+    cause: RiskCause | None = None
 
 
 class Elected(MemberEvent, frozen=True):
@@ -148,6 +149,7 @@ class QuotesPulled(MemberEvent, frozen=True):
     reason: PullReason
     count: int
     scope: str | None = None
+    cause: RiskCause | None = None
 
 
 class RiskAlert(MemberEvent, frozen=True):
@@ -160,7 +162,7 @@ class RiskAlert(MemberEvent, frozen=True):
 
 
 class Breach(MemberEvent, frozen=True):
-    """The operator's ceiling on delta or loss was reached."""
+    """The operator's ceiling on loss or on a greek was reached."""
 
     limit: str
     ceiling: int

@@ -33,6 +33,10 @@ CancelReason = StrEnum(
     "USER IOC FOK NOW PNP AON NO_MARKET RISK OCO EXPIRED CORPORATE_ACTION SELF_TRADE COLLAR TRADE_THROUGH OFF_TICK"
     " UNFILLED",
 )
+OnBreach = StrEnum("OnBreach", "ALERT BLOCK CANCEL")
+"""What reaching a ceiling does. Each does all that the one before it does."""
+
+RiskCause = StrEnum("RiskCause", "TRIP KILL CEILING")
 PullReason = StrEnum("PullReason", "TAKEDOWN RISK DISCONNECT HALT CLOSE WITHDRAWN")
 
 

@@ -14,7 +14,7 @@ from engine.model.vocabulary import Flag, RefusalReason
 from engine.options import routing
 from engine.state import Series, State
 from engine.trading import checks, entry, resting
-from engine.trading.ceilings import check_permitted
+from engine.trading.ceilings import check_order, check_permitted
 from engine.trading.elections import elect_by_quote, elect_if_met
 
 
@@ -32,6 +32,7 @@ def submit(state: State, command: cmd.Order) -> None:
         )
     if member.controls.killed or member.controls.ceilings:
         check_permitted(member, series.symbol, command.side, command.size)
+        check_order(member, series, command.side, command.size, command.price)
     order = entry.interest_for(member, command, "")
     entry.accept(state, member, series, order, command.id)
     arrive(state, series, order)
@@ -87,6 +88,7 @@ def replace(state: State, order: Interest, command: cmd.Replace) -> None:
     _check(state, series, command.size, command.price, order.terms)
     if member.controls.ceilings and command.size > order.size:
         check_permitted(member, series.symbol, order.side, command.size)
+    check_order(member, series, order.side, command.size, command.price)
     keeps_place = command.price == order.price and command.size <= order.size
     state.events.append(ev.Replaced(state.now, member.name, order.id, command.size, command.price, keeps_place))
     order.sent = command.size

@@ -11,7 +11,7 @@ from engine.model.vocabulary import Kind, RefusalReason
 from engine.options import routing
 from engine.state import Appointment, Instrument, Member, Series, State
 from engine.trading import checks, resting
-from engine.trading.ceilings import check_permitted
+from engine.trading.ceilings import check_order, check_permitted
 
 
 def quote(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -> None:
@@ -40,6 +40,7 @@ def check(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -
         for direction, wanted in ((BUY, entry.bid), (SELL, entry.ask)):
             if isinstance(wanted, cmd.Side):
                 check_permitted(member, series.symbol, direction, wanted.size)
+                check_order(member, series, direction, wanted.size, wanted.price)
 
 
 def renew(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -> list[Interest]:

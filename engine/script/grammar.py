@@ -12,9 +12,10 @@ from engine.model.rules import SETTINGS
 from engine.model.symbols import read_contract
 from engine.model.text import echo, suggestion
 from engine.model.venues import Venue
-from engine.model.vocabulary import CrossKind, Flag, Kind, Phase
+from engine.model.vocabulary import CrossKind, Flag, Kind, OnBreach, Phase
 from engine.script import words as read
 from engine.script.words import ScriptError, Words
+from engine.trading.ceilings import CEILINGS, JUDGED
 
 SPEEDS: Final = (0.25, 100.0)
 SERIES_REPORTS: Final = ("bbo", "book", "imbalance")
@@ -160,7 +161,7 @@ def _quote(line: Words) -> cmd.Quote:
 
 
 def _limit(word: str) -> int:
-    return 0 if word.lower() == "off" else read.integer(word)
+    return 0 if word.lower() == "off" else read.integer(word.removeprefix("$"))
 
 
 def _risk(line: Words) -> cmd.Risk:
@@ -332,13 +333,19 @@ def _curve(line: Words) -> cmd.MoveCurve:
     return cmd.MoveCurve(line.member, underlying, expiry, **found)
 
 
+def _through(word: str) -> int:
+    return 0 if word.lower() == "off" else -(-read.exact(word.removesuffix("%")) // 100)
+
+
 def _ceiling(line: Words) -> cmd.Ceiling:
     name = line.take(read.or_all(read.name))
-    return cmd.Ceiling(name, **line.options(mmrl=_limit, position=_limit, delta=_limit, loss=_limit))
+    readers: dict[str, Callable[[str], Any]] = dict.fromkeys(CEILINGS, _limit)
+    found = line.options((), **readers | {"through": _through, "breach": read.one_of(*OnBreach)})
+    return cmd.Ceiling(name, **{key.replace("-", "_"): value for key, value in found.items()})
 
 
 def _restrict(line: Words) -> cmd.Restrict:
-    name, limit = line.take(read.name), line.take(read.one_of("delta", "loss", "off"))
+    name, limit = line.take(read.name), line.take(read.one_of(*JUDGED, "off"))
     return cmd.Restrict(name, None if limit == "off" else limit)
 
 
@@ -400,12 +407,17 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("kill ID|all", "Pull quotes, cancel orders and refuse new ones",
          lambda line: cmd.Kill(line.take(read.or_all(read.name)))),
     Verb("release ID|all", "End a kill", lambda line: cmd.Release(line.take(read.or_all(read.name)))),
-    Verb("ceiling ID|all [mmrl=N] [position=N] [delta=N] [loss=N]", "Cap a member's risk; `off` ends a cap", _ceiling),
-    Verb("restrict ID delta|loss|off", "What a session sends when a ceiling is reached, or no longer is", _restrict),
+    Verb("ceiling ID|all [mmrl=N] [position=N] [delta=N] [loss=N] [vega=N] [gamma=N] [order-size=N]"
+         " [order-value=N] [through=PERCENT] [breach=alert|block|cancel]",
+         "Cap a member's risk; `off` ends a cap", _ceiling),
+    Verb("restrict ID delta|loss|vega|gamma|off", "What a session sends when a ceiling is reached, or no longer is",
+         _restrict),
     Verb("grant ID OTHER [off]", "Let a served member name another in its commands",
          lambda line: cmd.Grant(line.take(read.name), line.take(read.name), not line.skip("off"))),
     Verb("ack ID|all [N]", "Acknowledge the risk monitor's alerts", _acknowledge),
     Verb("drill NAME [private] [exam] [seed=N]", "On a server, set up a drill for the class; `play` starts it", _drill),
+    Verb("retry ID [seed=N]", "On a server, give a student another attempt; `play` starts it",
+         lambda line: cmd.Retry(line.take(read.name), **line.options(seed=read.integer))),
     Verb("finish", "End a drill now", lambda line: cmd.Finish()),
     Verb("show bbo|book|imbalance [SYMBOL], show account|position|obligation|risk|capital ID", "Print a report", _show),
     Verb("speed 0.25 to 100", "Run the market at a multiple of real time", lambda line: cmd.Speed(line.take(_speed))),

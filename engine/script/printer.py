@@ -12,6 +12,7 @@ from engine.model.rules import SETTINGS
 from engine.model.symbols import contract, is_series
 from engine.model.text import printable
 from engine.script.words import UNITS
+from engine.trading.ceilings import CEILINGS
 
 
 def _price(price: int | None) -> str:
@@ -182,8 +183,11 @@ def command_text(command: cmd.Command) -> str:
         case cmd.Call():
             return f"call {command.name} {command.symbol} {command.mode}".removesuffix(" once")
         case cmd.Ceiling():
-            limits = _options(mmrl=command.mmrl, position=command.position, delta=command.delta, loss=command.loss)
-            return f"ceiling {command.name or 'all'}{limits}"
+            given = {name: getattr(command, name.replace("-", "_")) for name in (*CEILINGS, "breach")}
+            given["through"] = None if command.through is None else percent(command.through)
+            return f"ceiling {command.name or 'all'}{_options(**given)}"
+        case cmd.Retry():
+            return f"retry {command.name}{_options(seed=command.seed)}"
         case cmd.Restrict():
             return f"restrict {command.name} {command.limit or 'off'}"
         case cmd.Grant():

@@ -16,7 +16,8 @@ T = TypeVar("T")
 Word = TypeVar("Word", bound=str)
 LONGEST_NAME: Final = 64
 
-_INTEGER = re.compile(r"[+-]?[0-9]+(?:_[0-9]+)*")
+_INTEGER = re.compile(r"[+-]?(?:[0-9]+(?:_[0-9]+)*|[0-9]{1,3}(?:,[0-9]{3})+)")
+_THOUSANDS = re.compile(r"(?<=[0-9]) , (?=[0-9]{3}\b)")
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9])(?:\.([0-9]{1,9}))?)?")
 _DURATION = re.compile(r"([0-9]{1,19}(?:\.[0-9]{1,9})?|\.[0-9]{1,9})(ns|us|ms|s|m|h)")
 _PATTERN = re.compile(r"\.?([A-Z0-9]*\*)")
@@ -41,7 +42,7 @@ class ScriptError(InputError):
 def integer(word: str) -> int:
     if not _INTEGER.fullmatch(word):
         raise ScriptError(f"{echo(word)} is not a whole number.")
-    return int(word) if len(word) <= 18 else -HUGE if word[0] == "-" else HUGE
+    return int(word.replace(",", "")) if len(word) <= 18 else -HUGE if word[0] == "-" else HUGE
 
 
 def price(word: str) -> int:
@@ -199,6 +200,8 @@ class Words:
     def options(self, switches: Collection[str] = (), **values: Callable[[str], Any]) -> dict[str, Any]:
         """The rest of the line as `switch` and `name=value` words, in any order."""
         found: dict[str, Any] = {}
+        if "," in self.left:  # loss=20,000 arrives as three words.
+            self.left = _THOUSANDS.sub(",", " ".join(reversed(self.left))).split()[::-1]
         while self.left:
             key, value = option(self.left.pop(), switches, values)
             if found.setdefault(key, value) != value:

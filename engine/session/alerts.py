@@ -1,10 +1,16 @@
 """What a risk monitor must be told of, until someone acknowledges it."""
 
+from typing import Final
+
 from msgspec import Struct
 
+from engine.accounts import ledger
 from engine.model import events as ev
 from engine.model.symbols import label
 from engine.model.vocabulary import PullReason
+from engine.state import Member
+
+_FILLS_SHOWN: Final = 20
 
 
 class Alert(Struct, frozen=True):
@@ -12,6 +18,11 @@ class Alert(Struct, frozen=True):
     time: int
     member: str
     text: str
+    last_seq: int | None = None
+    """The member's latest execution at the time."""
+    trades: tuple[int, ...] = ()
+    """Those that tripped a limit."""
+    is_warning: bool = False
 
 
 def alert_text(event: ev.MemberEvent) -> str | None:
@@ -27,3 +38,10 @@ def alert_text(event: ev.MemberEvent) -> str | None:
         case ev.Violation() if event.rule != "locked_away":
             return f"violation in {label(event.symbol)}: {event.rule.replace('_', ' ')}"
     return None
+
+
+def executions_behind(alert: Alert, member: Member) -> tuple[ev.Execution, ...]:
+    """Those that tripped the limit, or else the latest before the alert."""
+    before = [each for each in enumerate(member.executions[: alert.last_seq], 1) if each[1].time <= alert.time]
+    chosen = [each for each in before if each[1].trade in alert.trades] if alert.trades else before[-_FILLS_SHOWN:]
+    return tuple(ledger.execution(fill, seq, True) for seq, fill in chosen)

@@ -17,14 +17,14 @@ from engine.session.records import Record
 from engine.state import Member, State
 
 _PACE: Final = (cmd.Pause, cmd.Speed, cmd.Step)
-_HARMLESS: Final = (*_PACE, cmd.Finish, cmd.Acknowledge, cmd.StartDrill)
+_HARMLESS: Final = (*_PACE, cmd.Finish, cmd.Acknowledge, cmd.StartDrill, cmd.Retry)
 _TEACHING: Final = (
     *(cmd.Admit, cmd.Appoint, cmd.Register, cmd.Grant, cmd.Kill, cmd.Release, cmd.Ceiling, cmd.Restrict),
     *(cmd.Show, cmd.ShowCapital),
 )
 _AFTER_THE_END: Final = (
     *(cmd.Logon, cmd.Disconnect, cmd.Explain, cmd.Takedown, cmd.Cancel, cmd.Show, cmd.ShowCapital),
-    *(cmd.Admit, cmd.Kill, cmd.Release, cmd.Ceiling, cmd.Grant, cmd.MoveCurve, *_HARMLESS),
+    *(cmd.Admit, cmd.Appoint, cmd.Register, cmd.Kill, cmd.Release, cmd.Ceiling, cmd.Grant, cmd.MoveCurve, *_HARMLESS),
 )
 
 

@@ -9,7 +9,7 @@ from collections import defaultdict
 from typing import Final
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from engine.accounts import marks
 from engine.accounts.positions import underlying_of
@@ -73,6 +73,15 @@ class Attribution(Struct, frozen=True):
     delta_seconds: float = 0.0
     vega_seconds: float = 0.0
     blows: tuple[Blow, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        return sum(each.gap for each in self.held.values())
+
+    def without_gap_since(self, before: "Attribution") -> "Attribution":
+        """A position that is given comes at its mark, so the gap that it brings has earned nothing."""
+        delta, gamma, vega, theta = self.earned
+        return structs.replace(self, earned=(delta, gamma, vega + before.gap - self.gap, theta))
 
 
 def _stocks_earned(state: State, member: str, old: Holdings, fills: list[FillNote]) -> tuple[float, float]:

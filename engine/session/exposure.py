@@ -1,4 +1,4 @@
-"""A member's greeks, and the operator's ceilings on delta and loss, which need a pricing model to judge."""
+"""A member's greeks, from the prices and the surface that anyone can see."""
 
 from collections.abc import Collection
 
@@ -50,13 +50,3 @@ def exposures(state: State, market: Market | None, member: Member) -> dict[str, 
         else:
             totals[name] = (float(shares), 0.0, 0.0, 0.0)
     return totals
-
-
-def ceiling_reached(state: State, market: Market | None, member: Member) -> str | None:
-    """Which of the operator's ceilings on loss and delta the member has reached, if any."""
-    loss, delta = member.controls.ceilings.get("loss"), member.controls.ceilings.get("delta")
-    if loss and positions.profit(state, member) <= -loss * DOLLAR:
-        return "loss"
-    if delta and any(abs(greeks[0]) >= delta for greeks in exposures(state, market, member).values()):
-        return "delta"
-    return None

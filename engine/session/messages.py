@@ -8,13 +8,14 @@ from engine.model import events as ev
 from engine.model.commands import Leg, Terms, union_of
 from engine.model.prices import Ticks
 from engine.model.venues import Venue
-from engine.model.vocabulary import Kind, Role, TradeKind
+from engine.model.vocabulary import Kind, OnBreach, Role, TradeKind
 from engine.practice.scenario import Drill
 from engine.pricing.curve import Curve
 from engine.pricing.surface import Shift, Surface
 from engine.session.alerts import Alert
 from engine.session.attempts import Verdict
 from engine.session.records import Sample, VolSample
+from engine.session.supervision import Outlook, Use
 
 
 class Message(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -106,6 +107,8 @@ class Hosting(Message, frozen=True):
     """A replay: the clock can be moved both ways, and nothing can be traded."""
     span: tuple[int, int] | None = None
     """When a replay begins and ends."""
+    watching: bool = False
+    """The screen shows a member whose seat someone else holds."""
     is_visit: bool = False
     """It is a replay that was opened from a live session, which waits."""
 
@@ -324,6 +327,8 @@ class Markout(Message, frozen=True):
     group: str
     contracts: int
     worth: tuple[int, ...]
+    true: int | None = None
+    """Against true value, where that may be shown."""
 
 
 class Moment(Message, frozen=True):
@@ -377,22 +382,56 @@ class RiskRow(Message, frozen=True):
 
 
 class MemberRisk(Message, frozen=True):
-    """`obligation` is the one with the least to spare: its share, what is required, and its rule."""
+    """`obligation` is the one with the least to spare."""
 
     name: str
     connection: str
     restricted: str | None
     ceilings: dict[str, int]
+    breach: OnBreach
+    uses: tuple[Use, ...]
     trips: int
-    obligation: tuple[int, int, str] | None
+    obligation: Outlook | None
     profit: int
     rows: tuple[RiskRow, ...]
     goals: tuple[bool, ...]
+    score: int | None
 
 
 class RiskOverview(Message, frozen=True):
     members: tuple[MemberRisk, ...]
     alerts: tuple[Alert, ...]
+    paused: bool = False
+    """Some market that is not over stands still."""
+
+
+class ScenarioGrid(Message, frozen=True):
+    underlying: str
+    spot: float
+    moves: tuple[float, ...]
+    points: tuple[float, ...]
+    profits: list[list[float]]
+
+
+class Detail(Message, frozen=True):
+    """One member's book, or with only `grids` the whole desk's. Long lists are cut, and `counts` has their lengths."""
+
+    grids: tuple[ScenarioGrid, ...]
+    positions: tuple[ev.Position, ...] = ()
+    quotes: dict[str, MyQuote | None] = {}
+    orders: tuple[WorkingOrder, ...] = ()
+    counts: tuple[int, int, int] = (0, 0, 0)
+    outlooks: tuple[Outlook, ...] = ()
+
+
+class AuditLine(Message, frozen=True):
+    """`time` is the exchange's, and `wall` the real time in nanoseconds."""
+
+    time: int
+    actor: str
+    command: str
+    outcome: str
+    wall: int
 
 
 class Question(Message, frozen=True, tag_field="ask", tag=str.lower):
@@ -437,9 +476,10 @@ class WhatIf(Question, frozen=True):
 
 
 class Become(Question, frozen=True):
-    """The operator takes another member's seat."""
+    """The operator takes another member's seat, or only watches its screen."""
 
     member: str
+    watch: bool = False
 
 
 class Reset(Question, frozen=True):
@@ -456,8 +496,24 @@ class TakeOver(Question, frozen=True):
     """Trades on from where a replay stands, in a new session that is not scored."""
 
 
-class GetRiskOverview(Question, frozen=True, tag="getfloor"):
-    """Every member's risk, for the operator and the monitor."""
+class StaffQuestion(Question, frozen=True):
+    """For the operator and the monitor."""
+
+
+class GetDetail(StaffQuestion, frozen=True):
+    member: str | None = None
+
+
+class GetAlertFills(StaffQuestion, frozen=True):
+    alert: Alert
+
+
+class GetAudit(StaffQuestion, frozen=True):
+    pass
+
+
+class GetRiskOverview(StaffQuestion, frozen=True, tag="getfloor"):
+    """Every member's risk."""
 
 
 if TYPE_CHECKING:
@@ -476,3 +532,6 @@ class Answer(Message, frozen=True):
     samples: tuple[Sample, ...] = ()
     ladder: Ladder | None = None
     trades: tuple[PublicTrade, ...] = ()
+    detail: Detail | None = None
+    fills: tuple[ev.Execution, ...] = ()
+    audit: tuple[AuditLine, ...] = ()

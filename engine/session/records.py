@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from engine.accounts import positions
 from engine.model import events as ev
@@ -15,6 +15,7 @@ from engine.pricing.curve import NO_CURVE, Curve
 from engine.session import exposure, notes
 from engine.session.attribution import SETTLE_SECONDS, Attribution, advance
 from engine.session.notes import FillNote
+from engine.session.supervision import Supervision
 from engine.state import Member, State
 
 MOST_SAMPLES: Final = 1_200
@@ -49,6 +50,9 @@ class Record(Struct):
     """By underlying. A change replaces the whole mapping, so that a viewer can tell."""
     attribution: Attribution = Attribution()
     vols: list[VolSample] = []
+    supervision: Supervision = field(default_factory=Supervision)
+    attended: bool = False
+    """Whether the player has logged on or sent anything."""
 
     def count(self, name: str, amount: float = 1) -> None:
         self.counts[name] = self.counts.get(name, 0) + amount
@@ -85,6 +89,9 @@ def observe(
             record.disputes.append(event)
         case ev.RiskAlert():
             record.count("trips")
+            record.supervision.day(state.today).trips += 1
+        case ev.Breach():
+            record.supervision.day(state.today).breaches += 1
         case ev.RiskEnabled():
             record.count("enables")
         case ev.QuotesPulled(reason=PullReason.TAKEDOWN) if event.count:

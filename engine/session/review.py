@@ -31,22 +31,25 @@ def parts(state: State, member: Member, notes: list[FillNote], attribution: Attr
         else:
             hedging += each.edge
     delta, gamma, vega, theta = (round(each * DOLLAR) for each in attribution.earned)
-    vega += round(sum(each.gap for each in attribution.held.values()) * DOLLAR)
+    vega += round(attribution.gap * DOLLAR)
     known = edge, delta, gamma, vega, theta, hedging, member.account.credits - member.account.charges
     return msg.Parts(*known, positions.profit(state, member) - sum(known))
 
 
-def markout(group: str, notes: list[FillNote]) -> msg.Markout:
+def markout(group: str, notes: list[FillNote], revealed: bool = False) -> msg.Markout:
     later = (sum(each.markout(seconds) for each in notes) for seconds in MARKOUTS)
-    return msg.Markout(group, sum(each.size for each in notes), (sum(each.edge for each in notes), *later))
+    true = sum(each.markout() if each.truth is None else each.worth(each.truth) for each in notes) if revealed else None
+    return msg.Markout(group, sum(each.size for each in notes), (sum(each.edge for each in notes), *later), true)
 
 
-def _grouped(notes: list[FillNote], key: Callable[[FillNote], tuple[object, str]]) -> tuple[msg.Markout, ...]:
+def _grouped(
+    notes: list[FillNote], key: Callable[[FillNote], tuple[object, str]], revealed: bool = False
+) -> tuple[msg.Markout, ...]:
     """`key` gives a group's place and its name."""
     groups: dict[tuple[object, str], list[FillNote]] = defaultdict(list)
     for each in notes:
         groups[key(each)].append(each)
-    return tuple(markout(name, groups[place, name]) for place, name in sorted(groups))
+    return tuple(markout(name, groups[place, name], revealed) for place, name in sorted(groups))
 
 
 def _age(note: FillNote) -> tuple[int, str]:
@@ -86,7 +89,7 @@ def review(session: Session, member: Member, sweeps: int = 0) -> msg.SessionRevi
     return msg.SessionReview(
         parts(state, member, record.notes, attribution),
         markout("all", options),
-        _grouped(revealed, lambda each: (kinds.index(Counterparty(each.counterparty)), each.counterparty)),
+        _grouped(revealed, lambda each: (kinds.index(Counterparty(each.counterparty)), each.counterparty), True),
         _grouped(options, _expiry),
         _grouped(options, _age),
         moments.costliest(state, record.notes, attribution),

@@ -1,11 +1,12 @@
 """An exchange with its practice market and its record of each player. Something else calls `step` on a real clock."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Final, NamedTuple
 
 from msgspec import Struct, structs
 
+from engine.accounts import positions
 from engine.book.interest import QUOTE_ID
 from engine.exchange.exchange import Exchange
 from engine.model import commands as cmd
@@ -15,17 +16,19 @@ from engine.model.refusal import Refusal
 from engine.model.vocabulary import RefusalReason
 from engine.practice.market import Market, MarketState
 from engine.practice.scenario import STEP, STEPS_A_SECOND, Cue, Scenario
-from engine.session import attempts, curves, exposure, notes
+from engine.session import attempts, curves, notes, supervision
 from engine.session import records as records
 from engine.session.alerts import Alert, alert_text
 from engine.session.attempts import Verdict
-from engine.session.attribution import SETTLE_SECONDS
+from engine.session.attribution import SETTLE_SECONDS, advance
 from engine.session.records import Record
 from engine.state import Member, State
 
 Listener = Callable[[cmd.Command | None, list[ev.Event]], None]
 
 _NOTED: Final = (cmd.Hedge, cmd.MoveCurve, cmd.Underlying, cmd.Burst)
+_CLOCK: Final = (cmd.Date, cmd.At, cmd.Wait, cmd.Morning)
+_OUTLOOK_STEPS: Final = 10 * STEPS_A_SECOND
 MOST_SWEEPS: Final = 12
 _PRICES_KEPT: Final = 6_000
 
@@ -93,6 +96,7 @@ class Session:
         self.prices: defaultdict[str, deque[tuple[int, int]]] = defaultdict(lambda: deque(maxlen=_PRICES_KEPT))
         """The middle of each underlying's market lately, each with the length of the ledger when it came."""
         self._exposed: dict[str, None] = {}
+        self._today = self.state.today
         self.before_sweep: Callable[[SweepNote], None] = lambda sweep: None
         self.listeners: list[Listener] = []
         self.market: Market | None = None
@@ -175,6 +179,8 @@ class Session:
         if events:
             self.event_count += len(events)
             self._observe(events)
+        if self.state.today != self._today:
+            self._end_day()
         if type(command) is cmd.Underlying:
             middle = (command.bid + command.ask) // 2 if command.bid and command.ask else command.price
             self.prices[command.name].append((len(self.state.ledger), middle))
@@ -205,7 +211,9 @@ class Session:
                     sent = self._sent.get(side) if is_quote and side else None
                     records.observe(self.record(event.member), self.state, self.market, event, sent)
                     if text := alert_text(event):
-                        self.alerts.append(Alert(self.event_count, event.time, event.member, text))
+                        self._alert(member, text, event.trades if isinstance(event, ev.RiskAlert) else ())
+                    if is_quote:
+                        self._note_uses(member, supervision.counter_uses(self.state, member))
                     if member.controls.ceilings:
                         self._exposed[member.name] = None
             elif isinstance(event, ev.Review | ev.Ruling):
@@ -228,21 +236,74 @@ class Session:
         word = attempts.unfair_word(drill, self.state, command) if drill and self.is_scored else None
         self.on_input(command)
         events = self._submit(command)
+        if (
+            drill
+            and not self.over
+            and isinstance(command, cmd.MemberCommand)
+            and (who := self.state.find_member(command.member))
+        ):
+            self.record(who.name).attended |= not isinstance(command, cmd.Explain | cmd.Disconnect)
         if word and not (events and all(isinstance(each, ev.Rejected) for each in events)):
             self.unscored = f"`{word}` was used, so this attempt is not scored."
-        return events + self._enforce_ceilings(isinstance(command, cmd.Ceiling))
+        return events + self._supervise(
+            not isinstance(command, cmd.MemberCommand | cmd.SessionCommand), isinstance(command, _CLOCK)
+        )
 
-    def _enforce_ceilings(self, on_everyone: bool) -> list[ev.Event]:
-        """Delta and loss need a model, so the session judges them: after each fill, and once a second."""
+    def _alert(self, member: Member, text: str, trades: tuple[int, ...] = (), is_warning: bool = False) -> None:
+        number = max(self.event_count, self.alerts[-1].number + 1 if self.alerts else 0)
+        self.alerts.append(Alert(number, self.state.now, member.name, text, len(member.executions), trades, is_warning))
+
+    def _note_uses(self, member: Member, uses: Iterable[supervision.Use]) -> None:
+        for each in uses:
+            self.record(member.name).supervision.day(self.state.today).note(each.name, each.share)
+
+    def _end_day(self) -> None:
+        ended, self._today = self._today, self.state.today
+        for member in self.players():
+            watch = self.record(member.name).supervision
+            if member.executions or ended in watch.days or member.conduct.days:
+                watch.day(ended).profit = positions.profit(self.state, member)
+            for text in supervision.missed_periods(watch, member):
+                self._alert(member, text)
+
+    def players(self) -> list[Member]:
+        """Every member that is not simulated."""
+        return [each for each in self.state.members.values() if not each.house]
+
+    def outlooks(self, member: Member) -> list[supervision.Outlook]:
+        drill = self.scenario.drill
+        return supervision.outlooks(self.state, member, (drill.steps - self.steps) * STEP if drill else None)
+
+    def _supervise(self, everyone: bool, obligations: bool = False, enforces: bool = True) -> list[ev.Event]:
+        """Ceilings that need a model are judged here: after each fill, and once a second."""
         events: list[ev.Event] = []
-        for name in list(self.state.members if on_everyone else self._exposed):
-            member = self.state.members[name]
-            if (reached := exposure.ceiling_reached(self.state, self.market, member)) != member.controls.restricted:
-                events += self.apply(cmd.Restrict(name, reached))
+        for member in self.players() if everyone else [self.state.members[name] for name in self._exposed]:
+            texts, uses = list[str](), supervision.uses(self.state, self.market, member)
+            if uses:
+                self._note_uses(member, uses)
+                texts += supervision.ceiling_warnings(self.record(member.name).supervision, uses)
+            if obligations and member.posts():
+                texts += supervision.obligation_warnings(self.record(member.name).supervision, self.outlooks(member))
+            for text in texts:
+                self._alert(member, text, is_warning=True)
+            if enforces and (limit := supervision.reached(uses)) != member.controls.restricted:
+                events += self.apply(cmd.Restrict(member.name, limit))
         self._exposed.clear()
         return events
 
+    def _supervise_step(self, enforces: bool) -> None:
+        if self._exposed or self.steps % STEPS_A_SECOND == 0:
+            self._supervise(self.steps % STEPS_A_SECOND == 0, self.steps % _OUTLOOK_STEPS == 0, enforces)
+
     def _submit(self, command: cmd.Command) -> list[ev.Event]:
+        if isinstance(command, cmd.Give) and (member := self.state.find_member(command.name)) and not member.house:
+            record = self.record(member.name)
+            before = advance(record.attribution, self.state, self.market, member, record.notes)
+            events = self.apply(command)
+            record.attribution = advance(before, self.state, self.market, member, record.notes).without_gap_since(
+                before
+            )
+            return events
         if not isinstance(command, cmd.SessionCommand):
             events = self.apply(command)
             self.take_note(command, events)
@@ -255,6 +316,9 @@ class Session:
 
     def take_note(self, command: cmd.Command, events: Sequence[ev.Event]) -> None:
         """What the session keeps of a command that the exchange has accepted."""
+        member = self.state.members.get(command.member) if isinstance(command, cmd.Order | cmd.Quote) else None
+        if member and member.controls.ceilings and isinstance(command, cmd.Order | cmd.Quote):
+            self._note_uses(member, supervision.order_uses(self.state, member, command))
         if not isinstance(command, _NOTED) or any(isinstance(each, ev.Rejected) for each in events):
             return
         match command:
@@ -274,6 +338,7 @@ class Session:
         if not self.over:
             self.steps += 1
             self._keep_records()
+            self._supervise_step(enforces=False)
             self._judge()
 
     def _steer(self, command: cmd.SessionCommand) -> None:
@@ -296,6 +361,8 @@ class Session:
             case cmd.Finish() if self.scenario.drill:
                 self.finished = True
                 self._judge()
+            case cmd.Retry():
+                raise Refusal(RefusalReason.NOT_PERMITTED, "A retry is for a class on a server. Here, start over.")
             case cmd.Finish() | cmd.StartDrill():
                 raise Refusal(
                     RefusalReason.NOT_PERMITTED,
@@ -338,7 +405,7 @@ class Session:
             for headline in self.market.step(self.steps):
                 self.announce(headline)
         self._keep_records()
-        self._enforce_ceilings(self.steps % STEPS_A_SECOND == 0)
+        self._supervise_step(enforces=True)
         self._judge()
 
     def _note_sweep(self, underlying: str, cause: cmd.Provoke | None) -> None:

@@ -253,7 +253,7 @@ def standing(state: State, member: Member) -> msg.Standing:
         account.credits,
         account.charges,
         dict(controls.ceilings),
-        controls.restricted,
+        controls.blocked_by,
         tuple(duties.lead_measures(state, member)),
         capital.minimum(state, member) if member.registrations else 0,
     )

@@ -55,6 +55,15 @@ class Registration(Appointment):
     auctions: Tally = field(default_factory=Tally)
 
 
+class Measured(Struct, frozen=True, array_like=True):
+    """An obligation over a day or a period that has ended. Shares are in hundredths of a percent."""
+
+    last_day: date
+    rule: str
+    share: int
+    required: int
+
+
 class Conduct(Struct):
     """How a member has met its obligations."""
 
@@ -62,3 +71,5 @@ class Conduct(Struct):
     calls: dict[str, str] = {}
     """The series that an official has called on it to quote."""
     locks_counted: int = 0
+    days: list[Measured] = []
+    periods: list[Measured] = []

@@ -18,7 +18,7 @@ from engine.model.refusal import Refusal
 from engine.model.rules import CONTRACT_SHARES, Rules
 from engine.model.symbols import is_series, label
 from engine.model.venues import Venue
-from engine.model.vocabulary import RefusalReason
+from engine.model.vocabulary import OnBreach, RefusalReason
 from engine.state.accounts import ContestedTrade, Fill
 from engine.state.duties import Appointment
 from engine.state.members import Member
@@ -90,6 +90,7 @@ class State(_StateIndexes, Struct):
     outage_since: int | None = None
     outage_total: int = 0
     listing_version: int = 0
+    breach: OnBreach = OnBreach.CANCEL
     ceilings: dict[str, int] = {}
     """Those that a new member starts with."""
     members: dict[str, Member] = {}

@@ -2,6 +2,8 @@
 
 from msgspec import Struct, field
 
+from engine.model.vocabulary import OnBreach
+
 
 class Hit(Struct, frozen=True, gc=False, array_like=True):
     """An execution of a quote, as the risk counter remembers it."""
@@ -38,3 +40,9 @@ class Controls(Struct):
     """The ceiling that it has reached."""
     killed: bool = False
     grants: list[str] = []
+    breach: OnBreach = OnBreach.CANCEL
+
+    @property
+    def blocked_by(self) -> str | None:
+        """The ceiling that keeps it from taking on new risk."""
+        return None if self.breach == OnBreach.ALERT else self.restricted

@@ -15,7 +15,7 @@ from engine.state import Member, State, Stock
 from engine.stocks import arrival, auctions, lead
 from engine.stocks.terms import is_close_only, is_open_only, is_over, sessions_of, trades_now
 from engine.trading import checks, entry, resting
-from engine.trading.ceilings import check_permitted
+from engine.trading.ceilings import check_order, check_permitted
 
 
 def _check_hours(stock: Stock, terms: cmd.Terms) -> None:
@@ -92,6 +92,7 @@ def submit(state: State, command: cmd.Order, hedges: bool = False) -> None:
     lead.check_tools(stock, member, terms)
     _check_freezes(state, stock, order)
     check_permitted(member, stock.symbol, command.side, command.size, ROUND_LOT, hedges)
+    check_order(member, stock, command.side, command.size, command.price)
     entry.accept(state, member, stock, order, command.id)
     order.late = is_late(state, stock, order)
     arrival.enter(state, stock, order)
@@ -123,6 +124,7 @@ def replace(state: State, stock: Stock, order: Interest, command: cmd.Replace) -
     _check(state, stock, order.side, command.size, command.price, terms)
     if command.size > order.size + order.away:
         check_permitted(state.members[order.member], stock.symbol, order.side, command.size, ROUND_LOT)
+    check_order(state.members[order.member], stock, order.side, command.size, command.price)
     if not may_change(state, stock, order, command):
         return
     size = max(command.size - order.away, 0)
@@ -168,6 +170,7 @@ def check_quote(state: State, member: Member, stock: Stock, wanted: cmd.QuoteEnt
     for side, each in ((BUY, wanted.bid), (SELL, wanted.ask)):
         if isinstance(each, cmd.Side):
             check_permitted(member, stock.symbol, side, each.size, ROUND_LOT)
+            check_order(member, stock, side, each.size, each.price)
 
 
 def renew_quote(state: State, member: Member, stock: Stock, wanted: cmd.QuoteEntry) -> list[Interest]:

@@ -19,7 +19,7 @@ WITHDRAWAL_NOTICE = 3
 def admit(state: State, command: cmd.Admit) -> None:
     if state.find_member(command.name):
         raise Refusal(RefusalReason.DUPLICATE_ID, f"{command.name} is a member already. Choose another name.")
-    name, controls = command.name, Controls({} if command.house else dict(state.ceilings))
+    name, controls = command.name, Controls({} if command.house else dict(state.ceilings), breach=state.breach)
     state.members[name] = Member(name, command.kind, command.otp or name, command.permits, command.house, controls)
     if command.house:
         state.house.add(command.name)

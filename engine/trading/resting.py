@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterable
 
+from msgspec import structs
+
 from engine.accounts import marks
 from engine.accounts.obligations import recount, settle
 from engine.book.away import locks
@@ -21,7 +23,7 @@ from engine.model import events as ev
 from engine.model.commands import PLAIN
 from engine.model.prices import BUY, PRICE_CEILING, SELL, SIDE_NAMES
 from engine.model.strategies import as_traded
-from engine.model.vocabulary import QUOTE, CancelReason, Flag, PullReason
+from engine.model.vocabulary import QUOTE, CancelReason, Flag, PullReason, RiskCause
 from engine.state import Appointment, Instrument, Member, Series, State, Stock
 
 
@@ -228,6 +230,24 @@ def pull_quotes(
     if count or reason in (PullReason.TAKEDOWN, PullReason.RISK, PullReason.DISCONNECT):
         state.events.append(ev.QuotesPulled(state.now, member.name, reason, count, scope))
     return count
+
+
+def stop_for_risk(
+    state: State,
+    member: Member,
+    appointments: Iterable[Appointment],
+    orders: Iterable[Interest],
+    cause: RiskCause,
+    scope: str | None = None,
+) -> None:
+    """Sends `quotes_pulled` and each `cancelled`, with the reason `risk` and their cause."""
+    first = len(state.events)
+    pull_quotes(state, member, appointments, PullReason.RISK, scope)
+    cancel_each(state, orders, CancelReason.RISK)
+    state.events[first:] = [
+        structs.replace(each, cause=cause) if isinstance(each, ev.QuotesPulled | ev.Cancelled) else each
+        for each in state.events[first:]
+    ]
 
 
 def locks_away(series: Series, quote: StandingQuote | None) -> bool:

@@ -10,9 +10,9 @@ from engine.model import events as ev
 from engine.model.calendar import MINUTE
 from engine.model.refusal import Refusal
 from engine.model.rules import DEFAULT_THRESHOLD, THRESHOLDS
-from engine.model.vocabulary import CancelReason, PullReason, RefusalReason
+from engine.model.vocabulary import RefusalReason, RiskCause
 from engine.state import Appointment, Hit, Limits, Member, State
-from engine.trading.resting import cancel_each, pull_quotes
+from engine.trading.resting import stop_for_risk
 
 PEAK_MEMORY: Final = MINUTE
 
@@ -88,12 +88,9 @@ def run_cancels(state: State) -> None:
     tripped, state.due.risk_cancels = state.due.risk_cancels, []
     for appointment in tripped:
         member, underlying = state.members[appointment.member], appointment.underlying
-        pull_quotes(state, member, [appointment], PullReason.RISK, underlying)
-        if state.venue.cancels_orders:
-            series = state.classes[underlying].series
-            cancel_each(
-                state, [order for order in member.orders.values() if order.trades_in(series)], CancelReason.RISK
-            )
+        series = state.classes[underlying].series if state.venue.cancels_orders else ()
+        orders = [order for order in member.orders.values() if order.trades_in(series)]
+        stop_for_risk(state, member, [appointment], orders, RiskCause.TRIP, underlying)
 
 
 def cancel_unless_queued(state: State) -> None:

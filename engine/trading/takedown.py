@@ -3,9 +3,9 @@
 from engine.accounts.ledger import executions_after
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.vocabulary import CancelReason, PullReason
+from engine.model.vocabulary import PullReason, RiskCause
 from engine.state import Member, State
-from engine.trading.resting import cancel_each, drop_quotes, keep_marks, pull_quotes
+from engine.trading.resting import drop_quotes, keep_marks, pull_quotes, stop_for_risk
 
 
 def takedown(state: State, command: cmd.Takedown) -> None:
@@ -54,8 +54,7 @@ def _named(state: State, name: str | None) -> list[Member]:
 def kill(state: State, command: cmd.Kill) -> None:
     for member in _named(state, command.name):
         member.controls.killed = True
-        pull_quotes(state, member, member.posts(), PullReason.RISK)
-        cancel_each(state, member.orders.values(), CancelReason.RISK)
+        stop_for_risk(state, member, member.posts(), member.orders.values(), RiskCause.KILL)
 
 
 def release(state: State, command: cmd.Release) -> None:

@@ -94,6 +94,7 @@ def test_a_released_journal_gives_the_same_exchange_and_exports(name, stored, tm
     assert main(["export", str(stored / name), "--out", str(tmp_path / "out")]) == 0
     for file, rows in then["exports"].items():
         now = (tmp_path / "out" / file).read_text(encoding="utf-8-sig").splitlines()
+        now = [row for row in now if ",ended," not in row]  # That release dropped the periods that had ended.
         assert [row[: len(old)] for row, old in zip(now, rows, strict=True)] == rows
 
 

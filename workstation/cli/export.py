@@ -1,27 +1,25 @@
 """`quotedesk export`: a session as CSV files."""
 
 from argparse import Namespace
-from contextlib import closing
 from pathlib import Path
 
-from engine.journal.export import export
-from engine.journal.store import JournalReader
-from engine.model.refusal import Refusal
+from engine.gateway.classroom import drill_journals
+from engine.gateway.gradebook import mark_rows
+from engine.gateway.students import students_in
+from engine.journal.export import tables, write_tables
 from engine.model.text import InputError, plural, printable
-from workstation.cli.saved_sessions import find_session
+from workstation.cli.saved_sessions import find_sessions
 from workstation.settings.preferences import load_settings
 
 
 def main(arguments: Namespace) -> int:
-    path = find_session(load_settings(arguments).data, arguments.session)
-    folder = arguments.out or Path(f"{path.stem}-export")
+    paths, served = find_sessions(load_settings(arguments).data, arguments.session)
+    folder = arguments.out or Path(f"{(served.resolve() if served else paths[0]).stem}-export")
+    found = tables(paths, arguments.member)
+    if served and (drill_journals(served) or students_in(served)):
+        found["marks"] = mark_rows(served, arguments.member)
     try:
-        with closing(JournalReader(path)) as reader:
-            written = export(reader, folder, arguments.member)
-    except Refusal:
-        raise InputError(
-            f"{arguments.member} was not a member in this session. Leave out --member to export everyone."
-        ) from None
+        written = write_tables(found, folder)
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another folder with --out.") from None
     for file, rows in written.items():

@@ -142,17 +142,24 @@ def make_parser() -> argparse.ArgumentParser:
         command("replay", "step and seek through a session"),
         command("export", "write a session as CSV files"),
     )
-    for each in (replay, export):
+    report = command("report", "give each member's P&L, limits, obligations and fees, day by day")
+    for each in (replay, export, report):
         each.add_argument(
             "session", nargs="?", default=None, help="a name, a journal or a server's folder; the last by default"
         )
         each.add_argument("--member", default=None, help="whose")
+    replay.add_argument("--drill", default=None, metavar="NAME", help="in a class's folder, which drill")
+    replay.add_argument("--attempt", type=int, default=None, metavar="N", help="which attempt; the latest by default")
+    report.add_argument("--json", action="store_true", default=False, help="print one JSON object a line")
+    report.add_argument("--html", type=Path, default=None, metavar="FILE", help="write it as a web page")
+    roster = command("roster", "admit a roster's new students, even while the server runs")
+    roster.add_argument("file", type=Path, help="a CSV file with a name column")
     export.add_argument("--out", type=Path, default=None, metavar="DIR", help="the folder to write in")
 
     sessions = command("sessions", "list saved sessions with their size")
     sessions.add_argument("--delete", nargs="+", default=[], metavar="NAME", help="delete these")
     sessions.add_argument("--json", action="store_true", default=False, help="print one JSON object a line")
-    for each in (token, monitor, replay, export, sessions):
+    for each in (token, monitor, replay, export, report, roster, sessions):
         _setting_flags(each)
 
     command("completion", "print a shell completion script").add_argument("shell", choices=("bash", "zsh", "fish"))

@@ -1,72 +1,139 @@
-"""A class roster: a table with a row for each member."""
+"""`quotedesk roster`: reads a class's roster, as a teacher types it or a school exports it, and issues its tokens."""
 
 import csv
 import re
-from functools import partial
+import sys
+from argparse import Namespace
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Final, NamedTuple
+from typing import Final
 
-from engine.gateway.tokens import OFFICES
-from engine.model import commands as cmd
-from engine.model.text import DELIMITERS, MEGABYTE, InputError, delimiter_of, echo, plain, read_text, suggestion
+from engine.gateway.classroom import journals_in
+from engine.gateway.students import Seat, enrol
+from engine.gateway.tokens import OFFICES, Tokens
+from engine.journal.export import as_text
+from engine.journal.store import unwritable
+from engine.model.text import DELIMITERS, MEGABYTE, InputError, delimiter_of, echo, plain, plural, printable, read_text
 from engine.model.vocabulary import Kind
+from engine.practice.classes import MADE_UP
 from engine.script import words
+from workstation.cli.token import server_folder
 
-_SPELLINGS: Final = {"name": "name member id student", "kind": "kind", "classes": "classes class", "lead": "lead leads"}
-_HEADINGS: Final = {word: column for column, words in _SPELLINGS.items() for word in words.split()}
-
-
-class Seat(NamedTuple):
-    name: str
-    kind: Kind
-    classes: tuple[str, ...]
-    leads: tuple[str, ...]
-
-    def commands(self, usual_class: str | None) -> list[cmd.AnyCommand]:
-        """A market maker that names no class gets the market's first."""
-        classes = dict.fromkeys((*self.leads, *self.classes)) or (
-            [usual_class] if usual_class and self.kind == Kind.MARKET_MAKER else []
-        )
-        return [
-            cmd.Admit(self.name, self.kind, permits=4),
-            *(cmd.Appoint(self.name, name, name in self.leads) for name in classes),
-        ]
+_SPELLINGS: Final = {
+    "name": ("name", "full name", "student name", "member", "student"),
+    "first": ("first name", "firstname", "given name", "forename"),
+    "last": ("last name", "lastname", "surname", "family name"),
+    "id": ("id", "student id", "username"),
+    "kind": ("kind",),
+    "classes": ("classes", "class"),
+    "lead": ("lead", "leads"),
+}
+"""For each column, its headings, the best first."""
+_NAMING: Final = {word for column in ("name", "last", "id") for word in _SPELLINGS[column]}
+_SETTINGS: Final = ("kind", "classes", "lead")
 
 
-def _seat(row: dict[str, str]) -> Seat:
-    name = words.name("_".join(row.get("name", "").split()))
+def _heading(cell: str) -> str:
+    return " ".join(plain(cell).strip(' "').replace("_", " ").split())
+
+
+def _tickers(cell: str) -> list[str]:
+    return cell.upper().replace(",", " ").replace(";", " ").split()
+
+
+def _seat(row: dict[str, str], details: dict[str, str]) -> Seat:
+    written = row.get("name") or f"{row.get('first', '')} {row.get('last', '')}".strip() or row.get("id", "")
+    name = words.name("_".join(re.sub("[#,:]", " ", written).split()))
     if name.casefold() in (*OFFICES, "all"):
         raise InputError(f"{echo(name)} is a reserved word. Choose another name.")
     kind = words.one_of(Kind.MARKET_MAKER, Kind.CUSTOMER, Kind.BROKER)(row.get("kind") or "mm")
-    classes, leads = (
-        tuple(map(words.ticker, row.get(column, "").replace(",", " ").replace(";", " ").split()))
-        for column in ("classes", "lead")
-    )
-    return Seat(name, kind, classes, leads)
+    classes, leads = (tuple(map(words.ticker, _tickers(row.get(column, "")))) for column in ("classes", "lead"))
+    return Seat(name, kind, classes, leads, details)
 
 
-def read_roster(path: Path) -> list[Seat]:
+def _columns(header: list[str], rows: list[list[str]], listed: Collection[str]) -> dict[str, int]:
+    """A school's `class` is a group of students, so that heading counts only if the column holds listed classes."""
+    found = {}
+    for column, spellings in _SPELLINGS.items():
+        if heading := next((each for each in spellings if each in header), None):
+            place = header.index(heading)
+            named = {each for row in rows for cell in row[place : place + 1] for each in _tickers(cell)}
+            if heading != "class" or named <= set(listed):
+                found[column] = place
+    for heading in set(header) - {word for spellings in _SPELLINGS.values() for word in spellings}:
+        if near := get_close_matches(heading, [each for each in _SETTINGS if each not in found], 1, 0.8):
+            raise InputError(f"there is no column {echo(heading)}. Did you mean `{near[0]}`?")
+    return found
+
+
+def read_roster(path: Path, listed: Collection[str] = MADE_UP) -> list[Seat]:
     lines = read_text(path, MEGABYTE).split("\n")
-    cells = ([plain(cell).strip(' "') for cell in re.split(f"[{DELIMITERS}]", line)] for line in lines)
-    start = next((number for number, row in enumerate(cells) if "name" in map(_HEADINGS.get, row)), None)
+    cells = (map(_heading, re.split(f"[{DELIMITERS}]", line)) for line in lines)
+    start = next((number for number, row in enumerate(cells) if not _NAMING.isdisjoint(row)), None)
     if start is None:
         raise InputError(f"{path}: no header row has a `name` column. Start the file with: name,kind,classes,lead")
-    split = partial(csv.reader, delimiter=delimiter_of(lines[start]), skipinitialspace=True)
-    table = [[cell.strip() for cell in next(split([line[:10_000]]), [])] for line in lines]
-    header = [plain(cell) for cell in table[start]]
-    for heading in header:
-        if heading and heading not in _HEADINGS and "?" in (hint := suggestion(heading, _HEADINGS)):
-            raise InputError(f"{path}:{start + 1}: there is no column {echo(heading)}. {hint}")
-    seats: dict[str, Seat] = {}
-    for number, row in enumerate(table[start + 1 :], start + 2):
-        if any(row) and not row[0].startswith("#"):
-            try:
-                named = zip(header, row, strict=False)
-                seat = _seat({_HEADINGS[heading]: cell for heading, cell in named if heading in _HEADINGS})
-                if seats.setdefault(seat.name.casefold(), seat) is not seat:
-                    raise InputError(f"{echo(seat.name)} is in the roster twice. Keep one.")
-            except InputError as error:
-                raise InputError(f"{path}:{number}: {error}") from None
+    reader = csv.reader(
+        (f"{line}\n" for line in lines[start:]), delimiter=delimiter_of(lines[start]), skipinitialspace=True
+    )
+    number, seats = start + 1, dict[str, Seat]()
+    try:
+        (_, titles), *table = ((start + reader.line_num, [cell.strip() for cell in row]) for row in reader)
+        table = [(number, row) for number, row in table if any(row) and not row[0].startswith("#")]
+        columns = _columns(list(map(_heading, titles)), [row for _, row in table], listed)
+        own = {place for column, place in columns.items() if column in _SETTINGS}
+        for line, row in table:
+            number = line
+            if any(row[len(titles) :]):
+                raise InputError("this row has more cells than the header. Put a name that holds a comma in quotes.")
+            if any("\n" in row[place] for place in columns.values() if place < len(row)):
+                raise InputError("a quotation mark opens in or above this row, and is never closed. Close it.")
+            details = {
+                title: cell
+                for place, (title, cell) in enumerate(zip(titles, row, strict=False))
+                if title and place not in own
+            }
+            seat = _seat({column: row[place] for column, place in columns.items() if place < len(row)}, details)
+            if seats.setdefault(seat.name.casefold(), seat) is not seat:
+                raise InputError(
+                    f"{echo(seat.name)} is in the roster twice. Keep one, or add an initial to tell them apart."
+                )
+    except (InputError, csv.Error) as error:
+        raise InputError(f"{path}:{number}: {error}") from None
     if not seats:
         raise InputError(f"{path}: it names nobody. Add a row for each member, under the header.")
     return list(seats.values())
+
+
+def _write_tokens(tokens: Tokens, path: Path, names: Iterable[str], advice: str) -> list[str]:
+    """Only hashes are kept, so this file is the one chance to see the tokens."""
+    names = [name for name in names if not tokens.has(name)]
+    if names:
+        try:
+            path.touch(0o600)
+            with path.open("a", newline="", encoding="utf-8-sig") as file:
+                rows = [(as_text(name), tokens.issue(name)) for name in names]
+                csv.writer(file).writerows(rows if file.tell() > 3 else [("name", "token"), *rows])
+        except OSError as error:
+            raise unwritable(path, error.strerror) from None
+        print(printable(f"{path} has {plural(len(names), 'new token')}. {advice}"), file=sys.stderr, flush=True)
+    return names
+
+
+def admit(folder: Path, tokens: Tokens, seats: list[Seat]) -> list[str]:
+    """Returns the names that are new. A server that is running seats them with its next request."""
+    enrol(folder, seats)
+    _write_tokens(tokens, folder / "staff-tokens.csv", OFFICES, "Keep them to yourself.")
+    names = (seat.name for seat in seats)
+    return _write_tokens(tokens, folder / "tokens-to-hand-out.csv", names, "Hand them out, then delete that file.")
+
+
+def main(arguments: Namespace) -> int:
+    folder, seats = server_folder(arguments), read_roster(arguments.file)
+    if not journals_in(folder):
+        raise InputError(
+            f"No class is kept in {folder}. Give its folder with --data, or start one with `serve --roster`."
+        )
+    new = admit(folder, Tokens(folder), seats)
+    print(printable(f"Admitted {', '.join(new)}." if new else "Everyone on this roster is admitted already."))
+    return 0

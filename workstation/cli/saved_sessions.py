@@ -4,7 +4,8 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
-from engine.gateway.classroom import journals_in
+from engine.gateway.classroom import drill_journals, every_journal, journals_in
+from engine.gateway.gradebook import marks
 from engine.model.text import InputError, echo, suggestion
 
 
@@ -48,3 +49,27 @@ def find_session(data: Path, name: str | None) -> Path:
             " them."
         )
     return place
+
+
+def find_sessions(data: Path, name: str | None) -> tuple[list[Path], Path | None]:
+    """As `find_session`, except that a server's folder gives every market that it has run, and is returned too."""
+    path, place = find_session(data, name), data if name is None else Path(name)
+    is_served = place.is_dir() and path.parent == place and path in every_journal(place)
+    return (every_journal(place), place) if is_served else ([path], None)
+
+
+def find_attempt(data: Path, name: str | None, student: str | None, drill: str | None, number: int | None) -> Path:
+    """In a server's folder, the journal of a student's attempt: the latest, unless a drill or a number says which."""
+    served = find_sessions(data, name)[1]
+    if not (served and student and drill_journals(served)):
+        if drill or number:
+            raise InputError(
+                "--drill and --attempt choose among a class's attempts. Name its folder, and give --member."
+            )
+        return find_session(data, name)
+    own = [each for each in marks(served) if each.student.casefold() == student.casefold() and each.journal]
+    wanted = [each.journal for each in own if drill in (None, each.drill.name) and number in (None, each.attempt)]
+    if not (wanted and wanted[-1]):
+        known = ", ".join(f"{each.drill.name} {each.attempt}" for each in own) or "none"
+        raise InputError(f"{echo(student)} has no such attempt in {served}. Their attempts are: {known}.")
+    return wanted[-1]

@@ -1,11 +1,9 @@
 """`quotedesk serve`: an exchange for remote workstations and bots."""
 
-import csv
 import socket
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 
 import uvicorn
 from msgspec import structs
@@ -13,13 +11,13 @@ from msgspec import structs
 from engine.gateway.classroom import ServedClassroom
 from engine.gateway.gateway import Gateway
 from engine.gateway.http.routes import application
-from engine.gateway.tokens import OFFICES, Tokens
-from engine.journal.export import as_text
+from engine.gateway.students import Seat
+from engine.gateway.tokens import Tokens
 from engine.model.text import InputError, echo, printable, read_text, suggestion
 from engine.practice.scenario import Scenario
 from engine.script.reader import Line, read_script
 from workstation.cli import scenarios
-from workstation.cli.roster import Seat, read_roster
+from workstation.cli.roster import admit, read_roster
 from workstation.cli.scenarios import tune_for_latency
 from workstation.cli.token import server_folder
 from workstation.drills.files import drill_paths, find_drill
@@ -45,18 +43,6 @@ def _scenario(arguments: Namespace, settings: Preferences, lines: list[Line], se
     setup = [line.command for line in lines]
     first = scenario.classes[0].listing.name if scenario.classes else None
     return structs.replace(scenario, setup=(*setup, *(command for seat in seats for command in seat.commands(first))))
-
-
-def _issue_tokens(tokens: Tokens, folder: Path, seats: list[Seat]) -> None:
-    """Only hashes are kept, so this file is the one chance to hand the tokens out."""
-    names = [name for name in (*OFFICES, *(seat.name for seat in seats)) if not tokens.has(name)]
-    if names:
-        path = folder / "tokens-to-hand-out.csv"
-        path.touch(0o600)
-        with path.open("a", newline="", encoding="utf-8-sig") as file:
-            rows = [(as_text(name), tokens.issue(name)) for name in names]
-            csv.writer(file).writerows(rows if file.tell() > 3 else [("name", "token"), *rows])
-        _warn(f"New tokens for {len(names)} names are in {path}. Hand them out, then delete that file.")
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -99,13 +85,10 @@ def main(arguments: Namespace) -> int:
         lines = read_script(read_text(script), str(script), script.parent) if script else []
         for refusal in classroom.begin(_scenario(arguments, settings, lines, seats), settings.speed):
             _warn(refusal.text(script, [line.number for line in lines]))
-    elif seats or arguments.script:
-        _warn(
-            f"{folder} holds an exchange already, so it goes on; the script and the roster's members are not set up"
-            " again."
-        )
+    elif arguments.script:
+        _warn(f"{folder} holds an exchange already, so it goes on, and the script is not run again.")
     if seats:
-        _issue_tokens(tokens, folder, seats)
+        admit(folder, tokens, seats)
     host, port = listener.getsockname()[:2]
     if not arguments.tls_cert and not host.startswith(("127.", "::1")):
         _warn("Without --tls-cert and --tls-key, tokens cross the network in the clear.")

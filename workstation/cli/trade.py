@@ -14,7 +14,7 @@ from engine.session.attempts import Verdict
 from engine.session.session import Session
 from workstation.app import Workstation
 from workstation.cli import scenarios
-from workstation.cli.saved_sessions import find_session, new_session_path
+from workstation.cli.saved_sessions import find_attempt, find_session, new_session_path
 from workstation.cli.scenarios import tune_for_latency
 from workstation.desk.desk import Desk
 from workstation.drills.files import drill_paths, find_drill
@@ -126,7 +126,9 @@ def _replay(arguments: Namespace, settings: Preferences) -> int:
     from engine.gateway.replay import Replay
     from engine.journal.store import JournalReader
 
-    reader = JournalReader(find_session(settings.data, arguments.session))
+    reader = JournalReader(
+        find_attempt(settings.data, arguments.session, arguments.member, arguments.drill, arguments.attempt)
+    )
     replay = Replay(reader)
     players = [name for name, member in replay.session.state.members.items() if not member.house]
     member = arguments.member or reader.member or next(iter(players), "")

@@ -23,6 +23,13 @@ def applies(desk: Desk, action: str) -> bool:
     picture, listing = desk.picture, desk.picture.listing
     if listing.hosting.read_only:
         return action in _IN_REPLAY
+    if listing.hosting.watching:
+        own = (
+            ("pull_series", "pull_underlying", "pull_all", "cancel_orders")
+            if listing.role == Role.MEMBER
+            else ("monitor",)
+        )
+        return action in own or action in _IN_REPLAY - {*CLOCK, *_SEEKING, "reset", "take_class", "monitor"}
     needs = {
         "enable": picture.blocked(),
         "restore": desk.quoter.pulled,

@@ -91,6 +91,8 @@ class Desk:
         if any(isinstance(event, ev.QuotesPulled) for event in events):
             self.quoter.remember(picture.dropped)
         self.seen["fresh"] += update.fresh
+        if update.fresh:
+            self._watch = msg.Watch()
         # A fresh update recalls the past. After a lost link, the part of it that is news is passed on.
         recalled = [event for event in events if isinstance(event, _RECALLED)]
         if returns:

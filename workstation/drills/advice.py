@@ -48,17 +48,19 @@ def _costs(review: msg.SessionReview) -> Iterator[Advice]:
     if informed := met.get(Counterparty.INFORMED):
         yield Advice(
             "informed flow",
-            -informed.worth[-1],
+            -(informed.true or 0),
             f"Informed traders dealt {plural(informed.contracts, 'contract')} with you, which lost"
-            f" {_cash(informed.worth[-1])} in 30 s. Go wide when blocks on the tape agree, and keep your MMRL"
+            f" {_cash(informed.true or 0)} against true value. Go wide when blocks on the tape agree, and keep your"
+            " MMRL"
             " threshold low.",
         )
     if institutions := met.get(Counterparty.INSTITUTION):
         yield Advice(
             "one-way flow",
-            -institutions.worth[-1],
+            -(institutions.true or 0),
             f"Institutions dealt {plural(institutions.contracts, 'contract')} with you, which lost"
-            f" {_cash(institutions.worth[-1])} in 30 s. When the tape runs one way, move your curve that way.",
+            f" {_cash(institutions.true or 0)} against true value. When the tape runs one way, move your curve that"
+            " way.",
         )
     yield Advice(
         "hedging cost",

@@ -34,7 +34,7 @@ def _block(title: str, entries: dict[str, str], width: int) -> list[Line]:
     return [*lines, Line()] if entries else []
 
 
-def _in_columns(blocks: list[tuple[str, dict[str, str]]], width: int) -> list[Line]:
+def in_columns(blocks: list[tuple[str, dict[str, str]]], width: int) -> list[Line]:
     stacks: list[list[Line]] = [[] for _ in range(max(width // 62, 1))]
     room = width // len(stacks) - 1
     for title, entries in blocks:
@@ -93,5 +93,5 @@ class Help(PageDialog):
     def _lines(self, width: int) -> list[Line]:
         here = "ladder" if isinstance(self.pane, Ladder) else _PANES.get(self.pane.id or "", self.pane.id)
         if self.PAGES[self.number] == "words":
-            return _in_columns(sorted(MEANINGS.items(), key=lambda each: each[0] != here), width)
-        return _commands(self.pane, width) if self.number else _in_columns(_keys(self.pane), width)
+            return in_columns(sorted(MEANINGS.items(), key=lambda each: each[0] != here), width)
+        return _commands(self.pane, width) if self.number else in_columns(_keys(self.pane), width)

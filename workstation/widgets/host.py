@@ -13,6 +13,7 @@ from workstation.widgets.theming import Palette
 class Host(Protocol):
     desk: Desk
     palette: Palette
+    monitors: bool
 
 
 def host_of(node: DOMNode) -> Host:

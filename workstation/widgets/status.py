@@ -8,7 +8,7 @@ from typing import Final
 from textual import events
 
 from engine.model.calendar import clock_text
-from engine.model.vocabulary import Kind
+from engine.model.vocabulary import Kind, Role
 from engine.practice.scenario import STEPS_A_SECOND
 from engine.session.goals import score
 from workstation.desk import figures, notices
@@ -150,6 +150,12 @@ class Notices(Pane):
         picture = self.desk.picture
         if span := picture.listing.hosting.span:
             return self._timeline(*span, width)
+        if picture.listing.hosting.watching:
+            line = Line(f" Watching {picture.me} ", "accent bold", "on-band")
+            is_own = picture.listing.role == Role.MEMBER
+            return self.hint(
+                line, *(("pull_all", "takes its quotes down") if is_own else ("monitor", "back to the monitor"))
+            )
         drill, lesson = picture.listing.drill, self.guide.lesson()
         if lesson:
             line = self._with_keys(Line(f" {self.guide.number + 1}/8 ", "accent bold", "on-band"), lesson, "bold")

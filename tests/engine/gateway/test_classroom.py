@@ -14,7 +14,7 @@ async def test_a_teacher_runs_a_drill_for_a_roster(mode, tmp_path):
     with Server(tmp_path, "", "--roster", tmp_path / "roster.csv") as server:
         with (server.folder / "tokens-to-hand-out.csv").open(encoding="utf-8-sig") as file:
             server.tokens = {row["name"]: row["token"] for row in csv.DictReader(file)}
-        assert server.tokens.keys() == {"operator", "monitor", "S1", "S2"}
+        assert server.tokens.keys() == {"S1", "S2"}
         assert server.events("operator", f"drill first-quotes {mode} seed=3") == []
         server.events("S1", "buy 5@2.93 XYZ260320C50\nbuy 2@mkt XYZ260320P50")
         server.events("operator", "step\nfinish")

@@ -10,7 +10,9 @@ from workstation.cli.roster import read_roster
 def test_a_roster_works_as_a_spreadsheet_saves_it(encoding, tmp_path):
     text = "Spring class;;;\r\n\r\n NAME ;Kind;Classes;Notes\r\nÉlève 1; MM ;xyz, qrs;late\r\n;;;\r\nC1;Customer;;\r\n"
     (tmp_path / "roster.csv").write_bytes(text.encode(encoding))
-    assert read_roster(tmp_path / "roster.csv") == [("Élève_1", "mm", ("XYZ", "QRS"), ()), ("C1", "customer", (), ())]
+    assert [
+        (each.name, each.kind, each.classes, each.details["Notes"]) for each in read_roster(tmp_path / "roster.csv")
+    ] == [("Élève_1", "mm", ("XYZ", "QRS"), "late"), ("C1", "customer", (), "")]
 
 
 @pytest.mark.parametrize(
@@ -20,9 +22,29 @@ def test_a_roster_works_as_a_spreadsheet_saves_it(encoding, tmp_path):
         ("A\na", ":3: `a` is in the roster twice"),
         ("operator", "reserved"),
         ("", "nobody"),
+        ("O'Test, Sam,mm", "in quotes"),
+        ('"A\nB\nC', "never closed"),
     ],
 )
 def test_a_wrong_roster_names_the_line_and_the_cause(rows, message, tmp_path):
     (tmp_path / "roster.csv").write_text(f"name,kind\n{rows}")
     with pytest.raises(InputError, match=message):
         read_roster(tmp_path / "roster.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ('Student ID,Name,Email,Class\n007,"O\'Test, Sam",sam@example.org,FIN 401\n', "O'Test_Sam"),
+        ("Last Name\tFirst Name\tStudent ID\tEmail\nO'Test\tSam\t007\tsam@example.org\n", "Sam_O'Test"),
+    ],
+)
+def test_a_schools_export_keeps_its_other_columns(text, name, tmp_path):
+    (tmp_path / "roster.csv").write_text(text)
+    (seat,) = read_roster(tmp_path / "roster.csv")
+    assert (seat.name, seat.classes, seat.details["Student ID"], seat.details["Email"]) == (
+        name,
+        (),
+        "007",
+        "sam@example.org",
+    )

@@ -21,3 +21,32 @@ async def test_the_worst_member_is_first_and_an_alert_stays_until_acknowledged(l
             {"mmrl": 20},
             [],
         )
+
+
+LOSER = """
+member BIG mm
+give BIG 400 XYZ260320C50 price=4.93
+ceiling ME position=6 loss=20,000
+"""
+
+
+@pytest.mark.as_operator
+async def test_the_monitor_explains_a_member_an_alert_and_itself(link):
+    async with workstation(
+        scripted(SMALL_MARKET + LOSER + TRIP.replace("9@", "6@")), make_bench=link, monitors=True
+    ) as ws:
+        assert "›BIG" in ws.rows[3] and "−83," in ws.rows[3] and "position 83%/6" in ws.rows[4]
+        await ws.press("escape", "?")
+        assert "Help: the risk monitor" in ws.text
+        await ws.press("escape", "g")
+        assert "XYZ scenarios: the worst is −" in ws.text
+        await ws.press("escape", "down")
+        assert "position 6 (83%), loss 20,000 (0%)" in ws.text
+        await ws.press("enter")
+        assert "5 of 6" in ws.text and "Greeks by underlying" in ws.text
+        await ws.press("escape", "tab", "down", "enter")
+        assert "The executions that tripped it" in ws.text and ws.text.count("2.89") == 5
+        await ws.press("escape", "escape", "c", "down", "down", "down", "ctrl+u", *"5,000", "enter", "t")
+        assert "loss from 20,000 to 5,000 for ME" in " ".join(ws.text.replace("┃", "").split())
+        await ws.press("escape", "/", *"trip", "enter")
+        assert "1 of 4 that match" in ws.text

@@ -9,9 +9,10 @@ from engine.model.rules import Rules
 from engine.model.vocabulary import Role
 from engine.session.messages import Reset
 from workstation.desk.desk import Desk
-from workstation.screens.monitor import Monitor
+from workstation.screens.monitor.screen import Monitor
 from workstation.screens.operator import Operator
 from workstation.screens.trading import Handlers, Trading
+from workstation.widgets.host import host_of
 
 SPEEDS: Final = (0.25, 0.5, 1, 2, 5, 10, 25, 50, 100)
 
@@ -37,7 +38,7 @@ def _monitor(screen: Trading) -> None:
     if screen.desk.picture.listing.role == Role.MEMBER:
         screen.desk.say("The risk monitor needs the monitor's or the operator's token", "refusal")
     else:
-        screen.app.push_screen(Monitor())
+        screen.app.push_screen(Monitor(stays=host_of(screen).monitors))
 
 
 def _operator(screen: Trading) -> None:

@@ -39,6 +39,7 @@ OPERATORS = [
     "ack all",
     "drill nothing",
     "finish",
+    "retry NOBODY",
     "speed 1",
     "pause",
     "play",

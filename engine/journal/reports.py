@@ -1,0 +1,116 @@
+"""Each member's day, for a risk report: P&L, volume, use of limits, obligations, and fees by rate."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from engine.accounts import ledger, obligations, positions
+from engine.journal.checkpoint import format_of
+from engine.journal.rerun import Rerun
+from engine.journal.store import JournalReader
+from engine.model.calendar import day_of
+from engine.model.prices import money, percent, share
+from engine.model.symbols import is_series
+from engine.model.vocabulary import FillRole
+from engine.session.session import Session
+from engine.state import Member
+
+
+@dataclass
+class MemberDay:
+    member: str
+    day: date
+    profit: int = 0
+    contracts: int = 0
+    shares: int = 0
+    trips: int = 0
+    breaches: int = 0
+    peaks: dict[str, float] = field(default_factory=dict)
+    obligations: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """The day's share, and that required. Over several markets, the lowest."""
+    sizes: Counter[tuple[str, str, int]] = field(default_factory=Counter)
+    """By product, role and rate."""
+
+    @property
+    def fees(self) -> int:
+        return sum(rate * size for (_, _, rate), size in self.sizes.items())
+
+    def as_dict(self) -> dict[str, Any]:
+        found = {"type": "day", "member": self.member, "date": str(self.day), "profit": money(self.profit)}
+        counts = {"contracts": self.contracts, "shares": self.shares, "trips": self.trips, "breaches": self.breaches}
+        duties = [
+            {"rule": rule, "percent": percent(reached), "required": percent(required), "met": reached >= required}
+            for rule, (reached, required) in self.obligations.items()
+        ]
+        statement = [
+            {"product": product, "role": role, "rate": money(rate), "size": size, "amount": money(rate * size)}
+            for (product, role, rate), size in sorted(self.sizes.items())
+        ]
+        peaks = {name: percent(int(100_00 * used + 1e-6)) for name, used in self.peaks.items()}
+        return {
+            **found,
+            "fees": money(self.fees),
+            **counts,
+            "peak_use": peaks,
+            "obligations": duties,
+            "fee_statement": statement,
+        }
+
+
+def final_session(reader: JournalReader) -> Session:
+    """Format 1 kept nothing by the day, so a journal that began in it is run again from its start."""
+    start = reader.span()[0]
+    with reader.guarded():
+        is_old = format_of(reader.checkpoint(start)[1]) == 1
+    return Rerun(reader, start if is_old else None).finish()
+
+
+def _measured(session: Session, member: Member) -> Iterator[tuple[date, str, int, int]]:
+    state = session.state
+    yield from ((each.last_day, each.rule, each.share, each.required) for each in member.conduct.days)
+    for rule, tally in obligations.tallies(state, member).items():
+        if tally.whole_today:
+            yield state.today, rule, share(tally.part_today, tally.whole_today), obligations.required(state, rule)
+
+
+def _add(days: dict[tuple[str, date], MemberDay], session: Session, member: Member) -> None:
+    def on(day: date) -> MemberDay:
+        return days.setdefault((member.name, day), MemberDay(member.name, day))
+
+    state, watched, before = session.state, session.record(member.name).supervision.days, 0
+    for _, fill in ledger.standing_fills(member):
+        row = on(day_of(fill.time))
+        row.contracts += fill.size * is_series(fill.symbol)
+        row.shares += fill.size * (not is_series(fill.symbol))
+    for fill in (each for each in state.ledger if each.member == member.name):
+        if fill.role not in (FillRole.EXPIRY, FillRole.GIVEN):
+            size, product = fill.size or 1, "options" if is_series(fill.symbol) else "stocks"
+            on(day_of(fill.time)).sizes[product, str(fill.role), fill.fee // size] += size
+    for day, rule, reached, required in _measured(session, member):
+        on(day).obligations[rule] = min(on(day).obligations.get(rule, (100_00, required)), (reached, required))
+    for day, facts in sorted(watched.items()):
+        if facts.trips or facts.breaches or facts.peaks or facts.profit not in (None, before):
+            row = on(day)
+            row.trips, row.breaches = row.trips + facts.trips, row.breaches + facts.breaches
+            row.peaks |= {name: max(used, row.peaks.get(name, 0.0)) for name, used in facts.peaks.items()}
+            if facts.profit is not None:
+                row.profit, before = row.profit + facts.profit - before, facts.profit
+    rest = positions.profit(state, member) - before
+    if rest or not any(name == member.name for name, _ in days):
+        on(state.today).profit += rest
+
+
+def member_days(sessions: Iterable[Session], name: str | None = None) -> list[MemberDay]:
+    """A member's markets on the same date are added together."""
+    days: dict[tuple[str, date], MemberDay] = {}
+    for session in sessions:
+        for member in chosen_members(session, name):
+            _add(days, session, member)
+    return [days[key] for key in sorted(days)]
+
+
+def chosen_members(session: Session, name: str | None) -> list[Member]:
+    """One member if it is there, or else all but the simulated traders."""
+    return session.players() if name is None else list(filter(None, [session.state.find_member(name)]))

@@ -1,0 +1,183 @@
+"""The monitor's table of members."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Final
+
+from textual import events
+
+from engine.model.prices import DOLLAR
+from engine.model.text import plain, plural
+from engine.session.messages import MemberRisk, RiskRow
+from engine.session.supervision import WARN_AT, Use
+from engine.trading.ceilings import ceiling_text
+from workstation.desk import figures
+from workstation.widgets.line import Cell, Column, Line, Table, paragraphs
+from workstation.widgets.pane import Rows
+
+COLUMNS: Final = {
+    Column("member", -12): "A member, and under it each of its underlyings if it has several",
+    Column("link", -6): "online, away, LOST after a disconnect, or KILLED by the operator",
+    Column("MMRL", 6): "Its quotes' executions in the last second, over its threshold",
+    Column("state", -7): "live, TRIPPED, ENABLE if it must re-enable, or the ceiling that it has reached",
+    Column("trips", 5, 3): "How often its MMRL has tripped",
+    Column("held", 6, 4): "Contracts held, long and short together",
+    Column("delta", 7): "In shares",
+    Column("gamma", 7, 5): "Shares of delta for each dollar that the underlying moves",
+    Column("vega", 7, 2): "Dollars for each point of volatility",
+    Column("theta", 7, 6): "Dollars for each trading day",
+    Column("P&L", 9): "In dollars after fees, as the member sees it",
+    Column("duty", 6, 1): "The obligation with the least to spare, in percent. ! means that it is short",
+    Column("ceiling", -17): "The ceiling that is nearest to being reached, and the share of it that is used",
+}
+_NOTABLE_LOSS: Final = 1_000 * DOLLAR
+
+
+def _worst_first(members: Sequence[MemberRisk]) -> Callable[[MemberRisk], object]:
+    """The share of a limit that is used and the share of the desk's largest loss count alike."""
+    largest = max(_NOTABLE_LOSS, *(-each.profit for each in members), 0)
+
+    def key(member: MemberRisk) -> tuple[float, int]:
+        nearest = min(max((each.share for each in member.uses), default=0.0), 1.0)
+        return -max(nearest, -member.profit / largest), member.profit
+
+    return key
+
+
+def _size_of(place: int) -> Callable[[MemberRisk], float]:
+    return lambda member: -sum(abs(row.greeks[place]) for row in member.rows)
+
+
+ORDERS: Final[dict[str, Callable[[Sequence[MemberRisk]], Callable[[MemberRisk], Any]]]] = {
+    "worst first": _worst_first,
+    "by P&L": lambda members: lambda member: member.profit,
+    "by delta": lambda members: _size_of(0),
+    "by vega": lambda members: _size_of(2),
+    "by name": lambda members: lambda member: plain(member.name),
+}
+
+
+def use_style(use: Use) -> str:
+    return "danger bold" if use.share >= 1 else "warning bold" if use.share >= WARN_AT else ""
+
+
+def _figures(rows: Sequence[RiskRow], profit: int) -> list[Cell]:
+    greeks = [figures.fitted(sum(row.greeks[place] for row in rows), 8) for place in range(4)]
+    return [
+        figures.compact(sum(row.contracts for row in rows), 6),
+        *greeks,
+        (figures.fitted(profit / DOLLAR, 10), figures.tone(profit)),
+    ]
+
+
+def _counter(rows: Sequence[RiskRow]) -> list[Cell]:
+    counters = [row.counter for row in rows if row.counter]
+    worst = max(counters, key=lambda each: (each.state != "live", each.count / each.threshold), default=None)
+    if worst is None:
+        return ["", ""]
+    states = {"live": ("live", "good"), "tripped": ("TRIPPED", "danger bold")}
+    return [f"{worst.count}/{worst.threshold}", states.get(worst.state, ("ENABLE", "warning"))]
+
+
+def _ceiling_uses(member: MemberRisk) -> list[Use]:
+    return [each for each in member.uses if not each.name.startswith("mmrl")]
+
+
+def _cells(member: MemberRisk, chosen: bool) -> list[Cell]:
+    counter, duty, link = _counter(member.rows), member.obligation, member.connection
+    if member.restricted:
+        counter[1] = member.restricted.upper(), "danger bold"
+    short = duty is not None and duty.share < duty.required
+    near = max(_ceiling_uses(member), key=lambda each: each.share, default=None)
+    return [
+        (f"{'›' if chosen else ' '}{member.name}", "bold"),
+        (link.upper(), "danger bold") if link in ("lost", "killed") else (link, "muted"),
+        *counter,
+        str(member.trips),
+        *_figures(member.rows, member.profit),
+        (f"{figures.share(duty.share)}{'!' * short}" if duty else "", "danger" * short),
+        (f"{near.name} {int(100 * near.share)}%/{figures.compact(near.limit, 4)}", use_style(near)) if near else "",
+    ]
+
+
+def ceilings_text(member: MemberRisk) -> str:
+    used = {each.name: f" ({int(100 * each.share)}%)" for each in _ceiling_uses(member)}
+    listed = ", ".join(
+        f"{name} {ceiling_text(name, value)}{used.get(name, '')}" for name, value in member.ceilings.items()
+    )
+    return (
+        f"{member.name}'s ceilings: {listed}; a breach: {member.breach}" if listed else f"{member.name} has no ceilings"
+    )
+
+
+class Members(Rows):
+    def __init__(self) -> None:
+        super().__init__("members")
+        self.members: Sequence[MemberRisk] = ()
+        self.order, self.wanted = "worst first", ""
+        self.chosen = ""
+        """A name and not a row, so that the order changing cannot move a kill to someone else."""
+
+    @property
+    def member(self) -> MemberRisk | None:
+        return next((each for each in self.members if each.name == self.chosen), None)
+
+    def _is_wanted(self, member: MemberRisk) -> bool:
+        states = (row.counter.state for row in member.rows if row.counter)
+        about = [
+            member.name,
+            member.connection,
+            member.restricted or "",
+            *states,
+            *(row.underlying for row in member.rows),
+        ]
+        return all(word in plain(" ".join(about)) for word in plain(self.wanted).split())
+
+    def _ranked(self) -> list[MemberRisk]:
+        return sorted(filter(self._is_wanted, self.members), key=ORDERS[self.order](self.members))
+
+    def move(self, rows: int) -> None:
+        names = [each.name for each in self._ranked()]
+        place = (names.index(self.chosen) if self.chosen in names else 0) + rows
+        self.chosen = names[min(max(place, 0), len(names) - 1)] if names else ""
+
+    def clicked(self, target: Hashable, event: events.Click) -> None:
+        self.chosen = str(target)
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        self.move(0)
+        members, table, lines = self._ranked(), Table(list(COLUMNS), width), list[Line]()
+        for member in members:
+            chosen = member.name == self.chosen
+            self.cursor = len(lines) if chosen else self.cursor
+            lines.append(table.row(_cells(member, chosen), "on-cursor" * chosen, member.name))
+            for row in member.rows if len(member.rows) > 1 else ():
+                cells = [f"   {row.underlying}", "", *_counter([row]), "", *_figures([row], row.profit), "", ""]
+                lines.append(table.row(cells, "", member.name, "muted"))
+        every = [row for member in members for row in member.rows]
+        online, trips = sum(each.connection == "online" for each in members), sum(each.trips for each in members)
+        total = [
+            "desk",
+            f"{online} on",
+            "",
+            "",
+            str(trips),
+            *_figures(every, sum(each.profit for each in members)),
+            "",
+            "",
+        ]
+        shown = (
+            f"{len(members)} of {len(self.members)} that match `{self.wanted}`"
+            if self.wanted
+            else plural(len(members), "member")
+        )
+        self.entitle(f"Risk monitor: {shown}, {self.order}", "Enter opens  s sorts  / filters")
+        footer = paragraphs(ceilings_text(self.member), width, "muted")[:3] if self.member else []
+        room = max(height - 2 - len(footer), 1)
+        rows = [lines[row] for row in self.window(len(lines), room)]
+        return [
+            table.header(),
+            table.row(total, "on-band", style="bold"),
+            *rows,
+            *[Line()] * (room - len(rows)),
+            *footer,
+        ]
