@@ -10,7 +10,7 @@ from typing import Final
 from engine.book.away import best_away, better
 from engine.book.levels import BookSide
 from engine.model.prices import BUY, SELL
-from engine.model.symbols import FUTURE_SUFFIX
+from engine.model.symbols import FUTURE_SUFFIX, is_series
 from engine.state import Instrument, State, Stock
 
 _EVERYONE: Final = ""
@@ -19,6 +19,8 @@ _EVERYONE: Final = ""
 
 def mark(state: State, member: str, symbol: str) -> int | None:
     instrument = state.find(symbol)
+    if instrument is None and is_series(symbol):
+        return state.marks.get(symbol, {}).get(member)  # It waits for a morning's settlement.
     if instrument is None:
         option_class = state.classes.get(symbol) or state.classes.get(symbol.removesuffix(FUTURE_SUFFIX))
         return (option_class.last or None) if option_class else None

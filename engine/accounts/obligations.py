@@ -77,7 +77,7 @@ def start_day(state: State, yesterday: date) -> None:
     new_month = today.month != yesterday.month
     new_quarter = new_month and today.month % 3 == 1
     for member in state.members.values():
-        for rule, tally in member.conduct.tallies.items():
+        for rule, tally in sorted(member.conduct.tallies.items()):
             if tally.whole_today:
                 member.conduct.days.append(
                     Measured(yesterday, rule, share(tally.part_today, tally.whole_today), required(state, rule))

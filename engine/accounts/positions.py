@@ -1,8 +1,10 @@
 """Positions at average cost."""
 
+import re
+
 from engine.accounts.marks import mark
 from engine.model import events as ev
-from engine.model.symbols import FUTURE_SUFFIX, contract, is_series
+from engine.model.symbols import FUTURE_SUFFIX, contract, cycle_of, is_series
 from engine.state import Holding, Member, State
 
 
@@ -29,8 +31,10 @@ def underlying_of(state: State, symbol: str) -> str:
         return instrument.underlying
     name = contract(symbol).root if is_series(symbol) else symbol
     if is_series(symbol) and name not in state.classes:
-        # An expired SPXW series belonged to SPX.
-        return max((each for each in state.classes if name.startswith(each)), key=len, default=name)
+        # An expired SPXW series belonged to SPX, and a BRKB one to BRK.B. Format 1 did not keep which.
+        named = (each for each in state.classes if name.startswith(re.sub(r"\W", "", each)))
+        settled = (each.name for each in state.classes.values() if cycle_of(symbol) in each.settlements)
+        return next(settled, None) or max(named, key=len, default=name)
     return name if name in state.classes else name.removesuffix(FUTURE_SUFFIX)
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import ROUND_HALF_EVEN, Decimal
 from typing import NamedTuple
 
@@ -11,7 +11,12 @@ from engine.model.calendar import EASTERN, FIRST_DAY, LAST_DAY, SECOND
 from engine.model.prices import DOLLAR, PRICE_CEILING
 from engine.model.text import InputError, echo, plain
 
-_BLANKS = frozenset(("", "-", "--", "—", "–", "n/a", "#n/a", "na", "nan", "null", "none", "<empty>", "unch"))
+_BLANKS = frozenset(
+    ("", "-", "--", "—", "–", "n/a", "#n/a", "na", "nan", "null", "none", "<empty>", "unch", "inf", "infinity")
+)
+_NO_QUOTE = re.compile(r"-(?:1|9{2,})(?:\.[09]*)?|1?9{5,}(?:\.[09]*)?|2147483647|1\.797\d*e\+?308", re.IGNORECASE)
+"""Numbers by which vendors mark a missing price."""
+_EPOCH = re.compile(r"([0-9]{10})(?:[0-9]{3}){0,3}(?:\.[0-9]*)?")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
 _DECORATION = re.compile(r"[\s$€£'’]|USD")
 _COMMA_DECIMAL = re.compile(r",(?:[0-9]{1,2}|[0-9]{4,})$|\.[0-9]{3},|^0?,")
@@ -23,7 +28,8 @@ _MONTH_STARTS = (
     "jul juil lug", "aug aou ago", "sep set", "oct okt out ott", "nov", "dec dez dic",
 )  # fmt: skip
 _MONTHS = [tuple(starts.split()) for starts in _MONTH_STARTS]
-_YEAR_FIRST = re.compile(r"(?<!\d)(\d{4})(?:[-/.年]\s*(\d{1,2})[-/.月]\s*(\d{1,2})|(\d\d)(\d\d))(?!\d)")
+_YEAR_FIRST = re.compile(r"(?<!\d)(\d{4})[-/.年]\s*(\d{1,2})[-/.月]\s*(\d{1,2})(?!\d)")
+_COMPACT = re.compile(r"(?<!\d)(\d{4})(\d\d)(\d\d)(?!\d)")
 _NUMERIC = re.compile(r"(?<![\d:])(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)(?![\d:])")
 _DAY_NAME = re.compile(
     r"(?<![\d:])(\d{1,2})(?:st|nd|rd|th|er)?[-./ ]*(?:de )?([a-z]{3,})[-.,/ ]*(?:de )?(\d{4}|\d\d)(?![\d:])"
@@ -52,6 +58,8 @@ def uses_decimal_comma(cells: Iterable[str], otherwise: bool) -> bool:
 def amount(cell: str, decimal_comma: bool = False) -> int:
     """A price in $0.0001, with float noise rounded away; 0 for a blank. Raises ValueError with the reason."""
     text = cell
+    if _NO_QUOTE.fullmatch(cell):
+        return 0
     if decimal_comma or not _NUMBER.fullmatch(text):
         text = _DECORATION.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-")
         if text.lower() in _BLANKS:
@@ -84,6 +92,8 @@ def day_comes_first(cells: Iterable[str]) -> bool | None:
 def moment(cell: str, day_first: bool | None) -> Moment | None:
     """The date in a cell or a title, and its Eastern time of day if it names a zone."""
     text = " ".join(plain(cell).replace("−", "-").split())
+    if since_1970 := _EPOCH.fullmatch(text):
+        text = f"{datetime.fromtimestamp(int(since_1970[1]), UTC):%Y-%m-%d %H:%M:%S} utc"
     day = _day(text, cell, day_first)
     if day is None:
         return None
@@ -94,6 +104,9 @@ def moment(cell: str, day_first: bool | None) -> Moment | None:
     wall = datetime(day.year, day.month, day.day) + timedelta(
         hours=hour, minutes=int(found[2]), seconds=int(found[3] or 0)
     )
+    is_utc = not int(found[7]) and not int(found[8] or 0) if found[6] else found[5] in ("z", "utc", "gmt")
+    if is_utc and wall.time() == time():  # That is how programs write a date that has no time.
+        return Moment(day, None)
     if found[6]:
         offset = timedelta(hours=min(int(found[7]), 23), minutes=min(int(found[8] or 0), 59))
         wall = wall.replace(tzinfo=timezone(offset if found[6] == "+" else -offset)).astimezone(EASTERN)
@@ -106,7 +119,7 @@ def moment(cell: str, day_first: bool | None) -> Moment | None:
 
 def _day(text: str, cell: str, day_first: bool | None) -> date | None:
     if found := _YEAR_FIRST.search(text):
-        return _valid(found[1], int(found[2] or found[4]), found[3] or found[5])
+        return _valid(found[1], int(found[2]), found[3])
     for pattern, day, name in ((_DAY_NAME, 1, 2), (_NAME_DAY, 2, 1)):
         for found in pattern.finditer(text):
             month = next((number for number, starts in enumerate(_MONTHS, 1) if found[name].startswith(starts)), 0)
@@ -120,6 +133,8 @@ def _day(text: str, cell: str, day_first: bool | None) -> date | None:
             )
         first = day_first if proven is None else proven
         return _valid(found[3], int(found[2 if first else 1]), found[1 if first else 2])
+    if found := _COMPACT.search(text):  # It comes last, because a volume can look like one.
+        return _valid(found[1], int(found[2]), found[3])
     if re.fullmatch(r"[3-7]\d{4}(?:[.,]\d+)?", text):
         return _SPREADSHEET_EPOCH + timedelta(days=int(text[:5]))
     return None

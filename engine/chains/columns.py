@@ -1,27 +1,55 @@
-"""What a header row says that its columns are."""
+"""What the columns of a table, or the fields of a record, are. One table of names serves every vendor."""
 
 import re
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Final, NamedTuple
 
-from engine.model.text import plain
+from engine.model.text import InputError, allowed, echo, plain
 
-_NAMES = {
-    "bid": "bid bidprice bidpx bestbid",
-    "ask": "ask askprice askpx offer offerprice bestask bestoffer",
+_NAMES: Final = {
+    "bid": "bid bidprice bidpx bestbid bid1 bideod",
+    "ask": "ask askprice askpx offer offerprice bestask bestoffer ask1 askeod",
     "strike": "strike strikeprice strikes exerciseprice",
-    "symbol": "contractsymbol optionsymbol optioncode optionroot contractname contractid contract option osi "
-    "occsymbol osisymbol calls puts",
+    "symbol": "contractsymbol optionsymbol optioncode contractname contractid contract option osi occsymbol osisymbol "
+    "optionroot calls puts",
     "name": "symbol",
-    "expiry": "expirationdate expiration expiry expirydate exp expdate expiredate expires maturity",
-    "right": "type optiontype right callput putcall cp cpflag calltype",
-    "underlying": "underlying underlyingsymbol ticker root stock underlyingticker",
-    "price": "underlyingprice underlyinglast stockprice spot spotprice underlyingclose",
-    "date": "datadate quotedate date tradedate asof asofdate",
-    "last_trade": "lasttradedate",
+    "expiry": "expirationdate expiration expiry expirydate expirdate exdate exp expdate expiredate expires maturity",
+    "right": "optiontype contracttype right callput putcall cp cpflag calltype type side",
+    "underlying": "underlying underlyingsymbol underlyingticker underlyingassetticker ticker stock actsymbol",
+    "root": "root rootsymbol",
+    "price": "underlyingprice underlyinglast stockprice stkpx spot spotprice currentprice regularmarketprice "
+    "activeunderlyingprice underlyingassetprice underlyingassetvalue underlyingmark underlyingclose",
+    "underlying_bid": "underlyingbid underlyingbideod",
+    "underlying_ask": "underlyingask underlyingaskeod",
+    "date": "datadate quotedate date tradedate asof asofdate quotedatetime",
+    "quoted": "timestamp quotetime quotetimeinlong regularmarkettime lastquotelastupdated biddate askdate "
+    "underlyingquotetime updatedat updated",
+    "last_trade": "lasttradedate tradetimeinlong lasttradesiptimestamp daylastupdated",
+    "settles": "expirytod amsettlement",
+    "security": "securitytype quotetype isindex indexflag",
+    "optionmetrics": "secid optionid",
+    "old_code": "suffix",
 }
-_MEANINGS = {name: meaning for meaning, names in _NAMES.items() for name in names.split()}
-_OF_ONE_SIDE = re.compile(r"(?:call|put|c|p)s?(bid|ask|offer|symbol)|(bid|ask|offer)(?:call|put)s?")
-_PER_SERIES = ("bid", "ask", "symbol")
+"""For each meaning its names, the best first."""
+_MEANINGS: Final = {
+    name: (meaning, rank) for meaning, names in _NAMES.items() for rank, name in enumerate(names.split())
+}
+_OF_ONE_SIDE: Final = re.compile(r"(?:call|put|c|p)s?(bid|ask|offer|symbol)(?:price|px)?|(bid|ask|offer)(?:call|put)s?")
+_PER_SERIES: Final[tuple[str, ...]] = ("bid", "ask", "symbol")
+NAMEABLE: Final = (
+    *("bid", "ask", "strike", "right", "expiry", "symbol", "underlying", "price", "date"),
+    *("call-bid", "call-ask", "put-bid", "put-ask"),
+)
+_MOST_LISTED: Final = 40
+
+
+class Meaning(NamedTuple):
+    name: str
+    rank: int = 0
+    right: str | None = None
+    """If its heading says calls or puts."""
 
 
 class Columns(NamedTuple):
@@ -30,38 +58,87 @@ class Columns(NamedTuple):
     """Each series in a row: its right if the header says, and its own columns."""
 
 
-def _meaning(cell: str) -> tuple[str | None, str | None]:
-    """What a column holds, and whether its name says calls or puts."""
-    name = re.sub(r"[^a-z0-9]", "", plain(cell)).removesuffix("usd")
+def read_names(text: str) -> dict[str, str]:
+    """`bid=B,ask=A`, as the user names columns."""
+    found = {}
+    for part in text.split(","):
+        meaning, equals, heading = (each.strip() for each in part.partition("="))
+        if not (equals and heading):
+            raise InputError(
+                f"{echo(part)} names no column. Write a meaning and its heading, as in bid=BidPx,ask=AskPx."
+            )
+        if meaning.lower() not in NAMEABLE:
+            raise InputError(f"{echo(meaning)} is no meaning of a column. {allowed(meaning, NAMEABLE)}.")
+        found[meaning.lower()] = heading
+    return found
+
+
+def unnamed(headings: Iterable[str]) -> InputError:
+    listed = [echo(each) for each in dict.fromkeys(map(str.strip, headings)) if each]
+    found = f" Its columns are {', '.join(listed[:_MOST_LISTED])}." if listed else ""
+    return InputError(
+        f"no header names a bid, an ask, and a strike or an option symbol.{found} Name them as in"
+        f" --columns bid=HEADING,ask=HEADING,strike=HEADING. It also takes {', '.join(NAMEABLE[3:])}."
+    )
+
+
+@lru_cache(maxsize=1_024)
+def _key(heading: str) -> str:
+    """Cboe DataShop marks its quotes of 15:45, which are better than those of the close."""
+    return re.sub(r"[^a-z0-9]", "", plain(heading[:60])).removesuffix("usd").removesuffix("1545")
+
+
+def meaning_of(heading: str, named: Mapping[str, str] | None = None) -> Meaning | None:
+    name, rank = _key(heading), 0
+    for meaning, wanted in (named or {}).items():
+        if heading.strip().casefold() == wanted.casefold():
+            name, rank = "option" if meaning == "symbol" else "spot" if meaning == "price" else _key(meaning), -100
     if name in ("calls", "puts"):
-        return "symbol", name[0].upper()
+        return Meaning("symbol", 0, name[0].upper())
     if found := _OF_ONE_SIDE.fullmatch(name):
         put = name.startswith("p") or name.endswith(("put", "puts"))
-        return (found[1] or found[2]).replace("offer", "ask"), "P" if put else "C"
-    return _MEANINGS.get(re.sub(r"^(bid|ask)[12]$", r"\1", name)), None
+        return Meaning((found[1] or found[2]).replace("offer", "ask"), rank, "P" if put else "C")
+    known = _MEANINGS.get(re.sub(r"^(bid|ask)2$", r"\g<1>1", name))
+    return known and Meaning(known[0], known[1] + rank)
 
 
-def read_header(row: list[str]) -> Columns | None:
+def _without_prefix(row: list[str]) -> list[str]:
+    """o_bid, o_ask and o_strike are bid, ask and strike."""
+    starts = Counter(found[0] for cell in row if (found := re.match(r"\s*[A-Za-z]+[_.]", cell)))
+    prefix, count = starts.most_common(1)[0] if starts else ("", 0)
+    return [cell.removeprefix(prefix) for cell in row] if 2 * count > len(row) else row
+
+
+def read_header(row: list[str], named: Mapping[str, str] | None = None) -> Columns | None:
     """None unless the row names a bid, an offer, and a strike or an option symbol."""
-    found: dict[str, list[tuple[int, str | None]]] = {}
-    for place, cell in enumerate(row):
-        meaning, right = _meaning(cell[:60])
+    meanings = [
+        meaning_of(cell, named) or meaning_of(short) for cell, short in zip(row, _without_prefix(row), strict=True)
+    ]
+    found: dict[str, list[tuple[int, Meaning]]] = {}
+    for place, meaning in enumerate(meanings):
         if meaning:
-            found.setdefault(meaning, []).append((place, right))
+            found.setdefault(meaning.name, []).append((place, meaning))
     if not ("bid" in found and "ask" in found and found.keys() & {"strike", "symbol", "name"}):
         return None
-    shared = {meaning: places[0][0] for meaning, places in found.items() if meaning not in _PER_SERIES}
+    for name, places in found.items():
+        best = min(each.rank for _, each in places)
+        found[name] = [
+            (place, each)
+            for place, each in places
+            if each.rank == best or (best >= 0 and name in _PER_SERIES and not _key(row[place]).endswith("eod"))
+        ]
+    shared = {name: places[0][0] for name, places in found.items() if name not in _PER_SERIES}
     if len(found["bid"]) < 2 or len(found["ask"]) < 2:
-        return Columns(shared, [(None, {meaning: found[meaning][0][0] for meaning in _PER_SERIES if meaning in found})])
+        own = {name: found[name][0][0] for name in _PER_SERIES if name in found}
+        return Columns(shared, [(found["bid"][0][1].right, own)])
     # Side by side, calls come first unless the names say otherwise.
-    first_named = next((places[0][1] for places in found.values() if places[0][1]), "C")
-    rights = ("C", "P") if first_named == "C" else ("P", "C")
+    first_named = next((places[0][1].right for places in found.values() if places[0][1].right), "C")
+    pairs = {name: found[name] for name in _PER_SERIES if len(found.get(name, ())) > 1}
     sides: list[tuple[str | None, dict[str, int]]] = []
-    for turn, right in enumerate(rights):
-        pairs = {meaning: found[meaning] for meaning in _PER_SERIES if len(found.get(meaning, ())) > 1}
+    for turn, right in enumerate(("C", "P") if first_named == "C" else ("P", "C")):
         own = {
-            meaning: next((p for p, named in places if named == right), places[turn][0])
-            for meaning, places in pairs.items()
+            name: next((place for place, each in places if each.right == right), places[turn][0])
+            for name, places in pairs.items()
         }
         sides.append((right, own))
     return Columns(shared, sides)

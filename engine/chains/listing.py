@@ -1,14 +1,16 @@
 """A chain as the commands that list it."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Final
 
 from engine.chains.model import Chain, ChainFile
 from engine.model import commands as cmd
-from engine.model.calendar import business_days_after, close_of, instant, is_business_day
+from engine.model.calendar import business_days_after, close_of, instant, is_business_day, last_business_day
 from engine.model.rules import Rules
+from engine.model.symbols import cycle_of
 
 AWAY_VENUE: Final = "CBOE"
+MORNING_ROOTS: Final = ("SPX", "NDX", "RUT", "DJX")
 AWAY_SIZE: Final = 10
 """Chain files seldom give sizes."""
 
@@ -21,6 +23,21 @@ def tick_table(chain: Chain) -> str:
         if prices and sum(not ticks.holds(price) for price in prices) <= len(prices) // 200:
             return name
     return "allpenny" if prices else "penny"
+
+
+def is_american(chain: Chain) -> bool:
+    return not chain.is_index or chain.symbol == "OEX"
+
+
+def is_monthly(expiry: date) -> bool:
+    """The third Friday, the Saturday after it, or the day before it if it is a holiday."""
+    friday = expiry + timedelta(days=4 - expiry.weekday())
+    return 15 <= friday.day <= 21 and last_business_day(friday) == last_business_day(expiry)
+
+
+def morning_cycles(chain: Chain) -> tuple[str, ...]:
+    cycles = {each.contract[:2]: each.contract for each in chain.series if each.contract.root in MORNING_ROOTS}
+    return tuple(sorted(cycle_of(each.osi) for each in cycles.values() if is_monthly(each.expiry)))
 
 
 def trading_day(chain: Chain) -> date:
@@ -43,5 +60,5 @@ def listing_commands(file: ChainFile) -> list[cmd.ListChain]:
             for each in chain.series
         )
         listing = cmd.ListClass(chain.symbol, tick_table(chain), index=chain.is_index)
-        commands.append(cmd.ListChain(listing, chain.price, AWAY_VENUE, entries))
+        commands.append(cmd.ListChain(listing, chain.price, AWAY_VENUE, entries, morning_cycles(chain)))
     return commands

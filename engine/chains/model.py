@@ -15,6 +15,8 @@ class Given(NamedTuple):
     date: dt.date | None = None
     expiry: dt.date | None = None
     day_first: bool | None = None
+    columns: dict[str, str] | None = None
+    """By meaning, the heading of a column that could not be guessed."""
 
 
 class ChainSeries(NamedTuple):
@@ -41,6 +43,8 @@ class Findings:
     """The underlying of each root, where the file says."""
     prices: dict[str, int] = field(default_factory=dict)
     """The price of each root's underlying, where its rows say."""
+    indexes: set[str] = field(default_factory=set)
+    """The roots that their rows call an index's."""
     symbol: str | None = None
     price: int | None = None
     day: dt.date | None = None
@@ -58,6 +62,7 @@ class Chain(NamedTuple):
     """The Eastern time of day when it was saved, if the file says."""
     is_index: bool
     series: list[ChainSeries]
+    price_is_given: bool = False
 
 
 class ChainFile(NamedTuple):

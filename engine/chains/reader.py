@@ -1,45 +1,84 @@
-"""Reads a chain file of any layout, and fills in what it leaves unsaid."""
+"""Reads a chain file of any layout, fills in what it leaves unsaid, and says if the result makes no sense."""
 
 import re
+from collections.abc import Iterator
+from datetime import date
 from pathlib import Path
 from statistics import median_low
 from typing import Final
 
-from engine.chains.cboe_json import read_json
+from engine.chains import names
+from engine.chains.containers import LARGEST_FILE, unpacked
 from engine.chains.model import Chain, ChainFile, ChainSeries, Findings, Given
-from engine.chains.table import read_table
+from engine.chains.records import json_rows
+from engine.chains.table import read_rows, read_table
 from engine.model.prices import CENT, money
-from engine.model.text import MEGABYTE, InputError, read_text
+from engine.model.symbols import is_adjusted
+from engine.model.text import InputError, decode, plural, read_bytes
 
 __all__ = ["Given", "read_chain"]
 
-LARGEST_FILE: Final = 100 * MEGABYTE
-INDEXES: Final = ("SPX", "XSP", "NDX", "XND", "RUT", "MRUT", "VIX", "DJX", "XEO")
+INDEXES: Final = ("SPX", "XSP", "NDX", "XND", "RUT", "MRUT", "VIX", "DJX", "OEX", "XEO")
 _INDEX_ROOT = re.compile(rf"({'|'.join(INDEXES)})(?:W|P|PM|Q)?")
-_JSON_START = re.compile(r"(?:\s*+(?://|#).*+)*+\s*+(?=\{)")
+_JSON_START = re.compile(r"(?:\s*+(?://|#).*+)*+\s*+(?=\{|\[\s*+[\[{\]])")
+_PARITY_GAP: Final = 0.05
+"""Of the price, and as much again for each year of interest and dividends."""
+_MOST_NAMED: Final = 12
 
 
 def read_chain(path: Path, given: Given | None = None) -> ChainFile:
     """Raises InputError, which names the cause, if the file cannot be read."""
-    given = given or Given()
-    text = read_text(path, LARGEST_FILE)
+    given, data = given or Given(), read_bytes(path, LARGEST_FILE)
     try:
-        if not text.strip():
-            raise InputError("it is empty. Save the chain again.")
-        if start := _JSON_START.match(text):
-            # Blank lines stand in for the comments, so that an error names the file's own line.
-            found = read_json("\n" * start[0].count("\n") + text[start.end() :])
-        else:
-            found = read_table(text, path.name, given)
-        return _complete(found, given)
+        return _complete(_findings(data, path.name, given), given)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _findings(data: bytes, name: str, given: Given) -> Findings:
+    content, name = unpacked(data, name)
+    if isinstance(content, list):
+        found = read_rows(content, name, given)
+        found.layout = f"a workbook, {found.layout}"
+    elif not (text := decode(content)).strip():
+        raise InputError("it is empty. Save the chain again.")
+    elif start := _JSON_START.match(text):
+        # Blank lines stand in for the comments, so that an error names the file's own line.
+        rows = json_rows("\n" * start[0].count("\n") + text[start.end() :], given.columns)
+        found = read_rows(rows, name, given._replace(columns=None))
+        found.layout = "JSON, whose records count as lines"
+    else:
+        found = read_table(text, name, given)
+    return found
 
 
 def _class_of(root: str) -> str:
     """SPXW belongs to SPX, and the adjusted root AMD1 to AMD."""
     index = _INDEX_ROOT.fullmatch(root)
     return index[1] if index else root.rstrip("0123456789")
+
+
+def _by_class(found: Findings, given: Given) -> dict[str, list[ChainSeries]]:
+    """`--symbol` names the one class of a file, or chooses among several."""
+    roots = dict.fromkeys(series.contract.root for series in found.series)
+    # A title that names one underlying speaks for every root under it.
+    titled = found.symbol or (found.price and _class_of(min(roots, key=len)))
+    owners = {root: titled or _class_of(found.owners.get(root, root)) for root in roots}
+    classes: dict[str, list[ChainSeries]] = {}
+    for series in found.series:
+        classes.setdefault(owners[series.contract.root], []).append(series)
+    listed = ", ".join(list(classes)[:_MOST_NAMED]) + " and more" * (len(classes) > _MOST_NAMED)
+    if given.symbol:
+        wanted = names.ticker(given.symbol) or given.symbol
+        chosen = [
+            name for name in classes if len(classes) == 1 or names.root_of(name) == names.root_of(_class_of(wanted))
+        ]
+        if not chosen:
+            raise InputError(f"it has no {wanted}. Give one of its tickers with --symbol: {listed}.")
+        return {wanted: [series for name in chosen for series in classes[name]]}
+    if given.price and len(classes) > 1:
+        raise InputError(f"--price is for one underlying, and it has several. Choose one with --symbol: {listed}.")
+    return classes
 
 
 def _complete(found: Findings, given: Given) -> ChainFile:
@@ -49,33 +88,53 @@ def _complete(found: Findings, given: Given) -> ChainFile:
     day = given.date or found.day
     if day is None:
         raise InputError("it does not say when it was saved. Give the day with --date YYYY-MM-DD.")
-    roots = dict.fromkeys(series.contract.root for series in found.series)
-    # A title that names one underlying speaks for every root under it.
-    titled = found.symbol or (found.price and _class_of(min(roots, key=len)))
-    owners = {root: given.symbol or titled or _class_of(found.owners.get(root, root)) for root in roots}
-    chains = []
-    for symbol in dict.fromkeys(owners.values()):
-        series = [each for each in found.series if owners[each.contract.root] == symbol]
-        price = given.price or found.price or found.prices.get(series[0].contract.root)
-        if not price:
-            price = _by_parity([each for each in series if each.contract.expiry >= day])
+    chains, classes = [], _by_class(found, given)
+    for symbol, series in classes.items():
+        roots = sorted({each.contract.root for each in series}, key=lambda root: (is_adjusted(root), root))
+        stated = given.price or found.price or next(filter(None, map(found.prices.get, roots)), 0)
+        implied = _by_parity([each for each in series if each.contract.expiry >= day])
+        if not (stated or implied):
+            lack = f"no price for {symbol}, nor a call and a put to imply one"
+            if len(classes) == 1:
+                raise InputError(f"it has {lack}. Give it with --price.")
+            found.notes.append(f"The file has {lack}, so that is left out. Read it alone with --symbol and --price.")
+            continue
+        if not stated:
             found.notes.append(
-                f"The file has no price for {symbol}; put-call parity gives {money(price)}. Set it with --price."
+                f"The file has no price for {symbol}; put-call parity gives {money(implied)}. Set it with --price."
             )
-        clock = found.clock if day == found.day else None
-        chains.append(Chain(symbol, price, day, clock, found.index or symbol in INDEXES, series))
+        clock, is_index = found.clock if day == found.day else None, found.index or not found.indexes.isdisjoint(roots)
+        chains.append(
+            Chain(symbol, stated or implied, day, clock, is_index or symbol in INDEXES, series, bool(given.price))
+        )
+        found.notes += (f"Check {symbol}: {doubt}" for doubt in _doubts(chains[-1], implied, day))
+    if not chains:
+        raise InputError("it has no price for any of its underlyings. Choose one with --symbol, and give --price.")
     return ChainFile(found.layout, chains, found.skipped, found.notes)
 
 
+def _doubts(chain: Chain, implied: int, day: date) -> Iterator[str]:
+    series, price = chain.series, money(chain.price)
+    low, high = (each(one.contract.strike for one in series) for each in (min, max))
+    years = max(min((each.contract.expiry - day).days for each in series), 0) / 365
+    if not low / 2 <= chain.price <= 2 * high:
+        yield f"its strikes run from {money(low)} to {money(high)}, far from its price of {price}. Is --price right?"
+    elif implied and abs(implied - chain.price) > _PARITY_GAP * (1 + years) * chain.price:
+        yield f"its calls and puts imply a price of {money(implied)}, and not {price}. Give the right one with --price."
+    if 2 * (expired := sum(each.contract.expiry < day for each in series)) > len(series):
+        yield f"{expired:,} of its {len(series):,} series expire before {day}. Give the right day with --date."
+    if 10 * (crossed := sum(0 < each.ask < each.bid for each in series)) > len(series):
+        yield f"the bid is above the offer in {plural(crossed, 'series')}. Name the right columns with --columns."
+
+
 def _by_parity(series: list[ChainSeries]) -> int:
-    """Strike plus call less put, at the strikes nearest the money in the first expiry that has pairs."""
+    """Strike plus call less put, at the strikes nearest the money in the first expiry that has pairs; or 0."""
     mids = {each.contract: (each.bid + each.ask) // 2 for each in series if each.bid and each.ask}
     pairs = []
     for call, mid in mids.items():
-        put = mids.get(call._replace(right="P"))
-        if call.right == "C" and put is not None and not call.root[-1].isdigit():
+        put = mids.get(call._replace(right="P")) if call.right == "C" else None
+        if put is not None and not is_adjusted(call.root):
             pairs.append((call.expiry, abs(mid - put), call.strike + mid - put))
-    nearest = [implied for expiry, _, implied in sorted(pairs)[:5] if expiry == min(pairs)[0] and implied > 0]
-    if not nearest:
-        raise InputError("it has no price for the underlying, nor a call and a put to imply one. Give it with --price.")
-    return max(round(median_low(nearest) / CENT), 1) * CENT
+    pairs.sort()
+    nearest = [implied for expiry, _, implied in pairs[:5] if expiry == pairs[0][0] and implied > 0]
+    return max(round(median_low(nearest) / CENT), 1) * CENT if nearest else 0

@@ -3,37 +3,40 @@
 import csv
 import io
 import re
+from contextlib import suppress
 from datetime import date
+from decimal import Decimal
 from itertools import pairwise
+from statistics import median
 from typing import Final
 
-from engine.chains import cells, titles
-from engine.chains.columns import Columns, read_header
+from engine.chains import cells, names, titles
+from engine.chains.columns import Columns, read_header, unnamed
+from engine.chains.listing import MORNING_ROOTS
 from engine.chains.model import ChainSeries, Findings, Given, Skipped
-from engine.model.symbols import Contract, read_contract
-from engine.model.text import DELIMITERS, InputError, delimiter_of, echo
+from engine.model.symbols import Contract
+from engine.model.text import DELIMITERS, InputError, allowed, delimiter_of, echo
 
 HEADER_WITHIN: Final = 200
 LONGEST_LINE: Final = 100_000
 
-_OLD_CBOE = re.compile(r"\(([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(-\w+)?\)")
+_ROOT_FIRST = re.compile(r"([A-Z][A-Z0-9.]*) +\d{6}[CP]")
 _BLOCK_TITLE = re.compile(r"\d{1,2} [A-Za-z]{3} \d\d\s+\(")
 _RIGHTS = {"c": "C", "call": "C", "calls": "C", "p": "P", "put": "P", "puts": "P"}
 
 Row = tuple[int, list[str]]
 
 
-def _split(text: str) -> tuple[list[Row], str]:
+def _split(text: str, given: Given) -> tuple[list[Row], str]:
     """The rows with their line numbers, and the delimiter that the header uses."""
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         if len(line) > LONGEST_LINE:
             raise InputError(f"line {number} is over {LONGEST_LINE:,} characters long, so this is no chain table.")
-    header = next((line for line in lines[:HEADER_WITHIN] if read_header(re.split(f"[{DELIMITERS}]", line))), None)
+    tops = [(line, re.split(f"[{DELIMITERS}]", line.replace('"', ""))) for line in lines[:HEADER_WITHIN]]
+    header = next((line for line, row in tops if read_header(row, given.columns)), None)
     if header is None:
-        raise InputError(
-            "no header names a bid, an ask, and a strike or an option symbol. Save the chain with its header row."
-        )
+        raise unnamed(_likely_header([row for _, row in tops]))
     reader = csv.reader(io.StringIO(text), delimiter=(delimiter := delimiter_of(header)), skipinitialspace=True)
     try:
         return [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)], delimiter
@@ -43,29 +46,47 @@ def _split(text: str) -> tuple[list[Row], str]:
         ) from None
 
 
+def _likely_header(rows: list[list[str]]) -> list[str]:
+    return max(rows[:HEADER_WITHIN], key=lambda row: sum(cell.strip()[:1].isalpha() for cell in row), default=[])
+
+
 def read_table(text: str, name: str, given: Given) -> Findings:
-    rows, delimiter = _split(text)
+    rows, delimiter = _split(text, given)
+    if not any(read_header(row, given.columns) for _, row in rows[:HEADER_WITHIN]):
+        raise InputError("a quotation mark that is not closed swallows its header. Close it, or take it out.")
+    return read_rows(rows, name, given, delimiter == ";")
+
+
+def read_rows(rows: list[Row], name: str, given: Given, may_have_commas: bool = False) -> Findings:
     found = Findings("table")
     margins: list[list[str]] = []
     body: list[tuple[int, list[str], Columns]] = []
-    columns = None
+    named = given.columns or {}
+    columns, bid = None, (named.get("bid") or named.get("call-bid") or "bid").casefold()
     for number, row in rows:
-        if "bid" in "".join(row).lower() and (header := read_header(row)):
+        if (columns is None or bid in "".join(row).casefold()) and (header := read_header(row, given.columns)):
             columns = header
+            _check_named(row, given)
         elif columns is None or _is_margin(row):
             margins.append(row)
         else:
             body.append((number, row, columns))
     if columns is None:
-        raise InputError("a quotation mark that is not closed swallows its header. Close it, or take it out.")
+        raise unnamed(_likely_header([row for _, row in rows]))
     found.layout = "calls and puts side by side" if len(columns.sides) > 1 else "one series a row"
     prices = (_cell(row, own, key) for _, row, header in body for _, own in header.sides for key in ("bid", "ask"))
-    decimal_comma = cells.uses_decimal_comma(prices, otherwise=delimiter == ";")
+    decimal_comma = cells.uses_decimal_comma(prices, otherwise=may_have_commas)
     titles.read_titles(found, margins, decimal_comma)
     named_symbol, named_expiry = titles.from_name(name)
     found.symbol = found.symbol or named_symbol
     _Body(found, given._replace(expiry=given.expiry or named_expiry), decimal_comma, body, margins).read()
     return found
+
+
+def _check_named(header: list[str], given: Given) -> None:
+    headings = [each.strip().casefold() for each in header]
+    if missing := [each for each in (given.columns or {}).values() if each.casefold() not in headings]:
+        raise InputError(f"it has no column {echo(missing[0])}. {allowed(missing[0], filter(None, headings))}.")
 
 
 def _is_margin(row: list[str]) -> bool:
@@ -120,6 +141,7 @@ class _Body:
             self.day_first = cells.day_comes_first([*self._column("expiry"), *self._column("date"), *self.date_lines])
         self.chosen: dict[Contract, tuple[int, ChainSeries, bool]] = {}
         self.lacks: _UnsaidError | None = None
+        self.strike_unit = 1
 
     def _column(self, meaning: str) -> list[str]:
         return list(dict.fromkeys(filter(None, (_cell(row, columns.shared, meaning) for _, row, columns in self.rows))))
@@ -133,6 +155,7 @@ class _Body:
     def read(self) -> None:
         found = self.found
         self._read_date()
+        self.strike_unit = 1_000 if self._has_thousandths() else 1
         several_days = len(self._column("date")) > 1
         for number, row, columns in self.rows:
             if several_days and self._day(_cell(row, columns.shared, "date")) not in (None, found.day):
@@ -173,7 +196,10 @@ class _Body:
                 found.notes.append(
                     f"The file has {len(days)} quote dates; this is the last. Choose another with --date."
                 )
-        elif trades := self._column("last_trade"):
+        if times := [when for cell in self._column("quoted") if (when := cells.moment(cell, self.day_first))]:
+            latest = max(times, key=lambda when: (when.day, when.clock or 0))
+            found.day, found.clock = latest if found.day in (None, latest.day) else (found.day, None)
+        elif found.day is None and (trades := self._column("last_trade")):
             order = cells.day_comes_first(trades) if self.day_first is None else self.day_first
             found.day = max((when.day for cell in trades if (when := cells.moment(cell, order))), default=None)
             found.notes.append("The file has no quote date; this is the day of its latest trade. Set it with --date.")
@@ -190,24 +216,60 @@ class _Body:
             self.chosen[contract] = number, ChainSeries(contract, bid, ask), national
         elif national:
             raise ValueError(f"{contract.osi} was read at line {earlier[0]} already")
-        if contract.root not in self.found.prices:
-            self.found.prices[contract.root] = cells.amount(_cell(row, columns.shared, "price"), self.decimal_comma)
-            if owner := _ticker(_cell(row, columns.shared, "underlying")):
-                self.found.owners[contract.root] = owner
+        if not self.found.prices.get(contract.root):
+            self._note_underlying(contract.root, row, columns.shared)
+
+    def _note_underlying(self, root: str, row: list[str], shared: dict[str, int]) -> None:
+        with suppress(ValueError):
+            last, bid, ask = (
+                cells.amount(_cell(row, shared, each), self.decimal_comma)
+                for each in ("price", "underlying_bid", "underlying_ask")
+            )
+            self.found.prices[root] = last or ((bid + ask) // 2 if bid and ask else 0)
+        if owner := names.ticker(_cell(row, shared, "underlying")) or names.ticker(_cell(row, shared, "name")):
+            self.found.owners[root] = owner
+        if _cell(row, shared, "security").lower() in ("index", "isindex", "1"):
+            self.found.indexes.add(root)
+
+    def _has_thousandths(self) -> bool:
+        """OptionMetrics writes strikes times 1,000, unless its user has mended that.
+
+        Prices then hardly move with them.
+        """
+        if not (self.rows and "optionmetrics" in self.rows[0][2].shared):
+            return False
+        offers: dict[tuple[str, ...], list[tuple[float, float]]] = {}
+        for _, row, (shared, sides) in self.rows:
+            with suppress(ValueError):
+                strike, ask = (
+                    float(each.replace(",", "."))
+                    for each in (_cell(row, shared, "strike"), _cell(row, sides[0][1], "ask"))
+                )
+                key = tuple(_cell(row, shared, each) for each in ("underlying", "date", "expiry", "right"))
+                offers.setdefault(key, []).append((strike, ask))
+        ends = [(min(each), max(each)) for each in offers.values()]
+        slopes = [abs(high[1] - low[1]) / (high[0] - low[0]) for low, high in ends if high[0] > low[0]]
+        return all(low[0] >= 500 for low, _ in ends) and (not slopes or median(slopes) < 0.005)
+
+    def _strike(self, row: list[str], shared: dict[str, int]) -> int:
+        written = _cell(row, shared, "strike")
+        if self.strike_unit > 1 and re.fullmatch(r"\d+(?:\.\d*)?", written):
+            return cells.amount(str(Decimal(written) / self.strike_unit))
+        return cells.amount(written, self.decimal_comma)
 
     def _contract(
         self, row: list[str], shared: dict[str, int], right: str | None, own: dict[str, int]
     ) -> tuple[Contract, bool]:
         """The series that a row names, and whether its prices are national and not one exchange's."""
-        symbol, name = _cell(row, own, "symbol"), _cell(row, shared, "name")
-        if contract := read_contract((symbol or name).replace(" ", "").removeprefix("O:").lstrip("-")):
-            return contract, True
-        if old := _OLD_CBOE.search(symbol):
-            put, month = divmod(ord(old[4]) - ord("A"), 12)
-            expiry = date(2000 + int(old[2]), month + 1, int(old[3]))
-            return Contract(old[1], expiry, "CP"[put], cells.amount(old[5])), not old[6]
-        strike = cells.amount(_cell(row, shared, "strike"), self.decimal_comma)
-        right = right or _RIGHTS.get(_cell(row, shared, "right").lower())
+        symbol, name, underlying = (
+            _cell(row, own, "symbol"),
+            _cell(row, shared, "name"),
+            _cell(row, shared, "underlying"),
+        )
+        named = names.option(symbol) or names.option(name) or names.option(underlying)
+        if named and not ("optionmetrics" in shared and "strike" in shared):
+            return named
+        strike, right = self._strike(row, shared), right or _RIGHTS.get(_cell(row, shared, "right").lower())
         if not 0 < strike < 1_000_000_000 or strike % 10 or not right:
             raise ValueError(
                 f"{echo(symbol)} is no option symbol" if symbol else "it names no strike, or no call or put"
@@ -218,12 +280,13 @@ class _Body:
             raise _UnsaidError("it does not say when its series expire. Give the day with --expiry YYYY-MM-DD.")
         if day is None:
             raise ValueError(f"{echo(written)} is not an expiry date")
-        root = _ticker(_cell(row, shared, "underlying") or name) or self.given.symbol or self.found.symbol
+        # Before 2010 a class had many roots, which nobody knows it by.
+        own_root = "" if _cell(row, shared, "old_code") and underlying else _cell(row, shared, "root")
+        spelled = _ROOT_FIRST.match(name) if "optionmetrics" in shared else None
+        known = (names.ticker(each) for each in (spelled[1] if spelled else "", own_root, underlying, name))
+        root = next(filter(None, known), None) or self.given.symbol or self.found.symbol
         if root is None:
             raise _UnsaidError("it does not name its underlying. Give the ticker with --symbol.")
-        return Contract(re.sub(r"[^A-Z0-9]", "", root)[:6], day, right, strike), True
-
-
-def _ticker(cell: str) -> str | None:
-    name = cell.upper().lstrip("^$_.")
-    return name if re.fullmatch(r"[A-Z][A-Z0-9./-]{0,7}", name) else None
+        if root in MORNING_ROOTS and _cell(row, shared, "settles").lower() in ("pm", "0"):
+            root += "P" if root == "NDX" else "W"
+        return Contract(names.root_of(root), day, right, strike), True

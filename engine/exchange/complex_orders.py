@@ -46,8 +46,8 @@ def _is_open(instrument: Instrument) -> bool:
     return instrument.is_open and not (isinstance(instrument, Stock) and instrument.phase != Phase.CORE)
 
 
-def _check(state: State, size: int, net: int | None) -> None:
-    if not state.accepting:
+def _check(state: State, symbol: str, size: int, net: int | None) -> None:
+    if not (state.accepting or (symbol in state.series and state.takes_orders(state.series[symbol].underlying))):
         raise checks.closed(state)
     checks.check_size(size)
     if net is None or (abs(net) >= PRICE_CEILING and net != OFF_GRID):
@@ -69,7 +69,7 @@ def submit(state: State, command: cmd.Order) -> None:
     """Sends `accepted` with the strategy, then whatever the order does."""
     member, terms = state.sender(command.member), command.terms
     instruments = [state.instrument(leg.symbol) for leg in terms.legs]
-    _check(state, command.size, command.price)
+    _check(state, command.symbol, command.size, command.price)
     if fault := complex_flag_fault(terms):
         raise Refusal(RefusalReason.FLAGS, fault)
     entry.check_id(member, command.id)
@@ -90,7 +90,7 @@ def submit(state: State, command: cmd.Order) -> None:
 
 
 def replace(state: State, order: Interest, command: cmd.Replace) -> None:
-    _check(state, command.size, command.price)
+    _check(state, order.symbol, command.size, command.price)
     if command.size > order.size:
         for leg in _legs(state, order.terms.legs, order.side):
             checks.check_size(leg.ratio * command.size, leg.instrument.most_size)

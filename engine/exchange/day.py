@@ -11,7 +11,7 @@ from engine.model.vocabulary import CancelReason, Phase
 from engine.options import closing, floor, quotes
 from engine.state import State
 from engine.stocks import arrival, duties, sessions
-from engine.trading import membership
+from engine.trading import holds, membership
 
 
 def begin(state: State, day: date) -> None:
@@ -61,6 +61,7 @@ def _close(state: State) -> None:
     for name in list(state.crosses):
         floor.end(state, name, CancelReason.EXPIRED)
     closing.close(state)
+    holds.expire(state)
 
 
 TASKS: Final[dict[str, Callable[..., None]]] = {
@@ -68,6 +69,7 @@ TASKS: Final[dict[str, Callable[..., None]]] = {
     "accept": _accept,
     "core": _core,
     "close": _close,
+    "index_close": closing.close_indexes,
     "session": lambda state, phase: sessions.turn(state, Phase(phase)),
     "bands": duties.review_all,
     "answer": arrival.answer,

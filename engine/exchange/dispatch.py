@@ -87,6 +87,18 @@ def cancel(state: State, command: cmd.Cancel) -> None:
         _cancel_one(state, _live_order(member, name))
 
 
+def execute(state: State, command: cmd.Execute) -> None:
+    """Completes a cross. For a held order it sends `elected`, and the order arrives as the customer's own."""
+    member = state.sender(command.member)
+    if command.id not in member.holds:
+        floor.execute(state, command)
+        return
+    held, first = holds.as_order(member, command.id), len(state.events)
+    order(state, held)
+    del member.holds[command.id]
+    state.events.insert(first, ev.Elected(state.now, member.name, command.id, held.symbol))
+
+
 def replace(state: State, command: cmd.Replace) -> None:
     found = _live_order(state.sender(command.member), command.id)
     if found.symbol in state.stocks and not found.terms.legs:
@@ -191,13 +203,14 @@ def bbo(state: State, instrument: Instrument) -> ev.Bbo:
 
 
 def imbalance(state: State, instrument: Instrument) -> ev.Imbalance:
+    at_market = None
     if isinstance(instrument, Stock):
-        price, size, surplus = auctions.imbalance(state, instrument)
+        price, size, surplus = match = auctions.imbalance(state, instrument)
+        at_market = auctions.market_imbalance(state, instrument, match)
     else:
         price, size, surplus = (not instrument.is_open and opening.indicative(state, instrument)) or (0, 0, 0)
-    return ev.Imbalance(
-        state.now, instrument.symbol, price, size, abs(surplus), "buy" if surplus > 0 else "sell" if surplus else "none"
-    )
+    side = "buy" if surplus > 0 else "sell" if surplus else "none"
+    return ev.Imbalance(state.now, instrument.symbol, price, size, abs(surplus), side, at_market)
 
 
 def _report(state: State, kind: str, subject: str) -> list[ev.Event]:

@@ -11,7 +11,7 @@ from engine.model import events as ev
 from engine.model.calendar import DAY, DEFAULT_START, LAST_DAY, instant, iso
 from engine.model.refusal import Refusal
 from engine.model.vocabulary import RefusalReason
-from engine.options import floor, listing, opening, orders, quotes
+from engine.options import closing, floor, listing, opening, orders, quotes
 from engine.state import State
 from engine.stocks import duties, lead, sessions
 from engine.trading import away_markets, ceilings, holds, membership, risk, takedown
@@ -67,6 +67,7 @@ def _consequences(state: State) -> None:
     due = state.due
     while due.any:
         due.any = False
+        closing.settle_mornings(state)
         opening.open_due(state)
         sessions.reopen_due(state)
         risk.run_cancels(state)
@@ -172,7 +173,7 @@ _RULES: dict[type, Callable[[State, Any], None]] = {
     cmd.ShowCapital: capital.report,
     cmd.Cross: floor.announce,
     cmd.Respond: floor.respond,
-    cmd.Execute: floor.execute,
+    cmd.Execute: dispatch.execute,
     cmd.Claim: trade_errors.claim,
     cmd.Agree: trade_errors.agree,
     cmd.Appeal: trade_errors.appeal,

@@ -89,14 +89,20 @@ def _judge(state: State, trade: int) -> None:
         rule(state, trade, "busted" if erroneous else "stands")
         return
     review.stage = "open"
-    if all(state.members[each.member].kind == Kind.MARKET_MAKER for each in sides):
-        review.price = reference + fill.side * (15 if reference < 3 * DOLLAR else 30) * CENT
-    due = review.claimed + (ADJUSTED_AFTER if review.price else BUSTED_AFTER)
+    review.price = _remedy(state, trade)
+    due = state.now + (ADJUSTED_AFTER if review.price else BUSTED_AFTER)
     _tell(state, trade, "erroneous", due, review.price or None)
-    if due <= state.now:
-        time_up(state, str(trade))
-    else:
-        state.schedule(due, "ruling", str(trade))
+    state.schedule(due, "ruling", str(trade))
+
+
+def _remedy(state: State, trade: int) -> int:
+    """The price to which an erroneous trade is adjusted, or 0 if it is busted."""
+    review, sides = state.reviews[trade], _sides(state, trade)
+    fill = next(each for each in sides if each.member == review.claimant)
+    if not (is_series(fill.symbol) and all(state.members[each.member].kind == Kind.MARKET_MAKER for each in sides)):
+        return 0
+    reference = fill.reference or review.theo
+    return max(reference + fill.side * (15 if reference < 3 * DOLLAR else 30) * CENT, CENT)
 
 
 def time_up(state: State, trade: str) -> None:
@@ -163,6 +169,7 @@ def appeal(state: State, command: cmd.Appeal) -> None:
             RefusalReason.NOT_PERMITTED, f"Trade {command.trade} has no ruling that you can still appeal. Wait for one."
         )
     review.appellants.append(member.name)
+    review.appealed = state.now
     _tell(state, command.trade, "appealed")
 
 
@@ -173,9 +180,13 @@ def panel(state: State, command: cmd.Panel) -> None:
             RefusalReason.UNKNOWN,
             f"No appeal of trade {command.trade} is before the panel. A party must `appeal` first.",
         )
+    checks.check_prices([command.price or None])
     review.final = True
     if command.uphold:
         for name in review.appellants:
             ledger.charge(state, state.members[name], symbol, APPEAL_FEE)
-    else:
+    elif command.price is None and review.stage != "stands":
         rule(state, command.trade, "stands")
+    else:
+        price = _remedy(state, command.trade) if command.price is None else command.price
+        rule(state, command.trade, "adjusted" if price else "busted", price or None)

@@ -27,6 +27,8 @@ def check_role(caller: Caller, command: cmd.Command, state: State) -> None:
         raise Denied(Cause.NOT_ALLOWED, "A monitor only looks: it may send `show`. Use the operator's token for more.")
     if isinstance(command, cmd.Show | cmd.ShowCapital):
         named = [command.subject]
+    elif isinstance(command, cmd.Withdraw | cmd.Deregister) and command.name.casefold() == caller.key:
+        return
     elif not isinstance(command, cmd.MemberCommand):
         raise Denied(Cause.NOT_ALLOWED, "Only the operator may send that command. Ask the operator.")
     elif command.member.casefold() != caller.key:

@@ -25,12 +25,12 @@ from engine.model.calendar import close_of
 from engine.model.prices import SELL, SIDES
 from engine.model.refusal import Refusal
 from engine.model.vocabulary import CancelReason, FillRole, Kind, Phase, PullReason, TradeKind
-from engine.options import opening, orders, quotes
+from engine.options import closing, opening, orders, quotes
 from engine.state import ContestedTrade, Due, Fill, Member, State, Stock
 from engine.stocks import arrival, duties, sessions
 from engine.stocks import orders as stock_orders
 from engine.stocks.terms import trades_now
-from engine.trading import elections, entry, execution, resting, risk
+from engine.trading import elections, entry, execution, holds, resting, risk
 
 _SEQUELS: Final = (
     ev.Execution,
@@ -46,7 +46,7 @@ _SEQUELS: Final = (
 """Events that never begin a command's own."""
 _ANSWERS: Final = (ev.Accepted, ev.Replaced, ev.Rejected, ev.Caution)
 """An order or a replacement always begins with one of these."""
-_TRADING_TASKS: Final = ("session", "close", "answer", "ruling")
+_TRADING_TASKS: Final = ("session", "close", "index_close", "answer", "ruling")
 """Timers that wait until the events of their moment have been followed."""
 
 
@@ -126,6 +126,11 @@ class _Follower:
                     self.events.popleft()
             case cmd.Panel():
                 state.reviews[part.trade].final = True
+            case cmd.Execute() if part.id in (member := state.member(part.member)).holds:
+                self.part = holds.as_order(member, part.id)
+                del member.holds[part.id]
+                self.events.popleft()
+                self._follow(self.events.popleft())
             case cmd.Execute():
                 pass
             case _:
@@ -462,6 +467,7 @@ def _advance(state: State, time: int, before_events: bool = False) -> None:
 def _settle_due(state: State) -> None:
     """What the rules do between commands, less all that trades."""
     _seat_elected(state)
+    closing.settle_mornings(state)
     while state.due.reopenings:
         stock = state.due.reopenings.pop()
         stock.halted = False

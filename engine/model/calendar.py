@@ -83,6 +83,11 @@ def business_days_after(day: date, count: int) -> date:
     return day
 
 
+def last_trading_day(expiry: date, am: bool = False) -> date:
+    day = last_business_day(expiry)
+    return last_business_day(day - _ONE_DAY) if am else day
+
+
 def last_business_day(day: date) -> date:
     """`day` itself, or the business day before: a Saturday expiry stops trading on Friday."""
     while not is_business_day(day):

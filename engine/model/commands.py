@@ -126,6 +126,7 @@ class ListSeries(Command, frozen=True):
     traded: date | None = None
     sole: bool = False
     option_class: str | None = None
+    am: bool = False
 
 
 class ListChain(Command, frozen=True):
@@ -135,6 +136,8 @@ class ListChain(Command, frozen=True):
     price: int | None
     venue: str
     entries: tuple[AwayEntry, ...]
+    am: tuple[str, ...] = ()
+    """The cycles that settle in the morning."""
 
 
 class ListStock(Command, frozen=True):
@@ -168,8 +171,11 @@ class Theo(Command, frozen=True):
 
 
 class Panel(Command, frozen=True):
+    """If it does not uphold the ruling, it may name a price, or with 0 a bust."""
+
     trade: int
     uphold: bool
+    price: int | None = None
 
 
 class ShowCapital(Command, frozen=True):

@@ -237,6 +237,8 @@ class Imbalance(Event, frozen=True):
     matched: int
     imbalance: int
     side: str
+    market_imbalance: int | None = None
+    """In a stock, the part of `imbalance` that is market orders."""
 
 
 class Account(MemberEvent, frozen=True):

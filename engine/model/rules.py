@@ -70,6 +70,7 @@ class Rules(Struct):
     error_to_25: Percent = 10_00
     error_to_50: Percent = 5_00
     error_above: Percent = 3_00
+    index_closes_after: Duration = 0
 
     def ticks(self, table: str) -> Ticks:
         if table == "penny":

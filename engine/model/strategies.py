@@ -40,20 +40,20 @@ def strategy(legs: Sequence[Leg], underlyings: Sequence[str], futures: Sequence[
             f"A complex order has 2 to {MOST_LEGS} different legs on one underlying, all but one of them options. Check"
             " the legs.",
         )
-    direction = sum(ratio * (1 if terms.right == "C" else -1) for ratio, terms in options)
     shares = weight(*others[0]) if others else 0
-    if shares and shares * direction >= 0:
+    opposed = sum(abs(ratio) for ratio, terms in options if ratio * (1 if terms.right == "C" else -1) * shares < 0)
+    if shares and not opposed:
         raise Refusal(
             RefusalReason.LEGS,
-            "A stock or future leg must be on the other side of the market from the options. Turn one round.",
+            "A stock or future leg must be on the other side of the market from an option leg. Turn one round.",
         )
     sizes = [abs(ratio) for ratio, _ in options]
     if max(sizes) > 3 * min(sizes) or not all(leg.ratio for leg in legs):
         raise Refusal(RefusalReason.RATIO, "Option ratios lie between 1:3 and 3:1, and no leg is 0. Bring them closer.")
-    if abs(shares) > abs(direction) * CONTRACT_SHARES:
+    if abs(shares) > opposed * CONTRACT_SHARES:
         raise Refusal(
             RefusalReason.RATIO,
-            f"The options stand for {abs(direction) * CONTRACT_SHARES:,} shares, and the other leg may not be more."
+            f"The options against it stand for {opposed * CONTRACT_SHARES:,} shares, and the other leg may not be more."
             " Make it smaller.",
         )
     if others:

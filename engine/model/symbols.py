@@ -35,7 +35,7 @@ class Contract(NamedTuple):
 
 def read_contract(text: str) -> Contract | None:
     """The series that `text` names in OSI or short form, or None."""
-    found = _SERIES.fullmatch(text.upper())
+    found = _SERIES.fullmatch(text.upper().replace(" ", ""))
     if not found:
         return None
     root, day, right, thousandths, whole, fraction = found.groups()
@@ -50,6 +50,16 @@ def read_contract(text: str) -> Contract | None:
 def contract(osi: str) -> Contract:
     """The parts of a symbol that is known to be in OSI form."""
     return Contract(osi[:-15], _expiry(osi[-15:-9]), osi[-9], int(osi[-8:]) * 10)
+
+
+def cycle_of(osi: str) -> str:
+    """The start of a symbol, which all the series of one root and one expiry share."""
+    return osi[:-9]
+
+
+def is_adjusted(root: str) -> bool:
+    """A root such as AMD1 delivers something other than 100 shares, so the stock's price cannot value it."""
+    return root[-1].isdigit()
 
 
 def is_series(symbol: str) -> bool:

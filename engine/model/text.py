@@ -51,19 +51,25 @@ def delimiter_of(sample: str) -> str:
         return ","  # There is only one column.
 
 
-def read_text(path: Path, limit: int = 50 * MEGABYTE) -> str:
+def read_bytes(path: Path, limit: int) -> bytes:
     try:
-        if stat.S_ISDIR(path.stat().st_mode):
-            raise InputError("it is a folder. Name a file in it.")
+        if stat.S_ISDIR((about := path.stat()).st_mode):
+            raise InputError(f"{path}: it is a folder. Name a file in it.")
         with path.open("rb") as file:
-            data = file.read(limit + 1)
-        if len(data) > limit:
-            raise InputError(f"it is larger than {limit // MEGABYTE} MB. Split it.")
-        return decode(data)
+            data = file.read(min(about.st_size or limit, limit) + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the name.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}. Check the file.") from None
+    if len(data) > limit:
+        raise InputError(f"{path}: it is larger than {limit // MEGABYTE} MB. Split it.")
+    return data
+
+
+def read_text(path: Path, limit: int = 50 * MEGABYTE) -> str:
+    data = read_bytes(path, limit)
+    try:
+        return decode(data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -1,14 +1,15 @@
 """The close, and expiry."""
 
-from engine.accounts import ledger
+from engine.accounts import ledger, marks
+from engine.accounts.obligations import set_open
 from engine.book.interest import Interest
 from engine.model import events as ev
 from engine.model.prices import CENT
-from engine.model.symbols import contract
-from engine.model.vocabulary import CancelReason, Flag, PullReason
+from engine.model.symbols import contract, cycle_of, is_adjusted, is_series
+from engine.model.vocabulary import CancelReason, FillRole, Flag, PullReason
 from engine.options.opening import shut
 from engine.state import Member, OptionClass, Series, State
-from engine.trading.resting import cancel_each, pull_quotes
+from engine.trading.resting import cancel_each, drop_quotes, pull_quotes
 
 
 def all_orders(state: State) -> list[Interest]:
@@ -16,46 +17,119 @@ def all_orders(state: State) -> list[Interest]:
 
 
 def close(state: State) -> None:
-    """Pulls quotes, forgets away quotes, cancels day orders, and settles what expires today."""
+    """Ends the day for every class, except that indexes may trade on. What expires at this close does so now."""
     state.accepting = state.core = False
     if state.classes:
         state.events.append(ev.Status(state.now, "closed"))
-    for member in state.members.values():
-        pull_quotes(state, member, member.posts(), PullReason.CLOSE)
-    expiring = {symbol: state.series[symbol] for symbol in state.expiries.pop(state.today, ())}
-    options = [order for order in all_orders(state) if order.terms.legs or order.symbol in state.series]
-    ended = [order for order in options if Flag.GTC not in order.terms.flags or order.trades_in(expiring)]
-    cancel_each(state, ended, CancelReason.EXPIRED)
     for option_class in state.classes.values():
+        option_class.late = option_class.index and state.rules.index_closes_after > 0
+        if option_class.unsettled:
+            settle_morning(state, option_class, option_class.last)
+    if any(each.late for each in state.classes.values()):
+        state.schedule(state.now + state.rules.index_closes_after, "index_close")
+    _close_classes(state, {name for name, each in state.classes.items() if not each.late}, with_stocks=True)
+
+
+def close_indexes(state: State) -> None:
+    late = [name for name, each in state.classes.items() if each.late]
+    for name in late:
+        marks.keep(state, state.classes[name].series)
+        state.classes[name].late = False
+        state.events.append(ev.Status(state.now, "closed", name))
+    _close_classes(state, set(late), with_stocks=False)
+
+
+def _close_classes(state: State, names: set[str], with_stocks: bool) -> None:
+    """Pulls quotes, forgets away quotes, cancels day orders, and takes off the list what has had its last day."""
+    last_day = [state.series[symbol] for symbol in state.expiries.pop(state.today, ())]
+    expiring = {each.symbol: each for each in last_day if each.underlying in names or not _is_am(state, each)}
+    if later := [each.symbol for each in last_day if each.symbol not in expiring]:
+        state.expiries[state.today] = later
+    for member in state.members.values():
+        closing = [each for each in member.appointments.values() if each.underlying in names]
+        pull_quotes(
+            state, member, [*closing, *(member.registrations.values() if with_stocks else ())], PullReason.CLOSE
+        )
+        for appointment in member.appointments.values() if expiring else ():
+            drop_quotes(state, appointment, [symbol for symbol in appointment.quotes if symbol in expiring])
+    options = [order for order in all_orders(state) if order.terms.legs or order.symbol in state.series]
+    ended = [
+        order
+        for order in options
+        if (Flag.GTC not in order.terms.flags and state.instrument(order.symbol).underlying in names)
+        or order.trades_in(expiring)
+    ]
+    cancel_each(state, ended, CancelReason.EXPIRED)
+    for option_class in (each for each in state.classes.values() if each.name in names):
         shut(state, option_class)
-    for series in state.series.values():
-        series.away.clear()
-        series.volume.clear()
+        for series in option_class.series.values():
+            series.away.clear()
+            series.volume.clear()
     if expiring:
         _expire(state, expiring)
 
 
+def _is_am(state: State, series: Series) -> bool:
+    return cycle_of(series.symbol) in state.classes[series.underlying].am
+
+
 def _expire(state: State, expiring: dict[str, Series]) -> None:
+    for symbol, series in expiring.items():
+        option_class = state.classes[series.underlying]
+        set_open(state, option_class, series, False)
+        if cycle_of(symbol) not in option_class.settlements:
+            option_class.settlements[cycle_of(symbol)] = option_class.last
+            option_class.unsettled += [cycle_of(symbol)] * _is_am(state, series)
     for member in state.members.values():
-        for symbol in [
-            symbol for symbol, holding in member.account.holdings.items() if holding.size and symbol in expiring
-        ]:
+        for symbol in [each for each, held in member.account.holdings.items() if held.size and each in expiring]:
+            if _is_am(state, expiring[symbol]) and (price := marks.mark(state, member.name, symbol)):
+                state.marks.setdefault(symbol, {})[member.name] = price
             settle_position(state, member, symbol, state.classes[expiring[symbol].underlying])
         member.conduct.calls = {symbol: mode for symbol, mode in member.conduct.calls.items() if symbol not in expiring}
     for symbol, series in expiring.items():
-        state.marks.pop(symbol, None)
+        if not _is_am(state, series):
+            state.marks.pop(symbol, None)
         del state.series[symbol], state.classes[series.underlying].series[symbol]
     state.listing_version += 1
 
 
+def settle_mornings(state: State) -> None:
+    due, state.due.settlements = state.due.settlements, {}
+    for name, price in due.items():
+        settle_morning(state, state.classes[name], price)
+
+
+def settle_morning(state: State, option_class: OptionClass, price: int) -> None:
+    cycles, option_class.unsettled = option_class.unsettled, []
+    option_class.settlements |= dict.fromkeys(cycles, price)
+    for member in state.members.values():
+        for symbol in [each for each in member.account.holdings if is_series(each) and cycle_of(each) in cycles]:
+            settle_position(state, member, symbol, option_class)
+    state.marks = {symbol: kept for symbol, kept in state.marks.items() if cycle_of(symbol) not in cycles}
+
+
+def _last_mark(state: State, member: Member, symbol: str) -> int:
+    """After a late ruling the series is gone, and the price is the one at which it was closed."""
+    if symbol in state.series:
+        return marks.mark(state, member.name, symbol) or 0
+    closed = (each for each in reversed(state.ledger) if (each.symbol, each.role) == (symbol, FillRole.EXPIRY))
+    return next((each.price for each in closed), 0)
+
+
 def settle_position(state: State, member: Member, symbol: str, option_class: OptionClass) -> None:
-    """In the money by a cent, a position becomes stock at the strike, or cash for an index. Else it lapses."""
+    """In the money by a cent, a position becomes stock at the strike, or cash for an index. Else it lapses.
+
+    What an adjusted root delivers is unknown, so it is closed in cash at its last mark.
+    """
     terms, holding = contract(symbol), member.account.holdings[symbol]
     size, direction = holding.size, 1 if terms.right == "C" else -1
-    if not size:
+    if not size or cycle_of(symbol) in option_class.unsettled:
         return
-    intrinsic = (option_class.last - terms.strike) * direction if option_class.last else 0
+    price = option_class.settlements.get(cycle_of(symbol), option_class.last)
+    intrinsic = (price - terms.strike) * direction if price else 0
     outcome = "lapsed" if intrinsic < CENT else "cash" if option_class.index else "stock"
+    if is_adjusted(terms.root) and terms.root != option_class.name:
+        outcome, intrinsic = "cash", _last_mark(state, member, symbol)
     ledger.settle(state, member, symbol, -size, intrinsic if outcome == "cash" else 0)
     if outcome == "stock":
         ledger.settle(state, member, option_class.name, size * direction * holding.multiplier, terms.strike)

@@ -1,6 +1,8 @@
 """Floor crosses: announced, answered by the crowd, and executed."""
 
-from itertools import accumulate, groupby
+from collections.abc import Iterator
+from functools import partial
+from itertools import groupby, takewhile
 from typing import Final
 
 from engine.book.away import best_away
@@ -12,7 +14,7 @@ from engine.model.refusal import Refusal
 from engine.model.rules import FACILITATION_PERCENT
 from engine.model.vocabulary import CancelReason, CrossKind, Kind, RefusalReason, TradeKind
 from engine.options import routing
-from engine.options.allocation import lead_share
+from engine.options.allocation import available, lead_share
 from engine.state import Cross, Series, State
 from engine.trading import checks, entry
 from engine.trading.ceilings import check_permitted
@@ -31,7 +33,7 @@ def announce(state: State, command: cmd.Cross) -> None:
     """Sends `accepted` to the broker, and `announced` to everyone."""
     broker, series = state.sender(command.member), state.listed(command.symbol)
     agency, contra = state.member(command.agency), state.member(command.contra)
-    if not state.accepting:
+    if not state.takes_orders(series.underlying):
         raise checks.closed(state)
     checks.check_size(command.size)
     if command.kind == CrossKind.FACILITATION and command.size < LEAST_FACILITATION:
@@ -119,20 +121,22 @@ def execute(state: State, command: cmd.Execute) -> None:
             RefusalReason.NOT_PERMITTED, "Only the broker who announced a cross completes it. Respond to it instead."
         )
     price, fault = _price(state, series, agency.price)
+    facilitates = cross.kind == CrossKind.FACILITATION
+    if not fault and facilitates and any(_book_depth(series, contra, price)):
+        fault = CancelReason.TRADE_THROUGH
     if fault:
         end(state, command.id, fault)
         return
     first = len(state.events)
-    for order in (agency, contra):
-        routing.take(state, series, order, price, routes=False, kind=TradeKind.FLOOR)
-    from_book = len(state.events)
-    _meet_crowd(state, series, cross, price)
+    from_crowd = _fill_agency(state, series, cross, price)
+    routing.take(state, series, contra, price, routes=False, kind=TradeKind.FLOOR)
     if size := min(agency.size, contra.size):
+        from_crowd.add(len(state.events))
         trade(state, series, contra, agency, price, size, "cross", TradeKind.FLOOR)
     fills = []
     for place, each in enumerate(state.events[first:], first):
         if isinstance(each, ev.Trade) and (parties := (each.buyer, each.seller)[:: agency.side])[0] == agency.member:
-            fills.append(ev.Share(parties[1], "book" if place < from_book else each.rule, each.price, each.size))
+            fills.append(ev.Share(parties[1], each.rule if place in from_crowd else "book", each.price, each.size))
     end(state, command.id, CancelReason.UNFILLED, tuple(fills))
     routing.done(state, series)
 
@@ -149,27 +153,61 @@ def _price(state: State, series: Series, price: int | None) -> tuple[int, Cancel
     return price, CancelReason.TRADE_THROUGH if through else None
 
 
-def _meet_crowd(state: State, series: Series, cross: Cross, price: int) -> None:
-    """Responses rank by price, then customers, then time."""
+def _book_depth(series: Series, order: Interest, limit: int) -> Iterator[tuple[int, int]]:
+    """The prices and sizes that the book has for an order, best first."""
+    spent: set[tuple[str, str]] = set()
+    for level in takewhile(lambda level: within(order.side, level.price, limit), series.book.sides[-order.side]):
+        if size := available(level, order, order.size, spent):
+            yield level.price, size
+
+
+def _counting(state: State, series: Series, cross: Cross, price: int) -> tuple[list[Interest], int, int]:
+    """The responses that count, by price, then customers, then time; how much they would fill; and their last price."""
     agency, side = cross.agency, cross.agency.side
     own = agency.member if agency.kind == Kind.MARKET_MAKER else None
-    priced = (each for each in cross.responses if within(side, each.price or 0, price))
+    limit = price if cross.kind == CrossKind.REGULAR else price - side
+    priced = (each for each in cross.responses if within(side, each.price or 0, limit))
     usable = [each for each in priced if each.member != own and not state.members[each.member].controls.killed]
     ranked = sorted(usable, key=lambda each: (side * (each.price or 0), each.kind != Kind.CUSTOMER))
-    if cross.kind != CrossKind.REGULAR:
-        ranked = [each for each in ranked if each.price != price]
-        totals = accumulate(each.size for each in ranked)
-        last_needed = next(
-            (each.price for each, total in zip(ranked, totals, strict=True) if total >= agency.size), None
-        )
-        if last_needed is None:
-            return
-        if cross.kind == CrossKind.FACILITATION and (
-            size := min(agency.size * FACILITATION_PERCENT // 100, cross.contra.size)
-        ):
-            trade(state, series, cross.contra, agency, last_needed, size, "facilitation", TradeKind.FLOOR)
-    for _, group in groupby(ranked, key=lambda each: each.price):
+    offered = [(side * at, False, size) for at, size in _book_depth(series, agency, limit)]
+    left, filled, last = agency.size, 0, 0
+    for rank, is_response, size in sorted(offered + [(side * (each.price or 0), True, each.size) for each in ranked]):
+        if is_response and left:
+            filled, last = filled + min(size, left), side * rank
+        left -= min(size, left)
+    return ([], 0, 0) if left and cross.kind != CrossKind.REGULAR else (ranked, filled, last)
+
+
+def _fill_agency(state: State, series: Series, cross: Cross, price: int) -> set[int]:
+    """Best price first, and at one price the book first. Returns the places of the events that were not the book's."""
+    agency, from_crowd = cross.agency, set[int]()
+    responses, due, last = _counting(state, series, cross, price)
+    kept = due * FACILITATION_PERCENT // 100 * (cross.kind == CrossKind.FACILITATION)
+    # The facilitator's share comes out of the responses' alone, so that it never takes the place of the book.
+    room = due - kept if kept else agency.size
+    state.cause += 1
+    take = partial(
+        routing.take,
+        state,
+        series,
+        agency,
+        routes=False,
+        kind=TradeKind.FLOOR,
+        arrival=routing.Arrival.now(series, agency.side),
+    )
+    for at, group in groupby(responses, key=lambda each: each.price or 0):
+        take(at)
+        first = len(state.events)
+        if size := min(kept, agency.size):
+            trade(state, series, cross.contra, agency, last, size, "facilitation", TradeKind.FLOOR)
+        kept, held_back = 0, max(agency.size - room, 0)
+        agency.size -= held_back
+        before = agency.size
         _share_out(state, series, agency, list(group))
+        room, agency.size = room - (before - agency.size), agency.size + held_back
+        from_crowd.update(range(first, len(state.events)))
+    take(price)
+    return from_crowd
 
 
 def _share_out(state: State, series: Series, agency: Interest, responses: list[Interest]) -> None:

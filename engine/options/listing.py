@@ -3,11 +3,11 @@
 from datetime import date
 
 from engine.model import commands as cmd
-from engine.model.calendar import close_of, last_business_day
+from engine.model.calendar import HOUR, close_of, last_trading_day
 from engine.model.prices import DOLLAR
 from engine.model.refusal import Refusal
 from engine.model.rules import LEAD_GUARANTEE, SETTINGS
-from engine.model.symbols import contract, label
+from engine.model.symbols import contract, cycle_of, label
 from engine.model.venues import Venue
 from engine.model.vocabulary import RefusalReason
 from engine.state import OptionClass, Series, State
@@ -31,6 +31,8 @@ def change_setting(state: State, command: cmd.Set) -> None:
         raise Refusal(
             RefusalReason.PRICE, f"{command.name} cannot be negative, nor a percentage over 100. Give another value."
         )
+    if command.name == "index-closes-after" and command.value > HOUR:
+        raise Refusal(RefusalReason.TIME, "Index classes close at most an hour after the others. 15m is usual.")
     if kind == "tick" and (not command.value or 3 * DOLLAR % command.value):
         raise Refusal(RefusalReason.TICK, "A tick must divide $3.00 evenly. Try 0.01, 0.05 or 0.10.")
     setattr(state.rules, command.name.replace("-", "_"), command.value)
@@ -50,8 +52,8 @@ def list_class(state: State, command: cmd.ListClass) -> None:
     state.listing_version += 1
 
 
-def _has_expired(state: State, expiry: date) -> bool:
-    return close_of(last_business_day(expiry)) <= state.now
+def _has_expired(state: State, expiry: date, am: bool) -> bool:
+    return close_of(last_trading_day(expiry, am)) <= state.now
 
 
 def list_series(state: State, command: cmd.ListSeries) -> None:
@@ -61,18 +63,29 @@ def list_series(state: State, command: cmd.ListSeries) -> None:
         option_class = state.option_class(command.option_class or terms.root)
         if symbol in state.series:
             raise Refusal(RefusalReason.DUPLICATE_ID, f"{label(symbol)} is listed already. Leave it out.")
-        if _has_expired(state, terms.expiry):
+        if _has_expired(state, terms.expiry, am := command.am or cycle_of(symbol) in option_class.am):
             raise Refusal(
                 RefusalReason.TIME, f"{label(symbol)} expired on {terms.expiry}. List a later one, or start earlier."
             )
         if terms.strike <= 0:
             raise Refusal(RefusalReason.PRICE, f"A strike is above 0, and that of {symbol} is not. Check the symbol.")
-        listings[symbol] = option_class, last_business_day(terms.expiry)
+        if (
+            am
+            and cycle_of(symbol) not in option_class.am
+            and any(cycle_of(each) == cycle_of(symbol) for each in option_class.series)
+        ):
+            raise Refusal(
+                RefusalReason.NOT_PERMITTED,
+                f"Other {terms.root} series of that day settle at the close. List morning ones under another root.",
+            )
+        listings[symbol] = option_class, last_trading_day(terms.expiry, am)
     for symbol, (option_class, last_day) in listings.items():
         series = Series(
             symbol, option_class.name, state.next_number(), command.listed or state.today, command.traded, command.sole
         )
         _add(state, option_class, series, last_day)
+        if command.am and cycle_of(symbol) not in option_class.am:
+            option_class.am.append(cycle_of(symbol))
 
 
 def list_chain(state: State, command: cmd.ListChain) -> None:
@@ -83,13 +96,14 @@ def list_chain(state: State, command: cmd.ListChain) -> None:
     option_class = state.classes[name]
     if command.price and not option_class.last:
         option_class.last = option_class.first = command.price
+    option_class.am += [each for each in command.am if each not in option_class.am]
     last_days: dict[str, date | None] = {}
     for entry in command.entries:
-        symbol, digits = entry.symbol, entry.symbol[-15:-9]
-        if digits not in last_days:
-            expiry = contract(symbol).expiry
-            last_days[digits] = None if _has_expired(state, expiry) else last_business_day(expiry)
-        if last_day := last_days[digits]:
+        symbol = entry.symbol
+        if (key := cycle_of(symbol)) not in last_days:
+            terms = contract(symbol).expiry, key in option_class.am
+            last_days[key] = None if _has_expired(state, *terms) else last_trading_day(*terms)
+        if last_day := last_days[key]:
             if symbol not in state.series:
                 _add(state, option_class, Series(symbol, name, state.next_number(), state.today, None, False), last_day)
             away_markets.post_away(state, state.series[symbol], command.venue, entry.bid, entry.ask)

@@ -38,7 +38,7 @@ def _quoted_markets(option_class: OptionClass, series: Series) -> list[tuple[int
 def waiting_for(state: State, series: Series) -> str | None:
     """What keeps a series shut: time, halt, underlying or width. None if it may open."""
     option_class = state.classes[series.underlying]
-    if not state.core:
+    if not (state.core or option_class.late):
         return "time"
     if option_class.halted:
         return "halt"

@@ -39,7 +39,7 @@ def submit(state: State, command: cmd.Order) -> None:
 
 
 def _check(state: State, series: Series, size: int, price: int | None, terms: cmd.Terms) -> None:
-    if not state.accepting:
+    if not state.takes_orders(series.underlying):
         raise checks.closed(state)
     ticks = series.ticks
     fair_price = price is None or (0 < price < PRICE_CEILING and ticks.holds(price))

@@ -72,7 +72,7 @@ def count(state: State, member: Member, series: Series) -> StandingQuote:
 
 
 def _appointment(state: State, member: Member, series: Series) -> Appointment:
-    if not state.accepting:
+    if not state.takes_orders(series.underlying):
         raise checks.closed(state)
     name = series.underlying
     appointment = member.appointments.get(name)

@@ -9,13 +9,13 @@ import numpy as np
 from engine.chains.listing import listing_commands, trading_day
 from engine.chains.model import ChainFile
 from engine.model import commands as cmd
-from engine.model.calendar import CORE_OPEN, DEFAULT_START, instant
+from engine.model.calendar import CORE_OPEN, DEFAULT_START, instant, last_trading_day
 from engine.model.prices import DOLLAR
-from engine.model.symbols import Contract
+from engine.model.symbols import Contract, contract, cycle_of
 from engine.model.text import InputError
 from engine.practice.scenario import ClassPlan
 from engine.pricing.fit import fit_chain
-from engine.pricing.surface import Smile, Surface, expires_at, years_left
+from engine.pricing.surface import Smile, Surface, years_left
 
 
 class _Sketch(NamedTuple):
@@ -95,10 +95,13 @@ def from_chain(file: ChainFile) -> tuple[date, tuple[ClassPlan, ...]]:
     now = instant(day, CORE_OPEN)
     plans: list[ClassPlan] = []
     for chain, listing in zip(file.chains, listing_commands(file), strict=True):
-        alive = {expiry for expiry in {each.contract.expiry for each in chain.series} if expires_at(expiry) > now}
-        entries = [
-            entry for entry, each in zip(listing.entries, chain.series, strict=True) if each.contract.expiry in alive
-        ]
+        cycles = {cycle_of(entry.symbol): entry.symbol for entry in listing.entries}
+        alive = {
+            each
+            for each, symbol in cycles.items()
+            if last_trading_day(contract(symbol).expiry, each in listing.am) >= day
+        }
+        entries = [entry for entry in listing.entries if cycle_of(entry.symbol) in alive]
         if entries:
             spot, surface = fit_chain(chain, now)
             symbols = tuple(entry.symbol for entry in entries)

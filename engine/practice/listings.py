@@ -10,12 +10,11 @@ from engine.chains.listing import AWAY_SIZE, AWAY_VENUE
 from engine.model import commands as cmd
 from engine.model.calendar import LAST_DAY, last_business_day
 from engine.model.prices import DOLLAR
-from engine.model.symbols import Contract, contract
+from engine.model.symbols import Contract, contract, is_adjusted
 from engine.model.vocabulary import Kind
 from engine.practice.quoters import STYLES
 from engine.practice.scenario import ClassPlan
 from engine.practice.simulated_class import BROKER, CUSTOMERS, INFORMED, RIVALS, Send, SimulatedClass
-from engine.pricing.surface import is_adjusted
 
 _LAST_DAYS: Final = 7
 """An expiry this near its end gets a successor."""
@@ -45,7 +44,7 @@ def list_class(send: Send, plan: ClassPlan) -> None:
             cmd.AwayEntry(symbol, *(cmd.Side(AWAY_SIZE, price) if price else None for price in market))
             for symbol, market in zip(plan.symbols, plan.markets or ((0, 0),) * len(plan.symbols), strict=True)
         )
-        send(cmd.ListChain(plan.listing, plan.previous_close, AWAY_VENUE, entries))
+        send(cmd.ListChain(plan.listing, plan.previous_close, AWAY_VENUE, entries, plan.surface.am))
         for rival in RIVALS:
             send(cmd.Appoint(rival, name, plan.rival_lead and rival == RIVALS[0]))
 

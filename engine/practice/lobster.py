@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal, InvalidOperation
+from itertools import zip_longest
 from pathlib import Path
 from typing import Final
 
@@ -12,7 +13,7 @@ from engine.model.calendar import DAY, FIRST_DAY, LAST_DAY, SECOND, is_business_
 from engine.model.prices import PRICE_CEILING
 from engine.model.rules import MAX_SHARES
 from engine.model.text import MEGABYTE, InputError, delimiter_of, echo, read_text
-from engine.practice.scenario import Tape, TapeRow
+from engine.practice.scenario import TAPE_ROW, Tape
 
 LARGEST_FILE: Final = 500 * MEGABYTE
 _NAME = re.compile(r"([A-Za-z.]+)_(\d{4}-\d\d-\d\d)_")
@@ -23,7 +24,7 @@ def _rows(path: Path, columns: int) -> Iterator[tuple[int, list[Decimal]]]:
     """Numbered rows of numbers. Lines of words before the first are a header that a spreadsheet added."""
     text, started = read_text(path, LARGEST_FILE), False
     delimiter = delimiter_of(text[-2_000:].strip().rpartition("\n")[2])
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate((found[0] for found in re.finditer(r"(?m)^.*$", text)), 1):
         row = next(csv.reader([line[:10_000]], delimiter=delimiter)) if '"' in line else line.split(delimiter)
         if not any(cell.strip() for cell in row):
             continue
@@ -59,7 +60,6 @@ def _side(price: Decimal, size: Decimal) -> tuple[int, int]:
 def read_lobster(path: Path, symbol: str | None = None, day: date | None = None) -> Tape:
     """The symbol and the date come from the file's name, unless they are given."""
     message_file, book_file = _pair(path)
-    messages, tops = list(_rows(message_file, 6)), list(_rows(book_file, 4))
     if named := _NAME.match(message_file.name):
         try:
             symbol, day = symbol or named[1].upper(), day or date.fromisoformat(named[2])
@@ -71,24 +71,30 @@ def read_lobster(path: Path, symbol: str | None = None, day: date | None = None)
         )
     if not (FIRST_DAY <= day <= LAST_DAY and is_business_day(day)):
         raise InputError(f"{path}: the market was closed on {day}. Give the right day with --date.")
-    if len(messages) != len(tops) or not messages:
-        raise InputError(
-            f"{message_file} has {len(messages):,} rows and {book_file.name} has {len(tops):,}. They must match row for"
-            " row."
-        )
-    rows: list[TapeRow] = []
-    for (number, (time, kind, _, size, price, side)), (_, (ask, ask_size, bid, bid_size)) in zip(
-        messages, tops, strict=True
-    ):
-        clock, trades = int(time * SECOND), kind in (4, 5, 6)
-        if not (rows[-1].clock if rows else 0) <= clock < DAY:
+    packed, counts, before = bytearray(), [0, 0], 0
+    for message, book in zip_longest(_rows(message_file, 6), _rows(book_file, 4)):
+        counts = [counts[0] + bool(message), counts[1] + bool(book)]
+        if not (message and book):
+            continue
+        (number, (time, kind, _, size, price, side)), (_, (ask, ask_size, bid, bid_size)) = message, book
+        if not before <= (clock := int(time * SECOND)) < DAY:
             raise InputError(
                 f"{message_file}:{number}: the time {time} goes back, or past midnight. Keep the rows in their order."
             )
-        if trades and not (0 < size <= MAX_SHARES and 0 < price < PRICE_CEILING):
+        if (kind in (4, 5) or (kind == 6 and size)) and not (0 < size <= MAX_SHARES and 0 < price < PRICE_CEILING):
             raise InputError(
                 f"{message_file}:{number}: an execution of {size} at {price} cannot be. Check the columns' order."
             )
-        top = *_side(bid, bid_size), *_side(ask, ask_size)
-        rows.append(TapeRow(clock, int(kind), int(size), int(price), 1 if side > 0 else -1, *top))
-    return Tape(symbol, day, tuple(rows))
+        terms = (
+            int(kind) if 0 <= kind <= 7 else 0,
+            min(max(int(size), 0), MAX_SHARES),
+            int(price),
+            1 if side > 0 else -1,
+        )
+        packed += TAPE_ROW.pack(before := clock, *terms, *_side(bid, bid_size), *_side(ask, ask_size))
+    if counts[0] != counts[1] or not packed:
+        raise InputError(
+            f"{message_file} has {counts[0]:,} rows and {book_file.name} has {counts[1]:,}. They must match row for"
+            " row."
+        )
+    return Tape(symbol, day, packed=bytes(packed))

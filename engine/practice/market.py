@@ -146,7 +146,9 @@ class Market:
         if self.tape:
             return self.tape.step()
         self.send(cmd.Wait(STEP))
-        headlines = self._night() if not self.state.accepting else []
+        headlines = (
+            [] if self.state.accepting or any(each.has_options for each in self.classes.values()) else self._night()
+        )
         if self.earnings_after is not None:
             seconds_left = self.earnings_after - (number - 1) / STEPS_A_SECOND
             headlines += news.earnings(next(iter(self.classes.values())), seconds_left, number == 1)
@@ -165,7 +167,7 @@ class Market:
         if days and not (self.scenario.drill and not self.preset.sweeps):
             news.draw(simulated, days)
             institutions.draw(simulated, days)
-        if simulated.symbols and self.state.accepting:
+        if simulated.has_options:
             customers.draw(simulated, seconds)
         if simulated.name in self.state.stocks:
             stocks.draw(simulated, seconds)
@@ -204,7 +206,7 @@ class Market:
             if is_first or simulated.large or now.jolted or informed.is_due(simulated) or quoted
             else _UNWATCHED_PERIOD
         )
-        has_options = bool(simulated.symbols) and self.state.accepting
+        has_options = simulated.has_options
         if tick % period == 0:
             self._quote(simulated, tick // period, period)
             customers.tend_orders(simulated)
@@ -229,7 +231,7 @@ class Market:
 
     def _quote(self, simulated: SimulatedClass, look: int, steps: int) -> None:
         """After a jump everyone requotes in the same step, so no stale quote is left to take or to cross."""
-        now, has_options = simulated.now, bool(simulated.symbols) and self.state.accepting
+        now, has_options = simulated.now, simulated.has_options
         if now.jolted:
             underlying.answer_jump(simulated)
         if has_options:

@@ -1,8 +1,10 @@
-"""What an exchange's staff do now and then: halts, calls for a quote, and short sale restrictions."""
+"""What an exchange's staff do now and then: halts, calls for a quote, appeals, and short sale restrictions."""
 
 import math
 from typing import Final
 
+from engine.accounts import ledger
+from engine.accounts.positions import underlying_of
 from engine.model import commands as cmd
 from engine.model.calendar import SECOND
 from engine.model.prices import DOLLAR
@@ -11,6 +13,7 @@ from engine.practice.scenario import STEPS_A_SECOND
 from engine.practice.simulated_class import HOUSE, SimulatedClass
 
 _SECONDS_BETWEEN: Final = {"halt": 10 * 3_600, "call": 1_200}
+_PANEL_SITS_AFTER: Final = 30 * SECOND
 _SSR_FALL: Final = 0.9
 
 
@@ -40,6 +43,12 @@ def act(simulated: SimulatedClass, surprises: bool) -> list[str]:
             for member, appointment in state.classes[name].appointments.items():
                 if member not in HOUSE and series.symbol not in appointment.quotes:
                     simulated.send(cmd.Call(member, series.symbol))
+    for trade, review in state.reviews.items():
+        is_due = review.appellants and not review.final and state.now - review.appealed >= _PANEL_SITS_AFTER
+        if is_due and underlying_of(state, ledger.sides_of(state, trade)[0].symbol) == name:
+            # These officials measure by the rule and make no slip, so the panel has nothing to correct.
+            simulated.send(cmd.Panel(trade, uphold=True))
+            headlines.append(f"The panel has upheld the ruling on trade {trade}")
     if stock and stock.close and state.core and not now.ssr_mornings and now.spot * DOLLAR <= _SSR_FALL * stock.close:
         now.ssr_mornings = 2
         simulated.send(cmd.Ssr(name, True))

@@ -1,5 +1,6 @@
 """All that a session starts from. The same scenario and the same commands give the same session."""
 
+import struct
 from datetime import date
 from random import SystemRandom
 from typing import Final, NamedTuple
@@ -89,10 +90,22 @@ class TapeRow(NamedTuple):
     ask_size: int
 
 
+TAPE_ROW: Final = struct.Struct("<qbiqbqiqi")
+
+
 class Tape(Struct, frozen=True):
     symbol: str
     day: date
-    rows: tuple[TapeRow, ...]
+    rows: tuple[TapeRow, ...] = ()
+    """Only format 1 has these."""
+    packed: bytes = b""
+
+    @property
+    def length(self) -> int:
+        return len(self.rows) or len(self.packed) // TAPE_ROW.size
+
+    def row(self, place: int) -> TapeRow:
+        return self.rows[place] if self.rows else TapeRow(*TAPE_ROW.unpack_from(self.packed, place * TAPE_ROW.size))
 
 
 class Cue(Struct, frozen=True):

@@ -172,7 +172,7 @@ class SimulatedClass:
         if symbols != getattr(self, "symbols", None):
             self.symbols: tuple[str, ...] = symbols
             self.valuer = Valuer(symbols, self.plan.surface)
-        valuer, alive = self.valuer, self.valuer.expires > time
+        valuer, alive = self.valuer, self.valuer.last_trades > time
         greeks = valuer.greeks(time, spot, Shift(self.usual_scale))
         self.theo = self._values(*self.now.valued)
         self.delta, self.vega = np.nan_to_num(greeks.delta) * alive, np.nan_to_num(greeks.vega) * alive
@@ -203,6 +203,11 @@ class SimulatedClass:
             bid, ask = np.array(self.plan.markets, dtype=float).T
             half[:count] = np.where(ask > bid, (ask - bid - tick[:count]) / 2, half[:count])
         return np.asarray(np.maximum(half, tick * 0.35))
+
+    @property
+    def has_options(self) -> bool:
+        """Whether it has any, and they take orders just now."""
+        return bool(self.symbols) and self.state.takes_orders(self.name)
 
     @property
     def daily_move(self) -> float:
@@ -256,7 +261,7 @@ class SimulatedClass:
 
     def _values(self, time: int, spot: float, shift: Shift) -> Floats:
         values = self.valuer.live_values(time, spot, shift) * DOLLAR
-        values[self.valuer.expires <= time] = np.nan
+        values[self.valuer.last_trades <= time] = np.nan
         return values
 
     def revalue(self) -> None:

@@ -9,17 +9,17 @@ from typing import Final
 
 from engine.model import commands as cmd
 from engine.model.calendar import instant
+from engine.model.flags import SESSIONS
 from engine.model.prices import BUY, SELL
 from engine.model.rules import STOCK_TICKS
-from engine.model.vocabulary import Flag, Kind, Phase
+from engine.model.vocabulary import Flag, Kind
 from engine.practice.scenario import STEP, Tape, TapeRow
 from engine.practice.simulated_class import Send
 from engine.state import State
 
 POSTER: Final = "TAPE"
 TAKER: Final = "TAKER"
-_ALL_DAY: Final = (Phase.EARLY, Phase.CORE, Phase.LATE)
-_DISPLAYED, _HIDDEN, _IOC = (cmd.Terms(flags, sessions=_ALL_DAY) for flags in ((), (Flag.HIDDEN,), (Flag.IOC,)))
+_DISPLAYED, _HIDDEN, _IOC = (cmd.Terms(flags, sessions=SESSIONS) for flags in ((), (Flag.HIDDEN,), (Flag.IOC,)))
 
 
 class TapePlayer:
@@ -27,32 +27,36 @@ class TapePlayer:
 
     def __init__(self, tape: Tape, state: State, send: Send) -> None:
         self.tape, self.state, self.send = tape, state, send
-        self._clocks = [row.clock for row in tape.rows]
 
     def list_stock(self) -> None:
-        first = self.tape.rows[0]
+        first = self.tape.row(0)
         for name in (POSTER, TAKER):
             self.send(cmd.Admit(name, Kind.BROKER, house=True))
         self.send(cmd.ListStock(self.tape.symbol, first.bid or first.ask or None))
 
     def step(self) -> list[str]:
-        rows, clock = self.tape.rows, self.state.now - instant(self.tape.day)
-        first, last = bisect_right(self._clocks, clock), bisect_right(self._clocks, clock + STEP)
+        tape, clock = self.tape, self.state.now - instant(self.tape.day)
+        first, last = (
+            bisect_right(range(tape.length), each, key=lambda place: tape.row(place).clock)
+            for each in (clock, clock + STEP)
+        )
         for place in range(first, last):
-            row = rows[place]
+            row = tape.row(place)
             if instant(self.tape.day) + row.clock > self.state.now:
                 self.send(cmd.At(row.clock))
-            self._play(row, rows[max(place - 1, 0)])
-            if place + 1 == len(rows) or rows[place + 1].clock != row.clock:
+            self._play(row, tape.row(max(place - 1, 0)))
+            if place + 1 == tape.length or tape.row(place + 1).clock != row.clock:
                 self._show({BUY: (row.bid, row.bid_size), SELL: (row.ask, row.ask_size)})
         self.send(cmd.Wait(instant(self.tape.day) + clock + STEP - self.state.now))
-        return ["The recorded day ends here."] if first < last == len(rows) else []
+        return ["The recorded day ends here."] if first < last == tape.length else []
 
     def _play(self, row: TapeRow, before: TapeRow) -> None:
         symbol, side = self.tape.symbol, row.side
         if row.kind == 7 and row.price:
             self.send(cmd.Halt(symbol) if row.price < 0 else cmd.Resume(symbol))
-        if row.kind not in (4, 5, 6) or not self.state.stocks[symbol].is_open:
+        if row.kind == 6 and row.size:  # An auction's cross never met the book, so it only sets the last sale.
+            self.send(cmd.Print(symbol, row.size, row.price))
+        if row.kind not in (4, 5) or not self.state.stocks[symbol].is_open:
             return
         # A few hidden executions are at fractions of a cent, which no order here can be.
         price = STOCK_TICKS.floor(row.price) if side == BUY else STOCK_TICKS.ceil(row.price)

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct, structs
 
 from engine.pricing.european import Floats
-from engine.pricing.surface import Shift, Surface, expires_at, variance_years_left
+from engine.pricing.surface import Shift, Surface, variance_years_left
 from engine.pricing.valuer import Valuer
 
 PARTS: Final = ("level", "skew", "down", "up")
@@ -50,7 +50,7 @@ class Curve(Struct, frozen=True):
     def points(self, valuer: Valuer) -> Floats:
         points = np.zeros(len(valuer.strike))
         for each in self.bends:
-            rows = valuer.expires == expires_at(each.expiry)
+            rows = valuer.days == each.expiry.toordinal()
             points[rows] = each.points(valuer.strike[rows])
         return points
 

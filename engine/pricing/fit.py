@@ -8,16 +8,19 @@ from typing import Final, NamedTuple
 import numpy as np
 from msgspec import structs
 
+from engine.chains.listing import is_american, morning_cycles
 from engine.chains.model import Chain, ChainSeries
 from engine.model.calendar import HOUR, instant
 from engine.model.prices import DOLLAR
+from engine.model.symbols import cycle_of, is_adjusted
 from engine.pricing import american, european
 from engine.pricing.european import Floats, Options
-from engine.pricing.surface import Smile, Surface, expires_at, is_adjusted, variance_years_left, years_left
+from engine.pricing.surface import Smile, Surface, expires_at, variance_years_left, years_left
 from engine.pricing.valuer import Valuer
 
 KNOTS: Final = 10
 _USUAL_RATE: Final = 0.04
+_STALE_PRICE: Final = 0.003
 
 
 class Fit(NamedTuple):
@@ -30,6 +33,7 @@ class _Quotes(NamedTuple):
     """One expiry's markets, in dollars."""
 
     expiry: date
+    am: bool
     years: float
     right: Floats
     strike: Floats
@@ -38,12 +42,12 @@ class _Quotes(NamedTuple):
     two_sided: Floats
 
 
-def _quotes(expiry: date, now: int, series: list[ChainSeries]) -> _Quotes:
+def _quotes(expiry: date, am: bool, now: int, series: list[ChainSeries]) -> _Quotes:
     bid, ask = np.array([(each.bid, each.ask) for each in series]).T / DOLLAR
     right = np.array([1.0 if each.contract.right == "C" else -1.0 for each in series])
     strike = np.array([each.contract.strike / DOLLAR for each in series])
     middle, half_width = (bid + ask) / 2, np.maximum((ask - bid) / 2, 0.004)
-    return _Quotes(expiry, years_left(expiry, now), right, strike, middle, half_width, 1.0 * (bid > 0))
+    return _Quotes(expiry, am, years_left(expiry, now, am), right, strike, middle, half_width, 1.0 * (bid > 0))
 
 
 def _forward(quotes: _Quotes, fallback: float) -> float:
@@ -58,23 +62,36 @@ def _forward(quotes: _Quotes, fallback: float) -> float:
     return forward if forward > 0 else fallback * growth
 
 
+def _is_contradicted(markets: list[_Quotes], spot: float) -> bool:
+    """Whether many American options are offered for well under what exercising them at this price would pay."""
+    gains = np.concatenate([each.right * (spot - each.strike) for each in markets])
+    offers = np.concatenate([each.middle + each.half_width for each in markets])
+    return bool(np.count_nonzero(offers < gains - _STALE_PRICE * spot) > 0.02 * np.count_nonzero(gains > 0))
+
+
 def fit_chain(chain: Chain, now: int) -> Fit:
-    by_expiry = defaultdict(list)
+    groups, mornings, american = defaultdict(list), morning_cycles(chain), is_american(chain)
     for each in chain.series:
         if each.ask and each.ask >= each.bid and not is_adjusted(each.contract.root):
-            by_expiry[each.contract.expiry].append(each)
-    markets = [_quotes(expiry, now, by_expiry[expiry]) for expiry in sorted(by_expiry) if expires_at(expiry) > now]
+            groups[each.contract.expiry, bool(mornings) and cycle_of(each.contract.osi) in mornings].append(each)
+    markets = [_quotes(*key, now, groups[key]) for key in sorted(groups) if expires_at(*key) > now]
     spot = chain.price / DOLLAR
-    if markets and markets[0].years < 0.1:
+    # An index closes before its options do. A stock's own price stands, because an option can be exercised into it.
+    if (
+        markets
+        and markets[0].years < 0.1
+        and not chain.price_is_given
+        and (not american or _is_contradicted(markets, spot))
+    ):
         spot = _forward(markets[0], spot) * math.exp(-_USUAL_RATE * markets[0].years)
     with np.errstate(all="ignore"):
-        smiles = tuple(_fit_expiry(quotes, spot, not chain.is_index) for quotes in markets)
-    return Fit(spot, Surface(not chain.is_index, tuple(_on_variance_clock(each, now) for each in smiles)))
+        smiles = [structs.replace(_fit_expiry(quotes, spot, american), am=quotes.am) for quotes in markets]
+    return Fit(spot, Surface(american, tuple(_on_variance_clock(each, now) for each in smiles), mornings))
 
 
 def _on_variance_clock(smile: Smile, now: int) -> Smile:
     """The same prices, from volatilities that were fitted on the calendar."""
-    stretch = math.sqrt(years_left(smile.expiry, now) / variance_years_left(smile.expiry, now))
+    stretch = math.sqrt(years_left(smile.expiry, now, smile.am) / variance_years_left(smile.expiry, now, smile.am))
     return structs.replace(smile, vols=tuple(each * stretch for each in smile.vols))
 
 
@@ -150,8 +167,9 @@ def chain_theos(chain: Chain) -> dict[str, int]:
     """The theoretical value of each series that can be valued, as of when the file was saved."""
     now = instant(chain.day, 12 * HOUR if chain.clock is None else chain.clock)
     spot, surface = fit_chain(chain, now)
-    fitted = {smile.expiry for smile in surface.smiles}
-    symbols = [each.contract.osi for each in chain.series if each.contract.expiry in fitted]
+    fitted = {(smile.expiry, smile.am) for smile in surface.smiles}
+    named = ((each.contract.expiry, each.contract.osi) for each in chain.series)
+    symbols = [symbol for expiry, symbol in named if (expiry, cycle_of(symbol) in surface.am) in fitted]
     values = Valuer(symbols, surface).exact(now, spot).value
     return {
         symbol: round(value * DOLLAR)

@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from engine.model.calendar import DAY, SECOND, close_of, last_business_day
+from engine.model.calendar import CORE_OPEN, DAY, SECOND, close_of, instant, last_business_day
 from engine.pricing.clock import variance_time
 from engine.pricing.european import Floats
 
@@ -32,6 +32,7 @@ class Smile(Struct, frozen=True):
     scale: float = 1.0
     low: float = -1.0
     high: float = 1.0
+    am: bool = False
 
     def basis(self, strikes: Floats) -> Floats:
         """The weights that turn the knots' log volatilities into each strike's."""
@@ -78,25 +79,24 @@ NO_SHIFT: Final = Shift()
 class Surface(Struct, frozen=True):
     american: bool
     smiles: tuple[Smile, ...] = ()
+    am: tuple[str, ...] = ()
+    """The cycles that settle in the morning."""
 
-    def smile(self, expiry: date) -> Smile:
+    def smile(self, expiry: date, am: bool = False) -> Smile:
         """That of the nearest expiry; or with none at all, a flat 30%."""
         flat = Smile(expiry, 0.04, 0.0, (0.3,))
-        return min(self.smiles, key=lambda smile: abs(smile.expiry - expiry), default=flat)
+        return min(self.smiles, key=lambda smile: (abs(smile.expiry - expiry), smile.am != am), default=flat)
 
 
-def expires_at(expiry: date) -> int:
-    return close_of(last_business_day(expiry))
+def expires_at(expiry: date, am: bool = False) -> int:
+    """When an option's time value ends."""
+    day = last_business_day(expiry)
+    return instant(day, CORE_OPEN) if am else close_of(day)
 
 
-def years_left(expiry: date, now: int) -> float:
-    return max((expires_at(expiry) - now) / YEAR, SHORTEST_LIFE)
+def years_left(expiry: date, now: int, am: bool = False) -> float:
+    return max((expires_at(expiry, am) - now) / YEAR, SHORTEST_LIFE)
 
 
-def variance_years_left(expiry: date, now: int) -> float:
-    return max(variance_time(expires_at(expiry)) - variance_time(now), SHORTEST_LIFE)
-
-
-def is_adjusted(root: str) -> bool:
-    """A root such as AMD1 delivers something other than 100 shares, so the stock's price cannot value it."""
-    return root[-1].isdigit()
+def variance_years_left(expiry: date, now: int, am: bool = False) -> float:
+    return max(variance_time(expires_at(expiry, am)) - variance_time(now), SHORTEST_LIFE)

@@ -8,14 +8,14 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.model.calendar import DAY, MINUTE, SECOND
+from engine.model.calendar import DAY, MINUTE, SECOND, close_of, last_trading_day
 from engine.model.prices import DOLLAR
 from engine.model.rules import CONTRACT_SHARES
-from engine.model.symbols import contract
+from engine.model.symbols import contract, cycle_of, is_adjusted
 from engine.pricing import american, european
 from engine.pricing.clock import TRADING_DAYS, variance_time
 from engine.pricing.european import Floats, Greeks, Options
-from engine.pricing.surface import NO_SHIFT, SHORTEST_LIFE, YEAR, Shift, Surface, expires_at, is_adjusted
+from engine.pricing.surface import NO_SHIFT, SHORTEST_LIFE, YEAR, Shift, Surface, expires_at
 
 Rows = NDArray[np.intp]
 
@@ -39,14 +39,17 @@ class Valuer:
         self.right = np.array([1.0 if each.right == "C" else -1.0 for each in contracts])
         self.strike = np.array([each.strike / DOLLAR for each in contracts])
         self.rate, self.dividend, self.vol, self.moneyness, self._ends = np.zeros((5, len(contracts)))
-        self.expires = np.zeros(len(contracts), dtype=np.int64)
-        days = np.array([each.expiry.toordinal() for each in contracts])
-        for expiry in {each.expiry for each in contracts}:
-            rows, smile = days == expiry.toordinal(), surface.smile(expiry)
+        self.expires, self.last_trades = np.zeros((2, len(contracts)), dtype=np.int64)
+        """When each one's time value ends, and when it stops trading."""
+        self.days = np.array([each.expiry.toordinal() for each in contracts])
+        mornings = np.array([cycle_of(symbol) in surface.am for symbol in symbols], dtype=bool)
+        for expiry, am in set(zip((each.expiry for each in contracts), mornings.tolist(), strict=True)):
+            rows, smile = (self.days == expiry.toordinal()) & (mornings == am), surface.smile(expiry, am)
             self.rate[rows], self.dividend[rows] = smile.rate, smile.dividend
-            self.vol[rows], self.expires[rows] = smile.vol(self.strike[rows]), expires_at(expiry)
+            self.vol[rows], self.expires[rows] = smile.vol(self.strike[rows]), expires_at(expiry, am)
             self.moneyness[rows] = np.clip(np.log(self.strike[rows] / smile.centre) / smile.scale, -2, 2)
-            self._ends[rows] = variance_time(expires_at(expiry))
+            self._ends[rows] = variance_time(expires_at(expiry, am))
+            self.last_trades[rows] = close_of(last_trading_day(expiry, am))
         self.vol[np.array([is_adjusted(each.root) for each in contracts], dtype=bool)] = np.nan
         self._plain = self
         """The valuer that `with_points` was first asked of. It keeps the early exercise premiums."""

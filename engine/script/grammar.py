@@ -48,9 +48,10 @@ def _list(line: Words) -> cmd.ListClass:
 
 
 def _series(line: Words) -> cmd.ListSeries:
-    symbols = [read.series(word) for word in reversed(line.left) if "=" not in word and word.lower() != "sole"]
-    line.left = [word for word in line.left if "=" in word or word.lower() == "sole"]
-    found = line.options(["sole"], listed=read.day, traded=read.day, **{"class": read.ticker})
+    terms = [word for word in line.left if "=" in word or word.lower() in ("sole", "am")]
+    symbols = [read.series(word) for word in reversed(line.left) if "=" not in word and word not in terms]
+    line.left = terms
+    found = line.options(["sole", "am"], listed=read.day, traded=read.day, **{"class": read.ticker})
     if not symbols:
         raise ScriptError(f"This line names no series. Write: {line.usage}")
     return cmd.ListSeries(tuple(symbols), option_class=found.pop("class", None), **found)
@@ -299,6 +300,16 @@ def _agree(line: Words) -> cmd.Agree:
     return cmd.Agree(line.member, line.take(read.integer), None if line.skip("bust") else line.take(read.price))
 
 
+def _panel(line: Words) -> cmd.Panel:
+    trade = line.take(read.integer)
+    if line.peek()[:1].isalpha():
+        verdict = line.take(read.one_of("uphold", "overturn", "bust"))
+        return cmd.Panel(trade, verdict == "uphold", 0 if verdict == "bust" else None)
+    if (price := line.take(read.price)) == 0:
+        raise ScriptError("A price is above 0. To undo the trade, write `bust`.")
+    return cmd.Panel(trade, False, price)
+
+
 def _stock(line: Words) -> cmd.ListStock:
     name = line.take(read.ticker)
     return cmd.ListStock(name, **line.options(close=read.price, tier=lambda word: int(read.one_of("1", "2")(word))))
@@ -374,7 +385,7 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("wait 250ms|2s|5m|1h", "Move the clock forward", lambda line: cmd.Wait(line.take(read.duration))),
     Verb("set NAME VALUE", "Change a rule setting", _set),
     Verb("list XYZ [ticks=penny|allpenny|standard] [guarantee=40] [index]", "List an option class", _list),
-    Verb("series SYMBOL... [listed=DATE] [traded=DATE] [sole] [class=XYZ]", "List series", _series),
+    Verb("series SYMBOL... [listed=DATE] [traded=DATE] [sole] [am] [class=XYZ]", "List series", _series),
     Verb("stock ABC [close=PRICE] [tier=1|2]", "List a stock", _stock),
     Verb("future XYZ.F underlying=XYZ", "List a single stock future", _future),
     Verb("register ID ABC [lead]", "Register a market maker in a stock",
@@ -385,8 +396,7 @@ OPERATOR_VERBS: Final = _by_first_word(
          lambda line: cmd.Ssr(line.take(read.ticker), line.take(read.one_of("on", "off")) == "on")),
     Verb("theo TRADE PRICE", "An official's theoretical price for a claimed trade",
          lambda line: cmd.Theo(line.take(read.integer), line.take(read.price))),
-    Verb("panel TRADE uphold|overturn", "The result of an appeal",
-         lambda line: cmd.Panel(line.take(read.integer), line.take(read.one_of("uphold", "overturn")) == "uphold")),
+    Verb("panel TRADE uphold|overturn|bust|PRICE", "The result of an appeal", _panel),
     Verb("member ID customer|broker|mm [otp=NAME] [permits=1]", "Admit a member", _member),
     Verb("appoint ID XYZ [lead]", "Appoint a market maker in a class",
          lambda line: cmd.Appoint(line.take(read.name), line.take(read.ticker), **line.options(["lead"]))),
@@ -452,7 +462,7 @@ MEMBER_VERBS: Final = _by_first_word(
          "Announce a floor cross: regular, facilitation or solicited", _cross),
     Verb("respond X SIZE@PRICE", "Answer a cross",
          lambda line: cmd.Respond(line.member, line.take(read.name), *_priced(line))),
-    Verb("execute X", "Complete a cross that you announced",
+    Verb("execute X", "Complete a cross that you announced, or send an order that you hold to the book",
          lambda line: cmd.Execute(line.member, line.take(read.name))),
     Verb("claim TRADE", "Claim that a trade was an error",
          lambda line: cmd.Claim(line.member, line.take(read.integer))),

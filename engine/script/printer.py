@@ -9,7 +9,7 @@ from engine.model import events as ev
 from engine.model.calendar import SECOND, clock_text
 from engine.model.prices import OFF_GRID, SIDE_NAMES, money, percent
 from engine.model.rules import SETTINGS
-from engine.model.symbols import contract, is_series
+from engine.model.symbols import contract, cycle_of, is_series
 from engine.model.text import printable
 from engine.script.words import UNITS
 from engine.trading.ceilings import CEILINGS
@@ -145,12 +145,24 @@ def command_text(command: cmd.Command) -> str:
             )
         case cmd.ListSeries():
             options = _options(
-                listed=command.listed, traded=command.traded, sole=command.sole, **{"class": command.option_class}
+                listed=command.listed,
+                traded=command.traded,
+                sole=command.sole,
+                am=command.am,
+                **{"class": command.option_class},
             )
             return f"series {' '.join(command.symbols)}{options}"
         case cmd.ListChain():
-            series = cmd.ListSeries(tuple(each.symbol for each in command.entries), option_class=command.listing.name)
-            return "\n".join(map(command_text, (command.listing, series, cmd.Away(command.venue, command.entries))))
+            by_time = (
+                [each.symbol for each in command.entries if (cycle_of(each.symbol) in command.am) == am]
+                for am in (0, 1)
+            )
+            series = (
+                cmd.ListSeries(tuple(each), option_class=command.listing.name, am=bool(am))
+                for am, each in enumerate(by_time)
+                if each
+            )
+            return "\n".join(map(command_text, (command.listing, *series, cmd.Away(command.venue, command.entries))))
         case cmd.ListStock() if command.underlying:
             return f"future {command.name} underlying={command.underlying}"
         case cmd.ListStock():
@@ -160,7 +172,8 @@ def command_text(command: cmd.Command) -> str:
         case cmd.Theo():
             return f"theo {command.trade} {_price(command.price)}"
         case cmd.Panel():
-            return f"panel {command.trade} {'uphold' if command.uphold else 'overturn'}"
+            named = "overturn" if command.price is None else _price(command.price) if command.price else "bust"
+            return f"panel {command.trade} {'uphold' if command.uphold else named}"
         case cmd.ShowCapital():
             options = _options(
                 indebtedness=money(command.indebtedness), alternative=command.alternative, cleared=command.cleared

@@ -67,7 +67,7 @@ class ScriptReader:
 
     def _line(self, text: str, place: tuple[str, int], folder: Path | None) -> None:
         sender = _SENDER.match(text)
-        words = text[sender.end() if sender else 0 :].replace(",", " , ").split()
+        words = read.split(text[sender.end() if sender else 0 :].replace(",", " , "))
         if not words:
             if sender:
                 raise ScriptError(f"{echo(text)} needs a command after it, such as `quote` or `buy`.")

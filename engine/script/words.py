@@ -17,6 +17,7 @@ Word = TypeVar("Word", bound=str)
 LONGEST_NAME: Final = 64
 
 _INTEGER = re.compile(r"[+-]?(?:[0-9]+(?:_[0-9]+)*|[0-9]{1,3}(?:,[0-9]{3})+)")
+_AFTER_THE_ROOT = re.compile(r"[0-9]{6}[CPcp][0-9]{8}")
 _THOUSANDS = re.compile(r"(?<=[0-9]) , (?=[0-9]{3}\b)")
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9])(?:\.([0-9]{1,9}))?)?")
 _DURATION = re.compile(r"([0-9]{1,19}(?:\.[0-9]{1,9})?|\.[0-9]{1,9})(ns|us|ms|s|m|h)")
@@ -83,6 +84,16 @@ def duration(word: str) -> int:
     if not found:
         raise ScriptError(f"{echo(word)} is not a length of time. Write it like 250ms, 2s, 5m or 1h.")
     return min(int(Decimal(found[1]) * UNITS[found[2]]), 8 * HUGE)
+
+
+def split(line: str) -> list[str]:
+    """A line's words. An OSI symbol is one word even if its root is padded with spaces."""
+    words: list[str] = []
+    for word in line.split():
+        if len(word) == 15 and len(words) > 1 and _AFTER_THE_ROOT.fullmatch(word) and words[-1][0].isalpha():
+            word = words.pop() + word
+        words.append(word)
+    return words
 
 
 def name(word: str) -> str:

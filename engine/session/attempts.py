@@ -17,7 +17,7 @@ from engine.session.records import Record
 from engine.state import Member, State
 
 _PACE: Final = (cmd.Pause, cmd.Speed, cmd.Step)
-_HARMLESS: Final = (*_PACE, cmd.Finish, cmd.Acknowledge, cmd.StartDrill, cmd.Retry)
+_HARMLESS: Final = (*_PACE, cmd.Finish, cmd.Acknowledge, cmd.StartDrill, cmd.Retry, cmd.Withdraw, cmd.Deregister)
 _TEACHING: Final = (
     *(cmd.Admit, cmd.Appoint, cmd.Register, cmd.Grant, cmd.Kill, cmd.Release, cmd.Ceiling, cmd.Restrict),
     *(cmd.Show, cmd.ShowCapital),

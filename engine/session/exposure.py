@@ -21,7 +21,7 @@ def public_inputs(market: Market | None, option_class: OptionClass) -> tuple[flo
 
 def public_surface(market: Market | None, option_class: OptionClass) -> Surface:
     simulated = market.classes.get(option_class.name) if market else None
-    return simulated.plan.surface if simulated else Surface(not option_class.index)
+    return simulated.plan.surface if simulated else Surface(not option_class.index, am=tuple(option_class.am))
 
 
 def public_valuer(market: Market | None, option_class: OptionClass, symbols: Collection[str]) -> Valuer:
@@ -29,7 +29,7 @@ def public_valuer(market: Market | None, option_class: OptionClass, symbols: Col
     simulated = market.classes.get(option_class.name) if market else None
     if simulated and all(each in simulated.valuer.row for each in symbols):
         return simulated.valuer
-    return Valuer(list(symbols), simulated.plan.surface if simulated else Surface(False))
+    return Valuer(list(symbols), simulated.plan.surface if simulated else Surface(False, am=tuple(option_class.am)))
 
 
 def exposures(state: State, market: Market | None, member: Member) -> dict[str, tuple[float, float, float, float]]:

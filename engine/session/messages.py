@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from msgspec import Struct, structs
 
 from engine.model import events as ev
-from engine.model.commands import Leg, Terms, union_of
+from engine.model.commands import Hold, Leg, Terms, union_of
 from engine.model.prices import Ticks
 from engine.model.venues import Venue
 from engine.model.vocabulary import Kind, OnBreach, Role, TradeKind
@@ -258,6 +258,7 @@ class Standing(Message, frozen=True):
     lead_measures: tuple[ev.LeadMeasure, ...] = ()
     capital: int = 0
     """The minimum net capital, for a member registered in stocks."""
+    holds: dict[str, Hold] = {}
 
 
 class Clock(Message, frozen=True):

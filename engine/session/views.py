@@ -67,7 +67,8 @@ def verdict(session: Session, member: Member, role: Role) -> Verdict | None:
 def clock(session: Session, reached: float) -> msg.Clock:
     state = session.state
     late = any(stock.phase == Phase.LATE for stock in state.stocks.values())
-    phase = "open" if state.core else "pre-open" if state.accepting else "late" if late else "closed"
+    is_open = state.core or any(each.late for each in state.classes.values())
+    phase = "open" if is_open else "pre-open" if state.accepting else "late" if late else "closed"
     outage = state.outage_since is not None
     return msg.Clock(
         state.now,
@@ -256,4 +257,5 @@ def standing(state: State, member: Member) -> msg.Standing:
         controls.blocked_by,
         tuple(duties.lead_measures(state, member)),
         capital.minimum(state, member) if member.registrations else 0,
+        dict(islice(member.holds.items(), DEEPEST)),
     )

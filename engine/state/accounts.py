@@ -42,6 +42,7 @@ class ContestedTrade(Struct):
     offers: dict[str, int] = {}
     appellants: list[str] = []
     final: bool = False
+    appealed: int = 0
 
 
 class Account(Struct):

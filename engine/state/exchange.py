@@ -39,7 +39,17 @@ class Timer(NamedTuple):
 class Due:
     """What the command in hand has caused and that has still to run. Empty between commands."""
 
-    __slots__ = ("all_or_none", "any", "complex", "elected", "openings", "reopenings", "risk_cancels", "stocks")
+    __slots__ = (
+        "all_or_none",
+        "any",
+        "complex",
+        "elected",
+        "openings",
+        "reopenings",
+        "risk_cancels",
+        "settlements",
+        "stocks",
+    )
 
     def __init__(self) -> None:
         self.any = False
@@ -48,6 +58,7 @@ class Due:
         self.all_or_none: dict[str, Series] = {}
         self.complex: dict[int, Interest] = {}
         self.elected: list[Interest] = []
+        self.settlements: dict[str, int] = {}
         self.reopenings: list[Stock] = []
         self.stocks: dict[str, Stock] = {}
 
@@ -104,6 +115,9 @@ class State(_StateIndexes, Struct):
     ledger: list[Fill] = []
     marks: dict[str, dict[str, int]] = {}
     """Marks as they were when quotes went, by symbol and member."""
+
+    def takes_orders(self, option_class: str) -> bool:
+        return self.accepting or self.classes[option_class].late
 
     def next_number(self) -> int:
         self.counter += 1

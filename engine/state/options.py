@@ -96,6 +96,14 @@ class OptionClass(_ClassIndexes, Struct):
     """The shares at each level of the underlying's market; 0 if it has no limit."""
     hedged: int = 0
     """The shares that hedges have taken from its latest quote."""
+    am: list[str] = []
+    """The cycles that settle in the morning."""
+    settlements: dict[str, int] = {}
+    """For each cycle that has stopped trading, the underlying's price at which it settled."""
+    unsettled: list[str] = []
+    """The cycles that wait for the next morning's first trade."""
+    late: bool = False
+    """It is an index that trades on after the others have closed."""
 
     def add(self, series: Series) -> None:
         self.series[series.symbol], series.ticks = series, self.ticks

@@ -106,6 +106,14 @@ def imbalance(state: State, stock: Stock, also: Interest | None = None) -> Match
     return Match(0, 0, buyers.at(stock.reference) - sellers.at(stock.reference))
 
 
+def market_imbalance(state: State, stock: Stock, match: Match) -> int:
+    """The market orders on the heavy side that would be left unfilled."""
+    auction, side = next_auction(state, stock), BUY if match.surplus > 0 else SELL
+    orders = entrants(stock, auction) if auction and match.surplus else []
+    at_market = sum(each.size for each in orders if each.side == side and _limit(each) is None and not each.late)
+    return min(max(at_market - match.size, 0), abs(match.surplus))
+
+
 def _queue(orders: list[Interest], side: int, price: int) -> deque[tuple[Interest, int, str]]:
     """By price with market orders first, then displayed before undisplayed, then by working time."""
     parts = []

@@ -54,7 +54,7 @@ def underlying_trade(state: State, command: cmd.Underlying) -> None:
 def hedge(state: State, command: cmd.Hedge) -> None:
     """Trades the stock, or an index's future, at its own market's bid or offer. Sends `execution`."""
     member, option_class = state.sender(command.member), state.option_class(command.underlying)
-    if not state.core:
+    if not (state.core or option_class.late):
         raise Refusal(RefusalReason.CLOSED, "A hedge trades from 09:30 to the close. Wait for the open.")
     checks.check_size(command.size, MAX_SHARES)
     price = (option_class.ask if command.side > 0 else option_class.bid) or option_class.last

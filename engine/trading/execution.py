@@ -84,7 +84,10 @@ def underlying_sale(state: State, option_class: OptionClass, price: int, crossed
 
 def note_underlying_sale(state: State, option_class: OptionClass, price: int, crossed: bool = False) -> None:
     option_class.last, option_class.first = price, option_class.first or price
-    if state.core and not (option_class.underlying_ready or option_class.halted or crossed):
+    if state.core and option_class.unsettled:
+        state.due.settlements.setdefault(option_class.name, price)
+        state.due.any = True
+    if (state.core or option_class.late) and not (option_class.underlying_ready or option_class.halted or crossed):
         option_class.underlying_ready = True
         state.may_open(*option_class.series.values())
 

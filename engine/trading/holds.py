@@ -29,11 +29,23 @@ def hold(state: State, command: cmd.Hold) -> None:
     state.events.append(ev.Accepted(state.now, member.name, name, instrument.symbol))
 
 
-def release(state: State, member: Member, name: str) -> None:
+def release(state: State, member: Member, name: str, reason: CancelReason = CancelReason.USER) -> None:
     held = member.holds.pop(name)
     state.events.append(
-        ev.Cancelled(state.now, member.name, name, held.size, CancelReason.USER, held.symbol, SIDE_NAMES[held.side])
+        ev.Cancelled(state.now, member.name, name, held.size, reason, held.symbol, SIDE_NAMES[held.side])
     )
+
+
+def expire(state: State) -> None:
+    """A held order is good until the close."""
+    for member in state.members.values():
+        for name in list(member.holds):
+            release(state, member, name, CancelReason.EXPIRED)
+
+
+def as_order(member: Member, name: str) -> cmd.Order:
+    held = member.holds[name]
+    return cmd.Order(held.customer, held.symbol, held.side, held.size, held.price)
 
 
 def check_trading_ahead(state: State, member: Member, symbol: str, side: int, price: int) -> None:

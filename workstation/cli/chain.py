@@ -38,7 +38,7 @@ def main(arguments: Namespace) -> int:
         if len(file.skipped) > MOST_SKIPS_SHOWN:
             print("  and more: --json lists them all")
     for note in file.notes:
-        print(note, file=sys.stderr if arguments.json else sys.stdout)
+        print(printable(note), file=sys.stderr if arguments.json else sys.stdout)
     return 0
 
 

@@ -26,12 +26,23 @@ def _price(word: str) -> int:
     return price
 
 
+def _columns(text: str) -> dict[str, str]:
+    from engine.chains.columns import read_names
+
+    return read_names(text)
+
+
 def _chain_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("what a chain file lacks")
-    group.add_argument("--symbol", type=_checked(words.ticker), help="the underlying's ticker")
+    group.add_argument(
+        "--symbol", type=_checked(words.ticker), help="the underlying's ticker, or the one to choose among several"
+    )
     group.add_argument("--price", type=_checked(_price), help="the underlying's price")
     group.add_argument("--date", type=_checked(words.day), help="the day that it was saved, as YYYY-MM-DD")
     group.add_argument("--expiry", type=_checked(words.day), help="the day that its series expire")
+    group.add_argument(
+        "--columns", type=_checked(_columns), metavar="bid=B,ask=A", help="headings that cannot be guessed"
+    )
     group.add_argument(
         "--day-first", action="store_true", dest="day_first", default=argparse.SUPPRESS, help="01/02 is 1 February"
     )

@@ -71,10 +71,10 @@ def _recorded_day(arguments: Namespace, settings: Preferences, title: str, seate
     progress(f"Reading {arguments.lobster.name}…")
     tape = read_lobster(arguments.lobster, arguments.symbol, arguments.date)
     setup = (cmd.Admit(PLAYER, Kind.MARKET_MAKER), cmd.Register(PLAYER, tape.symbol, True)) if seated else ()
-    start = max(tape.rows[0].clock - 1, 0) // STEP * STEP
+    start = max(tape.row(0).clock - 1, 0) // STEP * STEP
     title, rules = title if title != "practice" else "lobster", settings.rule_commands()
     scenario = Scenario(title, settings.seed, day=tape.day, clock=start, rules=rules, setup=setup, tape=tape)
-    return scenario, [f"Replaying {len(tape.rows):,} messages in {tape.symbol}, from {tape.day}"]
+    return scenario, [f"Replaying {tape.length:,} messages in {tape.symbol}, from {tape.day}"]
 
 
 def started(scenario: Scenario, speed: float = 1.0) -> Session:

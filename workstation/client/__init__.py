@@ -35,7 +35,7 @@ from workstation.settings.preferences import Checks, Preferences
 __all__ = ["Client", "LinkError", "Market"]
 
 MOST_UNREAD: Final = 10_000
-_USE: Final = re.compile(r"(?im)^[ \t]*use[ \t]+([^\s#]+)")
+_USE: Final = re.compile(r"(?im)^[ \t]*use[ \t]+([^\s#]+(?: +[0-9]{6}[CP][0-9]{8})?)")
 
 
 class Client:

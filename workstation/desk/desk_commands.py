@@ -85,7 +85,7 @@ def plan(desk: Desk, text: str, folder: Path | None = Path()) -> list[Step]:
     """With no `folder`, commands that read a file are refused."""
     reader, steps, lines = ScriptReader(folder, desk.picture.me, desk.selection.symbol), list[Step](), text.splitlines()
     for number, line in enumerate(lines, 1):
-        verb, *rest = line.partition("#")[0].split() or [""]
+        verb, *rest = words.split(line.partition("#")[0]) or [""]
         verb = verb.lower()
         if verb in ("claim", "agree", "appeal") and rest[:1] == ["last"] and (fill := desk.picture.contested_fill()):
             line = " ".join([verb, str(fill.trade), *rest[1:]])

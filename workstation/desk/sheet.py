@@ -12,7 +12,6 @@ from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
 from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
 from engine.practice.scenario import ENTRIES_A_COMMAND, STEPS_A_SECOND
 from engine.pricing.european import Floats
-from engine.pricing.surface import expires_at
 from engine.script.words import ScriptError
 from engine.session.messages import Top
 from workstation.desk.picture import Picture
@@ -162,9 +161,9 @@ class Sheet:
         self._rows = np.array([rows.get(symbol, 0) for symbol in self.symbols], dtype=np.intp)
 
     def _vega_leans(self) -> Floats:
-        leans, expires = np.zeros(len(self.symbols)), self._chain.valuer.expires[self._rows]
+        leans, days = np.zeros(len(self.symbols)), self._chain.valuer.days[self._rows]
         for expiry, vega in self.picture.book(self.underlying).vega_by_expiry().items() if self.terms.vega_lean else ():
-            leans[expires == expires_at(expiry)] = self.terms.vega_lean * vega / 1_000
+            leans[days == expiry.toordinal()] = self.terms.vega_lean * vega / 1_000
         return np.clip(leans, -_MOST_VEGA_LEAN, _MOST_VEGA_LEAN)
 
     def give_up(self) -> list[str]:

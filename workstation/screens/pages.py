@@ -8,7 +8,7 @@ from textual.containers import Vertical
 
 from engine.model import events as ev
 from engine.model.calendar import clock_text
-from engine.model.prices import DOLLAR, money
+from engine.model.prices import DOLLAR, SIDE_NAMES, money
 from engine.model.symbols import label
 from workstation.desk import figures, notices
 from workstation.desk.desk import Desk
@@ -81,6 +81,9 @@ def meter_page(pane: Pane) -> PageDialog:
                 f"Net capital {figures.dollars(capital)}, against a minimum of {figures.dollars(standing.capital)}"
             )
             rows.append(row.add("  ok", "good") if capital >= standing.capital else row.add("  SHORT", "danger bold"))
+        for name, held in standing.holds.items():
+            terms = f"{SIDE_NAMES[held.side]} {held.size:,} {label(held.symbol)} at {money(held.price)}"
+            rows.append(Line(f"You hold order {name} for {held.customer}: {terms}", "warning"))
         if standing.locks_counted:
             rows.append(Line(f"Locked markets counted against you: {standing.locks_counted}", "warning"))
         rows += [

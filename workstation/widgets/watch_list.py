@@ -78,7 +78,10 @@ def _auction(auction: AuctionState, now: int) -> list[Line]:
         return [head.add(f"  imbalance from {clock_text(auction.published_from)[:5]}", "muted")]
     match = f" ◆ {imbalance.matched:,} at {money(imbalance.price)}" if imbalance.matched else " No match"
     surplus = f"; {imbalance.imbalance:,} more to {imbalance.side}" if imbalance.imbalance else "; no imbalance"
-    return [head, Line(match, "bold").add(surplus, "warning")]
+    at_market = (
+        [Line(f" Market imbalance: {imbalance.market_imbalance:,}", "warning")] if imbalance.market_imbalance else []
+    )
+    return [head, Line(match, "bold").add(surplus, "warning"), *at_market]
 
 
 def panel(state: StockState | None, now: int) -> list[Line]:

@@ -42,7 +42,7 @@ def replay(tape, script=""):
         tops[session.state.now - instant(tape.day)] = tuple(sides)
 
     session.listeners.append(look)
-    while session.state.now <= instant(tape.day, tape.rows[-1].clock):
+    while session.state.now <= instant(tape.day, tape.row(tape.length - 1).clock):
         session.step()
     return tops, session
 
@@ -51,9 +51,13 @@ def replay(tape, script=""):
 def test_left_alone_it_shows_the_files_top_and_trades_its_volume(header, tmp_path):
     tape = read_lobster(write_day(tmp_path, header=header))
     tops, session = replay(tape)
-    wanted = {row.clock: ((row.bid, row.bid_size), (row.ask, row.ask_size)) for row in tape.rows}
+    wanted = {
+        row.clock: ((row.bid, row.bid_size), (row.ask, row.ask_size)) for row in map(tape.row, range(tape.length))
+    }
     assert {clock: tops[clock] for clock in wanted} == wanted
-    assert sum(session.state.stocks["ABC"].volume.values()) == sum(row.size for row in tape.rows if row.kind in (4, 5))
+    assert sum(session.state.stocks["ABC"].volume.values()) == sum(
+        row.size for row in map(tape.row, range(tape.length)) if row.kind in (4, 5)
+    )
 
 
 def test_a_quote_inside_the_recorded_market_is_filled(tmp_path):
@@ -71,3 +75,11 @@ def test_files_that_do_not_match_are_refused(tmp_path):
     path.write_text("34200,1,1,1,1,1\n34201,oops\n")
     with pytest.raises(InputError, match=r":2: `34201,oops` is not 6 numbers"):
         read_lobster(path)
+
+
+def test_a_cross_sets_the_last_sale_and_trades_with_nobody(tmp_path):
+    messages = "34200.01,1,1,100,500000,1\n34200.2,6,0,0,0,-1\n34200.3,6,-1,9000,500200,-1\n"
+    (tmp_path / NAME.format("message")).write_text(messages)
+    (tmp_path / NAME.format("orderbook")).write_text("500500,100,500000,100\n" * 3)
+    _, session = replay(read_lobster(tmp_path / NAME.format("message")), "member ME mm\nME: sell 100@50.01 ABC")
+    assert (session.state.trades, session.state.stocks["ABC"].last) == (0, 500_200)

@@ -12,7 +12,9 @@ from tests.desks import CALL, SMALL_MARKET, scripted
 def after(script):
     session = Session(scripted(SMALL_MARKET))
     session.start()
-    return session, [event for command in parse(script) for event in session.submit(command)]
+    return session, [
+        event for line in script.splitlines() for command in parse(line) for event in session.submit(command)
+    ]
 
 
 @pytest.mark.parametrize("limit", ["vega=100", "gamma=50", "delta=600"])

@@ -15,7 +15,7 @@ from workstation.drills.advice import advise
 SHEET = "sheet class width=0.03 lean=0.1"
 PLAYERS = {
     "crossing": ("", f"buy 10@mkt {CALL}\nsell 10@mkt {CALL}", 20),
-    "stale quotes": ("", "join class\nunderlying XYZ {price}", 20),
+    "stale quotes": ("join class", "underlying XYZ {price}|join class", 20),
     "informed flow": (SHEET, "shock XYZ 0.5 lead=4s\nenable all\n" + SHEET, 30),
     "one-way flow": (SHEET + "\ninstitution sell XYZ slices=40", "enable all", 30),
     "hedging cost": ("", "hedge buy 2000 XYZ\nhedge sell 2000 XYZ", 20),
@@ -30,8 +30,9 @@ async def reviewed(start, again, every, seed=5):
     async with Client.embedded(seed, classes=["XYZ"], preset="calm", stepped=True) as client:
         await client.send(start)
         for turn in range(150 // every):
-            await client.send(again.format(price=50.4 - turn % 2 * 0.4))
-            await client.advance(every)
+            for part in again.split("|"):
+                await client.send(part.format(price=50.4 - turn % 2 * 0.4))
+                await client.advance(every / len(again.split("|")))
         await client.advance(70)
         return (await client._desk.link.ask(msg.GetReview())).review, client._picture.standing.meters
 

@@ -1,6 +1,9 @@
+from functools import partial
+
 import pytest
 
-from tests.desks import SMALL_MARKET, scripted
+from tests.desks import SMALL_MARKET, practice, scripted
+from tests.servers import ServedBench
 from tests.workstation.driving import workstation
 
 STOCKS = (
@@ -101,3 +104,29 @@ async def test_an_error_is_claimed_and_its_ruling_corrects_the_blotter(link):
         await ws.others("MM2: agree 1 bust")
         await ws.press("a", "escape")
         assert "BUSTED" in ws.text and "net 0.00" in ws.text and ws.bench.picture.profit() == 0
+
+
+async def test_the_palette_holds_an_order_and_sends_it_to_the_book():
+    async with workstation(practice(names=("XYZ",))) as ws:
+        for words, said in (
+            ("hold a cust", "You hold x"),
+            ("send a held", "has gone to the book"),
+            ("single stock", "XYZ.F is listed"),
+        ):
+            await ws.press("ctrl+p", *words)
+            await ws.pilot.pause(0.5)
+            await ws.press("enter")
+            await ws.press("enter")
+            assert said in ws.bench.said
+        assert ws.bench.state.members["CUST1"].orders and "XYZ.F" in ws.bench.picture.stocks
+
+
+async def test_a_served_member_gives_notice_and_the_practice_panel_sits():
+    async with workstation(practice(names=("XYZ",)), make_bench=partial(ServedBench, name="ME")) as ws:
+        await ws.type("withdraw ME XYZ")
+        for line in ("sell 30@mkt XYZ260320P50", "claim last", "appeal last"):
+            await ws.type(line)
+        for _ in range(320):
+            ws.bench.room.session.step()
+        me = ws.bench.state.members["ME"]
+        assert me.appointments["XYZ"].ends and me.account.charges > 500 * 10_000

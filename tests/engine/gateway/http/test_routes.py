@@ -52,7 +52,7 @@ OPERATORS = [
     "stock ABC",
     "future ABC.F underlying=ABC",
     "register ME ABC",
-    "deregister ME ABC",
+    "deregister MM2 ABC",
     "ssr ABC on",
     "theo 1 1",
     "panel 1 uphold",

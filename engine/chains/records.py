@@ -1,0 +1,113 @@
+"""Chains in JSON. The records are found wherever they lie, and laid out as the rows of a table."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any, Final
+
+from engine.chains import names
+from engine.chains.columns import Meaning, meaning_of, unnamed
+from engine.model.text import InputError
+
+_HEADINGS: Final = {
+    **{name: name for name in ("strike", "expiry", "right", "underlying", "root", "date", "bid", "ask")},
+    **{"symbol": "option", "price": "spot", "quoted": "timestamp", "last_trade": "lasttradedate"},
+    **{"settles": "expirytod", "security": "securitytype"},
+    **{"Cbid": "callbid", "Cask": "callask", "Pbid": "putbid", "Pask": "putask"},
+}
+_OF_THE_WHOLE: Final = ("underlying", "price", "quoted", "date", "expiry", "security")
+"""What a record takes from the objects around it."""
+_DEEPEST: Final = 12
+_PLAIN_DATE: Final = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{8}")
+Fields = dict[str, str]
+
+
+def _parsed(text: str) -> Any:
+    """One document, or one on each line."""
+    decoder, documents, place = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str), [], 0
+    try:
+        while (start := re.compile(r"\S").search(text, place)) is not None:
+            document, place = decoder.raw_decode(text, start.start())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        raise InputError(f"its JSON breaks at line {error.lineno}, column {error.colno}. Download it again.") from None
+    except RecursionError:
+        raise InputError("its JSON is nested too deeply to be a chain. Download it again.") from None
+    return documents
+
+
+class _Finder:
+    def __init__(self, named: Mapping[str, str] | None) -> None:
+        self.named = named
+        self.meanings: dict[tuple[str, str], Meaning | None] = {}
+
+    def _meaning(self, parent: str, key: str, value: str) -> Meaning | None:
+        if (parent, key) not in self.meanings:
+            own = None if parent.lower().startswith("underlying") else meaning_of(key, self.named)
+            self.meanings[parent, key] = meaning_of(parent + key, self.named) or own
+        meaning = self.meanings[parent, key]
+        if meaning and meaning.name in ("name", "symbol", "underlying"):
+            with suppress(ValueError):
+                return Meaning(
+                    "symbol" if names.option(value) else "root" if meaning.name == "symbol" else "underlying",
+                    meaning.rank + (meaning.name == "name"),
+                )
+        # A time that differs from record to record is when each was quoted, and not the day of the whole.
+        return (
+            Meaning("quoted", meaning.rank)
+            if meaning and meaning.name == "date" and not _PLAIN_DATE.fullmatch(value)
+            else meaning
+        )
+
+    def _fields(self, node: dict[str, Any]) -> Fields:
+        """Its own, and those of the objects directly inside it."""
+        best: dict[str, tuple[int, str]] = {}
+        for parent, part in (("", node), *((key, each) for key, each in node.items() if isinstance(each, dict))):
+            for key, value in part.items():
+                text = key if value is True else value
+                if isinstance(text, str) and (meaning := self._meaning(parent, key, text)):
+                    name, ranked = (meaning.right or "") + meaning.name, (meaning.rank + 50 * bool(parent), text)
+                    if text != "0" or meaning.name in ("bid", "ask"):
+                        best[name] = min(best.get(name, ranked), ranked, key=lambda each: each[0])
+        return {name: text for name, (_, text) in best.items()}
+
+    def records(self, node: Any, around: Fields, depth: int = 0) -> Iterator[Fields]:
+        children = node if isinstance(node, list) else ()
+        if isinstance(node, dict):
+            inner = [(key, each) for key, each in node.items() if isinstance(each, dict | list)]
+            fields = self._fields(node)
+            is_wrapper = any(
+                isinstance(each, dict) and self._is_series(self._fields(each)) and "bid" in each
+                for _, each in inner
+                if len(node) < 4
+            )
+            if self._is_series(fields) and not is_wrapper:
+                yield around | fields
+                return
+            around = around | {name: fields[name] for name in _OF_THE_WHOLE if name in fields}
+            for key, each in inner if depth < _DEEPEST else ():
+                right = {"right": key[0]} if key.lower().startswith(("call", "put")) else {}
+                yield from self.records(each, around | right, depth + 1)
+        for each in children if depth < _DEEPEST else ():
+            yield from self.records(each, around, depth + 1)
+
+    @staticmethod
+    def _is_series(fields: Fields) -> bool:
+        return "symbol" in fields or ("strike" in fields and not fields.keys().isdisjoint(("bid", "Cbid", "right")))
+
+
+def json_rows(text: str, named: Mapping[str, str] | None) -> list[tuple[int, list[str]]]:
+    """A header, and then a row for each record. In place of a line's number, each has its own."""
+    finder = _Finder(named)
+    records = list(finder.records(_parsed(text), {}))
+    used = {name for each in records for name in each}
+    if used.isdisjoint(("bid", "ask", "Cbid", "Pbid")):
+        raise unnamed(key for _, key in finder.meanings)
+    quotes = {"Cbid", "Cask", "Pbid", "Pask"} if used & {"Cbid", "Pbid"} else {"bid", "ask"}
+    kept = [name for name in _HEADINGS if name in quotes or name in used - {"bid", "ask"}]
+    for each in records:
+        if re.fullmatch(r"[\d-]{10}[ T][\d:.]+", each.get("quoted", "")):
+            each["quoted"] += " UTC"  # Cboe leaves the zone out.
+    rows = ((number, [each.get(name, "") for name in kept]) for number, each in enumerate(records, 1))
+    return [(0, [_HEADINGS[name] for name in kept]), *rows]
