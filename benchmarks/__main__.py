@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import backtest, cases, drills, fit, heavy, matching, practice, pricing, server, sessions, terminal
+from benchmarks import backtest, cases, drills, fit, fix, heavy, matching, practice, pricing, server, sessions, terminal
 
 
 def main() -> int:
@@ -23,6 +23,7 @@ def main() -> int:
         "matching": matching.main,
         "terminal": terminal.default_market,
         "server": server.main,
+        "fix": fix.main,
         "heavy": heavy.main,
         "journal": sessions.default_journal,
         "restart": sessions.restart,

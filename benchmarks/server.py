@@ -20,6 +20,10 @@ from engine.practice import classes
 MEMBERS = 30
 SECONDS = 30
 SYMBOLS = classes.made_up(("QRS",))[0].symbols[100:150]
+SCRIPT = "".join(
+    f"member {name} mm\nappoint {name} QRS\n{name}: risk all 100\n"
+    for name in ("LOST", *(f"M{number}" for number in range(MEMBERS)))
+)
 CLIENT = """
 import asyncio, sys
 from workstation import Client
@@ -81,7 +85,7 @@ def serving(folder: Path, script: str) -> Iterator[int]:
             server.kill()
 
 
-async def _member(port: int, token: str, seed: int, times: list[float]) -> int:
+async def http_member(port: int, token: str, seed: int, times: list[float]) -> int:
     dice, stream, requests = random.Random(seed), Connection(port, token), Connection(port, token)
     await asyncio.sleep(dice.random())
     await stream.start("GET /v1/events?view=v")
@@ -139,7 +143,9 @@ async def _measure(port: int, tokens: Tokens) -> bool:
     print(f"Quotes pulled: {killed:.2f} s after a client is killed, goal 1; {frozen:.2f} s after one freezes, goal 4")
     times: list[float] = []
     fills = sum(
-        await asyncio.gather(*(_member(port, tokens.issue(f"M{number}"), number, times) for number in range(MEMBERS)))
+        await asyncio.gather(
+            *(http_member(port, tokens.issue(f"M{number}"), number, times) for number in range(MEMBERS))
+        )
     )
     cuts = quantiles(times, n=100)
     print(
@@ -150,7 +156,5 @@ async def _measure(port: int, tokens: Tokens) -> bool:
 
 
 def main() -> bool:
-    names = ("LOST", *(f"M{number}" for number in range(MEMBERS)))
-    script = "".join(f"member {name} mm\nappoint {name} QRS\n{name}: risk all 100\n" for name in names)
-    with tempfile.TemporaryDirectory() as folder, serving(Path(folder), script) as port:
+    with tempfile.TemporaryDirectory() as folder, serving(Path(folder), SCRIPT) as port:
         return asyncio.run(asyncio.wait_for(_measure(port, Tokens(Path(folder))), 4 * SECONDS))

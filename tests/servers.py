@@ -41,6 +41,10 @@ class Server:
         assert line.startswith("listening on "), line
         self.url = line.split()[-1]
         self.port = int(self.url.rpartition(":")[2])
+        if "--fix-port" in self.flags:
+            self.fix_port = int(self.process.stdout.readline().rpartition(":")[2])
+            place = self.flags.index("--fix-port") + 1
+            self.flags = (*self.flags[:place], str(self.fix_port), *self.flags[place + 1 :])
         return self
 
     def kill(self):

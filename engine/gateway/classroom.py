@@ -103,6 +103,8 @@ class Classroom:
     def __init__(self, rooms: dict[str, Room]) -> None:
         self.rooms = rooms
         self.on_stop: Callable[[str], None] = lambda message: None
+        self.on_rooms: Callable[[], None] = lambda: None
+        """Called as soon as a room has been added, before anything can happen in it."""
         self._clocks: dict[Room, asyncio.Task[None]] = {}
         self._trail: deque[AuditLine] | None = None
 
@@ -270,6 +272,7 @@ class ServedClassroom(Classroom):
         scenario = self.curriculum(drill.name, seed, [name], drill.exam)
         speed = self._first.session.speed
         self.rooms = self.rooms | self._open({name.casefold(): (scenario, name)}, sitting, place + 1, index, speed)
+        self.on_rooms()
 
     def _start_drill(self, command: cmd.StartDrill) -> None:
         """Makes paused rooms for the market makers of the present ones."""
@@ -284,6 +287,7 @@ class ServedClassroom(Classroom):
         }
         sitting = 1 + max(drill_journals(self.folder), default=(0, 0))[0]
         self.rooms = self._open(plans, sitting, 1, _Index({}, seeds=[seed]))
+        self.on_rooms()
 
     def _open(
         self, plans: dict[str, tuple[Scenario, str]], sitting: int, first: int, index: _Index, speed: float = 1.0

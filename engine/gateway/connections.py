@@ -42,6 +42,7 @@ class Connection:
         """Opening it is a logon, and losing it a disconnect."""
         self.watching = caller.role == Role.MEMBER and not holds_seat
         """It shows a member's screen while someone else holds the seat."""
+        self.protocol = ""
         self.viewer: Viewer | None = None
         member = room.session.state.find_member(caller.name)
         self.name = member.name if member else caller.name
@@ -68,17 +69,20 @@ class Connections:
         if caller.role == Role.MEMBER and (begins or caller.key in self._silence):
             self._silence[caller.key] = 0.0
 
-    def online(self) -> set[str]:
-        """Those who send heartbeats, and those in whose seat an operator sits."""
+    def online(self) -> dict[str, str]:
+        """Those who send heartbeats, and those in whose seat an operator sits, each with its kind of link."""
         members = (self.classroom.room(key).session.state.find_member(key) for key in self._silence)
         seated = (
             each.viewer.name
             for each in self.all
             if each.viewer and each.caller.role == Role.OPERATOR and not each.watching
         )
-        return {*(member.name for member in members if member), *seated}
+        names = *(member.name for member in members if member), *seated
+        return dict.fromkeys(names, "online") | {each.name: each.protocol for each in self.all if each.protocol}
 
-    def open(self, caller: Caller, receiver: Receiver, last: int | None, watch: bool, view: str | None) -> Connection:
+    def open(
+        self, caller: Caller, receiver: Receiver, last: int | None, watch: bool, view: str | None, protocol: str = ""
+    ) -> Connection:
         room = self.classroom.room(caller.name)
         new = Connection(caller, room, receiver, caller.role == Role.MEMBER and not watch, view)
         own = [each for each in self.all if each.caller.key == caller.key]
@@ -86,7 +90,8 @@ class Connections:
             if (old.holds_seat and new.holds_seat) or (view and old.view == view) or old in own[:-MOST_CONNECTIONS]:
                 self.close(old, lost=not new.holds_seat, replaced=old.view not in (None, view))
         self.all.append(new)
-        if view is None:
+        new.protocol = protocol
+        if view is None and not protocol:
             room.session.listeners.append(new.hear)
         self._enter(new, last)
         return new
@@ -137,10 +142,10 @@ class Connections:
         if connection in self.all:
             self.all.remove(connection)
             connection.receiver.end(replaced)
-            if connection.viewer is None:
-                connection.room.session.listeners.remove(connection.hear)
-            else:
+            if connection.viewer is not None:
                 connection.room.viewers.remove(connection.viewer)
+            elif not connection.protocol:
+                connection.room.session.listeners.remove(connection.hear)
             if connection.holds_seat and lost:
                 self._disconnect(connection.caller.key)
 
@@ -166,7 +171,7 @@ class Connections:
             await asyncio.sleep(_TICK)
             now, ticks = time.monotonic(), ticks + 1
             passed, last = min(now - last, 1.5 * _TICK), now
-            for key in list(self._silence):
+            for key in self._silence.keys() - {each.caller.key for each in self.all if each.protocol}:
                 self._silence[key] += passed
                 if self._silence[key] > SILENCE:
                     self._disconnect(key)

@@ -57,6 +57,8 @@ class Gateway:
         self._allowances: dict[str, limits.Allowance] = defaultdict(limits.Allowance)
         self._turns: dict[str, tuple[str, int]] = {}
         self._denied_at: dict[tuple[str, str], float] = {}
+        self.transcript: Callable[[str], tuple[str, ...]] = lambda name: ()
+        """A member's latest FIX messages."""
         self._watchdog: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
@@ -69,8 +71,8 @@ class Gateway:
             self._watchdog.cancel()
         await self.classroom.close()
 
-    def identify(self, token: str) -> Caller:
-        """Raises Denied, or Stopped if trading has. Any request that gets this far counts as a heartbeat."""
+    def identify(self, token: str, is_heartbeat: bool = True) -> Caller:
+        """Raises Denied, or Stopped if trading has. A request counts as a heartbeat, unless it is a watcher's."""
         assert self.tokens is not None
         try:
             caller = self.tokens.caller(token)
@@ -78,7 +80,8 @@ class Gateway:
             self._note_denial("unknown", "any request", denial)
             raise
         self.classroom.admit_late()
-        self.connections.heard(caller)
+        if is_heartbeat:
+            self.connections.heard(caller)
         self._room(caller)
         return caller
 
@@ -102,23 +105,46 @@ class Gateway:
         if self.tokens:
             self._allowances[caller.key].spend(amount, on_credit)
 
-    def connect(
-        self, caller: Caller, receiver: Receiver, last: int | None = None, watch: bool = False, view: str | None = None
-    ) -> Connection:
-        """For a member this is a logon, which replays its executions after `last`. With `watch` it only looks."""
-        state = self._room(caller).session.state
-        if caller.role == Role.MEMBER and state.find_member(caller.name) is None:
+    def charge(self, caller: Caller, series: int) -> None:
+        """Counts a look at so many series against the rate limit. Raises Denied."""
+        self._spend(caller, min(5 + series / 20, limits.BURST))
+
+    def check_member(self, caller: Caller) -> None:
+        if caller.role == Role.MEMBER and self._room(caller).session.state.find_member(caller.name) is None:
             raise Denied(
                 Cause.NOT_ALLOWED,
                 f"{caller.name} has a token but is not a member. The operator admits it with `member`.",
             )
+
+    def connect(
+        self,
+        caller: Caller,
+        receiver: Receiver,
+        last: int | None = None,
+        watch: bool = False,
+        view: str | None = None,
+        protocol: str = "",
+    ) -> Connection:
+        """For a member this is a logon, which replays its executions after `last`. With `watch` it only looks.
+
+        A transport that names its `protocol` hears the room's events and keeps the heartbeat for itself.
+        """
+        self.check_member(caller)
         self._spend(caller, 25)
-        self._spend(caller, limits.cost([cmd.Logon(caller.name, last)], state), on_credit=True)
-        return self.connections.open(caller, receiver, last, watch, view)
+        self._spend(
+            caller, limits.cost([cmd.Logon(caller.name, last)], self._room(caller).session.state), on_credit=True
+        )
+        return self.connections.open(caller, receiver, last, watch, view, protocol)
+
+    def run_now(self, caller: Caller, commands: list[cmd.Command]) -> list[ev.Event]:
+        """Nobody may be told of these events until the caller's room is durable."""
+        with self._allowances[caller.key].metered():
+            self._admit(caller, commands, None)
+            return [event for command in commands for event in self._run(caller, command)]
 
     async def snapshot(self, caller: Caller) -> dict[str, Any]:
         room = self._room(caller)
-        self._spend(caller, min(5 + len(room.session.state.series) / 20, limits.BURST))
+        self.charge(caller, len(room.session.state.series))
         found = snapshot(room.session, caller.name, caller.role)
         await room.durable()
         return found
@@ -129,9 +155,7 @@ class Gateway:
         state = room.session.state
         if name not in state.classes and name not in state.stocks:
             raise Denied(Cause.UNREADABLE, "Name a listed class or stock, as in `/v1/market?underlying=XYZ`.")
-        self._spend(
-            caller, min(5 + (len(state.classes[name].series) if name in state.classes else 0) / 20, limits.BURST)
-        )
+        self.charge(caller, len(state.classes[name].series) if name in state.classes else 0)
         member = state.find_member(caller.name)
         found = market_data(room.session, member.name if member else caller.name, name, after)
         await room.durable()
@@ -207,7 +231,8 @@ class Gateway:
             self.classroom.execute([room], caller.name, command),
             room.session.state.find_member(caller.name),
         )
-        self.connections.heard(caller, begins=any(isinstance(each, cmd.Quote) for each in roles.flattened([command])))
+        if any(isinstance(each, cmd.Quote) for each in roles.flattened([command])):
+            self.connections.heard(caller, begins=True)
         if isinstance(command, cmd.Show | cmd.ShowCapital):
             return events
         return list(filter(None, (as_seen_by(member.name if member else caller.name, event) for event in events)))
@@ -253,6 +278,8 @@ class Gateway:
             case msg.GetAlertFills():
                 named = [member for _, member in seats if member.name == question.alert.member]
                 return msg.Answer(fills=executions_behind(question.alert, named[0]) if named else ())
+            case msg.GetMessages():
+                return msg.Answer(messages=self.transcript(question.member))
             case msg.GetAudit():
                 return msg.Answer(audit=tuple(self.classroom.trail()))
         return msg.Answer(overview=risk_overview.overview(seats, self.connections.online()))

@@ -57,5 +57,5 @@ def check_watcher(caller: Caller, command: cmd.Command, connection: Connection |
 
 def check_question(caller: Caller, question: msg.Question) -> None:
     for_staff = isinstance(question, msg.StaffQuestion) and caller.role == Role.MEMBER
-    if for_staff or (isinstance(question, msg.Become | msg.Reset) and caller.role != Role.OPERATOR):
+    if for_staff or (isinstance(question, msg.Become | msg.Reset | msg.GetMessages) and caller.role != Role.OPERATOR):
         raise Denied(Cause.NOT_ALLOWED, "That is not for this role. Ask the operator.")

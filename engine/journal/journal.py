@@ -35,6 +35,8 @@ class Journal:
         self._entries: list[Entry] = []
         self.audit: list[AuditLine] = []
         """Lines that go to the disk with the next commit."""
+        self.shelved: dict[tuple[str, int], bytes] = {}
+        """What a transport keeps, by shelf and key, in the same transaction as the commands that led to it."""
         self._answers: dict[tuple[str, str], tuple[bytes, bytes]] = {}
         self._writing: dict[tuple[str, str], tuple[bytes, bytes]] = {}
         self._work = self._fills_saved = 0
@@ -123,7 +125,7 @@ class Journal:
 
     @property
     def pending(self) -> bool:
-        return bool(self._entries or self._answers or self.audit)
+        return bool(self._entries or self._answers or self.audit or self.shelved)
 
     @property
     def _wants_checkpoint(self) -> bool:
@@ -139,7 +141,8 @@ class Journal:
         self._writing, self._answers = self._answers, {}
         audit, self.audit = [structs.astuple(each) for each in self.audit], []
         answers = [(*key, *answer) for key, answer in self._writing.items()]
-        return Write(state.now, pack(entries), answers, saved, audit)
+        shelved, self.shelved = [(*key, body) for key, body in self.shelved.items()], {}
+        return Write(state.now, pack(entries), answers, saved, audit, shelved)
 
     @contextmanager
     def _storing(self) -> Iterator[None]:

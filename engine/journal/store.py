@@ -24,6 +24,7 @@ CREATE TABLE checkpoints (after INTEGER PRIMARY KEY, time INTEGER NOT NULL, sess
 CREATE TABLE fills (after INTEGER PRIMARY KEY, fills BLOB NOT NULL);
 CREATE TABLE answers (caller TEXT, key TEXT, digest BLOB NOT NULL, body BLOB NOT NULL, PRIMARY KEY (caller, key));
 """
+_SHELVES: Final = "CREATE TABLE IF NOT EXISTS shelves (shelf TEXT, key INTEGER, body BLOB, PRIMARY KEY (shelf, key))"
 _AUDIT: Final = "CREATE TABLE IF NOT EXISTS audit (time INTEGER, actor TEXT, command TEXT, outcome TEXT, wall INTEGER)"
 
 
@@ -39,6 +40,7 @@ class Write(NamedTuple):
     answers: list[tuple[str, str, bytes, bytes]]
     checkpoint: tuple[bytes, bytes] | None
     audit: Sequence[tuple[object, ...]] = ()
+    shelved: Sequence[tuple[str, int, bytes]] = ()
 
 
 def damaged(path: Path, cause: object) -> JournalError:
@@ -210,10 +212,19 @@ class JournalReader:
             after = rows[-1][0]
             yield from (zlib.decompress(entries) for _, entries in rows)
 
+    def _has(self, table: str) -> bool:
+        return self._db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (table,)).fetchone() is not None
+
+    def shelf(self, name: str, first: int = 0, last: int = 2**63 - 1) -> list[tuple[int, bytes]]:
+        """What a transport has kept beside the commands, by its keys."""
+        with self.guarded():
+            query = "SELECT key, body FROM shelves WHERE shelf = ? AND key BETWEEN ? AND ? ORDER BY key"
+            return self._db.execute(query, (name, first, last)).fetchall() if self._has("shelves") else []
+
     def audit(self, last: int = -1) -> list[AuditLine]:
         """Oldest first: all of it, or the `last` lines. Format 1 has none."""
         with self.guarded():
-            if not self._db.execute("SELECT 1 FROM sqlite_master WHERE name = 'audit'").fetchone():
+            if not self._has("audit"):
                 return []
             return [
                 AuditLine(*row) for row in self._db.execute("SELECT * FROM audit ORDER BY rowid DESC LIMIT ?", (last,))
@@ -267,6 +278,9 @@ class JournalWriter:
             if write.audit:
                 db.execute(_AUDIT)
                 db.executemany("INSERT INTO audit VALUES (?, ?, ?, ?, ?)", write.audit)
+            if write.shelved:
+                db.execute(_SHELVES)
+                db.executemany("INSERT OR REPLACE INTO shelves VALUES (?, ?, ?)", write.shelved)
             if checkpoint:
                 db.execute(f"PRAGMA user_version = {FORMAT}")
                 db.execute("INSERT INTO checkpoints VALUES (?, ?, ?)", (number, write.time, checkpoint[0]))

@@ -235,6 +235,11 @@ def _terms(line: Words, legs: tuple[cmd.Leg, ...] = ()) -> tuple[str | None, cmd
     return name, cmd.PLAIN if terms == cmd.PLAIN else terms
 
 
+def order_terms(flags: list[str], legs: tuple[cmd.Leg, ...] = ()) -> cmd.Terms:
+    """From an order's flags as they are typed. Raises ScriptError."""
+    return _terms(Words(flags, "", "", None), legs)[1]
+
+
 def _order(side: int) -> Callable[[Words], cmd.Order]:
     def parse(line: Words) -> cmd.Order:
         size, price = line.take(read.order_size)

@@ -509,6 +509,10 @@ class GetAlertFills(StaffQuestion, frozen=True):
     alert: Alert
 
 
+class GetMessages(StaffQuestion, frozen=True):
+    member: str
+
+
 class GetAudit(StaffQuestion, frozen=True):
     pass
 
@@ -536,3 +540,4 @@ class Answer(Message, frozen=True):
     detail: Detail | None = None
     fills: tuple[ev.Execution, ...] = ()
     audit: tuple[AuditLine, ...] = ()
+    messages: tuple[str, ...] = ()

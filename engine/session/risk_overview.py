@@ -38,11 +38,11 @@ def _rows(session: Session, member: Member) -> tuple[msg.RiskRow, ...]:
     )
 
 
-def member_summary(session: Session, member: Member, online: bool) -> msg.MemberRisk:
+def member_summary(session: Session, member: Member, link: str) -> msg.MemberRisk:
     state, rows = session.state, _rows(session, member)
     controls, record, drill = member.controls, session.records.get(member.name), session.scenario.drill
-    states = {"killed": controls.killed, "lost": not member.connection.connected, "online": online, "away": True}
-    standing = next(filter(states.get, states)), controls.restricted, dict(controls.ceilings), controls.breach
+    link = "killed" if controls.killed else link if member.connection.connected else "lost"
+    standing = link, controls.restricted, dict(controls.ceilings), controls.breach
     uses = (*supervision.uses(state, session.market, member), *supervision.counter_uses(state, member))
     trips = int(record.counts.get("trips", 0)) if record else 0
     least = min(session.outlooks(member), key=lambda each: each.share - each.required, default=None)
@@ -54,8 +54,8 @@ def member_summary(session: Session, member: Member, online: bool) -> msg.Member
     )
 
 
-def overview(seats: Sequence[Seat], online: set[str]) -> msg.RiskOverview:
-    members = tuple(member_summary(session, each, each.name in online) for session, each in seats)
+def overview(seats: Sequence[Seat], online: dict[str, str]) -> msg.RiskOverview:
+    members = tuple(member_summary(session, each, online.get(each.name, "away")) for session, each in seats)
     sessions = list(dict.fromkeys(session for session, _ in seats))
     alerts = (alert for session in sessions for alert in session.alerts)
     return msg.RiskOverview(members, tuple(alerts), any(each.paused and not each.over for each in sessions))

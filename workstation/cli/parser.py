@@ -111,6 +111,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--resume", nargs="?", const="", metavar="SESSION", help="continue the last session, or a named one"
     )
     _remote_flags(parser)
+    parser.add_argument("--watch", action="store_true", help="see your screens while another program holds your seat")
     _market_flags(parser)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
@@ -134,6 +135,9 @@ def make_parser() -> argparse.ArgumentParser:
     serve = command("serve", "run an exchange for remote workstations and bots")
     serve.add_argument("--host", default="127.0.0.1", help="the address to listen on; loopback by default")
     serve.add_argument("--port", type=int, default=8750, help="8750 by default; 0 picks a free one")
+    serve.add_argument(
+        "--fix-port", type=int, default=None, metavar="N", help="also accept FIX 4.4; 0 picks a free port"
+    )
     serve.add_argument("--script", type=Path, default=None, metavar="FILE", help="sets up a new exchange")
     serve.add_argument(
         "--roster", type=Path, default=None, metavar="FILE", help="makes a class's members, appointments and tokens"

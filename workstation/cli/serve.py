@@ -1,6 +1,7 @@
 """`quotedesk serve`: an exchange for remote workstations and bots."""
 
 import socket
+import ssl
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ import uvicorn
 from msgspec import structs
 
 from engine.gateway.classroom import ServedClassroom
+from engine.gateway.fix.acceptor import Acceptor
 from engine.gateway.gateway import Gateway
 from engine.gateway.http.routes import application
 from engine.gateway.students import Seat
@@ -45,14 +47,28 @@ def _scenario(arguments: Namespace, settings: Preferences, lines: list[Line], se
     return structs.replace(scenario, setup=(*setup, *(command for seat in seats for command in seat.commands(first))))
 
 
-def _listen(host: str, port: int) -> socket.socket:
+def _tls(certificate: str, key: str) -> ssl.SSLContext:
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(certificate, key)
+    except OSError as error:
+        raise InputError(f"Cannot use {certificate} and {key}: {error}. Give PEM files that match.") from None
+    return context
+
+
+def _address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def _listen(host: str, port: int, flag: str) -> socket.socket:
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=512
         )
     except (OSError, OverflowError, UnicodeError) as error:
         raise InputError(
-            f"Cannot listen on {host} port {port}: {error}. Choose another with --host or --port."
+            f"Cannot listen on {host} port {port}: {error}. Choose another with --host or {flag}."
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
@@ -64,22 +80,9 @@ def main(arguments: Namespace) -> int:
         raise InputError("TLS needs both --tls-cert and --tls-key.")
     seats = read_roster(arguments.roster) if arguments.roster else []
     classroom, tokens = ServedClassroom(folder, _curriculum), Tokens(folder)
-    config = uvicorn.Config(
-        application(Gateway(classroom, tokens)),
-        log_level="warning",
-        ssl_certfile=arguments.tls_cert,
-        ssl_keyfile=arguments.tls_key,
-        timeout_graceful_shutdown=2,
-        timeout_keep_alive=30,
-        ws="none",
-    )
-    try:
-        config.load()
-    except OSError as error:
-        raise InputError(
-            f"Cannot use {arguments.tls_cert} and {arguments.tls_key}: {error}. Give PEM files that match."
-        ) from None
-    listener = _listen(arguments.host, arguments.port)
+    tls = _tls(arguments.tls_cert, arguments.tls_key) if arguments.tls_cert else None
+    listener = _listen(arguments.host, arguments.port, "--port")
+    fix_listener = None if arguments.fix_port is None else _listen(arguments.host, arguments.fix_port, "--fix-port")
     if not classroom.rooms:
         script = arguments.script
         lines = read_script(read_text(script), str(script), script.parent) if script else []
@@ -89,13 +92,23 @@ def main(arguments: Namespace) -> int:
         _warn(f"{folder} holds an exchange already, so it goes on, and the script is not run again.")
     if seats:
         admit(folder, tokens, seats)
-    host, port = listener.getsockname()[:2]
-    if not arguments.tls_cert and not host.startswith(("127.", "::1")):
+    if not tls and not listener.getsockname()[0].startswith(("127.", "::1")):
         _warn("Without --tls-cert and --tls-key, tokens cross the network in the clear.")
-    classroom.on_stop = _warn
-    tune_for_latency()
-    print(
-        f"listening on http{'s' * bool(arguments.tls_cert)}://{f'[{host}]' if ':' in host else host}:{port}", flush=True
+    gateway, classroom.on_stop = Gateway(classroom, tokens), _warn
+    others = [Acceptor(gateway, classroom, fix_listener, tls)] if fix_listener else []
+    config = uvicorn.Config(
+        application(gateway, *others),
+        log_level="warning",
+        ssl_certfile=arguments.tls_cert,
+        ssl_keyfile=arguments.tls_key,
+        timeout_graceful_shutdown=2,
+        timeout_keep_alive=30,
+        ws="none",
     )
+    config.load()
+    tune_for_latency()
+    print(f"listening on http{'s' * bool(tls)}://{_address(listener)}", flush=True)
+    if fix_listener:
+        print(f"fix on {_address(fix_listener)}", flush=True)
     uvicorn.Server(config).run([listener])
     return 0

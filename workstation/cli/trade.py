@@ -30,7 +30,7 @@ DEFAULT_URL = "http://127.0.0.1:8750"
 def main(arguments: Namespace) -> int:
     settings = load_settings(arguments)
     load_palette(settings.theme)
-    if arguments.command == "monitor" or arguments.connect:
+    if arguments.command == "monitor" or arguments.connect or arguments.watch:
         return _connect(arguments, settings)
     if arguments.command == "replay":
         return _replay(arguments, settings)
@@ -117,7 +117,7 @@ def _connect(arguments: Namespace, settings: Preferences) -> int:
         raise InputError(
             "Connecting needs a token. Set QUOTEDESK_TOKEN, or give --token; `quotedesk token ID` issues one."
         )
-    link = RemoteLink(arguments.connect or DEFAULT_URL, settings.token.strip(), arguments.tls_ca)
+    link = RemoteLink(arguments.connect or DEFAULT_URL, settings.token.strip(), arguments.tls_ca, arguments.watch)
     link.probe()
     return _show(Workstation(Desk(link, settings), monitors=arguments.command == "monitor", rivals=_rivals()))
 

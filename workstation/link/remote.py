@@ -52,7 +52,7 @@ def _cause(error: httpx.HTTPError) -> str:
 
 
 class RemoteLink(Link):
-    def __init__(self, url: str, token: str, certificate: Path | str | None = None) -> None:
+    def __init__(self, url: str, token: str, certificate: Path | str | None = None, watch: bool = False) -> None:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
         if not (token.isascii() and token.isprintable()):
             raise InputError("That token holds characters that no token has. Copy it again.")
@@ -71,6 +71,7 @@ class RemoteLink(Link):
         self._options: dict[str, Any] = {
             "base_url": self.url,
             "headers": {"Authorization": f"Bearer {token}"},
+            "params": {"watch": "1"} if watch else {},
             "timeout": PATIENCE,
             "verify": trust,
             "trust_env": False,

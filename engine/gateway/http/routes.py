@@ -4,7 +4,7 @@ import json
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from functools import partial
-from typing import Any, Final
+from typing import Any, Final, Protocol
 
 import msgspec
 from starlette.applications import Starlette
@@ -61,10 +61,14 @@ def _last_number(request: HttpRequest, name: str, thing: str) -> int | None:
     return None if text is None else int(text)
 
 
+def _only_watches(request: HttpRequest) -> bool:
+    return request.query_params.get("watch", "0").lower() not in ("0", "false", "")
+
+
 async def _events(gateway: Gateway, caller: Caller, request: HttpRequest) -> Response:
     last, view = _last_number(request, "last", "execution"), request.query_params.get("view")
-    stream, watch = Stream(view is not None), request.query_params.get("watch", "0").lower() not in ("0", "false", "")
-    connection = gateway.connect(caller, stream, last, watch, view)
+    stream = Stream(view is not None)
+    connection = gateway.connect(caller, stream, last, _only_watches(request), view)
     stream.on_lost = partial(gateway.connections.close, connection)
     return stream
 
@@ -100,7 +104,8 @@ _ROUTES: Final[dict[str, Handler]] = {
 async def _serve(gateway: Gateway, handler: Handler, request: HttpRequest) -> Response:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     try:
-        answer = await handler(gateway, gateway.identify(token.strip() if scheme.lower() == "bearer" else ""), request)
+        caller = gateway.identify(token.strip() if scheme.lower() == "bearer" else "", not _only_watches(request))
+        answer = await handler(gateway, caller, request)
     except Denied as error:
         return JSONResponse({"message": str(error)}, _STATUSES[error.cause], _HEADERS.get(error.cause))
     except InputError as error:
@@ -115,11 +120,22 @@ def _not_found(request: HttpRequest, error: Exception) -> Response:
     return JSONResponse({"message": f"{error.detail}. The routes are {', '.join(_ROUTES)}."}, error.status_code)
 
 
-def application(gateway: Gateway) -> Starlette:
+class Service(Protocol):
+    async def start(self) -> None: ...
+    async def close(self) -> None: ...
+
+
+def application(gateway: Gateway, *others: Service) -> Starlette:
+    """`others` are transports that run for as long as this one does."""
+
     @asynccontextmanager
     async def lifespan(app: Starlette) -> AsyncIterator[None]:
         await gateway.start()
+        for each in others:
+            await each.start()
         yield
+        for each in others:
+            await each.close()
         await gateway.close()
 
     routes = [

@@ -173,7 +173,8 @@ def test_comment_lines_above_json_are_passed_over(comments, read):
 
 
 @pytest.mark.parametrize(
-    ("data", "cause"), [(b"", "empty"), (b"a,b\n1,2", "no header"), (b"PK\x03\x04", "cannot be unpacked"), (b"{", "JSON breaks")]
+    ("data", "cause"),
+    [(b"", "empty"), (b"a,b\n1,2", "no header"), (b"PK\x03\x04", "cannot be unpacked"), (b"{", "JSON breaks")],
 )
 def test_an_unreadable_file_exits_2_and_names_the_cause(data, cause, tmp_path, capsys):
     (tmp_path / "bad.csv").write_bytes(data)

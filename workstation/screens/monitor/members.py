@@ -16,7 +16,7 @@ from workstation.widgets.pane import Rows
 
 COLUMNS: Final = {
     Column("member", -12): "A member, and under it each of its underlyings if it has several",
-    Column("link", -6): "online, away, LOST after a disconnect, or KILLED by the operator",
+    Column("link", -6): "online, fix, away, LOST after a disconnect, or KILLED by the operator",
     Column("MMRL", 6): "Its quotes' executions in the last second, over its threshold",
     Column("state", -7): "live, TRIPPED, ENABLE if it must re-enable, or the ceiling that it has reached",
     Column("trips", 5, 3): "How often its MMRL has tripped",
@@ -154,7 +154,10 @@ class Members(Rows):
                 cells = [f"   {row.underlying}", "", *_counter([row]), "", *_figures([row], row.profit), "", ""]
                 lines.append(table.row(cells, "", member.name, "muted"))
         every = [row for member in members for row in member.rows]
-        online, trips = sum(each.connection == "online" for each in members), sum(each.trips for each in members)
+        online, trips = (
+            sum(each.connection in ("online", "fix") for each in members),
+            sum(each.trips for each in members),
+        )
         total = [
             "desk",
             f"{online} on",

@@ -129,6 +129,13 @@ def audit_lines(answer: msg.Answer, width: int) -> list[Line]:
     return lines or [Line("Nothing has been done yet.", "muted")]
 
 
+def message_lines(answer: msg.Answer, width: int) -> list[Line]:
+    lines = [
+        row for text in reversed(answer.messages) for row in paragraphs(text, width, "muted" * (" to " in text[:17]))
+    ]
+    return lines or [Line("This member has had no FIX session since the server started.", "muted")]
+
+
 def leader_lines(members: Sequence[msg.MemberRisk], width: int) -> list[Line]:
     columns = (
         Column("#", 3),

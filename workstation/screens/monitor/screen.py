@@ -43,6 +43,7 @@ KEYS: Final = (
     Key("c", "ceilings", "ceilings", "Set ceilings, and what a breach does", True),
     Key("g", "grid", "grid", "Show the scenarios of the whole desk"),
     Key("t", "trail", "trail", "Show the audit trail"),
+    Key("x", "messages", "", "Read the member's latest FIX messages", True),
     Key("d", "drill", "drill", "Set up a drill or an exam for the class", True),
     Key("p", "play", "play", "Start or pause every market", True),
     Key("f", "finish", "finish", "End the drill, and score it as it stands", True),
@@ -187,6 +188,11 @@ class Monitor(Dialog[None]):
 
     def action_trail(self) -> None:
         self.app.push_screen(pages.AskedPage("Audit trail, the newest first", msg.GetAudit(), pages.audit_lines))
+
+    def action_messages(self) -> None:
+        if name := self.members.chosen:
+            title = f"{name}'s FIX messages, the newest first"
+            self.app.push_screen(pages.AskedPage(title, msg.GetMessages(name), pages.message_lines))
 
     def action_leaders(self) -> None:
         self.app.push_screen(PageDialog("Scores", lambda width: pages.leader_lines(self.overview.members, width)))

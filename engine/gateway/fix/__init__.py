@@ -1,0 +1,1 @@
+"""FIX 4.4, as a transport on the gateway."""

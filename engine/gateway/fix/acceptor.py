@@ -1,0 +1,210 @@
+"""Accepts FIX connections, seats them at the gateway, and gives each the messages that are its own."""
+
+import asyncio
+import socket
+import ssl
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Final
+
+from engine.gateway.classroom import ServedClassroom, every_journal
+from engine.gateway.connections import Connection
+from engine.gateway.denial import Cause, Denied
+from engine.gateway.fix import market_data, wire
+from engine.gateway.fix.dictionary import Values
+from engine.gateway.fix.link import PATIENCE, Link
+from engine.gateway.fix.reports import Blotter
+from engine.gateway.fix.store import Numbers, Outgoing, SessionStore, stored_sessions
+from engine.gateway.fix.trader import Trader
+from engine.gateway.gateway import Gateway
+from engine.gateway.room import FRAME, Room
+from engine.gateway.tokens import OFFICES, Caller
+from engine.model import events as ev
+from engine.model.vocabulary import Role
+from engine.session.messages import Update
+
+MOST_STRANGERS: Final = 100
+"""Connections that have not logged on. A new one then takes the place of the oldest."""
+_MESSAGES_KEPT: Final = 200
+_LONGEST_KEPT: Final = 2_000
+_TRADING: Final = ("D", "F", "G", "AB", "q", "i", "Z")
+_RELEASED_AT_A_TIME: Final = 500
+
+
+@dataclass
+class _Seat:
+    """A link that has logged on. It is also the gateway's receiver, though its events come through a blotter."""
+
+    link: Link
+    caller: Caller
+    connection: Connection | None = None
+    trader: Trader | None = None
+    data: market_data.Subscriptions | None = None
+
+    def events(self, numbered: list[tuple[int, ev.Event]]) -> None: ...
+    def update(self, update: Update) -> None: ...
+
+    def end(self, replaced: bool) -> None:
+        self.connection = None
+        self.link.log_out("The seat was taken by another connection, its token was voided, or a drill began.")
+
+
+class Acceptor:
+    def __init__(
+        self, gateway: Gateway, classroom: ServedClassroom, listener: socket.socket, tls: ssl.SSLContext | None
+    ) -> None:
+        self.gateway, self.classroom, self._listener, self._tls = gateway, classroom, listener, tls
+        self._stores = stored_sessions(classroom.folder, every_journal(classroom.folder))
+        self._seats: dict[Link, _Seat] = {}
+        self._by_name: dict[str, _Seat] = {}
+        self._strangers: dict[Link, None] = {}
+        self._blotters: dict[Room, Blotter] = {}
+        self._held: list[tuple[Room, str, str, list[wire.Field]]] | None = None
+        self._transcripts: dict[str, deque[tuple[int, bool, bytes]]] = {}
+        gateway.transcript = self._transcript
+        classroom.on_rooms = self._follow_rooms
+
+    async def start(self) -> None:
+        self._follow_rooms()
+        handshake = PATIENCE if self._tls else None
+        self._server = await asyncio.start_server(
+            self._serve, sock=self._listener, ssl=self._tls, ssl_handshake_timeout=handshake
+        )
+        self._frames = asyncio.create_task(self._send_frames())
+
+    async def close(self) -> None:
+        self._server.close()
+        self._frames.cancel()
+        for link in list(self._seats):
+            link.log_out("The exchange is shutting down.")
+        await asyncio.sleep(0.1 * bool(self._stores))
+
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if len(self._strangers) >= MOST_STRANGERS:
+            next(iter(self._strangers)).close()
+        self._strangers[link := Link(self, reader, writer)] = None
+        with suppress(asyncio.CancelledError):
+            await link.run()
+
+    def _follow_rooms(self) -> None:
+        rooms = self.classroom.rooms.values()
+        self._blotters = {
+            room: self._blotters.get(room) or Blotter(room, partial(self._report, room)) for room in rooms
+        }
+
+    async def _send_frames(self) -> None:
+        while True:
+            await asyncio.sleep(FRAME)
+            for link, seat in list(self._seats.items()):
+                self._release(link)
+                for kind, fields in seat.data.changes() if seat.data else ():
+                    link.send(kind, fields)
+
+    # What a link asks for
+
+    def admit(self, link: Link, logon: Values) -> SessionStore:
+        caller = self.gateway.identify(logon.get(554, ""), is_heartbeat=False)
+        if caller.key != logon[49].casefold():
+            raise Denied(Cause.NO_TOKEN, "SenderCompID is not the one that this Password was issued to. Check both.")
+        if caller.key in self._by_name:
+            raise Denied(Cause.CONFLICT, f"{caller.name} is logged on already. Log that session out first.")
+        self.gateway.check_member(caller)
+        if caller.key not in self._stores:
+            numbers = Numbers(caller.name, len(self._stores) + 1)
+            self._stores[caller.key] = SessionStore(self.classroom.folder, numbers)
+        self._seats[link] = self._by_name[caller.key] = _Seat(link, caller)
+        del self._strangers[link]
+        return self._stores[caller.key]
+
+    def room(self, link: Link) -> Room:
+        return self.classroom.room(link.their_id)
+
+    def begin(self, link: Link) -> None:
+        seat, room = self._seats[link], self.room(link)
+        self._release(link)
+        try:
+            seat.connection = self.gateway.connect(seat.caller, seat, protocol="fix")
+        except Denied as denial:
+            link.log_out(str(denial))
+            return
+        seat.data = market_data.Subscriptions(room.session)
+        if seat.caller.role == Role.MEMBER:
+            seat.trader = Trader(self.gateway, seat.caller, self._blotters[room], self._reports_held)
+
+    def receive(self, link: Link, message: Values) -> None:
+        seat, kind = self._seats[link], message[35]
+        if seat.trader and kind in _TRADING:
+            seat.trader.handlers[kind](message)
+            return
+        reason, text = (
+            (6, "This token only looks. Trade with a member's.")
+            if kind in _TRADING
+            else (3, "Unsupported Message Type")
+        )
+        if seat.data and kind in ("x", "V"):
+            state = seat.data.session.state
+            try:
+                self.gateway.charge(seat.caller, len(state.series) if kind == "x" else len(message[146]))
+                for answer in market_data.security_list(state, message) if kind == "x" else seat.data.ask(message):
+                    link.send(*answer)
+                return
+            except Denied as denial:
+                reason, text = 0, str(denial)
+        link.send("j", [(45, message[34]), (58, text), (372, kind), (380, reason)], more=link.way_back(message))
+
+    def note(self, link: Link, is_incoming: bool, frame: bytes) -> None:
+        kept = self._transcripts.setdefault(link.their_id.casefold(), deque(maxlen=_MESSAGES_KEPT))
+        kept.append((time.time_ns(), is_incoming, frame[:_LONGEST_KEPT]))
+
+    def end(self, link: Link) -> None:
+        self._strangers.pop(link, None)
+        if seat := self._seats.pop(link, None):
+            del self._by_name[seat.caller.key]
+            if seat.connection:
+                self.gateway.connections.close(seat.connection)
+
+    def _transcript(self, name: str) -> tuple[str, ...]:
+        return tuple(
+            f"{wire.timestamp(at)[9:]} {'from' if is_incoming else 'to'} {name}: {wire.readable(frame)}"
+            for at, is_incoming, frame in self._transcripts.get(name.casefold(), ())
+        )
+
+    # What goes out unasked
+
+    @contextmanager
+    def _reports_held(self) -> Iterator[None]:
+        """A request's own answer, which is made last, goes before the reports that the request caused."""
+        self._held = []
+        try:
+            yield
+        finally:
+            held, self._held = self._held, None
+            for each in sorted(held, key=lambda each: not (each[2] == "r" or each[3][0][0] == 117)):
+                self._report(*each)
+
+    def _report(self, room: Room, member: str, kind: str, fields: list[wire.Field]) -> None:
+        if self._held is not None:
+            self._held.append((room, member, kind, fields))
+            return
+        if store := self._stores.get(member.casefold()):
+            self._deliver(room, store, Outgoing(kind, wire.body_of(fields)))
+        for name in OFFICES if kind == "8" else ():
+            if store := self._stores.get(name):
+                self._deliver(room, store, Outgoing(kind, wire.body_of([(1, member), *fields])))
+
+    def _deliver(self, room: Room, store: SessionStore, message: Outgoing) -> None:
+        seat = self._by_name.get(store.numbers.name.casefold())
+        if seat and seat.link.is_open and not store.waiting:
+            seat.link.send(message.kind, message.body, room)
+        elif seat or message.kind == "8":  # What became of quotes is stale by the time that a member returns.
+            store.hold(room, message)
+
+    def _release(self, link: Link) -> None:
+        if (store := link.store) and link.is_open:
+            for _ in range(min(len(store.waiting), _RELEASED_AT_A_TIME)):
+                link.send(*store.release()[:2])
