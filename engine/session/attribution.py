@@ -170,7 +170,7 @@ def advance(
             cause = CAUSES[int(np.argmin(by_held))]
             exposed = was.vega if cause == "vega" else was.net_delta
             blows.append(Blow(old.time, name, float(sum(by_held)), cause, exposed, now.spot - was.spot))
-    seconds = min((state.now - old.time) / SECOND, SETTLE_SECONDS) if old.time else 0.0
+    seconds = min((state.now - old.time) / SECOND, SETTLE_SECONDS) if old.time else SETTLE_SECONDS
     return Attribution(
         state.now,
         len(notes),

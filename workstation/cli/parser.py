@@ -3,10 +3,19 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 from engine.model.text import InputError
 from engine.script import words
+
+_SETTINGS: Final = {
+    "data": ("DIR", "where sessions and scores are kept; for a server, its own folder"),
+    "theme": ("NAME", "dark, light, high-contrast, colour-blind, or your own"),
+    "venue": ("NAME", "arca or amex: whose risk rules apply"),
+    "seed": ("N", "the same seed gives the same market"),
+    "preset": ("NAME", "calm, normal, volatile or earnings"),
+    "speed": ("N", "0.25 to 100 times real time"),
+}
 
 
 def _checked(read: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -51,25 +60,22 @@ def _chain_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _setting_flags(parser: argparse.ArgumentParser) -> None:
+def _setting_flags(parser: argparse.ArgumentParser, shown: str) -> None:
+    """Every one is accepted, but help lists only those that are `shown`, which are those that have an effect."""
     group = parser.add_argument_group("settings (these outrank QUOTEDESK_* variables and config.toml)")
     group.add_argument("--config", type=Path, metavar="FILE", help="the settings file to use")
-    group.add_argument("--data", metavar="DIR", help="where sessions and scores are kept; for a server, its own folder")
-    group.add_argument("--theme", help="dark, light, high-contrast, colour-blind, or your own")
-    group.add_argument("--venue", help="arca or amex: whose risk rules apply")
-    group.add_argument("--seed", help="the same seed gives the same market")
-    group.add_argument("--preset", help="calm, normal, volatile or earnings")
-    group.add_argument("--speed", help="0.25 to 100 times real time")
+    for name, (value, means) in _SETTINGS.items():
+        group.add_argument(f"--{name}", metavar=value, help=means if name in shown.split() else argparse.SUPPRESS)
 
 
-def _market_flags(parser: argparse.ArgumentParser) -> None:
+def _market_flags(parser: argparse.ArgumentParser, settings: str = " ".join(_SETTINGS)) -> None:
     parser.add_argument("--chain", type=Path, metavar="FILE", help="start on a real option chain")
     parser.add_argument("--lobster", type=Path, metavar="FILE", help="replay a real day from a LOBSTER message file")
     parser.add_argument(
         "--pre-open", action="store_true", default=argparse.SUPPRESS, help="start at 09:28, before the opening"
     )
     _chain_flags(parser)
-    _setting_flags(parser)
+    _setting_flags(parser, settings)
 
 
 def _remote_flags(parser: argparse.ArgumentParser) -> None:
@@ -98,7 +104,7 @@ def _backtest_flags(parser: argparse.ArgumentParser) -> None:
     add("--save", action="store_true", default=False, help="keep each run as a session, for `quotedesk replay`")
     add("--chain", type=Path, metavar="FILE", help="run on a real option chain")
     _chain_flags(parser)
-    _setting_flags(parser)
+    _setting_flags(parser, "data venue preset")
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -128,7 +134,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--check", action="store_true", default=False, help="with no screen, try its solution, and doing nothing"
     )
     drill.add_argument("--exam", action="store_true", help="no pause, speed change, retry or sight of the seed")
-    _setting_flags(drill)
+    _setting_flags(drill, "data theme seed speed")
 
     _backtest_flags(command("backtest", "run a bot over seeds and settings, and compare the results"))
 
@@ -143,9 +149,9 @@ def make_parser() -> argparse.ArgumentParser:
         "--roster", type=Path, default=None, metavar="FILE", help="makes a class's members, appointments and tokens"
     )
     serve.add_argument("--no-market", action="store_true", default=False, help="leave out the practice market")
-    serve.add_argument("--tls-cert", default=None, metavar="FILE")
-    serve.add_argument("--tls-key", default=None, metavar="FILE")
-    _market_flags(serve)
+    serve.add_argument("--tls-cert", default=None, metavar="FILE", help="the certificate, to serve over TLS")
+    serve.add_argument("--tls-key", default=None, metavar="FILE", help="that certificate's private key")
+    _market_flags(serve, "data venue seed preset speed")
 
     token = command("token", "print a new token, and void the old one")
     token.add_argument("name", type=_checked(words.name), metavar="ID", help="a member, `operator` or `monitor`")
@@ -162,7 +168,7 @@ def make_parser() -> argparse.ArgumentParser:
         each.add_argument(
             "session", nargs="?", default=None, help="a name, a journal or a server's folder; the last by default"
         )
-        each.add_argument("--member", default=None, help="whose")
+        each.add_argument("--member", default=None, help="only this member; in a replay, whose screen")
     replay.add_argument("--drill", default=None, metavar="NAME", help="in a class's folder, which drill")
     replay.add_argument("--attempt", type=int, default=None, metavar="N", help="which attempt; the latest by default")
     report.add_argument("--json", action="store_true", default=False, help="print one JSON object a line")
@@ -174,8 +180,10 @@ def make_parser() -> argparse.ArgumentParser:
     sessions = command("sessions", "list saved sessions with their size")
     sessions.add_argument("--delete", nargs="+", default=[], metavar="NAME", help="delete these")
     sessions.add_argument("--json", action="store_true", default=False, help="print one JSON object a line")
-    for each in (token, monitor, replay, export, report, roster, sessions):
-        _setting_flags(each)
+    for each in (token, export, report, roster, sessions):
+        _setting_flags(each, "data")
+    _setting_flags(monitor, "theme")
+    _setting_flags(replay, "data theme")
 
     command("completion", "print a shell completion script").add_argument("shell", choices=("bash", "zsh", "fish"))
 

@@ -128,10 +128,10 @@ def _markouts(review: msg.SessionReview) -> Iterator[Block]:
         return
     names = ("at once", *(f"{seconds} s on" for seconds in MARKOUTS))
     columns = [Column("", -22), Column("contracts", 9), *(Column(name, 8, name == names[1]) for name in names)]
-    columns.append(Column("in truth", 8))
+    columns.append(Column("in truth", 9))
     groups = {"": [review.fills], "counterparty": review.by_counterparty, "expiry": review.by_expiry}
     rows: list[list[Cell]] = []
-    for title, markouts in (groups | {"the age of your quote": review.by_age}).items():
+    for title, markouts in (groups | {"your quote's age": review.by_age}).items():
         rows += [[(f"By {title}"[:22], "bold"), *[""] * 6]] * bool(title and markouts)
         for each in (each for each in markouts if each.contracts):
             worth = (figures.gain(round(amount / each.contracts)) for amount in each.worth)
@@ -149,6 +149,7 @@ def _markouts(review: msg.SessionReview) -> Iterator[Block]:
     if sum(each.contracts for each in review.by_counterparty) < review.fills.contracts:
         when = "when the attempt ends" if review.sealed else "a minute after each fill"
         yield Words(f"Counterparties and the true volatility are revealed {when}.", "muted")
+        yield Words("A fill that is too young for a column counts there at its latest markout.", "muted")
 
 
 def _plots(review: msg.SessionReview) -> Iterator[Block]:

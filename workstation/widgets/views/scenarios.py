@@ -20,11 +20,12 @@ def grid_lines(grid: Grid, spot: float, width: int) -> list[Line]:
     lines = [
         Line("move".rjust(_NAME) + "".join(f"{figures.exact(move)}%".rjust(cell) for move in grid.moves), "bold"),
         Line(
-            "IV".rjust(_NAME) + "".join(f"{spot * (1 + move / 100):{cell}.{places}f}" for move in grid.moves), "muted"
+            "price".rjust(_NAME) + "".join(f"{spot * (1 + move / 100):{cell}.{places}f}" for move in grid.moves),
+            "muted",
         ),
     ]
     for points, row in zip(grid.points, grid.profits.tolist(), strict=True):
-        line = Line(figures.exact(points).rjust(_NAME), "bold on-band")
+        line = Line(f"IV{figures.exact(points):>{_NAME - 2}}", "bold on-band")
         for move, profit in zip(grid.moves, row, strict=True):
             is_worst = (move, points) == (worst.move, worst.points) and profit < 0
             style = "danger bold reverse" if is_worst else shade(profit, largest, "good", "danger")
