@@ -6,7 +6,21 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import backtest, cases, drills, fit, fix, heavy, matching, practice, pricing, server, sessions, terminal
+from benchmarks import (
+    backtest,
+    cases,
+    drills,
+    fit,
+    fix,
+    heavy,
+    keys,
+    matching,
+    practice,
+    pricing,
+    server,
+    sessions,
+    terminal,
+)
 
 
 def main() -> int:
@@ -16,6 +30,7 @@ def main() -> int:
         "--chain", type=Path, action="append", default=[], help="a chain file; the first should be large"
     )
     parser.add_argument("--minutes", type=float, default=10, help="how long to run on it")
+    parser.add_argument("--against", type=Path, help="a checkout of another release, to measure in the same run")
     arguments = parser.parse_args()
     chains, minutes = arguments.chain, arguments.minutes
     known: dict[str, Callable[[], bool]] = {
@@ -35,7 +50,7 @@ def main() -> int:
     }
     if chains:
         known["fit"] = lambda: False not in [fit.main(chain) for chain in chains]
-        known["chain-terminal"] = lambda: terminal.big_chain(chains[0], minutes)
+        known["chain-terminal"] = lambda: keys.main(chains[0], minutes, arguments.against)
         known["chain-session"] = lambda: sessions.big_chain(chains[0], minutes)
     if unknown := set(arguments.names) - known.keys():
         parser.error(f"there is no benchmark {min(unknown)}. Choose from {', '.join(known)}; --chain adds more.")
@@ -45,6 +60,7 @@ def main() -> int:
         return not met
     # Each gets a process of its own: what one leaves on the heap would change the next one's speed and memory.
     options = [f"--minutes={minutes}", *(f"--chain={chain}" for chain in chains)]
+    options += [f"--against={arguments.against}"] * bool(arguments.against)
     missed = [name for name in names if subprocess.call([sys.executable, "-m", "benchmarks", name, *options])]
     print(f"Short of a goal: {', '.join(missed)}" if missed else "Every goal is met.")
     return bool(missed)

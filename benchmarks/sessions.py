@@ -5,14 +5,15 @@ import shutil
 import tempfile
 import time
 from pathlib import Path
-from statistics import quantiles
+from statistics import mean, quantiles
+from typing import NamedTuple
 
 import numpy as np
 import psutil
+from msgspec import structs
 
 from benchmarks import matching
 from engine import parse
-from engine.accounts import obligations
 from engine.book.interest import StandingQuote
 from engine.chains.reader import read_chain
 from engine.gateway.room import Room
@@ -62,8 +63,16 @@ def _size(folder: Path) -> float:
     return sum(path.stat().st_size for path in folder.iterdir()) / 1e6
 
 
-async def _followed(scenario: Scenario, seconds: int) -> tuple[float, list[float], float]:
-    """With the whole class following: the journal's MB an hour, each mispriced quote's wait, and the share quoted."""
+class _Followed(NamedTuple):
+    megabytes_an_hour: float
+    waits: list[float]
+    """For each quote that value passed, the seconds until it was mended or pulled."""
+    quoted: list[float]
+    """After each step, the share of the class."""
+
+
+async def _followed(scenario: Scenario, seconds: int, shocks: dict[int, float] | None = None) -> _Followed:
+    """With the whole class following. `shocks` gives a percentage for some steps."""
     with tempfile.TemporaryDirectory() as folder:
         journal = Journal.start(Path(folder) / "journal.db", scenario, PLAYER)
         room, before = Room(journal.session, journal), _size(Path(folder))
@@ -84,7 +93,10 @@ async def _followed(scenario: Scenario, seconds: int) -> tuple[float, list[float
 
         journal.session.listeners.append(note)
         waiting, waits = np.zeros(len(simulated.symbols)), list[float]()
-        for _ in range(seconds * STEPS_A_SECOND):
+        quoted = []
+        for step in range(seconds * STEPS_A_SECOND):
+            if shocks and step in shocks:
+                room.execute(cmd.Shock(simulated.name, shocks[step]))
             for line in () if any(sheet.following for sheet in desk.quoter.sheets) else ("enable all", "sheet class"):
                 desk_commands.run(desk, line)
                 await desk.tasks.settled()
@@ -95,28 +107,34 @@ async def _followed(scenario: Scenario, seconds: int) -> tuple[float, list[float
             room.publish()
             await room.durable()
             await desk.tasks.settled()
+            quoted.append(me.appointments[simulated.name].covered / len(simulated.symbols))
         await room.close()
-        size, quoted = _size(Path(folder)) - before, obligations.tallies(journal.session.state, me)["lead"]
-        return size * 3_600 / seconds, waits + waiting[waiting > 0].tolist(), quoted.part / quoted.whole
+        size = _size(Path(folder)) - before
+        return _Followed(size * 3_600 / seconds, waits + waiting[waiting > 0].tolist(), quoted)
 
 
 def default_journal() -> bool:
-    size, *_ = asyncio.run(_followed(Scenario(classes=classes.made_up(), setup=_seated("XYZ")), 600))
-    print(f"Journal of the default market: {size:.0f} MB an hour; goal 50")
-    return size < 50
+    size = asyncio.run(_followed(Scenario(classes=classes.made_up(), setup=_seated("XYZ")), 600)).megabytes_an_hour
+    print(f"Journal of the default market: {size:.1f} MB an hour; goal 11")
+    return size < 11
+
+
+def _p99(waits: list[float]) -> float:
+    return quantiles(waits, n=100)[98] if len(waits) > 1 else 0
 
 
 def big_chain(chain: Path, minutes: float) -> bool:
     day, plans = classes.from_chain(read_chain(chain))
     scenario = Scenario(preset="volatile", day=day, classes=plans, setup=_seated(plans[0].listing.name))
     size, waits, quoted = asyncio.run(_followed(scenario, round(60 * minutes)))
-    worst = quantiles(waits, n=100)[98] if len(waits) > 1 else 0
-    print(f"Journal of {chain.name}, volatile, whole class following: {size:.0f} MB an hour; goal 500")
-    print(
-        f"  value passed a quote {len(waits):,} times in {minutes:g} simulated minutes; p99 wait {worst:.1f} s; goal 2"
-    )
-    print(f"  the longest wait was {max(waits, default=0):.1f} s, and the class was {quoted:.1%} quoted")
-    return size < 500 and worst < 2
+    print(f"Journal of {chain.name}, volatile, whole class following: {size:.0f} MB an hour; goal 97")
+    print(f"  the class was {mean(quoted):.1%} quoted, and the p99 wait of {len(waits):,} was {_p99(waits):.1f} s")
+    shocks = {200 * turn: 0.4 * (-1) ** turn for turn in range(1, 5)}
+    shocked = asyncio.run(_followed(structs.replace(scenario, preset="normal"), 95, shocks))
+    after = [mean(shocked.quoted[step : step + 10 * STEPS_A_SECOND]) for step in shocks]
+    print(f"In the ten seconds after four shocks of 0.4% it was {min(after):.0%} to {max(after):.0%} quoted; goal 80%")
+    print(f"  the p99 wait was {_p99(shocked.waits):.1f} s; goal 2")
+    return size < 97 and min(after) >= 0.8 and max(_p99(waits), _p99(shocked.waits)) <= 2
 
 
 async def _fill(journal: Journal) -> None:

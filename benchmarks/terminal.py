@@ -1,4 +1,4 @@
-"""The workstation in a real pseudo-terminal: launch, key to screen, takedown, processor and memory."""
+"""The workstation in a real pseudo-terminal: how it is driven, its launch, and its use of the processor."""
 
 import compileall
 import os
@@ -9,32 +9,37 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from statistics import median, quantiles
+from statistics import median
 
 import pexpect
 import psutil
 
 BARE_APP = """
 from textual.app import App
-from textual.widgets import Static
+from textual.widgets import Input, Static
 class Bare(App):
     def compose(self):
         yield Static("my bid")
+        yield Input()
 Bare().run()
 """
-_CURSOR = re.compile(rb"m ([A-Z]+ \d+ [A-Z][a-z]+ [\d.]+ [CP]) \x1b")
+HERE = Path(__file__).parents[1]
 
 
 class Terminal:
-    def __init__(self, *arguments: str) -> None:
+    def __init__(self, *arguments: str, source: Path = HERE) -> None:
         self.began = time.perf_counter()
-        environment = {**os.environ, "TERM": "xterm-256color", "COLORTERM": "truecolor"}
+        environment = {**os.environ, "TERM": "xterm-256color", "COLORTERM": "truecolor", "PYTHONPATH": str(source)}
         self.child = pexpect.spawn(
-            sys.executable, list(arguments), dimensions=(50, 200), env=environment, use_poll=True
+            sys.executable, list(arguments), dimensions=(50, 200), env=environment, cwd=source, use_poll=True
         )
         self.child.delaybeforesend = None
         self.process = psutil.Process(self.child.pid)
         self.stopped_following = False
+
+    @property
+    def processes(self) -> list[psutil.Process]:
+        return [self.process, *self.process.children()]
 
     def read(self, seconds: float) -> bytes:
         with suppress(pexpect.TIMEOUT):
@@ -61,31 +66,38 @@ class Terminal:
         raise TimeoutError(f"{pattern!r} never appeared")
 
     def processor(self, seconds: float) -> float:
-        before = sum(self.process.cpu_times()[:2])
+        before = sum(sum(each.cpu_times()[:2]) for each in self.processes)
         self.idle(seconds)
-        return float(sum(self.process.cpu_times()[:2]) - before) / seconds
+        return float(sum(sum(each.cpu_times()[:2]) for each in self.processes) - before) / seconds
+
+    def megabytes(self) -> float:
+        """Pages that its processes share are counted once, where the system can tell."""
+        memories = (each.memory_full_info() for each in self.processes)
+        return float(sum(getattr(each, "pss", each.rss) for each in memories)) / 1e6
 
 
 @contextmanager
-def workstation(*arguments: str) -> Iterator[Terminal]:
-    with tempfile.TemporaryDirectory() as data:
+def workstation(*arguments: str, source: Path = HERE) -> Iterator[Terminal]:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as data:
         (Path(data) / "guide-seen").touch()
-        terminal = Terminal("-m", "workstation", "--data", data, *arguments)
+        terminal = Terminal("-m", "workstation", "--data", data, *arguments, source=source)
         try:
             yield terminal
         finally:
+            for each in terminal.processes:
+                each.kill()
             terminal.child.close(force=True)
 
 
-def _compile() -> None:
+def compile_source(source: Path) -> None:
     """As pip does on install. A checkout may have no bytecode, where the libraries have theirs."""
     for package in ("engine", "workstation"):
-        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
+        compileall.compile_dir(source / package, quiet=1)
 
 
-def launch(*arguments: str) -> float:
+def launch(*arguments: str, source: Path = HERE) -> float:
     """Seconds until the chain is drawn with prices in it."""
-    with workstation(*arguments) as terminal:
+    with workstation(*arguments, source=source) as terminal:
         terminal.until("", b" vega ")
         return time.perf_counter() - terminal.began
 
@@ -98,7 +110,7 @@ def bare_launch() -> float:
 
 
 def default_market() -> bool:
-    _compile()
+    compile_source(HERE)
     ours, bare = map(median, zip(*((launch(), bare_launch()) for _ in range(15)), strict=True))
     print(f"Launch: {ours:.2f} s, {ours / bare:.1f}x a bare Textual app's {bare:.2f} s; goal 3x")
     with workstation("demo") as terminal:
@@ -109,46 +121,3 @@ def default_market() -> bool:
         paused = terminal.processor(5)
     print(f"Processor at 200x50: {running:.1%} of a core at 1x, goal 25%; {paused:.1%} paused, goal 2%")
     return ours <= 3 * bare and running < 0.25 and paused < 0.02
-
-
-def _takedown(terminal: Terminal) -> tuple[float, int]:
-    """Milliseconds, and quotes pulled. The class is quoted while paused, and pulled while the market runs."""
-    terminal.until(":enable all\r:sheet class once\r", b"The sheet sent")
-    terminal.child.send("p")
-    terminal.idle(1)
-    seconds, count = terminal.until("\x18", re.compile(rb"Pulled ([\d,]+) quotes"))
-    terminal.until("ssp", b"PAUSED")
-    return seconds * 1_000, int(count.replace(b",", b""))
-
-
-def big_chain(chain: Path, minutes: float) -> bool:
-    _compile()
-    start = median(launch("--chain", str(chain)) for _ in range(5))
-    print(f"Launch on {chain.name}: {start:.2f} s; goal 3 s")
-    with workstation("--chain", str(chain), "--preset", "volatile") as terminal:
-        _, shown = terminal.until("", _CURSOR)
-        terminal.until(":risk all 100\r:sheet class\r", b"following")
-        terminal.idle(12)
-        latencies: list[float] = []
-        end = time.perf_counter() + 60 * minutes
-        while time.perf_counter() < end:
-            seconds, shown = terminal.until("\x1b[A" if len(latencies) % 2 else "\x1b[B", _CURSOR, shown)
-            latencies.append(seconds * 1_000)
-            terminal.idle(0.137)
-            if terminal.stopped_following:
-                terminal.until(":enable all\r:sheet class\r", b"follows the")
-                terminal.idle(0.3)
-                terminal.stopped_following = False
-        memory, cuts = terminal.process.memory_info().rss / 1e6, quantiles(latencies, n=100)
-        print(
-            f"Key to screen, {len(latencies):,} keys in {minutes:g} min: p50 {cuts[49]:.0f} ms, goal 25; p99"
-            f" {cuts[98]:.0f} ms, goal 75"
-        )
-        print(f"Memory at the end: {memory:.0f} MB; goal 400")
-        terminal.until(":unfollow\rp", b"PAUSED")
-        takedowns, counts = zip(*(_takedown(terminal) for _ in range(5)), strict=True)
-        print(
-            f"Global takedown of {median(counts):,} quotes, key to confirmation: median {median(takedowns):.0f} ms,"
-            f" worst {max(takedowns):.0f}; goal 100"
-        )
-    return start < 3 and cuts[49] < 25 and cuts[98] < 75 and memory < 400 and median(takedowns) < 100

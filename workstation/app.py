@@ -3,7 +3,9 @@
 import asyncio
 import re
 import time
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from textual import events
@@ -12,7 +14,6 @@ from textual.app import App
 from textual.binding import Binding
 from textual.screen import Screen
 
-from engine.gateway.room import FRAME
 from engine.model import commands as cmd
 from engine.model.events import Execution
 from engine.model.text import InputError, plural, printable
@@ -26,6 +27,7 @@ from workstation.screens.actions import HANDLERS
 from workstation.screens.actions.looking import explain
 from workstation.screens.actions.trading import contest
 from workstation.screens.dialog import Confirm, Dialog, PageDialog
+from workstation.screens.frames import Frames
 from workstation.screens.palette import Actions
 from workstation.screens.review import Brief, ReviewPage, Rivals
 from workstation.screens.terminal import UNREADABLE, leave_on_signals
@@ -79,13 +81,13 @@ class Workstation(App[None]):
         self._greeted, self._interrupted = 0, float("-inf")
         self.guide = Guide(desk, guided)
         self.scores = ScoreBook(desk.settings.data / "scores.jsonl")
-        self._redraw_due = self._debriefed = False
+        self._answer_due = self._debriefed = False
         ways_out = ["ctrl+c", *(desk.settings.keys[name] for name in ("pull_all", "cancel_orders", "quit"))]
         self.typeahead = Typeahead(self, ways_out, self._overtaken)
         self._toast: Notice | None = None
         self._toasted: tuple[str, float] = "", float("-inf")
-        self._frame: asyncio.TimerHandle | None = None
-        self._drawn_at = 0.0
+        self.frames = Frames(self._frame, self.typeahead.idle)
+        self.frames.on_failure = self._failed
         self.animation_level = "none"
         self.use_theme(desk.settings.theme)
 
@@ -96,7 +98,8 @@ class Workstation(App[None]):
     async def on_mount(self) -> None:
         desk = self.desk
         self.set_keymap({name: key for name, key in desk.settings.keys.items() if key != DEFAULT_KEYS[name]})
-        desk.on_change, desk.tasks.on_failure = self._changed, self._failed
+        desk.on_change, desk.tasks.on_failure = self.frames.ask, self._failed
+        desk.tasks.on_acted = partial(self.frames.ask, at_once=True)
         desk.on_view = self.trading.open_view
         desk.messenger.on_notice, desk.messenger.confirm = self._noticed, self._confirm
         leave_on_signals(self.exit)
@@ -107,8 +110,6 @@ class Workstation(App[None]):
             self.action_do("monitor")
 
     async def on_event(self, event: events.Event) -> None:
-        if isinstance(event, events.Key | events.MouseDown):
-            self.desk.tasks.give_way()
         if isinstance(event, events.Key) and event.character == UNREADABLE:
             self.desk.say("Your terminal sent a byte that is not UTF-8, and it was ignored. Set it to UTF-8", "warning")
         elif self.typeahead.admits(event):
@@ -137,6 +138,7 @@ class Workstation(App[None]):
             return True  # Textual's option lists cannot page while they have no room to be drawn.
 
     async def on_unmount(self) -> None:
+        self.frames.stop()
         picture = self.desk.picture
         drill, hosting = picture.listing.drill, picture.listing.hosting
         if (
@@ -188,7 +190,9 @@ class Workstation(App[None]):
         return await answer
 
     def _noticed(self, notice: Notice) -> None:
-        self._changed()
+        self.frames.ask()
+        if self.screen_stack:
+            self.call_next(self.trading.notices.redraw)
         if notice.level == "report":
             self.on_open(Open(notice))
         elif (
@@ -215,32 +219,30 @@ class Workstation(App[None]):
             text = "\n".join(map(printable, (notice.text + offers).splitlines()))
             self.notify(text, title=_TOASTS.get(notice.level, ""), severity="error", timeout=8, markup=False)
 
-    def _changed(self) -> None:
-        """What answers an action of the user's is drawn at once. The market alone is drawn once a frame."""
-        wait = self._drawn_at + 0.9 * FRAME - time.monotonic()
-        if wait <= 0 or self._awaits_answer:
-            self.on_redraw()
-        elif self._frame is None:
-            self._frame = asyncio.get_running_loop().call_later(wait, self.on_redraw)
-
-    @property
-    def _awaits_answer(self) -> bool:
-        return time.monotonic() - self.desk.tasks.acted_at < 0.25
-
     def on_redraw(self) -> None:
-        """However many things change, the panes draw once."""
-        if not self._redraw_due:
-            self._redraw_due = True
-            self.call_next(self._redraw)
+        """However many things a key changes, it is answered once."""
+        if not self._answer_due:
+            self._answer_due = True
+            self.call_next(self._answer_key)
 
-    def _redraw(self) -> None:
-        if self._frame is not None:
-            self._frame.cancel()
-        self._redraw_due, self._frame, self._drawn_at = False, None, time.monotonic()
-        for screen in self.screen_stack[self.monitors and len(self.screen_stack) > 1 :]:
-            if isinstance(screen, Trading | Dialog):
-                screen.redraw()
+    def _answer_key(self) -> None:
+        self._answer_due = False
+        screen = self.screen_stack[-1] if self.screen_stack else None
+        if isinstance(screen, Trading):
+            screen.answer_key()
+        elif isinstance(screen, Dialog):
+            screen.redraw()
+        self.frames.ask(at_once=not (self.trading.command_line.has_focus or self.desk.tasks.acting))
+
+    def _frame(self) -> Iterator[Pane]:
         self._follow_drill()
+        for screen in self.screen_stack[self.monitors and len(self.screen_stack) > 1 :]:
+            if screen not in self.screen_stack:
+                return
+            if isinstance(screen, Trading):
+                yield from screen.frame()
+            elif isinstance(screen, Dialog):
+                screen.redraw()
 
     def show_review(self) -> None:
         picture, drill = self.desk.picture, self.desk.picture.listing.drill

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import ROUND_HALF_EVEN, Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from engine.model.calendar import EASTERN, FIRST_DAY, LAST_DAY, SECOND
@@ -55,6 +56,7 @@ def uses_decimal_comma(cells: Iterable[str], otherwise: bool) -> bool:
     return comma > point if comma or point else otherwise
 
 
+@lru_cache(maxsize=8_192)
 def amount(cell: str, decimal_comma: bool = False) -> int:
     """A price in $0.0001, with float noise rounded away; 0 for a blank. Raises ValueError with the reason."""
     text = cell

@@ -9,6 +9,7 @@ from engine.model.symbols import Contract, read_contract
 
 _DECORATED: Final = re.compile(r"(?:I:|[\^$_.])*(.+?)(?:\.X|\.US| US EQUITY| US| INDEX)?")
 _TICKER: Final = re.compile(r"([A-Z][A-Z0-9]{0,6})(?:[-./ _]([A-Z]{1,2}))?")
+_PUNCTUATION: Final = re.compile(r"^(?:O:|-)|(?<=[A-Z])[-./](?=[A-Z] *[0-9]{6})")
 _OLD_CBOE: Final = re.compile(r"\(([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(-\w+)?\)")
 _MONTH_FIRST: Final = re.compile(
     r"([A-Z][A-Z0-9./]{0,6})(?:_| (?:US )?)(\d\d?)/?(\d\d?)/?(\d\d) ?([CP]) ?(\d{1,5}(?:\.\d{1,3})?)(?: EQUITY| INDEX)?"
@@ -32,7 +33,7 @@ def option(cell: str) -> tuple[Contract, bool] | None:
     if len(cell) < 9:
         return None
     text = cell.upper()
-    if contract := read_contract(re.sub(r"^(?:O:|-)|(?<=[A-Z])[-./](?=[A-Z] *[0-9]{6})", "", text)):
+    if contract := read_contract(text if text.isalnum() else _PUNCTUATION.sub("", text)):
         return contract, True
     if old := _OLD_CBOE.search(cell):
         put, month = divmod(ord(old[4]) - ord("A"), 12)

@@ -22,6 +22,7 @@ LONGEST_LINE: Final = 100_000
 
 _ROOT_FIRST = re.compile(r"([A-Z][A-Z0-9.]*) +\d{6}[CP]")
 _BLOCK_TITLE = re.compile(r"\d{1,2} [A-Za-z]{3} \d\d\s+\(")
+_ABOUT_UNDERLYING: Final = {"price", "underlying_bid", "underlying_ask", "underlying", "name", "security"}
 _RIGHTS = {"c": "C", "call": "C", "calls": "C", "p": "P", "put": "P", "puts": "P"}
 
 Row = tuple[int, list[str]]
@@ -216,7 +217,7 @@ class _Body:
             self.chosen[contract] = number, ChainSeries(contract, bid, ask), national
         elif national:
             raise ValueError(f"{contract.osi} was read at line {earlier[0]} already")
-        if not self.found.prices.get(contract.root):
+        if not (self.found.prices.get(contract.root) or _ABOUT_UNDERLYING.isdisjoint(columns.shared)):
             self._note_underlying(contract.root, row, columns.shared)
 
     def _note_underlying(self, root: str, row: list[str], shared: dict[str, int]) -> None:

@@ -47,12 +47,10 @@ class Room:
         self.viewers: list[Viewer] = []
         self.reached = session.speed
         self.failure: str | None = None
-        self.quiet_until = 0.0
-        """No step starts before this time on the monotonic clock. The steps that fall due run afterwards."""
         self.on_real_clock = True
         """If not, frames come only from `publish`, so that what a viewer sees never depends on the machine's speed."""
         self.between_steps: Callable[[], Awaitable[None]] | None = None
-        """Awaited before and after each step, so that a desk in this process can answer every one, at any speed."""
+        """Awaited before and after each step, so that an embedded desk can answer every one, at any speed."""
         self._wake = asyncio.Event()
         self._held: list[Callable[[], None]] = []
         self._flushing: asyncio.Task[None] | None = None
@@ -192,8 +190,6 @@ class Room:
         owed, last = 0.0, time.monotonic()
         gauge_time, gauge_steps, steps = last, 0, 0
         while not self.failure:
-            if (wait := self.quiet_until - time.monotonic()) > 0:
-                await asyncio.sleep(wait)
             session, now = self.session, time.monotonic()
             running = not (session.paused or session.over)
             rate = session.speed * STEPS_A_SECOND

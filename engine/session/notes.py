@@ -22,6 +22,9 @@ MARKOUTS: Final = (1, 5, 30)
 """Seconds after a fill at which it is valued again."""
 _TAKING: Final = (FillRole.TAKE, FillRole.ROUTED, FillRole.HEDGE)
 
+Sent = tuple[int, int]
+"""The time and the underlying's price when a side of a quote was sent."""
+
 
 class FillNote(Struct, array_like=True, gc=False):
     """`values` are the mark at the time and at each markout so far. Format 1 has no field after `trade`."""
@@ -72,19 +75,21 @@ class FillNote(Struct, array_like=True, gc=False):
         return self.worth(reached[-1]) if reached else self.edge
 
 
-def _spot(state: State, market: Market | None, member: str, symbol: str) -> int:
+def spot_of(state: State, market: Market | None, member: str, symbol: str) -> int:
     name = underlying_of(state, symbol)
     if option_class := state.classes.get(name):
         return round(exposure.public_inputs(market, option_class)[0] * DOLLAR)
     return marks.mark(state, member, name) or 0
 
 
-def note(state: State, market: Market | None, fill: ev.Execution, sent: tuple[int, int] | None) -> FillNote:
-    """`sent` is the time and the underlying's price when the quote that traded was sent."""
+def note(state: State, market: Market | None, fill: ev.Execution, sent: Sent | None) -> FillNote:
     mark, name = marks.mark(state, fill.member, fill.symbol), underlying_of(state, fill.symbol)
     terms = fill.symbol, SIDES[fill.side], fill.size, fill.price, [fill.price if mark is None else mark], fill.trade
     made = FillNote(fill.seq, fill.time, *terms, state.multiplier(fill.symbol), took=fill.role in _TAKING)
-    made.spot, simulated = _spot(state, market, fill.member, fill.symbol), market.classes.get(name) if market else None
+    made.spot, simulated = (
+        spot_of(state, market, fill.member, fill.symbol),
+        market.classes.get(name) if market else None,
+    )
     if sent and not made.took:
         made.age, made.spot_sent = fill.time - sent[0], sent[1]
     if made.is_option and made.spot and (option_class := state.classes.get(name)):
@@ -108,6 +113,6 @@ def mark_out(notes: list[FillNote], state: State, market: Market | None, member:
             value = marks.mark(state, member, each.symbol)
             each.values.append(each.values[-1] if value is None else value)
             if len(each.values) <= 3:
-                each.spot_after = _spot(state, market, member, each.symbol)
+                each.spot_after = spot_of(state, market, member, each.symbol)
         done += len(each.values) > len(MARKOUTS)
     return done

@@ -5,8 +5,10 @@ from typing import Final
 from msgspec import Struct, field
 
 from engine.accounts import positions
+from engine.book.interest import QUOTE_ID
+from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.prices import DOLLAR, SIDES
+from engine.model.prices import DOLLAR, SELL, SIDES
 from engine.model.symbols import is_series
 from engine.model.vocabulary import FillRole, PullReason
 from engine.practice import truth
@@ -14,7 +16,7 @@ from engine.practice.market import Market
 from engine.pricing.curve import NO_CURVE, Curve
 from engine.session import exposure, notes
 from engine.session.attribution import SETTLE_SECONDS, Attribution, advance
-from engine.session.notes import FillNote
+from engine.session.notes import FillNote, Sent
 from engine.session.supervision import Supervision
 from engine.state import Member, State
 
@@ -53,16 +55,28 @@ class Record(Struct):
     supervision: Supervision = field(default_factory=Supervision)
     attended: bool = False
     """Whether the player has logged on or sent anything."""
+    sent: dict[str, tuple[Sent | None, Sent | None]] = {}
+    """For the bid and the offer in each series that it has quoted."""
 
     def count(self, name: str, amount: float = 1) -> None:
         self.counts[name] = self.counts.get(name, 0) + amount
 
 
-def observe(
-    record: Record, state: State, market: Market | None, event: ev.MemberEvent, sent: tuple[int, int] | None
-) -> None:
+def note_quotes(record: Record, state: State, market: Market | None, member: Member, command: cmd.Quote) -> None:
+    sent, underlying, now = record.sent, "", (0, 0)
+    for entry in command.entries:
+        if instrument := state.find(entry.symbol):
+            if instrument.underlying != underlying:
+                underlying = instrument.underlying
+                now = state.now, notes.spot_of(state, market, member.name, entry.symbol)
+            bid, ask = sent.get(entry.symbol, (None, None))
+            sent[entry.symbol] = bid if entry.bid == cmd.KEEP else now, ask if entry.ask == cmd.KEEP else now
+
+
+def observe(record: Record, state: State, market: Market | None, event: ev.MemberEvent) -> None:
     if isinstance(event, ev.Execution) and event.role != FillRole.CORRECTION and not event.replayed:
-        record.notes.append(notes.note(state, market, event, sent))
+        sides = record.sent.get(event.symbol) if event.id == QUOTE_ID else None
+        record.notes.append(notes.note(state, market, event, sides[SIDES[event.side] == SELL] if sides else None))
     match event:
         case ev.Execution(role=FillRole.CORRECTION, replayed=False):
             record.count("rulings")

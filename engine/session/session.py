@@ -4,14 +4,13 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Final, NamedTuple
 
-from msgspec import Struct, structs
+from msgspec import Struct
 
 from engine.accounts import positions
 from engine.book.interest import QUOTE_ID
 from engine.exchange.exchange import Exchange
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.prices import BUY, SELL, SIDES
 from engine.model.refusal import Refusal
 from engine.model.vocabulary import RefusalReason
 from engine.practice.market import Market, MarketState
@@ -89,8 +88,6 @@ class Session:
         """Why this attempt at a drill gets no score."""
         self.verdicts = saved.verdicts if saved else {}
         self.refused_cues: list[tuple[Cue, cmd.Command, str]] = []
-        self._sent: dict[tuple[str, str, int], tuple[int, int]] = {}
-        """For each side of a player's quotes, the time and the underlying's price when it was sent."""
         self.on_input: Callable[[cmd.Command | None], None] = lambda command: None
         """Told of each command from outside, and with None of each step, before it runs."""
         self.prices: defaultdict[str, deque[tuple[int, int]]] = defaultdict(lambda: deque(maxlen=_PRICES_KEPT))
@@ -188,17 +185,8 @@ class Session:
             listener(command, events)
 
     def _note_quotes(self, command: cmd.Quote) -> None:
-        member, last = self.state.find_member(command.member), ("", (0, 0))
-        for symbol, bid, ask, _ in map(structs.astuple, command.entries) if member else ():
-            instrument = self.state.find(symbol)
-            if instrument and member:
-                if instrument.underlying != last[0]:
-                    prices = self.prices.get(instrument.underlying)
-                    last = instrument.underlying, (self.state.now, prices[-1][1] if prices else 0)
-                if bid != cmd.KEEP:
-                    self._sent[member.name, symbol, BUY] = last[1]
-                if ask != cmd.KEEP:
-                    self._sent[member.name, symbol, SELL] = last[1]
+        if member := self.state.find_member(command.member):
+            records.note_quotes(self.record(member.name), self.state, self.market, member, command)
 
     def _observe(self, events: list[ev.Event]) -> None:
         if self.market:
@@ -207,9 +195,7 @@ class Session:
             if isinstance(event, ev.MemberEvent):
                 if not (member := self.state.members[event.member]).house:
                     is_quote = isinstance(event, ev.Execution) and event.id == QUOTE_ID
-                    side = (member.name, event.symbol, SIDES[event.side]) if isinstance(event, ev.Execution) else None
-                    sent = self._sent.get(side) if is_quote and side else None
-                    records.observe(self.record(event.member), self.state, self.market, event, sent)
+                    records.observe(self.record(event.member), self.state, self.market, event)
                     if text := alert_text(event):
                         self._alert(member, text, event.trades if isinstance(event, ev.RiskAlert) else ())
                     if is_quote:

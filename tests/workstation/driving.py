@@ -18,7 +18,8 @@ class Driver:
             await self.pilot.pause()
             if not isinstance(self.app.screen, Confirm):
                 await self.bench.settle(until=lambda: isinstance(self.app.screen, Confirm))
-        self.app.on_redraw()
+        self.app.frames.ask()
+        await self.app.frames.idle()
         await self.pilot.pause()
 
     async def press(self, *keys):

@@ -20,11 +20,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     module = "trade" if arguments.command in (None, "demo", "monitor", "replay") else arguments.command
+    # Arrays here are too small to share out, and starting threads for them slows the launch.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if module == "trade":
-        # Textual reads its frame rate as it is imported. At the usual 60 a second, a key waits 8 ms to be painted.
-        os.environ.setdefault("TEXTUAL_FPS", "240")
-        # Arrays here are too small to share out, and starting threads for them slows the launch.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         gc.disable()  # Until the screen opens, nothing that is made becomes garbage.
     try:
         status: int = import_module(f"workstation.cli.{module}").main(arguments)

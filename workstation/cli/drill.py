@@ -3,11 +3,12 @@
 import json
 import sys
 from argparse import Namespace
+from functools import partial
 from typing import Final
 
 from engine.model.text import InputError, printable
 from engine.practice.scenario import Scenario, new_seed
-from workstation.drills.files import drill_paths, find_drill
+from workstation.drills.files import DrillFile, drill_paths, find_drill
 from workstation.drills.scores import ScoreBook, weakest
 from workstation.settings.preferences import Preferences, load_settings
 
@@ -27,13 +28,14 @@ def main(arguments: Namespace) -> int:
     if is_exam and arguments.seed is not None:
         raise InputError("An exam draws its own seed. Leave out --seed.")
 
-    def attempt() -> Scenario:
-        seed = None if is_exam else settings.given_seed
-        return drill.scenario(name, new_seed() if seed is None else seed, exam=is_exam)
+    from workstation.cli import openers, trade
 
-    from workstation.cli.trade import embed
+    return trade.embed(partial(openers.drill, partial(_attempt, name, drill, settings, is_exam), settings), settings)
 
-    return embed(attempt(), settings, [], attempt)
+
+def _attempt(name: str, drill: DrillFile, settings: Preferences, is_exam: bool) -> Scenario:
+    seed = None if is_exam else settings.given_seed
+    return drill.scenario(name, new_seed() if seed is None else seed, exam=is_exam)
 
 
 def _list(settings: Preferences, as_json: bool) -> int:

@@ -1,6 +1,8 @@
 """The scenario that the command line and the settings ask for."""
 
+import codecs
 import gc
+import os
 import sys
 from argparse import Namespace
 
@@ -28,6 +30,13 @@ def tune_for_latency() -> None:
     gc.enable()
     # The threads that read keys, write the screen and write the journal must not wait long for their turn.
     sys.setswitchinterval(0.001)
+
+
+def check_terminal() -> None:
+    if not (os.isatty(0) and sys.stdout.isatty()):
+        raise InputError("The workstation needs a terminal. With none, use `quotedesk run` for a script.")
+    if (encoding := codecs.lookup(sys.stderr.encoding).name) != "utf-8":
+        raise InputError(f"quotedesk needs a UTF-8 terminal, and this one is {encoding}: set it and LC_ALL to UTF-8.")
 
 
 def progress(text: str) -> None:

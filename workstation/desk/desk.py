@@ -35,7 +35,7 @@ class Desk:
         self.picture = Picture()
         self.selection = Selection(self.picture, settings.size)
         self.outbox, self.messenger = Outbox(link), Messenger(self.picture, settings.checks)
-        self.tasks = Tasks(link, lambda text: self.messenger.say(text, "refusal"))
+        self.tasks = Tasks(lambda text: self.messenger.say(text, "refusal"))
         self.say, self.post, self.start = self.messenger.say, self.messenger.post, self.tasks.start
         self.log, self.seen = self.messenger.log, self.messenger.seen
         self.quoter = Quoter(self.selection, self.outbox, self.messenger, self.tasks)
@@ -148,7 +148,7 @@ class Desk:
         wanted = msg.Watch(tuple(dict.fromkeys([*tops, *(leg.symbol for leg in self.legs)])), tuple(ladders), self.legs)
         if wanted != self._watch and not self.trouble:
             self._watch = wanted
-            self.start(self.link.ask(wanted), by_user=False)
+            self.start(self.link.ask(wanted))
 
     async def send(self, command: cmd.Command) -> Sequence[ev.Event]:
         """Sends any command, as typed. It asks first if a price or a size looks mistyped."""

@@ -290,7 +290,7 @@ class Quoter:
     async def _follow(self, budget: int) -> None:
         following = [sheet for sheet in self.sheets if sheet.following]
         for number, sheet in enumerate(following):
-            await self.tasks.after_keys()
+            await asyncio.sleep(0)
             with self.outbox.batch() as batch:
                 if sheet.following:
                     sheet.watch(self.selection.symbol)

@@ -35,11 +35,8 @@ class Link(ABC):
     @abstractmethod
     async def ask(self, question: Question) -> Answer: ...
 
-    def give_way(self, until: float) -> None:  # noqa: B027
-        """Asks an exchange that shares this event loop to leave it free, until a time on the monotonic clock."""
-
     def keep_pace(self, desk: Follower) -> None:  # noqa: B027
-        """Asks an exchange in this process to let the desk's sheets answer each step before it runs the next."""
+        """Asks an embedded exchange to let the desk's sheets answer each step before it runs the next."""
 
     async def breathe(self) -> None:
         """Leaves the event loop free for a moment, in the middle of a long job."""

@@ -14,6 +14,7 @@ from engine.model.commands import Command
 from engine.model.events import Event
 from engine.model.text import InputError
 from engine.model.vocabulary import Role
+from engine.practice.scenario import Scenario
 from engine.session.messages import Answer, Question, Reply, Update
 from workstation.link.base import Follower, Link, LinkError
 from workstation.link.latency import Latency
@@ -109,8 +110,9 @@ class EmbeddedLink(Link):
         for _ in range(_TURNS):
             await asyncio.sleep(0)
 
-    def give_way(self, until: float) -> None:
-        self._room.quiet_until = until
+    @property
+    def scenario(self) -> Scenario:
+        return self._room.session.scenario
 
     async def close(self) -> None:
         self._gateway.connections.close_all()

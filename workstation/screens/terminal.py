@@ -1,4 +1,4 @@
-"""The terminal itself: whether it will do, bytes from it that are no text, and leaving when it has gone."""
+"""The terminal itself: bytes from it that are no text, and leaving when it has gone."""
 
 import asyncio
 import codecs
@@ -9,18 +9,9 @@ from contextlib import suppress
 from functools import partial
 from typing import Final
 
-from engine.model.text import InputError
-
 UNREADABLE: Final = "\N{REPLACEMENT CHARACTER}"
 GRACE: Final = 5
 """Seconds. Textual can wait for ever to write to a terminal that has gone, and the journal is safe under a kill."""
-
-
-def check_terminal() -> None:
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
-        raise InputError("The workstation needs a terminal. With none, use `quotedesk run` for a script.")
-    if (encoding := codecs.lookup(sys.stderr.encoding).name) != "utf-8":
-        raise InputError(f"quotedesk needs a UTF-8 terminal, and this one is {encoding}: set it and LC_ALL to UTF-8.")
 
 
 def replace_unreadable_bytes() -> None:

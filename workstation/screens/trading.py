@@ -1,6 +1,6 @@
 """The trading screen: its panes, how they share the room, and where the focus goes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Final
 
 from textual import events
@@ -62,6 +62,7 @@ class Trading(Screen[None]):
         """The one that was opened last is first."""
         self._before_typing: Widget | None = None
         self.command_line = CommandLine(desk, desk.settings.data / "history")
+        self.notices = Notices(self.command_line, guide)
         self._ladder_open = False
         self._panes: list[Pane] = []
         self._layout_key: tuple[object, ...] = ()
@@ -82,7 +83,7 @@ class Trading(Screen[None]):
             yield Meter()
             yield self.blotter
             yield Blotter("Positions", id="second-blotter")
-        yield Notices(self.command_line, self.guide)
+        yield self.notices
         yield Keys(id="keys")
         with Horizontal(id="prompt"):
             yield Label(" : ")
@@ -96,15 +97,27 @@ class Trading(Screen[None]):
     def on_resize(self) -> None:
         self.redraw()
 
+    on_screen_suspend = on_screen_resume = on_resize
+
     def redraw(self) -> None:
+        for pane in self.frame():
+            pane.redraw()
+
+    def answer_key(self) -> None:
+        """Draws only what a key is likely to have changed: the pane in use, and the notices."""
+        if self._panes:
+            self._arrange()
+            if isinstance(self.focused, Pane):
+                self.focused.answer_key()
+            self.notices.redraw()
+
+    def frame(self) -> Iterator[Pane]:
+        """Each pane in its turn to be drawn. The desk then watches what they show."""
         if not self._panes:
             return
-        selection = self.desk.selection
-        if self.focused not in self.pinned:
-            self.follower.symbol = selection.symbol
         self._arrange()
-        for pane in self._panes:
-            pane.redraw()
+        yield from self._panes
+        selection = self.desk.selection
         ladders = [each.symbol for each in (self.follower, *self.pinned) if each.display and each.symbol]
         cursor = [selection.symbol] if selection.symbol else []
         viewed = [symbol for each in self.views.values() if each.display for symbol in each.watched]
@@ -137,13 +150,15 @@ class Trading(Screen[None]):
         return shown
 
     def _arrange(self) -> None:
+        if self.focused not in self.pinned:
+            self.follower.symbol = self.desk.selection.symbol
         (width, height), expiry, picture = self.size, self.desk.selection.expiry, self.desk.picture
         roomy, tall = width >= ROOMY_WIDTH, height >= TALL_HEIGHT
         top = height - 4 - (11 if tall else 5 if height < SHORT_HEIGHT else 7)
         views = self._views_shown(width, top)
         ladders = self._ladders_shown(width, bool(views))
         strikes = len(expiry.strikes) if expiry else len(picture.stocks) + 5
-        key = (width, height, views, ladders, strikes, len(picture.chains))
+        key = (width, height, views, ladders, strikes, len(picture.chains), self.is_active)
         if key == self._layout_key:
             return
         self._layout_key = key
@@ -162,7 +177,8 @@ class Trading(Screen[None]):
         overview = min(len(self.desk.picture.chains), 8) + 3
         spare = max(spare, overview if top >= 30 else 0)
         has_overview, has_chart = spare >= overview, spare >= overview + _LEAST_CHART
-        left_over = 0 if has_chart or beside else spare - overview * has_overview
+        # Under a dialog the lists keep to their own rows, so that it does not cover the risk counter.
+        left_over = 0 if has_chart or beside or not self.is_active else spare - overview * has_overview
         extras = self.query_one("#extras")
         extras.display, extras.styles.height = has_overview, spare if has_chart else overview
         self.query_one("#overview").styles.height, self.query_one("#chart").display = overview, has_chart

@@ -64,8 +64,8 @@ class Typeahead:
         return self._waiting.popleft()
 
     async def idle(self) -> None:
-        if self._task is not None:
-            await self._task
+        if self._task is not None and not self._task.done():
+            await asyncio.wait([self._task])
 
     async def _feed(self) -> None:
         while self._app.is_running:

@@ -51,6 +51,16 @@ class Line:
         """Adds another line at the right edge, if there is room for it."""
         return self.pad(width - other.width).extend(other) if self.width + other.width <= width else self
 
+    def runs(self) -> list[tuple[str, str]]:
+        """Its text and styles, with neighbours of one style joined. Each costs an escape sequence to paint."""
+        runs: list[tuple[str, str]] = []
+        for text, style, _ in self.spans:
+            if runs and runs[-1][1] == style:
+                runs[-1] = runs[-1][0] + text, style
+            else:
+                runs.append((text, style))
+        return runs
+
     def target_at(self, x: int) -> Hashable:
         for span in self.spans:
             x -= cell_len(span.text)

@@ -82,7 +82,9 @@ class Montage(Rows):
         self._shown: tuple[str, int, int] | None = None
         self._digits, self._gap = 4, 0
         self._chosen: str | None = None
-        self._sides: dict[str, tuple[object, Line]] = {}
+        self._sides: dict[str, tuple[tuple[object, ...], Line]] = {}
+        self._keeps_prices = False
+        """Whether a row is drawn again only if the cursor or the layout has changed it."""
         self._analytics: dict[str, dict[str, float]] = {}
 
     @cached_property
@@ -130,6 +132,11 @@ class Montage(Rows):
             case _:
                 super().clicked(target, event)
 
+    def answer_key(self) -> None:
+        self._keeps_prices = True
+        self.redraw()
+        self._keeps_prices = False
+
     def draw(self, width: int, height: int) -> list[Line]:
         selection = self.desk.selection
         chain, expiry = selection.chain, selection.expiry
@@ -150,7 +157,8 @@ class Montage(Rows):
         self.visible_symbols = [symbol for row in rows for symbol in expiry.strikes[row][1:] if isinstance(symbol, str)]
         self._chosen = selection.symbol
         self._sides = {symbol: self._sides[symbol] for symbol in self.visible_symbols if symbol in self._sides}
-        self._measure(chain)
+        if not (self._keeps_prices and len(self._sides) == len(self.visible_symbols)):
+            self._measure(chain)
         columns, sides = self._layout(width)
         used = sum(_width(column, self._digits) for column in columns) * len(sides) + _STRIKE
         self._gap = min(max(width - used, 0) // (len(columns) * len(sides)), 2)
@@ -297,7 +305,8 @@ class Montage(Rows):
         held = picture.positions.get(symbol)
         layout = chosen, columns, self._digits, self._gap
         inputs = picture.top(symbol), picture.quote(symbol), held and held.size, analytics, layout, self.desk.legs
-        if symbol not in self._sides or self._sides[symbol][0] != inputs:
+        drawn = self._sides.get(symbol)
+        if drawn is None or (drawn[0][-2:] != inputs[-2:] if self._keeps_prices else drawn[0] != inputs):
             side = Line()
             for number, column in enumerate(columns):
                 text, style = self._cell(symbol, column)

@@ -38,6 +38,7 @@ class Pane(Widget):
         self._framed: dict[int, Strip] = {}
         self._edges: tuple[list[Segment], list[Segment]] | None = None
         self._drawn_from: Hashable = None
+        self._unpainted: set[int] = set()
 
     @cached_property
     def desk(self) -> Desk:
@@ -63,6 +64,24 @@ class Pane(Widget):
             self.post_message(Perform(target))
 
     def redraw(self) -> None:
+        self.draw_again()
+        self.paint(len(self._unpainted))
+
+    def answer_key(self) -> None:
+        """Shows at once what the user has just done here. The market's changes can wait for the next frame."""
+        self.redraw()
+
+    def paint(self, most: int) -> int:
+        """Has some of the lines that have changed painted, and says how many."""
+        rows = sorted(self._unpainted)[:most]
+        if rows:
+            self._unpainted.difference_update(rows)
+            # With its border a line is painted as it is kept. Without, it would have to be cut first.
+            left, outer = self.styles.gutter.left, self.outer_size.width
+            self.refresh(*(Region(-left, y, outer, 1) for y in rows))
+        return len(rows)
+
+    def draw_again(self) -> None:
         width, height = self.size
         if not (width and height):
             return
@@ -75,8 +94,7 @@ class Pane(Widget):
         for y in changed:
             self._strips.pop(y, None)
             self._framed.pop(y, None)
-        if changed:
-            self.refresh(*(Region(0, y, width, 1) for y in changed))
+        self._unpainted.update(changed)
 
     def repaint(self) -> None:
         self._strips.clear()
@@ -116,7 +134,7 @@ class Pane(Widget):
 
     def _segments(self, y: int, width: int) -> list[Segment]:
         style, line = host_of(self).palette.style, self.lines[y] if y < len(self.lines) else Line()
-        segments = [Segment(span.text, style(f"{line.base} {span.style}")) for span in line.spans]
+        segments = [Segment(text, style(f"{line.base} {meanings}")) for text, meanings in line.runs()]
         if line.width > width:
             return Segment.adjust_line_length(segments, width)
         return [*segments, Segment(" " * (width - line.width), style(line.base))]

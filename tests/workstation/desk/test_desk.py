@@ -1,7 +1,6 @@
 import asyncio
 import random
 from contextlib import asynccontextmanager
-from types import SimpleNamespace
 
 import pytest
 
@@ -288,16 +287,3 @@ async def test_a_question_from_someone_with_no_seat_leaves_the_session_as_it_was
         assert (await onlooker.ask(question)).refusal is None
         await bench.run(1)
         assert "monitor" not in bench.room.session.records
-
-
-async def test_a_key_holds_the_market_back_but_a_held_key_cannot_stop_it(monkeypatch):
-    async with open_bench() as bench:
-        ends = set()
-        with monkeypatch.context() as patch:
-            for millisecond in range(1_000):
-                patch.setattr(
-                    "workstation.desk.tasks.time", SimpleNamespace(monotonic=lambda at=millisecond: 1 + at / 1_000)
-                )
-                bench.desk.tasks.give_way()
-                ends.add(bench.room.quiet_until)
-        assert len(ends) == 20, "of 25 ms each, so half of the second"

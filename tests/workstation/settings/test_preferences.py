@@ -33,7 +33,10 @@ def test_flags_over_environment_over_file_over_defaults(tmp_path, monkeypatch):
 
 
 def test_the_example_shows_every_setting_at_its_default():
-    shown, settings = tomllib.loads(EXAMPLE.read_text().replace("# data =", "data =")), file_settings(EXAMPLE)
+    shown, settings = (
+        tomllib.loads(EXAMPLE.read_text().replace("\n# data =", "\ndata =").replace("\n# seed =", "\nseed =")),
+        file_settings(EXAMPLE),
+    )
     assert (shown.keys(), shown["keys"], shown["rules"].keys()) == (
         Preferences.model_fields.keys(),
         DEFAULT_KEYS,

@@ -28,7 +28,7 @@ COLUMNS: Final = (
 )
 FLOW_SECONDS: Final = {"30 s": 30, "5 min": 300}
 _LEAST_SIZES: Final = (1, 5, 10, 20, 50, 100)
-_FLOW_WIDTH: Final = 26
+_FLOW_WIDTH: Final = 24
 
 
 class TapeView(View):
@@ -110,9 +110,9 @@ class TapeView(View):
             300 * CONTRACT_SHARES * float(np.nansum(greeks.vega)) if greeks else 0, *map(abs, flows[-1].values()), 1
         )
         lines = [Line("│", "border").add(" customers' net vega", "bold")]
-        lines.append(Line("│", "border").add(" " * 9 + "".join(name.rjust(8) for name in FLOW_SECONDS), "muted"))
+        lines.append(Line("│", "border").add(" " * 9 + "".join(name.rjust(7) for name in FLOW_SECONDS), "muted"))
         for name, amounts in rows:
             lines.append(line := Line("│", "border").add(clip(name, 9), "bold" if name == "all" else ""))
             for amount in amounts:
-                line.add(figures.fitted(amount, 8).rjust(8), shade(amount, large, "bid", "ask") or "muted")
+                line.add(figures.fitted(amount, 6).rjust(7), shade(amount, large, "bid", "ask") or "muted")
         return lines + [Line("│", "border")] * (height - len(lines))

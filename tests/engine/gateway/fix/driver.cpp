@@ -54,12 +54,32 @@ static void read(FIX::FieldMap& into, const char*& at) {
     }
 }
 
+// With no dictionary, QuickFIX takes a repeating group for a tag that comes twice. This says only where the groups are.
+static void describeGroups(FIX::Session& session) {
+    struct Group { std::string message; int count; std::vector<int> tags; };
+    auto dictionary = std::make_shared<FIX::DataDictionary>();
+    for (const Group& group : std::vector<Group>{
+             {"y", 146, {55, 167, 200, 541, 201, 202, 231, 207, 711, 311}},
+             {"W", 268, {269, 270, 271}},
+             {"X", 268, {279, 269, 55, 270, 271}},
+         }) {
+        FIX::DataDictionary entry;
+        for (int tag : group.tags) entry.addField(tag);
+        dictionary->addGroup(group.message, group.count, group.tags[0], entry);
+    }
+    FIX::DataDictionaryProvider provider;
+    provider.addTransportDataDictionary(FIX::BeginString("FIX.4.4"), dictionary);
+    session.setDataDictionaryProvider(provider);
+}
+
 int main(int, char** arguments) {
     FIX::SessionSettings settings(arguments[1]);
     FIX::FileStoreFactory store(settings);
     Driver driver;
     Printer printer;
     FIX::SocketInitiator initiator(driver, store, settings, printer);
+    const FIX::SessionID id = *settings.getSessions().begin();
+    if (!settings.get(id).getBool("UseDataDictionary")) describeGroups(*FIX::Session::lookupSession(id));
     initiator.start();
     for (std::string line; std::getline(std::cin, line);) {
         FIX::Message message;
@@ -67,7 +87,7 @@ int main(int, char** arguments) {
         read(message, at);
         message.getHeader().setField(35, message.getField(35));
         message.removeField(35);
-        FIX::Session::sendToTarget(message, *settings.getSessions().begin());
+        FIX::Session::sendToTarget(message, id);
     }
     initiator.stop();
 }

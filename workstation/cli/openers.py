@@ -1,0 +1,81 @@
+"""The embedded exchange of a new session, a resumed one or a replay. Each of these runs in the child process."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from engine.gateway.room import Room
+from engine.journal.journal import Journal
+from engine.model import commands as cmd
+from engine.practice.scenario import PLAYER, Scenario, new_seed
+from engine.session.session import Session
+from workstation.cli import scenarios
+from workstation.cli.saved_sessions import new_session_path
+from workstation.link.child import Opened
+from workstation.link.revisiting import RevisitingLink
+from workstation.settings.preferences import Preferences
+
+
+def practice(arguments: Namespace, settings: Preferences) -> Opened:
+    scenario, notes = scenarios.practice(arguments, settings, arguments.command or "practice")
+    return _live(_start(scenario, settings), settings, notes, lambda: scenario)
+
+
+def drill(attempt: Callable[[], Scenario], settings: Preferences) -> Opened:
+    return _live(_start(attempt(), settings), settings, [], attempt)
+
+
+def resumed(path: Path, settings: Preferences) -> Opened:
+    scenarios.check_terminal()
+    scenarios.progress(f"Resuming {path.stem}…")
+    journal = Journal.resume(path)
+    session = journal.session
+    session.submit(cmd.Logon(journal.reader.member or PLAYER))
+    if session.scenario.drill and session.scenario.drill.exam and session.steps:
+        session.submit(cmd.Finish())  # Leaving an exam ends it.
+    notes = [f"Resumed {path.stem}. Your quotes were pulled; your orders stand"]
+    return _live(journal, settings, notes, partial(_next_attempt, session.scenario, settings))
+
+
+def replay(path: Path, member: str | None, settings: Preferences) -> Opened:
+    from engine.gateway.replay import Replay
+    from engine.journal.store import JournalReader
+
+    reader = JournalReader(path)
+    room = Replay(reader)
+    scenarios.check_terminal()
+    member = member or reader.member or next((each.name for each in room.session.players()), "")
+    return _opened(room, member, settings, [], partial(_next_attempt, room.session.scenario, settings))
+
+
+def _start(scenario: Scenario, settings: Preferences) -> Journal:
+    scenarios.check_terminal()
+    speed = 1.0 if scenario.drill and scenario.drill.exam else settings.speed
+    return Journal.start(new_session_path(settings.data, scenario.title), scenario, PLAYER, speed)
+
+
+def _next_attempt(scenario: Scenario, settings: Preferences) -> Scenario:
+    """After a resume, a drill is drawn again from its file, if that can be found."""
+    from workstation.drills.files import drill_paths, find_drill
+
+    if scenario.drill and scenario.drill.name in drill_paths() and settings.given_seed is None:
+        return find_drill(scenario.drill.name)[1].scenario(scenario.drill.name, new_seed())
+    return scenario
+
+
+def _live(journal: Journal, settings: Preferences, notes: list[str], again: Callable[[], Scenario]) -> Opened:
+    room = Room(journal.session, journal, lambda: _start(again(), settings))
+    notes = [*notes, *(each.text() for each in journal.refused)]
+    return _opened(room, journal.reader.member or PLAYER, settings, notes, again)
+
+
+def _opened(room: Room, member: str, settings: Preferences, notes: list[str], again: Callable[[], Scenario]) -> Opened:
+    """`again` gives the scenario to start over with."""
+
+    def branch(session: Session) -> Room:
+        journal = Journal.branch(new_session_path(settings.data, f"{session.scenario.title}-again"), session, member)
+        return Room(journal.session, journal, lambda: _start(again(), settings))
+
+    scenarios.tune_for_latency()
+    return Opened(RevisitingLink(room, member, branch), notes)
