@@ -2,7 +2,8 @@
 
 from engine.exchange.exchange import clock_target
 from engine.gateway.room import Room
-from engine.journal.rerun import STEPPED, Rerun
+from engine.journal.entries import STEPPED
+from engine.journal.rerun import Rerun
 from engine.journal.store import JournalReader
 from engine.model import commands as cmd
 from engine.model import events as ev

@@ -4,7 +4,7 @@ import asyncio
 import sqlite3
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Final
@@ -12,7 +12,9 @@ from typing import Final
 from msgspec import structs
 
 from engine.journal.checkpoint import dump, pack, restore
-from engine.journal.rerun import APPLIED, STEPPED, SUBMITTED, Entry, Rerun
+from engine.journal.entries import APPLIED, STEPPED, SUBMITTED, Entry, Unsealed
+from engine.journal.rerun import Rerun
+from engine.journal.sealing import Sealer
 from engine.journal.store import JournalError, JournalReader, JournalWriter, Lock, Write, unwritable
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -41,6 +43,7 @@ class Journal:
         self._writing: dict[tuple[str, str], tuple[bytes, bytes]] = {}
         self._work = self._fills_saved = 0
         self._was_over = session.over
+        self._unsealed, self._sealer = Unsealed(), Sealer()
         self._thread = ThreadPoolExecutor(1, "journal")
         session.listeners.append(self._applied)
         session.on_input = self._input
@@ -70,7 +73,7 @@ class Journal:
             raise JournalError(f"{path} holds a session already. Resume it, or choose another folder.")
         journal.refused = set_up()
         try:
-            JournalWriter.create(path, scenario.title, member, pack(scenario), journal._take(True))
+            JournalWriter.create(path, scenario.title, member, pack(scenario), journal._take(True, False))
         except (OSError, sqlite3.Error) as error:
             journal._lock.release()
             raise unwritable(path, error) from None
@@ -94,7 +97,7 @@ class Journal:
             if was_quoting and member.connection.connected and not member.house:
                 journal.session.submit(cmd.Disconnect(member.name))
         try:
-            journal._writer.write(journal._take(True))
+            journal._writer.write(journal._take(True, False))
         except sqlite3.Error as error:
             journal._release()
             raise unwritable(path, error) from None
@@ -132,7 +135,7 @@ class Journal:
         """A drill's verdicts go to the disk as they are, so that no later release works them out again."""
         return self._work >= WORK_A_CHECKPOINT or self.session.over != self._was_over
 
-    def _take(self, checkpoint: bool) -> Write:
+    def _take(self, checkpoint: bool, is_sealed: bool = True) -> Write:
         state, saved = self.session.state, None
         if checkpoint:
             saved = dump(self.session), pack(state.ledger[self._fills_saved :])
@@ -142,7 +145,15 @@ class Journal:
         audit, self.audit = [structs.astuple(each) for each in self.audit], []
         answers = [(*key, *answer) for key, answer in self._writing.items()]
         shelved, self.shelved = [(*key, body) for key, body in self.shelved.items()], {}
-        return Write(state.now, pack(entries), answers, saved, audit, shelved)
+        if is_sealed:
+            self._unsealed.add(entries)
+        return Write(state.now, pack(entries), answers, saved, audit, shelved, self._sealer.finished())
+
+    def _write(self, write: Write) -> None:
+        number, size = self._writer.write(write)
+        if write.checkpoint:
+            self._sealer.start(self._unsealed, number, size)
+            self._unsealed = Unsealed()
 
     @contextmanager
     def _storing(self) -> Iterator[None]:
@@ -164,12 +175,12 @@ class Journal:
         with self._storing():
             if self.pending:
                 write = self._take(self._wants_checkpoint)
-                await asyncio.get_running_loop().run_in_executor(self._thread, self._writer.write, write)
+                await asyncio.get_running_loop().run_in_executor(self._thread, self._write, write)
 
     def commit_and_wait(self) -> None:
         """`commit`, for a market that is not on a real clock."""
         with self._storing():
-            self._writer.write(self._take(self._wants_checkpoint))
+            self._write(self._take(self._wants_checkpoint))
 
     def close(self) -> None:
         """Ends with a checkpoint, so that a later release has nothing to run again."""
@@ -177,7 +188,10 @@ class Journal:
         try:
             if self.failure is None and (self.pending or self._work):
                 with self._storing():
-                    self._writer.write(self._take(True))
+                    self._write(self._take(True))
+            # The journal is whole without its last seals, so a full disk is no failure here.
+            with suppress(sqlite3.Error):
+                self._writer.replace(self._sealer.finished(waits=True) if self.failure is None else ())
         finally:
             self._release()
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from contextlib import closing
 from enum import IntEnum
+from itertools import islice
 from pathlib import Path
-from typing import Any, Final
-
-from msgspec import Struct
+from typing import Any
 
 from engine.journal.checkpoint import restore, unpack
+from engine.journal.entries import APPLIED, STEPPED, Entry, unseal
 from engine.journal.outcomes import apply_recorded
 from engine.journal.store import JournalReader
 from engine.model import commands as cmd
@@ -16,26 +16,12 @@ from engine.model import events as ev
 from engine.practice.scenario import STEPS_A_SECOND, Scenario
 from engine.session.session import Listener, Session
 
-SUBMITTED: Final = 0
-STEPPED: Final = 1
-APPLIED: Final = 2
-
-
-class Entry(Struct, array_like=True, gc=False, omit_defaults=True):
-    """An input to the session, or one of the commands that it led to, with that command's outcome.
-
-    A SUBMITTED entry holds its command only if that steers the session. Otherwise the next entry has it.
-    """
-
-    kind: int
-    command: cmd.AnyCommand | None = None
-    events: list[ev.AnyEvent] = []
-
 
 def entries(reader: JournalReader, after: int = 0) -> Iterator[Entry]:
     with reader.guarded():
-        for batch in reader.batches(after):
-            yield from unpack(batch, list[Entry])
+        for data, done in reader.batches(after):
+            for batch in [unpack(data, list[Entry])] if done is None else islice(unseal(data), done, None):
+                yield from batch
 
 
 def member_names(path: Path) -> list[str]:

@@ -10,10 +10,12 @@ from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Final, NamedTuple
 
+import zstandard
+
 from engine.model.text import InputError
 from engine.session.messages import AuditLine
 
-FORMAT: Final = 2
+FORMAT: Final = 3
 _APPLICATION: Final = 0x5144_534B  # "QDSK"
 _SCHEMA: Final = f"""
 PRAGMA application_id = {_APPLICATION};
@@ -26,10 +28,23 @@ CREATE TABLE answers (caller TEXT, key TEXT, digest BLOB NOT NULL, body BLOB NOT
 """
 _SHELVES: Final = "CREATE TABLE IF NOT EXISTS shelves (shelf TEXT, key INTEGER, body BLOB, PRIMARY KEY (shelf, key))"
 _AUDIT: Final = "CREATE TABLE IF NOT EXISTS audit (time INTEGER, actor TEXT, command TEXT, outcome TEXT, wall INTEGER)"
+_SEALED: Final = b"S"
+"""A sealed row starts with this and four bytes for its number of batches. It has the number of the last."""
+_ZLIB: Final = b"x"
+"""Formats 1 and 2 compressed with zlib, whose data starts so."""
 
 
 class JournalError(InputError):
     """A journal cannot be opened, read or written. The message says why, and what to do."""
+
+
+class Sealed(NamedTuple):
+    """It takes the place of the batches up to `last`. The checkpoint before them goes too, if that is `spare`."""
+
+    last: int
+    batches: int
+    body: bytes
+    spare: int | None = None
 
 
 class Write(NamedTuple):
@@ -41,6 +56,19 @@ class Write(NamedTuple):
     checkpoint: tuple[bytes, bytes] | None
     audit: Sequence[tuple[object, ...]] = ()
     shelved: Sequence[tuple[str, int, bytes]] = ()
+    sealed: Sequence[Sealed] = ()
+
+
+def compress(data: bytes, level: int = 3) -> bytes:
+    return zstandard.ZstdCompressor(level, write_checksum=True).compress(data)
+
+
+def _decompress(data: bytes) -> bytes:
+    return zlib.decompress(data) if data.startswith(_ZLIB) else zstandard.decompress(data)
+
+
+def _batches_in(row: bytes) -> int:
+    return int.from_bytes(row[1:5]) if row.startswith(_SEALED) else 1
 
 
 def damaged(path: Path, cause: object) -> JournalError:
@@ -162,7 +190,7 @@ class JournalReader:
     def guarded(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, zlib.error, ValueError, TypeError) as error:
+        except (sqlite3.Error, zlib.error, zstandard.ZstdError, ValueError, TypeError) as error:
             if _is_the_disks_fault(error):
                 raise JournalError(
                     f"Cannot read {self.path}: {error}. Check its permissions and its disk, or open a copy of it."
@@ -176,14 +204,14 @@ class JournalReader:
         with self.guarded():
             if (verdict := self._db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
                 raise damaged(self.path, " ".join(verdict.split()))
-            for expected, (number, total, entries) in enumerate(
-                self._db.execute("SELECT number, sum, entries FROM batches"), 1
-            ):
-                if number != expected or zlib.crc32(entries) != total:
-                    raise damaged(self.path, f"batch {expected} is missing or altered")
+            last = 0
+            for number, total, entries in self._db.execute("SELECT number, sum, entries FROM batches"):
+                if number != last + _batches_in(entries) or zlib.crc32(entries) != total:
+                    raise damaged(self.path, f"batch {last + 1} is missing or altered")
+                last = number
 
     def scenario(self) -> bytes:
-        return zlib.decompress(self._scenario)
+        return _decompress(self._scenario)
 
     def span(self) -> tuple[int, int]:
         """The exchange's time at the start, and at the end."""
@@ -196,21 +224,24 @@ class JournalReader:
 
     def checkpoint(self, not_after: int | None = None) -> tuple[int, bytes, list[bytes]]:
         """The latest checkpoint, or the latest by some time: its batch, its session, and all its fills in parts."""
-        latest = self._db.execute(
-            "SELECT max(after) FROM checkpoints WHERE ?1 IS NULL OR time <= ?1", (not_after,)
-        ).fetchone()[0]
         after, session = self._db.execute(
-            "SELECT after, session FROM checkpoints WHERE after = ?", (latest or 1,)
+            "SELECT after, session FROM checkpoints WHERE ?1 IS NULL OR time <= ?1 OR after = 1 ORDER BY after DESC"
+            " LIMIT 1",
+            (not_after,),
         ).fetchone()
         parts = self._db.execute("SELECT fills FROM fills WHERE after <= ? ORDER BY after", (after,))
-        return after, zlib.decompress(session), [zlib.decompress(fills) for (fills,) in parts]
+        return after, _decompress(session), [_decompress(fills) for (fills,) in parts]
 
-    def batches(self, after: int = 0) -> Iterator[bytes]:
-        while rows := self._db.execute(
-            "SELECT number, entries FROM batches WHERE number > ? ORDER BY number LIMIT 200", (after,)
-        ).fetchall():
-            after = rows[-1][0]
-            yield from (zlib.decompress(entries) for _, entries in rows)
+    def batches(self, after: int = 0) -> Iterator[tuple[bytes, int | None]]:
+        """Each batch or seal, and for a seal how many of its batches are not after `after`, or have been read."""
+        query = "SELECT number, entries FROM batches WHERE number > ? ORDER BY number LIMIT 20"
+        while rows := self._db.execute(query, (after,)).fetchall():
+            for number, row in rows:
+                if row.startswith(_SEALED):
+                    yield _decompress(row[5:]), after - (number - _batches_in(row))
+                else:
+                    yield _decompress(row), None
+                after = number
 
     def _has(self, table: str) -> bool:
         return self._db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (table,)).fetchone() is not None
@@ -257,17 +288,18 @@ class JournalWriter:
             leftover.unlink(missing_ok=True)
         writer = cls(draft)
         try:
-            writer._db.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
-            writer._db.execute("INSERT INTO about VALUES (?, ?, ?)", (title, member, zlib.compress(scenario, 1)))
+            writer._db.executescript(f"PRAGMA auto_vacuum = FULL; BEGIN; {_SCHEMA} COMMIT;")
+            writer._db.execute("INSERT INTO about VALUES (?, ?, ?)", (title, member, compress(scenario)))
             writer.write(first)
             writer._db.execute("PRAGMA journal_mode = WAL")
         finally:
             writer.close()
         replace_durably(draft, path)
 
-    def write(self, write: Write) -> None:
-        entries = zlib.compress(write.entries, 6)
-        checkpoint = write.checkpoint and [zlib.compress(part, 1) for part in write.checkpoint]
+    def write(self, write: Write) -> tuple[int, int]:
+        """Returns the number of its batch, and the size of its checkpoint."""
+        entries = compress(write.entries)
+        checkpoint = write.checkpoint and [compress(part) for part in write.checkpoint]
         db = self._db
         try:
             db.execute("BEGIN")
@@ -285,11 +317,27 @@ class JournalWriter:
                 db.execute(f"PRAGMA user_version = {FORMAT}")
                 db.execute("INSERT INTO checkpoints VALUES (?, ?, ?)", (number, write.time, checkpoint[0]))
                 db.execute("INSERT INTO fills VALUES (?, ?)", (number, checkpoint[1]))
+            for sealed in write.sealed:
+                self._replace(sealed)
             db.execute("COMMIT")
         except sqlite3.Error:
             with suppress(sqlite3.Error):
                 db.execute("ROLLBACK")
             raise
+        return number or 0, len(checkpoint[0]) if checkpoint else 0
+
+    def replace(self, sealed: Sequence[Sealed]) -> None:
+        """Stores seals with no new batch."""
+        for each in sealed:
+            with self._db:
+                self._db.execute("BEGIN")
+                self._replace(each)
+
+    def _replace(self, sealed: Sealed) -> None:
+        db, row = self._db, _SEALED + sealed.batches.to_bytes(4) + sealed.body
+        db.execute("DELETE FROM batches WHERE number > ? AND number < ?", (sealed.last - sealed.batches, sealed.last))
+        db.execute("UPDATE batches SET sum = ?, entries = ? WHERE number = ?", (zlib.crc32(row), row, sealed.last))
+        db.execute("DELETE FROM checkpoints WHERE after = ?", (sealed.spare,))
 
     def close(self) -> None:
         if db := vars(self).pop("_db", None):

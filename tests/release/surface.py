@@ -19,7 +19,7 @@ from msgspec import inspect as types
 
 import engine
 import workstation
-from engine.journal.rerun import Entry
+from engine.journal.entries import Entry
 from engine.model.events import AnyEvent
 from engine.model.rules import SETTINGS
 from engine.practice.scenario import Scenario

@@ -263,7 +263,7 @@ class Quoter:
     def revalue(self) -> None:
         """My curve has changed, so the sheets answer now, even while the clock is paused."""
         if self.following and (self.answer is None or self.answer.done()):
-            self.answer = self.tasks.start(self._follow(ENTRIES_A_COMMAND))
+            self.answer = self.tasks.start(self._follow(1))
 
     def unfollow(self) -> None:
         for sheet in self.sheets:
@@ -274,7 +274,7 @@ class Quoter:
         return any(sheet.following for sheet in self.sheets)
 
     def keep_following(self) -> None:
-        """Called on each update. Sheets get at most 200 entries for each step of simulated time."""
+        """Called on each update."""
         steps = self.picture.clock.steps - self._followed_at
         # An update that only answers a command has the new step's clock, but the prices of an earlier one.
         if (
@@ -285,10 +285,11 @@ class Quoter:
         ):
             self._followed_at = self.picture.clock.steps
             if not all(sheet.rests for sheet in self.sheets if sheet.following):
-                self.answer = self.tasks.start(self._follow(min(steps, 3) * ENTRIES_A_COMMAND), by_user=False)
+                self.answer = self.tasks.start(self._follow(steps), by_user=False)
 
-    async def _follow(self, budget: int) -> None:
-        following = [sheet for sheet in self.sheets if sheet.following]
+    async def _follow(self, steps: int) -> None:
+        """The sheets share the quotes that so many steps allow."""
+        following, sent = [sheet for sheet in self.sheets if sheet.following], 0
         for number, sheet in enumerate(following):
             await asyncio.sleep(0)
             with self.outbox.batch() as batch:
@@ -296,8 +297,9 @@ class Quoter:
                     sheet.watch(self.selection.symbol)
                     sheet.look()
                     await self._pull_out_of_reach(sheet)
-                    await self._requote(batch, sheet, budget // (len(following) - number))
-            budget -= batch.sent
+                    budget = max(min(steps, 3) * ENTRIES_A_COMMAND, sheet.pace) - sent
+                    await self._requote(batch, sheet, max(budget, 0) // (len(following) - number))
+            sent += batch.sent
             if sheet.following and any(isinstance(event, ev.Rejected) for event in batch.events):
                 sheet.following = False
                 self.messenger.say(f"The sheet for {sheet.name} stopped following, after a refusal", "warning")

@@ -19,8 +19,11 @@ from workstation.desk.quoting import around
 
 _TOLERANCE: Final = 0.35
 """A quote is left alone, and keeps its place, until value has moved by this much of its half-width."""
-_MOST_BEHIND: Final = 18 * ENTRIES_A_COMMAND
-"""How many mispriced quotes a sheet lets wait. It takes 1.8 seconds to mend as many."""
+_HURRIED: Final = 3 * ENTRIES_A_COMMAND
+"""The quotes in a step, from when `_FAR_BEHIND` of them are mispriced or missing until the sheet has caught up."""
+_FAR_BEHIND: Final = 8 * ENTRIES_A_COMMAND
+_MOST_BEHIND: Final = 15 * _HURRIED
+"""How many mispriced quotes a sheet lets wait. It takes 1.5 seconds to mend as many."""
 _MOST_PULLS: Final = 12
 """Blocks in one step, so that pulling them does not hold up a key."""
 _PULL_COST: Final = 50
@@ -99,6 +102,8 @@ class Sheet:
         self._expiry_of = np.unique([symbol[:-9] for symbol in symbols], return_inverse=True)[1]
         self._watched = np.zeros(len(symbols), dtype=bool)
         self._rest, self._looked_at = _AWAKE, -1
+        self.pace = ENTRIES_A_COMMAND
+        """How many quotes it may send in a step."""
 
     @property
     def rests(self) -> bool:
@@ -152,6 +157,9 @@ class Sheet:
             values = valuer.live_values(now, spot, shift, self._rows)
         self._target = np.where(self._ceded | (valuer.expires[self._rows] <= now), np.nan, values * DOLLAR)
         self._waited = (self._waited + 1) * ((self._target < self._bid) | (self._target > self._ask))
+        missing = np.isnan(self._bid) & np.isnan(self._ask) & np.isfinite(self._target)
+        behind = np.count_nonzero(self._waited + missing)
+        self.pace = _HURRIED if behind > (self.pace if self.pace == _HURRIED else _FAR_BEHIND) else ENTRIES_A_COMMAND
 
     def _relist(self) -> None:
         """Series have been listed or have expired since the sheet was made."""

@@ -9,8 +9,9 @@ from typing import get_args
 import pytest
 
 from engine import Exchange, parse
+from engine.journal.entries import APPLIED
 from engine.journal.outcomes import apply_recorded
-from engine.journal.rerun import APPLIED, entries
+from engine.journal.rerun import entries
 from engine.journal.store import JournalReader
 from engine.model import commands as cmd
 from engine.session.session import Session
