@@ -98,6 +98,7 @@ class Montage(Rows):
     def next_columns(self) -> None:
         names, folder = list(LAYOUTS), self.desk.settings.data
         self.choice = names[(names.index(self.choice) + 1) % len(names)]
+        self._sides.clear()
         self.desk.say(f"The chain shows {self.choice}", "info", ("help", "what they mean"))
         with suppress(OSError):  # The next session would only start with the usual ones.
             folder.mkdir(parents=True, exist_ok=True)

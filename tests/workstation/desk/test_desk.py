@@ -221,19 +221,19 @@ def test_a_quote_around_a_value_is_legal_and_holds_it():
 
 @asynccontextmanager
 async def outrun_sheet():
-    """A sheet over ten expiries, just after a move has passed its 6,000 calls. Its 1,000 puts stay worthless."""
-    rights = ("C", range(100, 700)), ("P", range(100, 200))
+    """A sheet over ten expiries, just after a move has passed its 12,000 calls. Its 1,000 puts stay worthless."""
+    rights = ("C", range(100, 1_300)), ("P", range(100, 200))
     symbols = [f"XYZ26{month:02d}17{right}{k}" for month in range(2, 12) for right, strikes in rights for k in strikes]
     market = (
-        f"list XYZ\nseries {' '.join(symbols)}\nmember ME mm\nappoint ME XYZ\nat 09:30\nunderlying XYZ 900\nopen XYZ"
+        f"list XYZ\nseries {' '.join(symbols)}\nmember ME mm\nappoint ME XYZ\nat 09:30\nunderlying XYZ 1900\nopen XYZ"
     )
     async with open_bench(scripted(market)) as bench:
         bench.link.delay = 0
         await do(bench, "sheet class width=1")
-        await bench.run(3.5)
-        assert (bench.quoted(), mispriced(bench)) == (7_000, 0)
-        await bench.others("underlying XYZ 950")
-        assert mispriced(bench) > 5_000
+        await bench.run(4)
+        assert (bench.quoted(), mispriced(bench)) == (13_000, 0)
+        await bench.others("underlying XYZ 1990")
+        assert mispriced(bench) > 11_000
         yield bench
 
 
@@ -252,24 +252,24 @@ def quoted(bench, part):
 async def test_a_sheet_pulls_what_it_cannot_mend_in_two_seconds_and_then_quotes_it_again():
     async with outrun_sheet() as bench:
         await bench.run(2)
-        assert bench.desk.quoter.outrun and mispriced(bench) == 0 and 4_000 < bench.quoted() < 7_000
+        assert bench.desk.quoter.outrun and mispriced(bench) == 0 and 9_000 < bench.quoted() < 13_000
         assert quoted(bench, "17P") == 1_000, "quotes that the move left right are not pulled with the rest"
         assert [each.text[:20] for each in bench.desk.log].count("XYZ outran the sheet") == 1
         await bench.run(1.2)
-        assert (bench.quoted(), mispriced(bench)) == (7_000, 0)
+        assert (bench.quoted(), mispriced(bench)) == (13_000, 0)
 
 
 async def test_a_sheet_that_is_behind_serves_the_expiry_on_the_screen_first():
     async with outrun_sheet() as bench:
         for _ in range(3):
             await bench.run(0.1)
-            assert quoted(bench, "XYZ260217") == 700
+            assert quoted(bench, "XYZ260217") == 1_300
         assert mispriced(bench, "XYZ260217") == 0 and mispriced(bench) > 2_000
         barest = min((f"XYZ26{month:02d}17" for month in range(3, 12)), key=lambda expiry: quoted(bench, expiry))
-        assert quoted(bench, barest) < 700
+        assert quoted(bench, barest) < 1_300
         bench.desk.selection.go_to(f"{barest}C00100000")
         await bench.run(0.3)
-        assert (quoted(bench, barest), mispriced(bench, barest)) == (700, 0)
+        assert (quoted(bench, barest), mispriced(bench, barest)) == (1_300, 0)
 
 
 async def test_a_sheet_leaves_out_a_side_that_a_stale_market_would_drag_past_value():

@@ -7,8 +7,15 @@ from engine.journal.journal import Journal
 from engine.session import messages as msg
 from tests.desks import practice
 from tests.workstation.driving import Driver
-from workstation.cli import main, trade
+from workstation.app import Workstation
+from workstation.cli import main, openers
+from workstation.desk.desk import Desk
 from workstation.settings.preferences import Preferences
+
+
+def app_on(journal, settings):
+    link = openers._live(journal, settings, [], lambda: journal.session.scenario).link
+    return Workstation(Desk(link, settings))
 
 
 class Running(Driver):
@@ -23,8 +30,8 @@ class Running(Driver):
 
 async def test_a_moment_replays_a_second_try_is_unscored_and_sweeps_survive_a_resume(tmp_path):
     settings = Preferences(data=tmp_path)
-    journal = trade._start(practice(names=("XYZ",)), settings)
-    app = trade._app(journal, settings, [])
+    journal = openers._start(practice(names=("XYZ",)), settings)
+    app = app_on(journal, settings)
     async with app.run_test(size=(80, 24)) as pilot:
         ws, picture = Running(None, app, pilot), app.desk.picture
         await ws.type("pause")
@@ -46,7 +53,7 @@ async def test_a_moment_replays_a_second_try_is_unscored_and_sweeps_survive_a_re
         assert not (picture.listing.hosting.read_only or picture.clock.scored or picture.fills) and picture.quotes
     assert len(list((tmp_path / "sessions").glob("*.db"))) == 2
 
-    app = trade._app(Journal.resume(journal.path), settings, [])
+    app = app_on(Journal.resume(journal.path), settings)
     async with app.run_test(size=(80, 24)):
         assert (await app.desk.link.ask(msg.WhatIf((5, 50)))).costs == before and before[1].profit < before[
             0

@@ -58,6 +58,10 @@ class Engine:
                     break
             assert fields == "logon" or all(f"|{each}|" in line for each in fields.split("|")), (fields, line)
 
+    def expect_market_data(self):
+        while not any(line.startswith("app") and "|35=X|" in line for line in self.seen):
+            self.seen.append(self.lines.get(timeout=30))
+
     def ask(self, line, *wanted):
         print(line, file=self.process.stdin, flush=True)
         self.expect(*wanted)
@@ -70,6 +74,7 @@ def test_quickfix_quotes_trades_trips_and_recovers(driver, tmp_path):
             engine.ask("35=x|320=l|559=4", "35=y|146=6")
             engine.ask(f"35=V|262=m|263=1|264=1|267{{269=0}}{{269=1}}{{269=2}}|146{{55={CALL}}}", "35=W")
             engine.ask(f"35=i|117=q|{QUOTE}", "35=b|297=0|368=8")
+            engine.expect_market_data()
             server.events("C1", f"buy 1@mkt {CALL}\n" * 5)
             engine.expect(*["150=F|11=c"] * 5, "35=b|297=3|300=3")
             engine.ask(f"35=i|117=r|9773=Y|{QUOTE}", "297=0")
@@ -96,6 +101,5 @@ def test_quickfix_quotes_trades_trips_and_recovers(driver, tmp_path):
             server.start()
             engine.expect("150=0|11=meanwhile")
             engine.ask(f"35=q|11=all|530=7|{NOW}", "35=r|533=2", "150=4|14=3", "150=4|14=0")
-            assert any(line.startswith("app") and "|35=X|" in line for line in engine.seen)
         finally:
             engine.process.kill()
