@@ -119,6 +119,8 @@ def _arrive(state: State, order: Interest) -> None:
 
 def retry(state: State) -> None:
     """Tries each waiting complex order that has a leg which changed, in order of entry."""
+    if not state.due.complex:
+        return
     due, state.due.complex = state.due.complex, {}
     least_cost = cache(partial(_least_cost, state))
     for _, order in sorted(due.items()):

@@ -47,7 +47,8 @@ def _take_mispriced(
 
 
 def is_due(simulated: SimulatedClass) -> bool:
-    return any(item.steps <= item.strike_steps or item.steps % _SIGN_STEPS == 0 for item in simulated.now.news)
+    coming = simulated.now.news
+    return bool(coming) and any(item.steps <= item.strike_steps or item.steps % _SIGN_STEPS == 0 for item in coming)
 
 
 def act(simulated: SimulatedClass) -> None:

@@ -41,7 +41,7 @@ def draw(simulated: SimulatedClass, days: float) -> None:
     preset = simulated.preset
     for kind, count in (("informed", preset.informed), ("sweep", preset.sweeps), ("vol", preset.informed / 2)):
         simulated.count_arrivals(kind, days * count)
-        for _ in simulated.arrivals(kind):
+        for _ in simulated.arrivals(kind) if kind in simulated.now.arrived else ():
             random = simulated.random("news")
             way, signs, lead = random.choice((1, -1)), random.random() < _SIGNPOSTED, random.uniform(10, 20)
             size = way * random.uniform(*_SIZES.get(kind, _VOL_NEWS))

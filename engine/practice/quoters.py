@@ -142,20 +142,25 @@ class Quoter:
         simulated = self.simulated
         if not len(self.rows) or (self.is_rival and not self._may_quote(steps)):
             return 0
-        theo = simulated.theo[self.rows]
-        target = theo + self._lean() if self.is_rival else theo
-        drift = abs(target - self.centre) / self.half
-        due = ((theo >= 0) & ~(drift <= _TOLERANCE)).nonzero()[0]  # NaN is no value, or no quote.
-        self.strain = max(1.0, self.strain * 0.995**steps)
-        if len(due) > budget:
-            due = self._most_urgent(due, drift[due], budget)
-        places, count = due.tolist(), len(theo)
+        theo = simulated.theo if len(self.rows) == len(simulated.theo) else simulated.theo[self.rows]
+        target = theo + self._lean() if self.is_rival and self.inventory else theo
+        if self.strain > 1:
+            self.strain = max(1.0, self.strain * 0.995**steps)
+        places, count = self._due(theo, target, budget), len(theo)
         # Real markets change their sizes all the time, whatever the price does.
         for _ in range(min(budget - len(places), int(count**0.5 * steps / 14 + self.random.random()))):
             if theo.item(place := self.random.randrange(count)) >= 0:
                 places.append(place)
-        self._post(places, target)
+        if places:
+            self._post(places, target)
         return len(places)
+
+    def _due(self, theo: Floats, target: Floats, budget: int) -> list[int]:
+        """NaN is no value, or no quote."""
+        drift = abs(target - self.centre) / self.half
+        due = ((theo >= 0) > (drift <= _TOLERANCE)).nonzero()[0]
+        places: list[int] = (self._most_urgent(due, drift[due], budget) if len(due) > budget else due).tolist()
+        return places
 
     def _most_urgent(self, due: np.ndarray, drift: np.ndarray, budget: int) -> np.ndarray:
         passed = int(np.count_nonzero(drift > 1 - _MOST_LEAN * self.is_rival))
@@ -187,22 +192,30 @@ class Quoter:
         return True
 
     def _post(self, places: list[int], values: Floats) -> None:
+        """Most of a day's work is this loop, so it rounds to ticks itself and calls little."""
         style, random, ticks, strain = self.style, self.random.random, self.simulated.ticks, self.strain
         least, spread = style.sizes[0], style.sizes[1] - style.sizes[0]
-        widest = MAX_WIDTH / 2 - ticks.large if self.is_rival else PRICE_CEILING
+        small, large, edge = ticks.small, ticks.large, ticks.edge
+        widest = MAX_WIDTH / 2 - large if self.is_rival else PRICE_CEILING
         theos, usual, centres, halves = map(_cells, (values, self.usual, self.centre, self.half))
-        entry, entries, allowances = self._entry, [], self._allowances() if places else None
+        entry, side, entries, allowances = self._entry, cmd.Side, [], self._allowances()
+        # An away market sets the marks, so size makes it wider, and never moves its middle.
+        symbols, loads = self.symbols, {} if self.is_rival else self.inventory
         for place in places:
-            # An away market sets the marks, so size makes it wider, and never moves its middle.
-            load = 0 if self.is_rival else min(abs(self.inventory.get(self.symbols[place], 0)) / _FULL_LOAD, 2)
-            middle, half = theos[place], min(usual[place] * (strain + load), widest)
+            symbol, middle = symbols[place], theos[place]
+            half = usual[place] * (strain + min(abs(loads[symbol]) / _FULL_LOAD, 2) if symbol in loads else strain)
+            if half > widest:
+                half = widest
             centres[place], halves[place] = middle, half
             if allowances:
                 extra = min(abs(allowances[place]) / 2, widest - half)
                 middle, half = middle + math.copysign(extra, allowances[place]), half + extra
-            bid = cmd.Side(least + int(random() * spread), ticks.floor(int(middle - half)) if middle > half else 0)
-            ask = cmd.Side(least + int(random() * spread), ticks.ceil(max(int(middle + half), 0) + 1))
-            entries.append(entry(self.symbols[place], bid, ask))
+            bid, ask = int(middle - half) if middle > half else 0, int(middle + half) + 1 if middle > -half else 1
+            bid -= bid % (small if bid < edge else large)
+            ask += -ask % (small if ask < edge else large)
+            entries.append(
+                entry(symbol, side(least + int(random() * spread), bid), side(least + int(random() * spread), ask))
+            )
         self._send(entries)
 
     def _send(self, entries: list[Any]) -> None:

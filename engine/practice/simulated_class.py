@@ -157,6 +157,7 @@ class SimulatedClass:
     def __init__(self, plan: ClassPlan, preset: Preset, state: State, send: Send, streams: Streams, start: int) -> None:
         self.plan, self.preset, self.state, self.send, self.streams = plan, preset, state, send, streams
         self.name, self.ticks = plan.listing.name, state.rules.ticks(plan.listing.ticks)
+        self._streams: dict[str, Random] = {}
         self.first_day = day_of(start)
         self.large = len(plan.symbols) > LARGE_CLASS
         self.usual_scale = max(preset.vol / USUAL_VOL, 1) if plan.markets else preset.vol
@@ -215,7 +216,9 @@ class SimulatedClass:
         return self.vol * self.now.vol_scale * math.exp(self.now.term * self.nearness) / math.sqrt(TRADING_DAYS)
 
     def random(self, actor: str) -> Random:
-        return self.streams[f"{self.name}:{actor}"]
+        if actor not in self._streams:
+            self._streams[actor] = self.streams[f"{self.name}:{actor}"]
+        return self._streams[actor]
 
     def count_arrivals(self, kind: str, expected: float) -> None:
         """Adds up a Poisson stream. It is called on every step, so that nothing a member does can change the draws."""
@@ -261,7 +264,8 @@ class SimulatedClass:
 
     def _values(self, time: int, spot: float, shift: Shift) -> Floats:
         values = self.valuer.live_values(time, spot, shift) * DOLLAR
-        values[self.valuer.last_trades <= time] = np.nan
+        if time >= self.valuer.first_to_end:
+            values[self.valuer.last_trades <= time] = np.nan
         return values
 
     def revalue(self) -> None:

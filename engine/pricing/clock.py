@@ -31,6 +31,7 @@ def _trading_days(year: int) -> dict[date, int]:
     }
 
 
+@lru_cache(maxsize=4)
 def half_hour(now: int) -> float:
     """How far the session has come, from 0 at the open to 13 at the close. A short day is squeezed into the same."""
     day = day_of(now)

@@ -50,6 +50,7 @@ class Valuer:
             self.moneyness[rows] = np.clip(np.log(self.strike[rows] / smile.centre) / smile.scale, -2, 2)
             self._ends[rows] = variance_time(expires_at(expiry, am))
             self.last_trades[rows] = close_of(last_trading_day(expiry, am))
+        self.first_to_end = int(self.last_trades.min(initial=2**62))
         self.vol[np.array([is_adjusted(each.root) for each in contracts], dtype=bool)] = np.nan
         self._plain = self
         """The valuer that `with_points` was first asked of. It keeps the early exercise premiums."""

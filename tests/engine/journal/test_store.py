@@ -76,9 +76,8 @@ async def test_a_damaged_or_newer_journal_is_reported_and_left_as_it_is(harm, tm
     journal.close()
     with closing(sqlite3.connect(path)) as db, db:
         if harm == "flipped":
-            db.execute(
-                "UPDATE batches SET entries = zeroblob(length(entries)) WHERE number = (SELECT min(number) FROM batches WHERE number > 2)"
-            )
+            (number,) = db.execute("SELECT max(number) FROM batches").fetchone()
+            db.execute("UPDATE batches SET entries = zeroblob(length(entries)) WHERE number = ?", (number,))
         db.execute(f"PRAGMA user_version = {FORMAT + (harm == 'newer')}")
     data = path.read_bytes()
     path.write_bytes(
