@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks import (
     backtest,
     cases,
+    day,
     drills,
     fit,
     fix,
@@ -34,7 +35,7 @@ def main() -> int:
     arguments = parser.parse_args()
     chains, minutes = arguments.chain, arguments.minutes
     known: dict[str, Callable[[], bool]] = {
-        "day": sessions.whole_day,
+        "day": lambda: day.main(arguments.against),
         "matching": matching.main,
         "terminal": terminal.default_market,
         "server": server.main,

@@ -1,4 +1,4 @@
-"""How a backtest gains from a second process."""
+"""A backtest's speed, and how it gains from a second process."""
 
 import json
 import subprocess
@@ -13,12 +13,15 @@ def backtest(bot: Path, *flags: str) -> list[dict[str, Any]]:
     return [json.loads(line) for line in subprocess.check_output(command, text=True).splitlines()]
 
 
+def _seconds(*flags: str) -> float:
+    start = time.perf_counter()
+    backtest(Path(__file__).parents[1] / "examples" / "join.py", "--classes=XYZ", *flags)
+    return time.perf_counter() - start
+
+
 def main() -> bool:
-    seconds = []
-    for jobs in ("1", "2"):
-        start = time.perf_counter()
-        backtest(Path(__file__).parents[1] / "examples" / "join.py", "--classes=XYZ", "--seeds=1-12", "--jobs", jobs)
-        seconds.append(time.perf_counter() - start)
-    one, two = seconds
+    speed = 23_400 / _seconds("--seeds=1", "--minutes=390")
+    print(f"A day of XYZ with a bot that joins every second: {speed:.0f}x real time; goal 1,300x")
+    one, two = (_seconds("--seeds=1-12", "--jobs", jobs) for jobs in "12")
     print(f"Twelve runs of ten minutes: {one:.1f} s on one process, {two:.1f} s on two; {one / two:.2f}x, goal 1.7x")
-    return one / two >= 1.7
+    return speed >= 1_300 and one / two >= 1.7

@@ -1,4 +1,4 @@
-"""Whole sessions with no screen: a day's speed and memory, the journal's size, a restart, and stale quotes."""
+"""Whole sessions with no screen: the journal's size, a restart, and stale quotes."""
 
 import asyncio
 import shutil
@@ -9,8 +9,8 @@ from statistics import mean, quantiles
 from typing import NamedTuple
 
 import numpy as np
-import psutil
 from msgspec import structs
+from numpy.typing import NDArray
 
 from benchmarks import matching
 from engine import parse
@@ -20,11 +20,10 @@ from engine.gateway.room import Room
 from engine.journal.journal import Journal
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.prices import BUY, SELL
+from engine.model.prices import BUY, DOLLAR, SELL
 from engine.model.vocabulary import Kind
 from engine.practice import classes
 from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
-from engine.session.session import Session
 from workstation.desk import desk_commands
 from workstation.desk.desk import Desk
 from workstation.link.embedded import EmbeddedLink
@@ -35,30 +34,6 @@ def _seated(name: str) -> tuple[cmd.AnyCommand, ...]:
     return cmd.Admit(PLAYER, Kind.MARKET_MAKER), cmd.Appoint(PLAYER, name, True), cmd.Risk(PLAYER, None, 100)
 
 
-def whole_day() -> bool:
-    session, counts = Session(Scenario(classes=classes.made_up(), setup=_seated("XYZ"))), [0, 0]
-    session.start()
-
-    def count(command: cmd.Command | None, events: list[ev.Event]) -> None:
-        counts[1] += len(getattr(command, "entries", ()))
-        if events:
-            counts[0] += sum(isinstance(event, ev.Accepted | ev.Trade | ev.Routed) for event in events)
-
-    start, steps, memory = time.perf_counter(), 23_400 * STEPS_A_SECOND, 0
-    for step in range(steps - 1):
-        if step == steps // 10:
-            memory = psutil.Process().memory_info().rss
-            session.listeners.append(count)
-        session.step()
-    speed, growth = 23_400 / (time.perf_counter() - start), (psutil.Process().memory_info().rss - memory) / counts[0]
-    print(f"A whole day of the default market: {speed:.0f}x real time; goal 100x")
-    print(
-        f"  memory grew {growth:.0f} bytes an order or trade, over {counts[0]:,} of them and {counts[1]:,} requotes;"
-        " goal 300"
-    )
-    return speed >= 100 and growth < 300
-
-
 def _size(folder: Path) -> float:
     return sum(path.stat().st_size for path in folder.iterdir()) / 1e6
 
@@ -66,9 +41,23 @@ def _size(folder: Path) -> float:
 class _Followed(NamedTuple):
     megabytes_an_hour: float
     waits: list[float]
-    """For each quote that value passed, the seconds until it was mended or pulled."""
+    """For each quote that the desk's value passed, the seconds until it was mended or pulled."""
+    hidden_waits: list[float]
+    """The same by the simulated quoters' value, which no member can see."""
     quoted: list[float]
     """After each step, the share of the class."""
+
+
+class _Waits:
+    def __init__(self, count: int) -> None:
+        self._waiting, self._ended = np.zeros(count), list[float]()
+
+    def note(self, mispriced: NDArray[np.bool_]) -> None:
+        self._ended += self._waiting[(self._waiting > 0) & ~mispriced].tolist()
+        self._waiting = np.where(mispriced, self._waiting + 1 / STEPS_A_SECOND, 0)
+
+    def all(self) -> list[float]:
+        return [*self._ended, *self._waiting[self._waiting > 0].tolist()]
 
 
 async def _followed(scenario: Scenario, seconds: int, shocks: dict[int, float] | None = None) -> _Followed:
@@ -92,8 +81,8 @@ async def _followed(scenario: Scenario, seconds: int, shocks: dict[int, float] |
                 bid[row], ask[row] = (held.price if (held := quote.held(side)) else np.nan for side in (BUY, SELL))
 
         journal.session.listeners.append(note)
-        waiting, waits = np.zeros(len(simulated.symbols)), list[float]()
-        quoted = []
+        waits, hidden_waits, quoted = _Waits(len(bid)), _Waits(len(bid)), []
+        option_class = journal.session.state.classes[simulated.name]
         for step in range(seconds * STEPS_A_SECOND):
             if shocks and step in shocks:
                 room.execute(cmd.Shock(simulated.name, shocks[step]))
@@ -101,16 +90,17 @@ async def _followed(scenario: Scenario, seconds: int, shocks: dict[int, float] |
                 desk_commands.run(desk, line)
                 await desk.tasks.settled()
             room.step()
-            mispriced = (simulated.theo < bid) | (simulated.theo > ask)
-            waits += waiting[(waiting > 0) & ~mispriced].tolist()
-            waiting = np.where(mispriced, waiting + 1 / STEPS_A_SECOND, 0)
+            now, spot = journal.session.state.now, (option_class.bid + option_class.ask) / 2 / DOLLAR
+            public = simulated.valuer.live_values(now, spot, simulated.now.fitted) * DOLLAR
+            waits.note((public < bid) | (public > ask))
+            hidden_waits.note((simulated.theo < bid) | (simulated.theo > ask))
             room.publish()
             await room.durable()
             await desk.tasks.settled()
             quoted.append(me.appointments[simulated.name].covered / len(simulated.symbols))
         await room.close()
         size = _size(Path(folder)) - before
-        return _Followed(size * 3_600 / seconds, waits + waiting[waiting > 0].tolist(), quoted)
+        return _Followed(size * 3_600 / seconds, waits.all(), hidden_waits.all(), quoted)
 
 
 def default_journal() -> bool:
@@ -126,14 +116,17 @@ def _p99(waits: list[float]) -> float:
 def big_chain(chain: Path, minutes: float) -> bool:
     day, plans = classes.from_chain(read_chain(chain))
     scenario = Scenario(preset="volatile", day=day, classes=plans, setup=_seated(plans[0].listing.name))
-    size, waits, quoted = asyncio.run(_followed(scenario, round(60 * minutes)))
+    size, waits, hidden_waits, quoted = asyncio.run(_followed(scenario, round(60 * minutes)))
     print(f"Journal of {chain.name}, volatile, whole class following: {size:.0f} MB an hour; goal 97")
     print(f"  the class was {mean(quoted):.1%} quoted, and the p99 wait of {len(waits):,} was {_p99(waits):.1f} s")
+    print(f"  by the value that members cannot see, it was {_p99(hidden_waits):.1f} s")
     shocks = {200 * turn: 0.4 * (-1) ** turn for turn in range(1, 5)}
     shocked = asyncio.run(_followed(structs.replace(scenario, preset="normal"), 95, shocks))
     after = [mean(shocked.quoted[step : step + 10 * STEPS_A_SECOND]) for step in shocks]
     print(f"In the ten seconds after four shocks of 0.4% it was {min(after):.0%} to {max(after):.0%} quoted; goal 80%")
-    print(f"  the p99 wait was {_p99(shocked.waits):.1f} s; goal 2")
+    print(
+        f"  the p99 wait was {_p99(shocked.waits):.1f} s; goal 2. By the hidden value, {_p99(shocked.hidden_waits):.1f} s"
+    )
     return size < 97 and min(after) >= 0.8 and max(_p99(waits), _p99(shocked.waits)) <= 2
 
 

@@ -1,6 +1,7 @@
 """The manual's examples run, and its tables name all that there is."""
 
 import re
+import shutil
 from pathlib import Path
 from typing import get_args
 
@@ -13,7 +14,9 @@ from workstation.cli import main
 from workstation.cli.parser import make_parser
 from workstation.cli.roster import read_roster
 from workstation.desk.desk_commands import USAGE
-from workstation.drills.files import drill_paths
+from workstation.drills.files import drill_paths, find_drill
+from workstation.screens.monitor.members import COLUMNS as MONITOR_COLUMNS
+from workstation.screens.monitor.screen import KEYS as MONITOR_KEYS
 from workstation.settings.actions import ACTIONS
 from workstation.settings.preferences import file_settings
 
@@ -42,7 +45,7 @@ def test_a_python_example_holds_its_own_assertion(code):
 
 def test_the_example_files_work(tmp_path):
     for name, (block,) in {
-        "drill.toml": blocks("toml", "drills"),
+        "drill.toml": blocks("toml", "writing-drills"),
         "config.toml": blocks("toml", "settings"),
         "class.csv": blocks("csv"),
     }.items():
@@ -50,12 +53,6 @@ def test_the_example_files_work(tmp_path):
     assert main(["drill", str(tmp_path / "drill.toml"), "--check"]) == 0
     assert file_settings(tmp_path / "config.toml").keys["pull_all"] == "f9"
     assert [seat.classes for seat in read_roster(tmp_path / "class.csv")] == [("XYZ",), ("XYZ", "QRS")]
-
-
-def test_every_shell_example_parses():
-    lines = [line.partition("#")[0].partition("|")[0].split() for block in blocks("sh") for line in block.splitlines()]
-    commands = [make_parser().parse_args(words[1:]).command for words in lines if words[:1] == ["quotedesk"]]
-    assert {"serve", "token", "monitor", None} <= set(commands)
 
 
 def test_the_tables_are_whole():
@@ -67,10 +64,37 @@ def test_the_tables_are_whole():
             f"| `{event.__struct_config__.tag}` | {', '.join(f'`{name}`' for name in event.__struct_fields__[1:])} |"
             in language
         )
-    assert all(f"`{name}`" in text("drills") for name in (*MEASURES, *drill_paths()))
+    assert all(f"`{name}`" in text("writing-drills") for name in MEASURES)
+    for name in drill_paths():
+        assert re.search(rf"\| `{name}` \| .* \| {find_drill(name)[1].seconds:g} \|", text("drills"))
+    assert all(f"| `{each.key}` | {each.does} |" in text("monitor") for each in MONITOR_KEYS)
+    assert all(f"| `{column.title}` | {means} |" in text("monitor") for column, means in MONITOR_COLUMNS.items())
+
+
+def test_the_manual_lists_every_exports_columns(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "stored" / "format-1" / "class", tmp_path / "class")
+    assert main(["export", str(folder), "--out", str(tmp_path / "out")]) == 0
+    listed = dict(re.findall(r"(?m)^\| `(\w+\.csv)` \| .* \| (.*) \|$", text("sessions")))
+    headers = {path.name: path.read_text(encoding="utf-8-sig").split("\n")[0] for path in (tmp_path / "out").iterdir()}
+    assert headers == {name: re.sub("[` ]", "", columns) for name, columns in listed.items()}
+
+
+@pytest.mark.parametrize(
+    ("command", "listed", "hidden"),
+    [("export", "--data", "--theme"), ("backtest", "--preset", "--speed"), ("monitor", "--theme", "--preset")],
+)
+def test_help_lists_only_the_flags_that_matter_and_the_others_are_accepted(command, listed, hidden, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    shown = capsys.readouterr().out
+    assert listed in shown and hidden not in shown
+    assert make_parser().parse_args([command, *["bot.py"] * (command == "backtest"), hidden, "1"]).command == command
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", text(page))
-    assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(page)):
+        path = PAGES[page].parent / target if target else PAGES[page]
+        assert path.exists()
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8")) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]

@@ -10,7 +10,6 @@ from engine.journal.store import Sealed, compress
 _LEVEL: Final = 9
 _BYTES_A_CHECKPOINT: Final = 1.6
 """An old checkpoint only shortens a seek. It stays if the seals since the last one kept are this much larger."""
-_THREAD: Final = ThreadPoolExecutor(1, "sealing")
 
 
 class Sealer:
@@ -18,12 +17,13 @@ class Sealer:
 
     def __init__(self) -> None:
         self._jobs: deque[Future[Sealed]] = deque()
+        self._thread = ThreadPoolExecutor(1, "sealing")
         self._spare: int | None = None
         self._since_kept = 0
 
     def start(self, unsealed: Unsealed, last: int, checkpoint_size: int) -> None:
         """For batches that are on disk, up to the one that has a checkpoint."""
-        self._jobs.append(_THREAD.submit(self._seal, unsealed, last, checkpoint_size))
+        self._jobs.append(self._thread.submit(self._seal, unsealed, last, checkpoint_size))
 
     def _seal(self, unsealed: Unsealed, last: int, checkpoint_size: int) -> Sealed:
         sealed = Sealed(last, len(unsealed.batches), compress(unsealed.seal(), _LEVEL), self._spare)

@@ -347,6 +347,8 @@ class Habits(Message, frozen=True):
     """The fills of quotes that value had passed."""
     stale_age: int
     hedges: int
+    """Those made just after an informed trader's fill are left out: the news set their price, and no band saves it."""
+    hedging: int
     average_delta: float
     average_vega: float
     delta_swing: int

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Final
 
 from engine.accounts import positions
@@ -19,6 +19,7 @@ from engine.session.session import Session
 from engine.state import Member, State
 
 _AGES: Final = {"under 1 s": 1, "1 to 5 s": 5, "5 to 30 s": 30, "over 30 s": math.inf}
+_NEWS_BREAKS_WITHIN: Final = 2 * SECOND
 _ORDERS: Final = "orders, and taking"
 
 
@@ -62,7 +63,17 @@ def _expiry(note: FillNote) -> tuple[object, str]:
     return (terms.root, terms.expiry), f"{terms.root} {terms.expiry:%d %b %Y}"
 
 
-def _habits(record: Record, options: list[FillNote], attribution: Attribution) -> msg.Habits:
+def _ordinary_hedges(notes: list[FillNote], until: int) -> Iterator[FillNote]:
+    informed_at = 0
+    for each in notes:
+        if each.counterparty == Counterparty.INFORMED and each.is_option and each.time <= until:
+            informed_at = each.time
+        elif not each.is_option and each.time - informed_at > _NEWS_BREAKS_WITHIN:
+            yield each
+
+
+def _habits(record: Record, options: list[FillNote], attribution: Attribution, until: int) -> msg.Habits:
+    hedges = list(_ordinary_hedges(record.notes, until))
     stale = [each for each in options if each.age is not None and each.edge < 0 and each.age >= SECOND]
     seconds, (delta, _, vega, _) = max(attribution.seconds, 1), attribution.squares
     return msg.Habits(
@@ -70,7 +81,8 @@ def _habits(record: Record, options: list[FillNote], attribution: Attribution) -
         markout("", [each for each in options if each.took]),
         markout("", stale),
         sum(each.age or 0 for each in stale) // max(len(stale), 1),
-        len({each.time for each in record.notes if not each.is_option}),
+        len({each.time for each in hedges}),
+        sum(each.edge for each in hedges),
         attribution.delta_seconds / seconds,
         attribution.vega_seconds / seconds,
         round(math.sqrt(delta) * DOLLAR),
@@ -93,7 +105,7 @@ def review(session: Session, member: Member, sweeps: int = 0) -> msg.SessionRevi
         _grouped(options, _expiry),
         _grouped(options, _age),
         moments.costliest(state, record.notes, attribution),
-        _habits(record, options, attribution),
+        _habits(record, options, attribution, until),
         tuple(record.samples),
         tuple(each for each in record.vols if each.time <= until),
         0 if session.is_scored else sweeps,

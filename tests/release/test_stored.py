@@ -42,7 +42,7 @@ def run_from_the_start(path):
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_journal_of_each_format_opens_whole(number, opened, tmp_path):
     state = opened(Path(shutil.copy(STORED / f"format-{number}.db", tmp_path)))
-    trades, more_fills = {1: (4, []), 2: (15, [(3, 25_600)])}[number]
+    trades, more_fills = {1: (4, []), 2: (15, [(3, 25_600)]), 3: (27, [(1, 25_600)])}[number]
     assert state.trades == trades
     assert [(fill.size, fill.price) for fill in state.members["ME"].executions] == [
         (20, 28_600),

@@ -83,18 +83,22 @@ def _report_is_due(client: Client) -> bool:
     return False
 
 
+def _expiring(client: Client) -> dict[str, int]:
+    today = f"{client.now:%y%m%d}"
+    return {symbol: held.size for symbol, held in client.positions().items() if symbol[-15:-9] == today}
+
+
 async def _close_expiring(client: Client) -> None:
-    expiring = {
-        symbol: held.size for symbol, held in client.positions().items() if symbol[-15:-9] == f"{client.now:%y%m%d}"
-    }
-    for symbol, size in expiring.items():
+    for symbol, size in _expiring(client).items():
         await client.send(f"{'sell' if size > 0 else 'buy'} {min(abs(size), 20)}@mkt {symbol}")
 
 
 async def expert(client: Client) -> None:
     """Quotes tight from the sheet, moves its volatility with one-way flow, and goes wide when it expects news."""
     name = class_of(client)
-    await client.send(f"risk {name} 8\nautohedge {LOOSE_DELTA}")
+    # On the last day delta flips with every cent, and chasing it only pays the spread again and again.
+    band = LOOSE_DELTA * (2 if _expiring(client) else 1)
+    await client.send(f"risk {name} 8\nautohedge {band}")
     flow, terms, level = Flow(), "", 0.0
     while True:
         await flow.read(client)

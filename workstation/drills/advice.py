@@ -40,10 +40,8 @@ def _costs(review: msg.SessionReview) -> Iterator[Advice]:
         "stale quotes",
         -stale.worth[0],
         f"{plural(stale.contracts, 'contract')} traded on quotes that value had passed, and lost"
-        f" {_cash(stale.worth[0])}"
-        f" at once. Those quotes were {habits.stale_age / SECOND:.0f} s old on average. Requote sooner, or let the"
-        " sheet"
-        " follow.",
+        f" {_cash(stale.worth[0])} at once. Those quotes were {habits.stale_age / SECOND:.0f} s old on average."
+        " Requote sooner, or let the sheet follow.",
     )
     if informed := met.get(Counterparty.INFORMED):
         yield Advice(
@@ -51,8 +49,7 @@ def _costs(review: msg.SessionReview) -> Iterator[Advice]:
             -(informed.true or 0),
             f"Informed traders dealt {plural(informed.contracts, 'contract')} with you, which lost"
             f" {_cash(informed.true or 0)} against true value. Go wide when blocks on the tape agree, and keep your"
-            " MMRL"
-            " threshold low.",
+            " MMRL threshold low.",
         )
     if institutions := met.get(Counterparty.INSTITUTION):
         yield Advice(
@@ -64,9 +61,8 @@ def _costs(review: msg.SessionReview) -> Iterator[Advice]:
         )
     yield Advice(
         "hedging cost",
-        -review.parts.hedging,
-        f"{plural(habits.hedges, 'hedge')} cost {_cash(review.parts.hedging)} in spread. Hedge only outside a wider"
-        " band,"
+        -habits.hedging,
+        f"{plural(habits.hedges, 'hedge')} cost {_cash(habits.hedging)} in spread. Hedge only outside a wider band,"
         " and lean the sheet so that customers take delta off you.",
     )
 
@@ -104,8 +100,7 @@ def advise(review: msg.SessionReview, meters: Sequence[msg.Meter]) -> list[Advic
     if is_present and habits.seconds >= _QUIET_SECONDS and review.fills.contracts < _FEW_A_MINUTE * minutes:
         text = (
             f"You traded {plural(review.fills.contracts, 'contract')} in {minutes:.0f} minutes of quoting. Customers"
-            " take"
-            " only the best price, so quote nearer to value."
+            " take only the best price, so quote nearer to value."
         )
         found.append(Advice("too wide", 0, text))
     return sorted(found, key=lambda each: -each.weight)

@@ -54,6 +54,13 @@ async def test_a_player_with_no_fault_is_told_of_none():
     assert not re.search("src=|href=|<script", page)
 
 
+async def test_hedging_an_informed_traders_fills_is_not_blamed_on_the_band():
+    start, again, every = PLAYERS["informed flow"]
+    review, meters = await reviewed(f"autohedge 300\n{start}", again, every)
+    assert review.parts.hedging < 2 * review.habits.hedging <= 0
+    assert advise(review, meters)[0].fault == "informed flow"
+
+
 async def test_a_night_and_a_jump_are_explained():
     async with Client.embedded(3, classes=["XYZ"], stepped=True) as client:
         await client.send(f"buy 30@mkt {CALL}\nbuy 30@mkt {PUT}\nflatten\nshock XYZ 8 vol=-20")

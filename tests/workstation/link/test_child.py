@@ -1,0 +1,64 @@
+"""An exchange in a process of its own."""
+
+import asyncio
+from contextlib import closing
+from functools import partial
+
+import pytest
+
+from engine import parse
+from engine.gateway.room import Room
+from engine.journal.journal import Journal
+from engine.model.text import InputError
+from tests.desks import CALL, practice
+from tests.workstation.client.test_stepped import sheet_fills, stepped
+from workstation import Client, LinkError
+from workstation.link.child import ChildLink, Opened
+from workstation.link.embedded import EmbeddedLink
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+
+
+def paused_market(path):
+    journal = Journal.start(path, practice(names=("XYZ",), seed=3), "ME")
+    journal.session.submit(*parse("pause"))
+    return Opened(EmbeddedLink(Room(journal.session, journal), "ME"), ["a note"])
+
+
+def refusing():
+    raise InputError("No such chain.")
+
+
+def started(tmp_path):
+    link = ChildLink(partial(paused_market, tmp_path / "live.db"))
+    assert link.wait() == ["a note"]
+    return link
+
+
+def test_a_refusal_at_the_start_reaches_the_parent():
+    link = ChildLink(refusing)
+    with pytest.raises(InputError, match="No such chain"):
+        link.wait()
+    link.stop()
+
+
+@pytest.mark.parametrize("speed", [10, 100])
+async def test_a_following_sheet_gets_the_fills_of_a_backtest(speed, tmp_path):
+    expected = await sheet_fills(stepped(seed=3), 20)
+    async with Client(started(tmp_path)) as client:
+        await client.send(f"sheet class width=0.03 lean=0.2\nspeed {speed}\nplay")
+        await client.advance(20)
+        assert client.fills()[: len(expected)] == expected != []
+
+
+@pytest.mark.parametrize("is_killed", [False, True])
+async def test_what_was_acknowledged_is_saved_however_the_child_ends(is_killed, tmp_path):
+    async with Client(link := started(tmp_path)) as client:
+        await client.send(f"buy 3@0.05 {CALL} id=mine")
+        if is_killed:
+            link._child.kill()
+            await asyncio.wait([link._listening])
+            with pytest.raises(LinkError, match="--resume"):
+                await client.send(f"buy 3@0.06 {CALL}")
+    with closing(Journal.resume(tmp_path / "live.db")) as journal:
+        assert list(journal.session.state.members["ME"].orders) == ["mine"]
