@@ -40,7 +40,7 @@ def _split(text: str, given: Given) -> tuple[list[Row], str]:
         raise unnamed(_likely_header([row for _, row in tops]))
     reader = csv.reader(io.StringIO(text), delimiter=(delimiter := delimiter_of(header)), skipinitialspace=True)
     try:
-        return [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)], delimiter
+        return [(reader.line_num, row) for row in reader if "".join(row).strip()], delimiter
     except csv.Error as error:
         raise InputError(
             f"it cannot be read as a table ({error}). Look for a quotation mark that is not closed."
@@ -91,7 +91,7 @@ def _check_named(header: list[str], given: Given) -> None:
 
 
 def _is_margin(row: list[str]) -> bool:
-    filled = [cell for cell in row if cell.strip()]
+    filled = list(filter(str.strip, row))
     return bool(len(filled) <= 3 and (titles.date_lines([row]) or _BLOCK_TITLE.match(filled[0].strip())))
 
 
