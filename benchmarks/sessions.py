@@ -124,9 +124,8 @@ def big_chain(chain: Path, minutes: float) -> bool:
     shocked = asyncio.run(_followed(structs.replace(scenario, preset="normal"), 95, shocks))
     after = [mean(shocked.quoted[step : step + 10 * STEPS_A_SECOND]) for step in shocks]
     print(f"In the ten seconds after four shocks of 0.4% it was {min(after):.0%} to {max(after):.0%} quoted; goal 80%")
-    print(
-        f"  the p99 wait was {_p99(shocked.waits):.1f} s; goal 2. By the hidden value, {_p99(shocked.hidden_waits):.1f} s"
-    )
+    print(f"  the p99 wait was {_p99(shocked.waits):.1f} s; goal 2")
+    print(f"  by the value that members cannot see, it was {_p99(shocked.hidden_waits):.1f} s")
     return size < 97 and min(after) >= 0.8 and max(_p99(waits), _p99(shocked.waits)) <= 2
 
 

@@ -43,6 +43,10 @@ def _by_move(note: FillNote) -> float:
 
 
 def _cause(name: str, burst: list[FillNote]) -> str:
+    """A hedge is named only if the option fills that it followed do not explain most of the cost."""
+    options = [each for each in burst if each.is_option]
+    if 2 * sum(each.markout(5) for each in options) < sum(each.markout(5) for each in burst):
+        burst = options
     worst, more = min(burst, key=lambda each: each.markout(5)), len(burst) - 1
     if worst.age is None:
         what = (

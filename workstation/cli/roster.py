@@ -87,7 +87,10 @@ def read_roster(path: Path, listed: Collection[str] = MADE_UP) -> list[Seat]:
             if any(row[len(titles) :]):
                 raise InputError("this row has more cells than the header. Put a name that holds a comma in quotes.")
             if any("\n" in row[place] for place in columns.values() if place < len(row)):
-                raise InputError("a quotation mark opens in or above this row, and is never closed. Close it.")
+                raise InputError(
+                    "a cell runs over several lines, or a quotation mark in or above this row is never closed."
+                    " Put the cell on one line, or close the mark."
+                )
             details = {
                 title: cell
                 for place, (title, cell) in enumerate(zip(titles, row, strict=False))

@@ -213,15 +213,21 @@ def _history(drill: Drill, attempts: list[Attempt]) -> Iterator[Block]:
         yield Words(str(weakness), "warning")
 
 
+def _no_fault(review: msg.SessionReview) -> str:
+    first, last = (figures.signed(review.fills.worth[place] / DOLLAR) for place in (0, -1))
+    is_early = sum(each.contracts for each in review.by_counterparty) < review.fills.contracts
+    return (
+        f"No fault stands out{' yet' * is_early}. Your fills were worth {first} dollars at once, and {last} at their"
+        f" latest markouts.{' Those whose counterparty is still hidden may change that.' * is_early}"
+    )
+
+
 def review_blocks(found: Findings) -> list[Block]:
     review, blocks = found.review, list(_drill(found.drill, found)) if found.drill else []
     advice = advise(review, found.meters)
     if advice or review.fills.contracts:
         blocks += [Heading("What to change"), *(Words(f"• {each.text}", "warning") for each in advice[:3])]
-        kept = (figures.signed(review.fills.worth[place] / DOLLAR) for place in (0, -1))
-        blocks += [
-            Words("No fault stands out. Your fills were worth {} dollars at once, and {} 30 s on.".format(*kept))
-        ] * (not advice)
+        blocks += [] if advice else [Words(_no_fault(review))]
     if review.moments:
         blocks.append(Heading("The costliest moments"))
         for place, each in enumerate(review.moments):

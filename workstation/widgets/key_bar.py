@@ -58,6 +58,8 @@ class Keys(Pane):
         for action in (*(() if is_live else _IN_REPLAY), *actions, *_LOOKING):
             if applies(desk, action):
                 hints.setdefault(action, _HINTS.get(action) or action.rpartition("_")[2])
+        if "pause" in hints and desk.picture.clock.paused:
+            hints["pause"] = "play"
         if is_live and not own:
             self._quoting_state(line, roomy, isinstance(focused, Ladder))
         always = self._ways_out(roomy, bool(own)) if is_live else self.hint(Line(), "help", "help")

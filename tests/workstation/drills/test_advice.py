@@ -59,6 +59,7 @@ async def test_hedging_an_informed_traders_fills_is_not_blamed_on_the_band():
     review, meters = await reviewed(f"autohedge 300\n{start}", again, every)
     assert review.parts.hedging < 2 * review.habits.hedging <= 0
     assert advise(review, meters)[0].fault == "informed flow"
+    assert re.search("s old and traded.* just before XYZ rose", review.moments[0].cause)
 
 
 async def test_a_night_and_a_jump_are_explained():
