@@ -227,7 +227,7 @@ class Workstation(App[None]):
 
     def _answer_key(self) -> None:
         self._answer_due = False
-        screen = self.screen_stack[-1] if self.screen_stack else None
+        screen = self.screen_stack[-1] if self.screen_stack and self.is_running else None
         if isinstance(screen, Trading):
             screen.answer_key()
         elif isinstance(screen, Dialog):
@@ -235,6 +235,12 @@ class Workstation(App[None]):
         self.frames.ask(at_once=not (self.trading.command_line.has_focus or self.desk.tasks.acting))
 
     def _frame(self) -> Iterator[Pane]:
+        """A frame has pauses, in any of which the app may start to take its widgets down."""
+        panes = self._panes()
+        while self.is_running and (pane := next(panes, None)) is not None:
+            yield pane
+
+    def _panes(self) -> Iterator[Pane]:
         self._follow_drill()
         for screen in self.screen_stack[self.monitors and len(self.screen_stack) > 1 :]:
             if screen not in self.screen_stack:

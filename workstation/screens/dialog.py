@@ -1,6 +1,6 @@
 """Dialogs. They open over the top of the trading screen, and leave its risk panel and meter in view."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Final, TypeVar
 
 from textual import events
@@ -25,14 +25,13 @@ def keys_of(**methods: str) -> list[Binding]:
 
 
 class Dialog(ModalScreen[Result | None]):
+    ladders: Sequence[str] = ()
+    tops: Sequence[str] = ()
+    """The markets that it needs the desk to watch, in depth and at the best prices."""
+
     BINDINGS = [("escape", "close"), *keys_of(**{name: f"clock('{name}')" for name in CLOCK})]
     runs_clock = True
     """Whether the keys that pause the market and change its speed work while it is open."""
-
-    @property
-    def ladders(self) -> list[str]:
-        """The symbols whose depth it needs."""
-        return []
 
     def action_clock(self, action: str) -> None:
         if self.runs_clock:

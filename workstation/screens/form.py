@@ -100,15 +100,12 @@ class Form(Dialog[Result]):
         about: Callable[[Values], str] | str = "",
         has_details: bool = False,
         depth_of: Sequence[str] = (),
+        tops_of: Sequence[str] = (),
     ) -> None:
         super().__init__(classes="fit detailed" if has_details else "fit")
-        self._depth_of, self._details = list(depth_of), list[Line]()
+        self.ladders, self.tops, self._details = depth_of, tops_of, list[Line]()
         self.heading, self.fields, self.check, self.about = title, fields, check, about
         self.editors: dict[str, Input | Choice] = {}
-
-    @property
-    def ladders(self) -> list[str]:
-        return self._depth_of
 
     def compose(self) -> ComposeResult:
         rows = []

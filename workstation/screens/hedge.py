@@ -27,7 +27,7 @@ def _by_hand(desk: Desk, name: str, terms: HedgeTerms) -> Outcome[Deed]:
     if shares and (not is_listed or name in picture.ladders):
         found = cost(picture.ticker(name), picture.ladders.get(name), shares, terms.limit)
         if found.shares:
-            preview += f" at {found.price / DOLLAR:,.3f}: costs ${figures.dollars(found.loss)} against the middle"
+            preview += f" at {found.price / DOLLAR:,.3f}: costs ${figures.dollars(found.loss)}"
         if rest := abs(shares) - found.shares:
             fate = f"would rest at {money(terms.limit or 0)}" if is_listed else "cannot rest here, and would be refused"
             caution = f"{rest:,} shares {fate if terms.limit else 'are more than the market shows'}."
@@ -63,6 +63,7 @@ def hedge_form(desk: Desk) -> Form[Deed]:
 
     def about(values: Values) -> str:
         delta, market = figures.signed(desk.picture.exposure(name).delta), figures.market(desk.picture.ticker(name))
-        return f"Your delta is {delta} shares, and {name} is {market}. The cost is from the sizes shown, before fees."
+        basis = "The cost is against the middle of the market, for the sizes shown, before fees."
+        return f"Your delta is {delta} shares, and {name} is {market}. {basis}"
 
     return Form(f"Hedge: {name}", fields, check, about, depth_of=[name] * (name in desk.picture.stocks))

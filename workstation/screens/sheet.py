@@ -7,7 +7,6 @@ from engine.model.rules import MAX_CONTRACTS
 from engine.model.text import InputError, plural
 from engine.script import words
 from workstation.desk import figures
-from workstation.desk.chain import Expiry
 from workstation.desk.desk import Desk
 from workstation.desk.sheet import Sheet, SheetTerms
 from workstation.screens.form import Field, Form, Outcome, Values
@@ -76,10 +75,15 @@ def _terms(values: Values) -> SheetTerms:
     return SheetTerms(None if in_points else width, size, shift, lean, points, by_delta, vega_lean, back_off)
 
 
-def _preview(desk: Desk, expiry: Expiry, terms: SheetTerms) -> list[Line]:
-    first = max(min(desk.selection.row - _PREVIEWED // 2, len(expiry.strikes) - _PREVIEWED), 0)
-    strikes = expiry.strikes[first : first + _PREVIEWED]
-    symbols = [symbol for symbol in (*(each.call for each in strikes), *(each.put for each in strikes)) if symbol]
+def _previewed(desk: Desk) -> list[str]:
+    strikes = desk.selection.expiry.strikes if desk.selection.expiry else []
+    first = max(min(desk.selection.row - _PREVIEWED // 2, len(strikes) - _PREVIEWED), 0)
+    near = strikes[first : first + _PREVIEWED]
+    return [symbol for symbol in (*(each.call for each in near), *(each.put for each in near)) if symbol]
+
+
+def _preview(desk: Desk, terms: SheetTerms) -> list[Line]:
+    symbols = _previewed(desk)
     sheet = Sheet(desk.picture, desk.selection.underlying, "", symbols, terms)
     sheet.look()
     lines = [Line(f"{'':7}{'size':>4}{'my bid':>8}{'my ask':>8}{'others':>11}", "muted")]
@@ -93,7 +97,7 @@ def _preview(desk: Desk, expiry: Expiry, terms: SheetTerms) -> list[Line]:
                 (f"{money(wanted.price)}{'●' if best else '○'}" if wanted else "— ").rjust(8),
                 "mine bold" if best else "mine",
             )
-        others = f" {money(top.others_bid)}×{money(top.others_ask)}"
+        others = f" {money(top.others_bid)}×{money(top.others_ask)}" if top.others_ask else "none"
         lines.append(line.add(others.rjust(11) if len(others) <= 14 else "", "muted"))
     return [*lines, Line("● at the best  ○ behind it", "muted")]
 
@@ -115,8 +119,8 @@ def sheet_form(desk: Desk) -> Form[tuple[str, SheetTerms, bool]]:
             (values["covers"], terms, values["mode"] == "follow"),
             f"{values['mode']}: {plural(count, 'series')}",
             f"That is more than you usually send ({usual:,})." if 0 < usual < terms.size else "",
-            _preview(desk, expiry, terms),
+            _preview(desk, terms),
         )
 
     fields = _fields(old.terms if old else SheetTerms(size=desk.selection.size), scope)
-    return Form(f"Quote sheet: {desk.selection.underlying}", fields, check, has_details=True)
+    return Form(f"Quote sheet: {desk.selection.underlying}", fields, check, has_details=True, tops_of=_previewed(desk))

@@ -121,10 +121,10 @@ class Trading(Screen[None]):
         ladders = [each.symbol for each in (self.follower, *self.pinned) if each.display and each.symbol]
         cursor = [selection.symbol] if selection.symbol else []
         viewed = [symbol for each in self.views.values() if each.display for symbol in each.watched]
-        in_dialog = self.app.screen.ladders if isinstance(self.app.screen, Dialog) else []
+        dialog = self.app.screen if isinstance(self.app.screen, Dialog) else Dialog
         self.desk.watch(
-            list(dict.fromkeys([*self.montage.visible_symbols, *ladders, *cursor, *viewed])),
-            (ladders or cursor[: bool(selection.stock)]) + in_dialog,
+            list(dict.fromkeys([*self.montage.visible_symbols, *ladders, *cursor, *viewed, *dialog.tops])),
+            [*(ladders or cursor[: bool(selection.stock)]), *dialog.ladders],
         )
 
     def _views_shown(self, width: int, height: int) -> list[View]:

@@ -1,5 +1,7 @@
 """The four views, the forms that show their result first, and the help."""
 
+import re
+
 import pytest
 
 from engine.pricing.curve import PARTS
@@ -106,6 +108,12 @@ async def test_the_sheet_sends_the_quotes_that_it_previewed():
         size, bid, ask = next(each for each in screen.rows if " 50C " in each).split("50C")[1].split()[:3]
         await screen.press("enter")
         assert screen.bench.quote() == f"{size}@{bid[:-1]} {size}@{ask[:-1]}"
+
+
+async def test_the_sheets_preview_knows_the_market_while_a_view_hides_the_chain():
+    async with workstation(practice()) as screen:
+        await screen.press("4", ">", "T", "q")
+        assert sum(bool(re.search(r"[CP] +10 .*\d×\d", row)) for row in screen.rows) == 8 and "×0.00" not in screen.text
 
 
 async def test_a_hedge_shows_its_cost_before_it_trades():
