@@ -62,25 +62,15 @@ class Connection:
 
 
 @contextmanager
-def serving(folder: Path, script: str) -> Iterator[int]:
-    """A server of the default market, and its port."""
+def serving(folder: Path, script: str, *flags: str) -> Iterator[int]:
+    """A server of the default market, and its port. With `--fix-port`, it is the FIX port."""
     (path := folder / "members.qd").write_text(script)
-    arguments = [
-        sys.executable,
-        "-m",
-        "workstation",
-        "serve",
-        "--port",
-        "0",
-        "--data",
-        str(folder),
-        "--script",
-        str(path),
-    ]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE) as server:
+    command = [sys.executable, "-m", "workstation", "serve", "--port=0", f"--data={folder}", f"--script={path}"]
+    with subprocess.Popen([*command, *flags], stdout=subprocess.PIPE) as server:
         try:
             assert server.stdout is not None
-            yield int(server.stdout.readline().rpartition(b":")[2])
+            lines = [server.stdout.readline() for _ in range(1 + ("--fix-port" in flags))]
+            yield int(lines[-1].rpartition(b":")[2])
         finally:
             server.kill()
 
