@@ -104,9 +104,11 @@ async def _followed(scenario: Scenario, seconds: int, shocks: dict[int, float] |
 
 
 def default_journal() -> bool:
-    size = asyncio.run(_followed(Scenario(classes=classes.made_up(), setup=_seated("XYZ")), 600)).megabytes_an_hour
-    print(f"Journal of the default market: {size:.1f} MB an hour; goal 11")
-    return size < 11
+    scenario = Scenario(classes=classes.made_up(), setup=_seated("XYZ"))
+    hour, start = (asyncio.run(_followed(scenario, seconds)).megabytes_an_hour for seconds in (3_600, 600))
+    print(f"Journal of the default market: {hour:.1f} MB in its first hour; goal 11")
+    print(f"  a session of ten minutes, in which the last checkpoint weighs more: {start:.1f} MB an hour")
+    return hour < 11
 
 
 def _p99(waits: list[float]) -> float:

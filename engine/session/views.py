@@ -11,8 +11,9 @@ from engine.accounts import capital, obligations
 from engine.accounts.fees import option_rate
 from engine.accounts.marks import best_without
 from engine.accounts.positions import underlying_of
-from engine.book.away import best_away, better
+from engine.book.away import better
 from engine.book.interest import WAITING, Interest
+from engine.book.levels import BookSide
 from engine.exchange import dispatch
 from engine.model.calendar import MINUTE, close_of
 from engine.model.prices import BUY, DOLLAR, SELL, share
@@ -112,22 +113,25 @@ def tickers(session: Session) -> dict[str, msg.Ticker]:
     return found
 
 
-def _side(instrument: Instrument, side: int, member: str) -> tuple[int, int, int, int]:
-    """The national best price and its size, the best without the member, and the best away."""
-    book_side, away = instrument.book.sides[side], best_away(instrument.away, side)
+def _side(book_side: BookSide, member: str, away: int, away_size: int) -> tuple[int, int, int]:
+    """The national best price and its size, and the best without the member."""
     level = book_side.best()
-    best = better(side, level.price, away) if level else away
-    size = level.shown if level and level.price == best else 0
-    if away and away == best:
-        for quote in instrument.away.values():
-            price, offered = quote.side(side)
-            size += offered if price == best else 0
-    return best, size, better(side, best_without(book_side, member), away) if level else away, away
+    if level is None or (away and (away - level.price) * book_side.side > 0):
+        return away, away_size if away else 0, away
+    others = better(book_side.side, best_without(book_side, member), away)
+    return level.price, level.shown + away_size if away == level.price else level.shown, others
 
 
 def top(instrument: Instrument, member: str) -> msg.Top:
-    bid, bid_size, others_bid, away_bid = _side(instrument, BUY, member)
-    ask, ask_size, others_ask, away_ask = _side(instrument, SELL, member)
+    """Each frame has one for every series on every screen, so the away quotes are walked only once."""
+    away_bid = away_ask = bid_size = ask_size = 0
+    for quote in instrument.away.values():
+        if quote.bid_size and quote.bid >= away_bid:
+            away_bid, bid_size = quote.bid, quote.bid_size + bid_size * (quote.bid == away_bid)
+        if quote.ask_size and (quote.ask <= away_ask or not away_ask):
+            away_ask, ask_size = quote.ask, quote.ask_size + ask_size * (quote.ask == away_ask)
+    bid, bid_size, others_bid = _side(instrument.book.bids, member, away_bid, bid_size)
+    ask, ask_size, others_ask = _side(instrument.book.asks, member, away_ask, ask_size)
     return msg.Top(
         bid, bid_size, ask, ask_size, others_bid, others_ask, away_bid, away_ask, instrument.last, instrument.is_open
     )
