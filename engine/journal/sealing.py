@@ -8,7 +8,7 @@ from engine.journal.entries import Unsealed
 from engine.journal.store import Sealed, compress
 
 _LEVEL: Final = 9
-_BYTES_A_CHECKPOINT: Final = 1.6
+_BYTES_A_CHECKPOINT: Final = 2
 """An old checkpoint only shortens a seek. It stays if the seals since the last one kept are this much larger."""
 
 
