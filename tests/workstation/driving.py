@@ -16,6 +16,7 @@ class Driver:
         for _ in range(2):
             await self.app.typeahead.idle()
             await self.pilot.pause()
+            await self.app.frames.idle()  # A frame tells the exchange which markets the screen now needs.
             if not isinstance(self.app.screen, Confirm):
                 await self.bench.settle(until=lambda: isinstance(self.app.screen, Confirm))
         self.app.frames.ask()

@@ -9,6 +9,7 @@ from tests.desks import practice
 from tests.workstation.driving import Driver
 from workstation.app import Workstation
 from workstation.cli import main, openers
+from workstation.cli.saved_sessions import new_session_path
 from workstation.desk.desk import Desk
 from workstation.settings.preferences import Preferences
 
@@ -30,7 +31,7 @@ class Running(Driver):
 
 async def test_a_moment_replays_a_second_try_is_unscored_and_sweeps_survive_a_resume(tmp_path):
     settings = Preferences(data=tmp_path)
-    journal = openers._start(practice(names=("XYZ",)), settings)
+    journal = Journal.start(new_session_path(tmp_path, "practice"), practice(names=("XYZ",)), "ME")
     app = app_on(journal, settings)
     async with app.run_test(size=(80, 24)) as pilot:
         ws, picture = Running(None, app, pilot), app.desk.picture
