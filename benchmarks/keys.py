@@ -66,7 +66,9 @@ def _quoting(terminal: Terminal, seconds: float) -> list[float]:
     def press(number: int) -> float:
         _follow_again(terminal)
         key, done = (("w", b"Widened"), ("j", b"Joined"))[number % 2]
-        return terminal.until(key, re.compile(done + b"|no quote in|TRIPPED"))[0]
+        waited, answer = terminal.until(key, re.compile(done + b"|no quote in|TRIPPED|Are you sure"))
+        terminal.child.send("y" * (answer == b"Are you sure"))
+        return waited
 
     return _time(terminal, seconds, press)
 

@@ -113,7 +113,8 @@ def trip_text(alert: ev.RiskAlert) -> str:
 
 
 def trip_fills(picture: Picture, alert: ev.RiskAlert) -> list[ev.Execution]:
-    return [fill for fill in picture.fills if fill.trade in alert.trades and fill.id == "quote"]
+    trades = set(alert.trades)
+    return [fill for fill in picture.fills if fill.trade in trades and fill.id == "quote"]
 
 
 def trip_causes(picture: Picture, alert: ev.RiskAlert) -> str:

@@ -6,7 +6,9 @@ from typing import Any, Final, TypeVar
 from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding
+from textual.geometry import Region
 from textual.screen import ModalScreen
+from textual.strip import Strip
 
 from workstation.desk.desk import Desk
 from workstation.settings.actions import CLOCK, DEFAULT_KEYS
@@ -61,6 +63,14 @@ class Dialog(ModalScreen[Result | None]):
     def redraw(self) -> None:
         for pane in self.query(Pane):
             pane.redraw()
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        """What shows around a dialog is the screen below, as it is. Textual would restyle all of it for each change."""
+        stack = self.app.screen_stack
+        if not self.styles.background.is_transparent or self not in stack[1:]:
+            return super().render_lines(crop)
+        below = stack[stack.index(self) - 1]._compositor.render_strips(self.size)
+        return [each.crop(crop.x, crop.right) for each in below[crop.y : crop.bottom]]
 
     def on_click(self, event: events.Click) -> None:
         if event.widget is self:

@@ -16,15 +16,16 @@ from workstation.desk.notices import Notice
 from workstation.widgets.host import Perform, Redraw, host_of
 from workstation.widgets.line import Line
 
+_divide = Strip.divide
 
-class _Row(Strip):
-    """A strip that makes no cycle. Textual's own keeps itself in its cache, and only a full collection frees it."""
 
-    __slots__ = ()
+def _divide_with_no_cycle(self: Strip, cuts: Iterable[int]) -> Sequence[Strip]:
+    """Textual keeps an uncut strip in its own cache. Only a full collection would free it, and that stalls the keys."""
+    cuts = [cut for cut in cuts if cut <= self.cell_length]
+    return [self] if cuts == [self.cell_length] else _divide(self, cuts)
 
-    def divide(self, cuts: Iterable[int]) -> Sequence[Strip]:
-        cuts = list(cuts)
-        return [self] if cuts == [self.cell_length] else super().divide(cuts)
+
+Strip.divide = _divide_with_no_cycle  # type: ignore[method-assign]
 
 
 class Pane(Widget):
@@ -156,7 +157,7 @@ class Pane(Widget):
                 strips += super().render_lines(Region(crop.x, y + gutter.top, crop.width, 1))
                 continue
             if y not in self._framed:
-                self._framed[y] = _Row([*self._edges[0], *self._segments(y, width), *self._edges[1]], outer)
+                self._framed[y] = Strip([*self._edges[0], *self._segments(y, width), *self._edges[1]], outer)
             strips.append(self._framed[y] if crop.width == outer else self._framed[y].crop(crop.x, crop.right))
         return strips
 
