@@ -1,5 +1,7 @@
 """The one place where other members' names and hidden size are taken out."""
 
+from functools import lru_cache
+
 from msgspec import structs
 
 from engine.model import events as ev
@@ -25,17 +27,26 @@ def as_seen_by(member: str, event: ev.Event) -> ev.Event | None:
     return event if isinstance(event, _PUBLIC) else None
 
 
+@lru_cache(maxsize=64)
+def _anonymous(queue: tuple[ev.Claimant, ...]) -> list[ev.Claimant | None]:
+    """Each place as others see it, if they do. Everyone in the queue asks for the same one."""
+    return [
+        structs.replace(each, member=SOMEONE, id="", size=each.size if each.tier == "displayed" else each.got)
+        if each.tier == "displayed" or each.got
+        else None
+        for each in queue
+    ]
+
+
 def _allocation(member: str, event: ev.Allocation) -> ev.Allocation | None:
-    if event.taker != member and all(each.member != member for each in event.queue):
+    own = [place for place, each in enumerate(event.queue) if each.member == member]
+    if event.taker != member and not own:
         return None
-    queue = []
-    for each in event.queue:
-        if each.member == member:
-            queue.append(each)
-        elif each.tier == "displayed" or each.got:
-            size = each.size if each.tier == "displayed" else each.got
-            queue.append(structs.replace(each, member=SOMEONE, id="", size=size))
+    places = _anonymous(event.queue).copy()
+    for place in own:
+        places[place] = event.queue[place]
+    queue = tuple(filter(None, places))
     if event.taker == member:
-        return structs.replace(event, queue=tuple(queue))
+        return structs.replace(event, queue=queue)
     traded = sum(each.got for each in queue)
-    return structs.replace(event, queue=tuple(queue), taker=event.taker and SOMEONE, wanted=traded)
+    return structs.replace(event, queue=queue, taker=event.taker and SOMEONE, wanted=traded)
