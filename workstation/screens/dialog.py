@@ -1,6 +1,7 @@
 """Dialogs. They open over the top of the trading screen, and leave its risk panel and meter in view."""
 
 from collections.abc import Callable, Hashable, Sequence
+from itertools import pairwise
 from typing import Any, Final, TypeVar
 
 from textual import events
@@ -66,11 +67,11 @@ class Dialog(ModalScreen[Result | None]):
 
     def render_lines(self, crop: Region) -> list[Strip]:
         """What shows around a dialog is the screen below, as it is. Textual would restyle all of it for each change."""
-        stack = self.app.screen_stack
-        if not self.styles.background.is_transparent or self not in stack[1:]:
+        below = next((lower._compositor for lower, upper in pairwise(self.app.screen_stack) if upper is self), None)
+        # After a resize, the screen below is laid out later than this one.
+        if below is None or below.size != self.outer_size or not self.styles.background.is_transparent:
             return super().render_lines(crop)
-        below = stack[stack.index(self) - 1]._compositor.render_strips(self.size)
-        return [each.crop(crop.x, crop.right) for each in below[crop.y : crop.bottom]]
+        return [each.crop(crop.x, crop.right) for each in below.render_strips()[crop.y : crop.bottom]]
 
     def on_click(self, event: events.Click) -> None:
         if event.widget is self:

@@ -28,3 +28,21 @@ async def test_the_screen_below_stays_live_and_leaves_nothing_for_a_full_collect
             assert strips_in_cycles() == 0
         finally:
             gc.enable()
+
+
+async def test_a_dialog_fills_a_terminal_that_grows_before_the_screen_below_has():
+    async with workstation() as ws:
+        await ws.press("?")
+        display, painted = ws.app._display, []
+
+        def paint(screen, update):
+            """With no terminal, Textual would never turn an update into text."""
+            painted.append(update and update.render_segments(ws.app.console))
+            display(screen, update)
+
+        ws.app._display = paint
+        for size in ((120, 36), (80, 24), (200, 50)):
+            await ws.pilot.resize_terminal(*size)
+            await ws.settle()
+            assert {len(row) for row in ws.rows} == {size[0]} and "? help" in ws.rows[size[1] - 1]
+        assert any(painted)
