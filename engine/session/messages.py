@@ -349,6 +349,8 @@ class Habits(Message, frozen=True):
     hedges: int
     """Those made just after an informed trader's fill are left out: the news set their price, and no band saves it."""
     hedging: int
+    costliest_hedge: tuple[int, int]
+    """What it earned, which is under zero, and its shares."""
     average_delta: float
     average_vega: float
     delta_swing: int

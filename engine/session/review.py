@@ -73,7 +73,10 @@ def _ordinary_hedges(notes: list[FillNote], until: int) -> Iterator[FillNote]:
 
 
 def _habits(record: Record, options: list[FillNote], attribution: Attribution, until: int) -> msg.Habits:
-    hedges = list(_ordinary_hedges(record.notes, until))
+    hedges: dict[int, tuple[int, int]] = {}
+    for each in _ordinary_hedges(record.notes, until):
+        cost, shares = hedges.get(each.time, (0, 0))
+        hedges[each.time] = cost + each.edge, shares + each.size * each.unit
     stale = [each for each in options if each.age is not None and each.edge < 0 and each.age >= SECOND]
     seconds, (delta, _, vega, _) = max(attribution.seconds, 1), attribution.squares
     return msg.Habits(
@@ -81,8 +84,9 @@ def _habits(record: Record, options: list[FillNote], attribution: Attribution, u
         markout("", [each for each in options if each.took]),
         markout("", stale),
         sum(each.age or 0 for each in stale) // max(len(stale), 1),
-        len({each.time for each in hedges}),
-        sum(each.edge for each in hedges),
+        len(hedges),
+        sum(cost for cost, _ in hedges.values()),
+        min(hedges.values(), default=(0, 0)),
         attribution.delta_seconds / seconds,
         attribution.vega_seconds / seconds,
         round(math.sqrt(delta) * DOLLAR),

@@ -59,12 +59,21 @@ def _costs(review: msg.SessionReview) -> Iterator[Advice]:
             f" {_cash(institutions.true or 0)} against true value. When the tape runs one way, move your curve that"
             " way.",
         )
-    yield Advice(
-        "hedging cost",
-        -habits.hedging,
-        f"{plural(habits.hedges, 'hedge')} cost {_cash(habits.hedging)} in spread. Hedge only outside a wider band,"
-        " and lean the sheet so that customers take delta off you.",
-    )
+    cost, shares = habits.costliest_hedge
+    if 2 * cost < habits.hedging:
+        yield Advice(
+            "large hedge",
+            -cost,
+            f"One hedge of {shares:,} shares cost {_cash(cost)} in spread. Hedge a large delta in parts, some seconds"
+            " apart, and not while the stock's market is wide.",
+        )
+    else:
+        yield Advice(
+            "hedging cost",
+            -habits.hedging,
+            f"{plural(habits.hedges, 'hedge')} cost {_cash(habits.hedging)} in spread. Hedge only outside a wider"
+            " band, and lean the sheet so that customers take delta off you.",
+        )
 
 
 def _risks(review: msg.SessionReview) -> Iterator[Advice]:

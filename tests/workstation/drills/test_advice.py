@@ -19,6 +19,7 @@ PLAYERS = {
     "informed flow": (SHEET, "shock XYZ 0.5 lead=4s\nenable all\n" + SHEET, 30),
     "one-way flow": (SHEET + "\ninstitution sell XYZ slices=40", "enable all", 30),
     "hedging cost": ("", "hedge buy 2000 XYZ\nhedge sell 2000 XYZ", 20),
+    "large hedge": ("hedge buy 20000 XYZ", "hedge sell 100 XYZ", 20),
     "delta": ("hedge buy 5000 XYZ", "", 20),
     "vega": (f"give ME 900 {CALL}\ngive ME 1000 {PUT}\nflatten", "", 20),
     "obligation": ("", "", 20),
@@ -42,6 +43,7 @@ async def test_a_fault_is_named_with_its_figure(fault):
     review, meters = await reviewed(*PLAYERS[fault])
     given = {each.fault: each.text for each in advise(review, meters)}
     assert re.search(r"\d", given[fault])
+    assert not {"hedging cost", "large hedge"} <= given.keys()
     parts = structs.astuple(review.parts)
     assert abs(review.parts.rest) <= 0.05 * sum(map(abs, parts))
 
