@@ -1,6 +1,6 @@
 """The public surface of the code as it stands, as `subject: words` lines.
 
-`python -m tests.release.surface` prints it. A release adds its new lines to surface.txt.
+`python -m tests.release.surface` prints it. Each release keeps that in a file of its own.
 """
 
 import argparse

@@ -1,5 +1,7 @@
 """All that a release made public is still there."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 from tests.release.surface import surface
@@ -21,8 +23,8 @@ RETIRED = {
 """Workings of an earlier practice market. They are passed over on loading, and the market goes on without them."""
 
 
-def released():
-    lines = (Path(__file__).parent / "surface.txt").read_text(encoding="utf-8").splitlines()
+def released(version):
+    lines = (Path(__file__).parent / f"surface-{version}.txt").read_text(encoding="utf-8").splitlines()
     pairs = (line.partition(":") for line in lines if line and not line.startswith("#"))
     return {
         subject: [word for word in words.split() if word not in RETIRED.get(subject, ())] for subject, _, words in pairs
@@ -37,13 +39,19 @@ def keeps(subject, old, new):
 
 
 def test_the_released_surface_is_kept():
-    now, then = surface(), released()
+    now, first, second = surface(), released("0.1.0"), released("0.2.0")
     for subject, replacement in MIGRATED.items():
-        assert then.pop(subject) and replacement in then
-    assert len(then) > 250
-    assert {
-        subject: now.get(subject) for subject, old in then.items() if not keeps(subject, old, now.get(subject))
-    } == {}
+        assert first.pop(subject) and replacement in first
+    for then in (first, second):
+        assert len(then) > 250
+        lost = {subject: now.get(subject) for subject, old in then.items() if not keeps(subject, old, now.get(subject))}
+        assert lost == {}
+
+
+def test_a_program_written_for_the_second_release_still_runs(tmp_path):
+    program = Path(__file__).with_name("program_0_2_0.py")
+    ran = subprocess.run([sys.executable, program, tmp_path], capture_output=True, text=True)
+    assert ran.stdout == "All is as it was.\n", ran.stderr
 
 
 def test_a_loss_a_change_of_order_and_a_new_required_argument_are_noticed():
