@@ -128,21 +128,21 @@ class Classroom:
             self._trail = deque(sorted(lines, key=lambda each: each.wall), _MOST_AUDIT)
         return self._trail
 
-    def audit(self, room: Room, actor: str, command: str, outcome: str) -> None:
+    def audit(self, room: Room, actor: str, command: str, outcome: str, trader: str = "") -> None:
         """The line goes to the disk in the same transaction as its command."""
-        text = printable("; ".join(command.splitlines())[:_LONGEST_LINE])
+        text = printable("; ".join(command.splitlines())[:_LONGEST_LINE] + f" # by {trader[:60]}" * bool(trader))
         self.trail().append(line := AuditLine(room.session.state.now, actor, text, printable(outcome), time.time_ns()))
         if room.journal:
             room.journal.audit.append(line)
 
-    def execute(self, rooms: Sequence[Room], actor: str, command: cmd.Command) -> list[ev.Event]:
-        """Runs a command in some rooms, and audits it once."""
+    def execute(self, rooms: Sequence[Room], actor: str, command: cmd.Command, trader: str = "") -> list[ev.Event]:
+        """Runs a command in some rooms, and audits it once. One that names its `trader` is always audited."""
         sessions = [each.session for each in rooms]
         before = audit.settings(sessions, command)
         events = [event for each in rooms for event in each.execute(command)]
-        if audit.belongs(actor, command, events) and not rooms[0].hosting.read_only:
+        if (trader or audit.belongs(actor, command, events)) and not rooms[0].hosting.read_only:
             outcome = audit.outcome(events, before, audit.settings(sessions, command))
-            self.audit(rooms[0], actor, command_text(command), outcome)
+            self.audit(rooms[0], actor, command_text(command), outcome, trader)
         return events
 
     def steers(self, command: cmd.Command) -> bool:

@@ -100,7 +100,7 @@ class Connections:
         caller, room, logon = connection.caller, connection.room, list[ev.Event]()
         if connection.holds_seat:
             logon = self.classroom.execute(
-                [room], caller.name, cmd.Logon(caller.name, None if connection.view else last)
+                [room], caller.name, cmd.Logon(caller.name, None if connection.view else last), caller.trader
             )
         self.heard(caller, begins=connection.holds_seat)
         if connection.view is not None:

@@ -71,11 +71,11 @@ class Gateway:
             self._watchdog.cancel()
         await self.classroom.close()
 
-    def identify(self, token: str, is_heartbeat: bool = True) -> Caller:
+    def identify(self, token: str, how: str, is_heartbeat: bool = True) -> Caller:
         """Raises Denied, or Stopped if trading has. A request counts as a heartbeat, unless it is a watcher's."""
         assert self.tokens is not None
         try:
-            caller = self.tokens.caller(token)
+            caller = self.tokens.caller(token, how)
         except Denied as denial:
             self._note_denial("unknown", "any request", denial)
             raise
@@ -228,7 +228,7 @@ class Gateway:
         if caller.role != Role.MEMBER:
             return self._run_for_staff(caller, command)
         events, member = (
-            self.classroom.execute([room], caller.name, command),
+            self.classroom.execute([room], caller.name, command, caller.trader),
             room.session.state.find_member(caller.name),
         )
         if any(isinstance(each, cmd.Quote) for each in roles.flattened([command])):

@@ -18,6 +18,8 @@ class Caller(NamedTuple):
     name: str
     role: Role
     digest: bytes = b""
+    trader: str = ""
+    """Who at the firm is behind its requests, if it says."""
 
     @property
     def key(self) -> str:
@@ -49,17 +51,15 @@ class Tokens:
     def has(self, name: str) -> bool:
         return self._db.execute("SELECT 1 FROM tokens WHERE key = ?", (name.casefold(),)).fetchone() is not None
 
-    def caller(self, token: str) -> Caller:
+    def caller(self, token: str, how: str) -> Caller:
+        """`how` says how the transport carries a token."""
         if caller := self.holder(_digest(token)):
             return caller
         if self._db.execute("SELECT 1 FROM voided WHERE digest = ?", (_digest(token),)).fetchone():
             raise Denied(
                 Cause.NO_TOKEN, "This token was voided when a newer one was issued. Use that, or ask for another."
             )
-        raise Denied(
-            Cause.NO_TOKEN,
-            "There is no valid token. Send `Authorization: Bearer TOKEN`; `quotedesk token ID` issues one.",
-        )
+        raise Denied(Cause.NO_TOKEN, f"There is no valid token. Send one {how}; `quotedesk token ID` issues it.")
 
     def holder(self, digest: bytes) -> Caller | None:
         row = self._db.execute("SELECT key, name FROM tokens WHERE digest = ?", (digest,)).fetchone()

@@ -38,7 +38,8 @@ def expected(name):
 
 def assert_same_outputs(path, then, capsys):
     """Columns may have been added at the end."""
-    assert main(["export", str(path), "--out", str(out := path.parent / "out")]) == 0
+    out = path.parent / "out"
+    assert main(["export", str(path), "--out", str(out)]) == 0
     for file, rows in then["exports"].items():
         now = (out / file).read_text(encoding="utf-8-sig").splitlines()
         assert [row[: len(old)] for row, old in zip(now, rows, strict=True)] == rows

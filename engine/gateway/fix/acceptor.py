@@ -19,19 +19,21 @@ from engine.gateway.fix.dictionary import Values
 from engine.gateway.fix.link import PATIENCE, Link
 from engine.gateway.fix.reports import Blotter
 from engine.gateway.fix.store import Numbers, Outgoing, SessionStore, stored_sessions
-from engine.gateway.fix.trader import Trader
+from engine.gateway.fix.trader import REQUESTS, Trader
 from engine.gateway.gateway import Gateway
 from engine.gateway.room import FRAME, Room
 from engine.gateway.tokens import OFFICES, Caller
 from engine.model import events as ev
-from engine.model.vocabulary import Role
+from engine.model.refusal import Refusal
+from engine.model.vocabulary import RefusalReason, Role
 from engine.session.messages import Update
 
 MOST_STRANGERS: Final = 100
 """Connections that have not logged on. A new one then takes the place of the oldest."""
 _MESSAGES_KEPT: Final = 200
 _LONGEST_KEPT: Final = 2_000
-_TRADING: Final = ("D", "F", "G", "AB", "q", "i", "Z")
+_KEPT_FOR_THE_ABSENT: Final = ("8", "B", "R")
+"""What became of quotes is stale by the time that a member returns."""
 _RELEASED_AT_A_TIME: Final = 500
 
 
@@ -108,7 +110,8 @@ class Acceptor:
     # What a link asks for
 
     def admit(self, link: Link, logon: Values) -> SessionStore:
-        caller = self.gateway.identify(logon.get(554, ""), is_heartbeat=False)
+        caller = self.gateway.identify(logon.get(554, ""), "in Password (554)", is_heartbeat=False)
+        caller = caller._replace(trader=logon.get(50, ""))
         if caller.key != logon[49].casefold():
             raise Denied(Cause.NO_TOKEN, "SenderCompID is not the one that this Password was issued to. Check both.")
         if caller.key in self._by_name:
@@ -138,12 +141,12 @@ class Acceptor:
 
     def receive(self, link: Link, message: Values) -> None:
         seat, kind = self._seats[link], message[35]
-        if seat.trader and kind in _TRADING:
-            seat.trader.handlers[kind](message)
+        if seat.trader and kind in REQUESTS:
+            seat.trader.carry_out(message)
             return
         reason, text = (
             (6, "This token only looks. Trade with a member's.")
-            if kind in _TRADING
+            if kind in REQUESTS
             else (3, "Unsupported Message Type")
         )
         if seat.data and kind in ("x", "V"):
@@ -154,7 +157,9 @@ class Acceptor:
                     link.send(*answer)
                 return
             except Denied as denial:
-                reason, text = 0, str(denial)
+                reason, text = 4, str(denial)
+            except Refusal as refusal:
+                reason, text = 2 if refusal.reason == RefusalReason.UNKNOWN else 0, refusal.message
         link.send("j", [(45, message[34]), (58, text), (372, kind), (380, reason)], more=link.way_back(message))
 
     def note(self, link: Link, is_incoming: bool, frame: bytes) -> None:
@@ -184,7 +189,7 @@ class Acceptor:
             yield
         finally:
             held, self._held = self._held, None
-            for each in sorted(held, key=lambda each: not (each[2] == "r" or each[3][0][0] == 117)):
+            for each in sorted(held, key=lambda each: not (each[2] == "r" or (each[2], each[3][0][0]) == ("b", 117))):
                 self._report(*each)
 
     def _report(self, room: Room, member: str, kind: str, fields: list[wire.Field]) -> None:
@@ -201,7 +206,7 @@ class Acceptor:
         seat = self._by_name.get(store.numbers.name.casefold())
         if seat and seat.link.is_open and not store.waiting:
             seat.link.send(message.kind, message.body, room)
-        elif seat or message.kind == "8":  # What became of quotes is stale by the time that a member returns.
+        elif seat or message.kind in _KEPT_FOR_THE_ABSENT:
             store.hold(room, message)
 
     def _release(self, link: Link) -> None:

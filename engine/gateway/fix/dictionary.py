@@ -76,6 +76,9 @@ _BODIES: Final = {
         "132 133 134 135 62 188 190 189 191 631 632 633 634 60 336 625 64 40 193 192 642 643 15 ] ] "
     ),
     "Z": "131 117* 298* 301 PARTIES 336 625 295[ INSTRUMENT FINANCING 711[ UNDERLYING ] 555[ LEG ] ]",
+    "B": (
+        "42 61 148* 358 359 215[ 216 217 ] 146[ INSTRUMENT ] 555[ LEG ] 711[ UNDERLYING ] 33*[ 58* 354 355 ] 149 95 96"
+    ),
     "x": "320* 559* INSTRUMENT 668 869 870[ 871 872 ] FINANCING 711[ UNDERLYING ] 555[ LEG ] 15 TEXT 336 625 263",
     "V": (
         "262* 263* 264* 265 266 286 546 547 267*[ 269* ] 146*[ INSTRUMENT 711[ UNDERLYING ] 555[ LEG ] ] 386[ 336 "
@@ -83,8 +86,9 @@ _BODIES: Final = {
     ),
 }
 _WHOLE_NUMBERS: Final = (
-    "7 9 16 34 36 45 78 90 95 98 108 146 201 203 212 226 232 244 251 264 265 267 295 296 298 301 304 315 348 350 "
-    "354 362 364 369 371 373 383 384 386 423 427 452 453 454 457 460 462 537 538 539 555 559 563 565 581 582 604 "
+    "7 9 16 33 34 36 45 78 90 95 98 108 146 201 203 212 215 216 226 232 244 251 264 265 267 295 296 298 301 304 "
+    "315 348 350 "
+    "354 358 362 364 369 371 373 383 384 386 423 427 452 453 454 457 460 462 537 538 539 555 559 563 565 581 582 604 "
     "607 618 621 627 630 660 661 663 668 670 683 690 698 711 756 759 775 788 789 802 803 804 805 806 807 812 815 "
     "835 836 837 838 840 841 842 843 844 846 847 854 864 865 870 871 875 887 919 948 951 952 954 "
 )
@@ -120,7 +124,7 @@ _CHOICES: Final = {
         tag: frozenset(each)
         for tag, each in {77: "OCRF", 98: "0123456", 263: "012", 269: "0123456789ABC", 298: "1234"}.items()
     },
-    **{tag: frozenset(each) for tag, each in {201: "01", 301: "012", 530: "1234567", 559: "01234"}.items()},
+    **{tag: frozenset(each) for tag, each in {201: "01", 265: "01", 301: "012", 530: "1234567", 559: "01234"}.items()},
     167: frozenset(_SECURITY_TYPES.split()),
 }
 
@@ -168,8 +172,8 @@ def _layout(words: Iterator[str]) -> _Layout:
     return _Layout(tags, tuple(required))
 
 
-_HEAD, _TAIL = _layout(_words(_HEADER)), _layout(_words("93 89 10*"))
-_LAYOUTS: Final = {kind: _layout(_words(text)) for kind, text in _BODIES.items()}
+HEAD, _TAIL = _layout(_words(_HEADER)), _layout(_words("93 89 10*"))
+LAYOUTS: Final = {kind: _layout(_words(text)) for kind, text in _BODIES.items()}
 
 
 def _check_value(tag: int, value: str) -> None:
@@ -216,11 +220,11 @@ def checked(fields: list[tuple[int, str]]) -> Values:
     kind, left = fields[2][1], fields[::-1]
     if kind not in _TYPES:
         raise Invalid(Fault.INVALID_MESSAGE_TYPE)
-    values = _read(_HEAD, left)
-    if late := next((tag for tag, _ in reversed(left) if tag in _HEAD.tags), None):
+    values = _read(HEAD, left)
+    if late := next((tag for tag, _ in reversed(left) if tag in HEAD.tags), None):
         raise Invalid(Fault.TAG_APPEARS_MORE_THAN_ONCE if late in values else Fault.TAG_OUT_OF_ORDER, late)
-    _check_required(_HEAD, values)
-    if layout := _LAYOUTS.get(kind):
+    _check_required(HEAD, values)
+    if layout := LAYOUTS.get(kind):
         values |= _read(layout, left)
         trailer = _read(_TAIL, left)
         if left:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Final, Protocol
 
 from engine.gateway.denial import Denied
+from engine.gateway.fix import fields as treatments
 from engine.gateway.fix import wire
 from engine.gateway.fix.dictionary import ADMIN, Fault, Invalid, Values, checked
 from engine.gateway.fix.store import Outgoing, SessionStore
@@ -67,6 +68,8 @@ class Link:
         self._framer = wire.Framer()
         self._ahead: dict[int, bytes] = {}
         self._gap_until = 0
+        self._logout_number: int | None = None
+        """That of a Logout that waits for the messages before it."""
 
     async def run(self) -> None:
         reading = asyncio.create_task(self._read())
@@ -226,6 +229,8 @@ class Link:
                 self._handle(held, fields_held)
             else:
                 numbers.expected += 1
+        if self._logout_number and numbers.expected > self._logout_number:
+            self.log_out("")  # The gap fill has passed over the Logout itself.
         if self._ahead:
             self._ahead = {number: each for number, each in self._ahead.items() if number > numbers.expected}
         self.store.save(room := self.host.room(self))
@@ -240,12 +245,15 @@ class Link:
             logon = checked(fields)
             if logon[56] != OUR_ID or logon[98] != "0" or not 1 <= int(logon[108]) <= 3_600:
                 raise InputError(f"A Logon has TargetCompID {OUR_ID}, EncryptMethod 0, and a HeartBtInt of 1 to 3600.")
+            treatments.check("A", logon)
+            if int(logon.get(383, wire.LARGEST_MESSAGE)) < wire.LARGEST_MESSAGE:
+                raise InputError(f"Tag 383 is too small: messages of {wire.LARGEST_MESSAGE} bytes may come. Raise it.")
             if not self._is_timely(logon):
                 raise InputError(f"SendingTime is over {_CLOCK_SKEW} seconds from now, in UTC. Check the clock.")
             self.store = self.host.admit(self, logon)
         except Invalid as error:
             self.log_out(f"{error}: {error.tag}")
-        except (Denied, InputError) as error:
+        except (Denied, InputError, treatments.BadField) as error:
             self.log_out(str(error))
         else:
             self.host.note(self, True, frame)
@@ -261,9 +269,14 @@ class Link:
         if number < numbers.expected:
             self._too_low(number)
             return False
+        if (awaited := int(logon.get(789, numbers.next))) not in range(1, numbers.next + 1):
+            self.log_out(f"Tag 789 awaits message {awaited}, and the next is {numbers.next}. Log on with 141=Y.")
+            return False
         self._interval, is_next = max(int(logon[108]), 1), number == numbers.expected
         numbers.expected += is_next
         self.send("A", [(98, 0), (108, self._interval), (141, "Y" if resets else None)])
+        if awaited < numbers.next - 1:
+            self._resend(awaited, 0)
         if not is_next:
             self._ask_for_gap(number, b"")
         return True
@@ -317,7 +330,12 @@ class Link:
             if (wire.seconds_of(message[122]) or 0) > (wire.seconds_of(message[52]) or 0):
                 raise Invalid(Fault.SENDING_TIME_IS_NOT_ACCURATE)
         # These four are answered whatever their number, or two sides that each miss a message would wait for ever.
-        if kind == "5":
+        # A Logout that shows a new gap first has a moment for it to be filled.
+        if kind == "5" and number > numbers.expected > self._gap_until and not self._leaving:
+            self._logout_number = number
+            self._ask_for_gap(number, frame)
+            asyncio.get_running_loop().call_later(_LOGOUT_WAIT, self.log_out, "The gap before your Logout stays open.")
+        elif kind == "5":
             numbers.expected += number == numbers.expected
             self.log_out("")
         elif kind == "A" and message.get(141) == "Y":

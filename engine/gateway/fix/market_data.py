@@ -1,20 +1,27 @@
-"""The list of series, and top of book with trades."""
+"""The list of series, and the national book with its trades."""
 
+from collections import Counter
 from collections.abc import Iterator
-from typing import Final
+from typing import Final, NamedTuple
 
+from engine.gateway.fix import fields, instruments
 from engine.gateway.fix.dictionary import Values
-from engine.gateway.fix.orders import symbol_of
+from engine.gateway.fix.fields import BadField
+from engine.gateway.fix.notices import Message
 from engine.gateway.fix.wire import Field
 from engine.gateway.limits import LONGEST_WATCH
 from engine.model.prices import money
 from engine.model.refusal import Refusal
 from engine.model.symbols import contract, is_series
+from engine.model.vocabulary import RefusalReason
 from engine.session import views
 from engine.session.session import Session
 from engine.state import Instrument, State
 
-Message = tuple[str, list[Field]]
+Book = dict[tuple[str, int], tuple[int, int | None]]
+"""Each entry's price and size, by its kind and, below the top of the book, its price."""
+_REASONS: Final = {262: "1", 146: "2", 264: "5", 266: "7", 269: "8", 386: "9", 546: "A", 286: "B"}
+"""MDReqRejReason, by the tag at fault."""
 _A_FRAGMENT: Final = 500
 _BID, _OFFER, _TRADE = "012"
 
@@ -28,88 +35,108 @@ def _described(each: Instrument) -> list[Field]:
 
 
 def security_list(state: State, request: Values) -> Iterator[Message]:
-    """Of everything, or of one underlying or series."""
-    named = next((each[311] for each in request.get(711, ())), request.get(55, "")).upper().replace(" ", "")
-    every: list[Instrument] = [*state.series.values(), *state.stocks.values()]
-    found = [each for each in every if request[559] == "4" or named in ("", each.symbol, each.underlying)]
+    """Of all that its fields fit. Raises Refusal."""
+    fields.check("x", request)
+    found = list(map(state.instrument, instruments.every(state, request))) if request[559] in "014" else []
     head: list[Field] = [(320, request[320]), (322, f"list-{request[34]}")]
-    if request[559] not in "04" or not found:
-        yield "y", [*head, (560, 2 if request[559] in "04" else 1)]
-        return
+    if not found:
+        yield "y", [*head, (560, 2 if request[559] in "014" else 1)]
     for start in range(0, len(found), _A_FRAGMENT):
         part, is_last = found[start : start + _A_FRAGMENT], start + _A_FRAGMENT >= len(found)
         counts = (560, 0), (393, len(found)), (893, "Y" if is_last else "N"), (146, len(part))
         yield "y", [*head, *counts, *(field for each in part for field in _described(each))]
 
 
-def _top(state: State, symbol: str, kinds: set[str]) -> dict[str, tuple[int, int | None]]:
-    """The national best. An underlying that is not listed here has prices and no sizes."""
-    sides: dict[str, tuple[int, int | None]] = {}
-    if instrument := state.find(symbol):
+def _book(state: State, symbol: str, kinds: set[str], depth: int) -> Book:
+    """Here and away together. An underlying that is not listed here has prices and no sizes."""
+    book: Book = {}
+    if (instrument := state.find(symbol)) and depth != 1:
+        ladder = views.ladder(state, instrument, "")
+        for kind, here, away in ((_BID, ladder.bids, ladder.away_bids), (_OFFER, ladder.asks, ladder.away_asks)):
+            levels = sorted((Counter(here) + Counter(away)).items(), reverse=kind == _BID)
+            book |= {(kind, price): (price, size) for price, size in levels[: depth or None]}
+    elif instrument:
         top = views.top(instrument, "")
-        sides = {_BID: (top.bid, top.bid_size), _OFFER: (top.ask, top.ask_size)}
+        book = {(_BID, 0): (top.bid, top.bid_size), (_OFFER, 0): (top.ask, top.ask_size)}
     elif option_class := state.classes.get(symbol):
-        sides = {_BID: (option_class.bid, None), _OFFER: (option_class.ask, None)}
-    return {kind: each for kind, each in sides.items() if each[0] and kind in kinds}
+        book = {(_BID, 0): (option_class.bid, None), (_OFFER, 0): (option_class.ask, None)}
+    return {key: each for key, each in book.items() if each[0] and key[0] in kinds}
+
+
+def _snapshot(name: str, symbol: str, book: Book, trades: list[tuple[int, int | None]]) -> Message:
+    entries = [*((kind, *each) for (kind, _), each in book.items()), *((_TRADE, *each) for each in trades)]
+    rows = (((269, kind), (270, money(price)), (271, size)) for kind, price, size in entries)
+    return "W", [(262, name), (55, symbol), (268, len(entries)), *(field for row in rows for field in row)]
+
+
+class _Wanted(NamedTuple):
+    kinds: set[str]
+    depth: int
+    is_incremental: bool
+    books: dict[str, Book]
+    """Each symbol's, as it was last sent."""
 
 
 class Subscriptions:
     def __init__(self, session: Session) -> None:
         self.session, self._lines = session, len(session.state.ledger)
-        self._wanted: dict[str, tuple[set[str], dict[str, dict[str, tuple[int, int | None]]]]] = {}
-        """By request: the kinds of entry, and each symbol's top as it was last sent."""
+        self._wanted: dict[str, _Wanted] = {}
+
+    def _symbols(self, request: Values) -> list[str]:
+        """Raises Refusal for a request that cannot be met."""
+        state = self.session.state
+        fields.check("V", request)
+        symbols = list(dict.fromkeys(instruments.one(state, each) for each in request[146]))
+        if unknown := [each for each in symbols or ["nothing"] if not (state.find(each) or each in state.classes)]:
+            raise BadField(55, f"names {unknown[0]}, which is not listed. Ask for the list.", RefusalReason.UNKNOWN)
+        if request[262] in self._wanted:
+            raise BadField(262, "(MDReqID) is in use. Choose another.")
+        if len(symbols) + sum(len(each.books) for each in self._wanted.values()) > LONGEST_WATCH:
+            raise BadField(146, f"is too many: a session watches at most {LONGEST_WATCH:,}. End a subscription.")
+        if int(request[264]) < 0:
+            raise BadField(264, "(MarketDepth) is a number of prices, or 0 for all.")
+        if not {each[269] for each in request[267]} <= {_BID, _OFFER, _TRADE}:
+            raise BadField(269, "is 0 bid, 1 offer or 2 trade here.")
+        return symbols
 
     def ask(self, request: Values) -> Iterator[Message]:
         state, name = self.session.state, request[262]
-        kinds = {each[269] for each in request[267]}
         if request[263] == "2":
-            self._wanted.pop(name, None)
+            if self._wanted.pop(name, None) is None:
+                yield "Y", [(262, name), (58, "Tag 262 names no subscription. Check it.")]
             return
         try:
-            symbols = list(dict.fromkeys(map(symbol_of, request[146])))
-            unknown = next((each for each in symbols if not (state.find(each) or each in state.classes)), None)
-        except Refusal:
-            symbols, unknown = [], "A symbol"
-        watched = len(symbols) + sum(len(tops) for _, tops in self._wanted.values())
-        for is_wrong, reason, text in (
-            (unknown or not symbols, "0", f"{unknown or 'A symbol'} is not listed. Ask for the list of series."),
-            (name in self._wanted, "1", "That MDReqID is in use. Choose another."),
-            (watched > LONGEST_WATCH, "2", f"A session watches at most {LONGEST_WATCH:,} symbols. End a subscription."),
-            (int(request[264]) not in (0, 1), "5", "Only the top of the book is sent. Ask for a MarketDepth of 1."),
-            (not kinds <= {_BID, _OFFER, _TRADE}, "8", "The entries are 0 bid, 1 offer and 2 trade."),
-        ):
-            if is_wrong:
-                yield "Y", [(262, name), (281, reason), (58, text)]
-                return
+            symbols = self._symbols(request)
+        except Refusal as refusal:
+            reason = "0" if refusal.reason == RefusalReason.UNKNOWN else _REASONS.get(getattr(refusal, "tag", 0))
+            yield "Y", [(262, name), (281, reason), (58, refusal.message)]
+            return
         yield from self.changes()
-        tops = {symbol: _top(state, symbol, kinds) for symbol in symbols}
+        kinds, depth = {each[269] for each in request[267]}, int(request[264])
+        books = {symbol: _book(state, symbol, kinds, depth) for symbol in symbols}
         if request[263] == "1":
-            self._wanted[name] = kinds, tops
-        for symbol, top in tops.items():
+            self._wanted[name] = _Wanted(kinds, depth, request.get(265) != "0", books)
+        for symbol, book in books.items():
             last = (each := state.find(symbol)) and _TRADE in kinds and each.last
-            entries = top | ({_TRADE: (last, None)} if last else {})
-            fields = (
-                field
-                for kind, (price, size) in entries.items()
-                for field in ((269, kind), (270, money(price)), (271, size))
-            )
-            yield "W", [(262, name), (55, symbol), (268, len(entries)), *fields]
+            yield _snapshot(name, symbol, book, [(last, None)] if last else [])
 
     def changes(self) -> Iterator[Message]:
         state = self.session.state
-        trades = views.trades(self.session, "", None, self._lines) if self._wanted else ()
+        trades: dict[str, list[tuple[int, int | None]]] = {}
+        for each in views.trades(self.session, "", None, self._lines) if self._wanted else ():
+            trades.setdefault(each.symbol, []).append((each.price, each.size))
         self._lines = len(state.ledger)
-        for name, (kinds, tops) in self._wanted.items():
-            entries: list[tuple[int, str, str, int, int | None]] = [
-                (0, _TRADE, each.symbol, each.price, each.size)
-                for each in trades
-                if _TRADE in kinds and each.symbol in tops
-            ]
-            for symbol, old in tops.items():
-                tops[symbol] = new = _top(state, symbol, kinds)
-                for kind in (each for each in (_BID, _OFFER) if old.get(each) != new.get(each)):
-                    action = 2 if kind not in new else int(kind in old)
-                    entries.append((action, kind, symbol, *(new.get(kind) or (old[kind][0], None))))
+        for name, (kinds, depth, is_incremental, books) in self._wanted.items():
+            entries: list[tuple[int, str, str, int, int | None]] = []
+            for symbol, old in books.items():
+                books[symbol] = new = _book(state, symbol, kinds, depth)
+                traded = trades.get(symbol, []) if _TRADE in kinds else []
+                if is_incremental:
+                    entries += [(0, _TRADE, symbol, *each) for each in traded]
+                    entries += [(2, key[0], symbol, old[key][0], None) for key in old if key not in new]
+                    entries += [(int(key in old), key[0], symbol, *new[key]) for key in new if old.get(key) != new[key]]
+                elif traded or new != old:
+                    yield _snapshot(name, symbol, new, traded)
             if entries:
                 tags = 279, 269, 55, 270, 271
                 rows = (zip(tags, (*about, money(price), size), strict=True) for *about, price, size in entries)

@@ -1,63 +1,61 @@
-"""From FIX's orders and quotes to the exchange's commands."""
+"""From FIX's orders and quotes to the exchange's commands. Everything here raises Refusal."""
 
 from collections.abc import Iterator
 from typing import Final
 
+from engine.gateway.fix import instruments
 from engine.gateway.fix.dictionary import FLAGS, Values
+from engine.gateway.fix.fields import BadField
+from engine.gateway.fix.instruments import decimal
 from engine.model import commands as cmd
-from engine.model.flags import SESSIONS
+from engine.model.flags import CLOSE_ONLY, LIFETIMES, OPEN_ONLY, SESSIONS
 from engine.model.prices import BUY, SELL
-from engine.model.refusal import Refusal
-from engine.model.vocabulary import Flag, RefusalReason
+from engine.model.vocabulary import Flag, Phase, RefusalReason
 from engine.script import grammar, words
+from engine.state import State
 
+MARKS: Final = {"5": Flag.SHORT, "6": Flag.EXEMPT}
 _SIDES: Final = {"1": BUY, "2": SELL, "5": SELL, "6": SELL}
-_MARKS: Final = {"5": Flag.SHORT, "6": Flag.EXEMPT}
+_STRATEGY_SIDES: Final = {"B": BUY, "C": SELL}
 _LIFETIMES: Final = {"0": "", "1": "gtc", "3": "ioc", "4": "fok"}
 _AUCTIONS: Final = {"2": "oo", "7": "oc"}
 _INSTRUCTIONS: Final = {"G": "aon", "1": "nh", "5": ""}
 _HAS_LIMIT: Final = {"1": False, "2": True, "3": False, "4": True}
 
 
-def _unsupported(what: str, allowed: str) -> Refusal:
-    return Refusal(RefusalReason.FLAGS, f"That {what} is not taken here. Use {allowed}.")
-
-
 def _needed(values: Values, tag: int, name: str, reason: RefusalReason) -> str:
     if tag not in values:
-        raise Refusal(reason, f"This needs {name} ({tag}). Add it.")
+        raise BadField(tag, f"({name}) is missing. Add it.", reason)
     return str(values[tag])
 
 
-def symbol_of(values: Values, tag: int = 55) -> str:
-    try:
-        return words.symbol(_needed(values, tag, "a symbol", RefusalReason.UNKNOWN).strip())
-    except words.ScriptError as error:
-        raise Refusal(RefusalReason.UNKNOWN, error.problem) from None
-
-
-def _size(text: str) -> int:
+def _size(text: str, tag: int) -> int:
     whole, _, fraction = text.partition(".")
     if fraction.strip("0"):
-        raise Refusal(RefusalReason.SIZE, f"A size is a whole number, not {text}.")
+        raise BadField(tag, f"is a whole number, not {text}.", RefusalReason.SIZE)
     return int(whole) if whole.strip("-") else 0
 
 
-def _price(text: str) -> int:
-    return words.price(text.rstrip("0").rstrip(".") or "0" if "." in text else text)
+def _price(message: Values, tag: int, name: str, is_wanted: bool) -> int | None:
+    """Some engines send 0 for a price that the order's type does not have."""
+    if is_wanted:
+        return words.price(decimal(_needed(message, tag, name, RefusalReason.PRICE)))
+    if decimal(message.get(tag, "0")) != "0":
+        raise BadField(tag, f"({name}) does not go with OrdType {message[40]}. Change one.")
+    return None
 
 
-def _side(code: str) -> int:
-    if code not in _SIDES:
-        raise _unsupported("Side", "1, 2, 5 or 6")
-    return _SIDES[code]
+def side_of(code: str, is_complex: bool = False) -> int:
+    if not (side := (_SIDES | _STRATEGY_SIDES if is_complex else _SIDES).get(code)):
+        raise BadField(54, "(Side) is 1, 2, 5 or 6 here.")
+    return side
 
 
 def size_and_price(message: Values) -> tuple[int, int | None]:
     if message[40] not in _HAS_LIMIT:
-        raise _unsupported("OrdType", "1 market, 2 limit, 3 stop or 4 stop limit")
-    size = _size(_needed(message, 38, "OrderQty", RefusalReason.SIZE))
-    return size, _price(_needed(message, 44, "Price", RefusalReason.PRICE)) if _HAS_LIMIT[message[40]] else None
+        raise BadField(40, "(OrdType) is 1 market, 2 limit, 3 stop or 4 stop limit here.")
+    size = _size(_needed(message, 38, "OrderQty", RefusalReason.SIZE), 38)
+    return size, _price(message, 44, "Price", _HAS_LIMIT[message[40]])
 
 
 def _flag_words(message: Values) -> Iterator[str]:
@@ -65,46 +63,59 @@ def _flag_words(message: Values) -> Iterator[str]:
     if lifetime in _AUCTIONS:
         yield f"{'l' if _HAS_LIMIT[message[40]] else 'm'}{_AUCTIONS[lifetime]}"
     elif lifetime not in _LIFETIMES:
-        raise _unsupported("TimeInForce", "0, 1, 2, 3, 4 or 7")
+        raise BadField(59, "(TimeInForce) is 0, 1, 2, 3, 4 or 7 here.")
     yield _LIFETIMES.get(lifetime, "")
     for each in message.get(18, "").split():
         if each not in _INSTRUCTIONS:
-            raise _unsupported("ExecInst", f"G for all or none, and tag {FLAGS} for the exchange's own flags")
+            raise BadField(18, f"(ExecInst) is G for all or none here. Tag {FLAGS} takes the exchange's own flags.")
         yield _INSTRUCTIONS[each]
-    yield _MARKS.get(message[54], "")
-    if message[40] in "34":
-        yield f"stop={_needed(message, 99, 'StopPx', RefusalReason.PRICE)}"
+    yield MARKS.get(message[54], "")
+    if _price(message, 99, "StopPx", message[40] in "34") is not None:
+        yield f"stop={decimal(message[99])}"
     if 111 in message:
-        yield f"show={shown}" if (shown := _size(message[111])) else "hidden"
+        yield f"show={shown}" if (shown := _size(message[111], 111)) else "hidden"
     if 583 in message:
         yield f"oco={message[583]}"
     if sessions := [each[336].lower() for each in message.get(386, ())]:
         if not set(sessions) <= set(SESSIONS):
-            raise _unsupported("TradingSessionID", "EARLY, CORE or LATE")
+            raise BadField(336, "(TradingSessionID) is EARLY, CORE or LATE here.")
         yield f"session={'+'.join(sessions)}"
-    yield from message.get(FLAGS, "").replace(",", "+").split()
+    for each in message.get(FLAGS, "").replace(",", "+").split():
+        if each.lower().startswith("id="):
+            raise BadField(FLAGS, "cannot hold `id=`, because ClOrdID names the order. Leave it out.")
+        yield each
 
 
-def _legs(message: Values) -> tuple[cmd.Leg, ...]:
-    """Each leg's side is that for buying the strategy."""
-    legs = tuple(
-        cmd.Leg(_side(leg.get(624, "1")) * _size(leg.get(623, "1")), symbol_of(leg, 600)) for leg in message[555]
-    )
-    if not legs:
-        raise Refusal(RefusalReason.LEGS, "A complex order needs its legs. Add them.")
-    return legs
-
-
-def order_of(member: str, message: Values) -> cmd.Order:
-    """Of a NewOrderSingle or a NewOrderMultileg. Raises Refusal."""
-    legs = _legs(message) if message[35] == "AB" else ()
-    side = {"B": BUY, "C": SELL}.get(message[54] if legs else "") or _side(message[54])
+def _terms(message: Values, legs: tuple[cmd.Leg, ...]) -> cmd.Terms:
     try:
-        size, price = size_and_price(message)
-        terms = grammar.order_terms(list(filter(None, _flag_words(message))), legs)
+        return grammar.order_terms(list(filter(None, _flag_words(message))), legs)
     except words.ScriptError as error:
-        raise Refusal(RefusalReason.FLAGS, error.problem) from None
-    return cmd.Order(member, legs[0].symbol if legs else symbol_of(message), side, size, price, _id(message[11]), terms)
+        raise BadField(FLAGS if FLAGS in message else 583, f"cannot be read. {error.problem}") from None
+
+
+def _leg(state: State, leg: Values, units: int) -> cmd.Leg:
+    """Its side is that for buying the strategy. Its quantity stands in for a ratio that is left out."""
+    if leg.get(624, "1") not in ("1", "2"):
+        raise BadField(624, "(LegSide) is 1 or 2 here.")
+    whole = _size(leg[687], 687) if 687 in leg else None
+    ratio = _size(leg[623], 623) if 623 in leg else whole // units if whole and units else 1
+    if ratio < 1:
+        raise BadField(623 if 623 in leg else 687, "is above 0. Give the side in 624.", RefusalReason.RATIO)
+    if whole not in (None, ratio * units):
+        raise BadField(687, "(LegQty) is the leg's ratio times OrderQty. Mend one.", RefusalReason.RATIO)
+    return cmd.Leg(_SIDES[leg.get(624, "1")] * ratio, instruments.one(state, leg, instruments.OF_A_LEG))
+
+
+def order_of(state: State, member: str, message: Values) -> cmd.Order:
+    """Of a NewOrderSingle or a NewOrderMultileg."""
+    size, price = size_and_price(message)
+    legs = tuple(_leg(state, each, size) for each in message.get(555, ()))
+    if legs:
+        instruments.check_strategy(state, message, legs[0].symbol)
+    elif message[35] == "AB":
+        raise BadField(555, "has no legs, which a complex order needs. Add them.", RefusalReason.LEGS)
+    symbol, side = legs[0].symbol if legs else instruments.one(state, message), side_of(message[54], bool(legs))
+    return cmd.Order(member, symbol, side, size, price, _id(message[11]), _terms(message, legs))
 
 
 def _id(client_id: str) -> str | None:
@@ -115,21 +126,48 @@ def _id(client_id: str) -> str | None:
         return None
 
 
-def mark_of(side: str, was: str) -> str | None:
-    """The short mark that a replacement changes to."""
-    if _side(side) != _side(was):
-        raise Refusal(RefusalReason.FLAGS, "A replacement cannot change the side. Cancel the order, and send another.")
-    return None if side == was else _MARKS.get(side, "long")
+def _time_in_force(terms: cmd.Terms) -> str:
+    flags = set(terms.flags)
+    lasting = (code for code, flag in _LIFETIMES.items() if flag in flags)
+    return "2" if flags & OPEN_ONLY else "7" if flags & CLOSE_ONLY else next(lasting, "0")
+
+
+def _by_tag(terms: cmd.Terms) -> dict[int, object]:
+    """What each field says of an order with these terms."""
+    tagged = {*LIFETIMES, *OPEN_ONLY, *CLOSE_ONLY, *MARKS.values(), Flag.AON, Flag.HIDDEN}
+    return {
+        59: _time_in_force(terms),
+        18: Flag.AON in terms.flags,
+        111: 0 if Flag.HIDDEN in terms.flags else terms.show,
+        583: terms.oco,
+        386: set(terms.sessions or [Phase.CORE]),
+        FLAGS: (set(terms.flags) - tagged, terms.condition, terms.firm),
+    }
+
+
+def check_same_terms(message: Values, terms: cmd.Terms, stop: int | None) -> None:
+    """A replacement changes only the size, the limit and the short mark. A term that it leaves out stays.
+
+    `stop` is the price that the order was sent with. Once it is elected, its terms no longer have one.
+    """
+    asked = _terms(message, terms.legs)
+    old, new, unsaid = _by_tag(terms), _by_tag(asked), _by_tag(cmd.PLAIN)
+    changed = [tag for tag in old if old[tag] != new[tag] and (tag in message or new[tag] != unsaid[tag])]
+    if asked.stop not in (stop, terms.stop):
+        changed.insert(0, 40 if None in (asked.stop, stop) else 99)
+    if changed:
+        raise BadField(changed[0], "cannot change in a replacement. Cancel the order, and send another.")
 
 
 def _quote_side(entry: Values, price: int, size: int, usual: str | None) -> cmd.Side | None:
-    if price not in entry:
+    if price not in entry and not _size(entry.get(size, "0"), size):
         return None
-    wanted = _size(entry.get(size) or usual or _needed(entry, size, "a size", RefusalReason.SIZE))
-    return cmd.Side(wanted, _price(entry[price])) if wanted else None
+    wanted = _size(entry.get(size) or usual or _needed(entry, size, "the size", RefusalReason.SIZE), size)
+    return cmd.Side(wanted, _price(entry, price, "the price", True) or 0) if wanted else None
 
 
-def quote_entry(message: Values, entry: Values) -> cmd.QuoteEntry:
-    """A side with no price, or with a size of 0, is no side. Raises Refusal."""
+def quote_entry(state: State, message: Values, quote_set: Values, entry: Values) -> cmd.QuoteEntry:
+    """A side that is left out, or has a size of 0, is no side."""
     bid, ask = _quote_side(entry, 132, 134, message.get(293)), _quote_side(entry, 133, 135, message.get(294))
-    return cmd.QuoteEntry(symbol_of(entry), bid, ask)
+    named = entry | {311: quote_set[311]} if 311 in quote_set else entry
+    return cmd.QuoteEntry(instruments.one(state, named), bid, ask)

@@ -8,6 +8,7 @@ from typing import Final
 import msgspec
 
 from engine.book.interest import QUOTE_ID
+from engine.gateway.fix import notices
 from engine.gateway.fix.wire import Field, timestamp
 from engine.gateway.roles import flattened
 from engine.gateway.room import Room
@@ -155,6 +156,16 @@ class Blotter:
             sent = [each for each in flattened([command]) if isinstance(each, cmd.Order)]
             for place, event in enumerate(own):
                 self._follow(event, sent, own[place + 1 :] if isinstance(event, ev.Execution) else [])
+                self._notify(event.member, event)
+        for ruling in (each for each in events if type(each) is ev.Ruling):
+            for name in (each for each in dict.fromkeys(ruling.parties) if each not in house):
+                self._notify(name, ruling)
+
+    def _notify(self, member: str, event: ev.Event) -> None:
+        sides = (self._quotes.get((member, getattr(event, "symbol", ""), side)) for side in (BUY, SELL))
+        known = (each.client_id if isinstance(each, Order) else each[0] for each in sides if each)
+        if message := notices.of(event, next(known, QUOTE_ID)):
+            self.report(member, *message)
 
     def _note_quotes(self, command: cmd.Command, events: list[ev.Event]) -> None:
         refused = {each.symbol for each in events if isinstance(each, ev.Rejected)}

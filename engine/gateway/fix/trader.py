@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import Final
 
-from engine.accounts.positions import underlying_of
+from engine.book.interest import Interest
 from engine.gateway.denial import Cause, Denied
-from engine.gateway.fix import orders
+from engine.gateway.fix import fields, instruments, notices, orders, reasons
 from engine.gateway.fix.dictionary import ENABLE_FIRST, Values
+from engine.gateway.fix.fields import BadField
 from engine.gateway.fix.reports import Blotter, Order
 from engine.gateway.fix.wire import Field, timestamp
 from engine.gateway.gateway import Gateway
@@ -16,39 +17,14 @@ from engine.gateway.tokens import Caller
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.refusal import Refusal
+from engine.model.symbols import label
 from engine.model.vocabulary import RefusalReason
+from engine.script.reader import ScriptReader
+from engine.script.words import ScriptError
 
-_ORDER_REASONS: Final = {
-    "unknown": 1,
-    "closed": 2,
-    "not_open": 2,
-    "freeze": 4,
-    "duplicate_id": 6,
-    "size": 13,
-    "flags": 11,
-    "not_permitted": 0,
-    "threshold": 3,
-}
-_QUOTE_REASONS: Final = {
-    "unknown": 1,
-    "closed": 2,
-    "not_open": 2,
-    "risk_tripped": 3,
-    "threshold": 3,
-    "size": 3,
-    "width": 7,
-    "crossed": 7,
-    "price": 8,
-    "tick": 8,
-    "not_appointed": 9,
-    "not_permitted": 9,
-}
-_CANCEL_REASONS: Final = {"late": 0, "unknown": 1, "freeze": 2, "not_permitted": 2, "duplicate_id": 6}
-_OTHER: Final = 99
-
-
-def _text(refusal: Refusal) -> Field:
-    return 58, f"{refusal.reason}: {refusal.message}"
+REQUESTS: Final = ("D", "F", "G", "AB", "q", "i", "Z", "B")
+_IN_WORDS: Final = (cmd.Risk, cmd.Enable, cmd.Claim, cmd.Agree, cmd.Appeal)
+"""The commands that FIX 4.4 has no message for."""
 
 
 class Trader:
@@ -62,17 +38,21 @@ class Trader:
         self.gateway, self.caller, self.blotter, self._hold_reports = gateway, caller, blotter, hold_reports
         self.state = blotter.state
         self.name = self.state.member(caller.name).name
-        self.handlers: dict[str, Callable[[Values], None]] = {
-            **{"D": self._order, "AB": self._order, "F": self._change, "G": self._change},
-            **{"q": self._cancel_all, "i": self._quote, "Z": self._takedown},
-        }
+        self._sender, self._last_to_quote = caller, ""
 
-    def _send(self, kind: str, *fields: Field) -> None:
-        self.blotter.report(self.name, kind, list(fields))
+    def carry_out(self, message: Values) -> None:
+        """SenderSubID names the person or the program behind a request. It is the Logon's if it is left out."""
+        self._sender = self.caller._replace(trader=message.get(50, self.caller.trader))
+        handlers = {"D": self._order, "AB": self._order, "F": self._change, "G": self._change}
+        handlers |= {"q": self._cancel_all, "i": self._quote, "Z": self._takedown, "B": self._words}
+        handlers[message[35]](message)
+
+    def _send(self, kind: str, *content: Field) -> None:
+        self.blotter.report(self.name, kind, list(content))
 
     def _events(self, *commands: cmd.Command) -> list[ev.Event]:
         try:
-            return self.gateway.run_now(self.caller, list(commands))
+            return self.gateway.run_now(self._sender, list(commands))
         except Denied as denial:
             is_limit = denial.cause in (Cause.TOO_FAST, Cause.TOO_LARGE)
             raise Refusal(RefusalReason.THRESHOLD if is_limit else RefusalReason.NOT_PERMITTED, str(denial)) from None
@@ -101,26 +81,45 @@ class Trader:
     def _order(self, message: Values) -> None:
         try:
             if not self._is_repeat(message):
+                fields.check(message[35], message)
                 self.blotter.sending = message[11]
-                self._run(orders.order_of(self.name, message))
+                self._run(orders.order_of(self.state, self.name, message))
         except Refusal as refusal:
             ids = (37, "NONE"), (11, message[11]), (17, f"refused-{time.time_ns()}"), (150, "8"), (39, "8")
             terms = (55, message.get(55, "[N/A]")), (54, message[54]), (38, message.get(38)), (151, 0), (14, 0), (6, 0)
-            reason = 103, _ORDER_REASONS.get(refusal.reason, _OTHER)
-            self._send("8", *ids, reason, *terms, (60, timestamp(self.state.now)), _text(refusal))
+            self._send(
+                "8", *ids, reasons.of_order(refusal), *terms, (60, timestamp(self.state.now)), reasons.text(refusal)
+            )
         finally:
             self.blotter.sending = None
+
+    def _check_same_order(self, order: Order, message: Values) -> None:
+        if message.get(37, self.blotter.order_id(order)) != self.blotter.order_id(order):
+            raise BadField(37, f"is not the OrderID of {message[41]}. Mend one.", RefusalReason.UNKNOWN)
+        if order.legs:
+            instruments.check_strategy(self.state, message, order.symbol)
+        elif instruments.is_named(message) and instruments.one(self.state, message) != order.symbol:
+            raise BadField(55, f"is not the order's, which is in {label(order.symbol)}. It cannot change.")
+        if orders.side_of(message[54], bool(order.legs)) != orders.side_of(order.side):
+            raise BadField(54, "is not the order's side, and cannot change. Cancel the order, and send another.")
 
     def _replacement(self, order: Order, message: Values) -> cmd.Replace:
         """OrderQty counts what has been filled, and the exchange's size is what is to stay open."""
         size, price = orders.size_and_price(message)
+        if live := self.state.members[self.name].orders.get(order.id):
+            orders.check_same_terms(message, live.terms, order.stop)
         if size <= order.filled:
             raise Refusal(RefusalReason.LATE, f"{order.filled:,} has been filled already. Ask for more, or cancel.")
-        mark = None if order.legs else orders.mark_of(message[54], order.side)
+        mark = orders.MARKS.get(message[54], "long") if message[54] in "256" and message[54] != order.side else None
         return cmd.Replace(self.name, order.id, size - order.filled, price, mark)
 
     def _change(self, message: Values) -> None:
         order, cancels = self._known(message[41]), message[35] == "F"
+
+        def refuse(*why: Field) -> None:
+            ids = (37, self.blotter.order_id(order) if order else "NONE"), (11, message[11]), (41, message[41])
+            self._send("9", *ids, (39, order.status if order else "8"), (434, 1 if cancels else 2), *why)
+
         try:
             if self._is_repeat(message):
                 return
@@ -128,6 +127,11 @@ class Trader:
                 raise Refusal(RefusalReason.UNKNOWN, f"There is no order {message[41]}. Check OrigClOrdID.")
             if not order.open:
                 raise Refusal(RefusalReason.LATE, "That order is filled or cancelled already.")
+            if order.change_id:
+                refuse((102, 3), (58, f"The request {order.change_id} is still pending. Wait for its answer."))
+                return
+            fields.check(message[35], message)
+            self._check_same_order(order, message)
             command = cmd.Cancel(self.name, order.id) if cancels else self._replacement(order, message)
             was, order.change_id = order.side, message[11]
             order.side = was if cancels or order.legs else message[54]
@@ -140,98 +144,154 @@ class Trader:
                 pending = "6" if cancels else "E"
                 self.blotter.tell(order, pending, (11, message[11]), (41, order.client_id), status=pending)
         except Refusal as refusal:
-            ids = (37, self.blotter.order_id(order) if order else "NONE"), (11, message[11]), (41, message[41])
-            reason = (434, 1 if cancels else 2), (102, _CANCEL_REASONS.get(refusal.reason, _OTHER))
-            self._send("9", *ids, (39, order.status if order else "8"), *reason, _text(refusal))
+            refuse(reasons.of_change(refusal), reasons.text(refusal))
 
-    def _underlying(self, values: Values) -> str:
-        named = next(iter(values.get(711, ())), values)
-        return underlying_of(self.state, orders.symbol_of(named, 311 if 311 in named else 55))
+    def _meant(self, values: Values, by_underlying: bool) -> tuple[str, set[str]]:
+        """A scope in the exchange's words, and the instruments in it that a cancel means.
+
+        As one security, a ticker is its stock, or its options if no stock is listed.
+        """
+        scope, symbols = instruments.under(self.state, values) if by_underlying else (None, None)
+        scope = scope or instruments.one(self.state, values)
+        if not by_underlying and self.state.find(scope):
+            symbols = [scope]
+        return scope, set(symbols or self.state.scoped(scope))
+
+    def _to_cancel(self, message: Values) -> list[cmd.Cancel]:
+        kind, code = message[530], message.get(54)
+        if kind not in "127":
+            raise BadField(530, "is 1 for a series, 2 for an underlying or 7 for all here.")
+        if kind == "7" and instruments.is_named(message):
+            raise BadField(530, "is 7, which cancels in every symbol, and one is named. Use 1 or 2, or name none.")
+        scope, symbols = (None, set()) if kind == "7" else self._meant(message, kind == "2")
+        side = code and orders.side_of(code)
+        if code is None and (scope is None or symbols >= set(self.state.scoped(scope))):
+            return [cmd.Cancel(self.name, None, scope)]
+
+        def is_meant(order: Interest) -> bool:
+            is_marked = code not in orders.MARKS or orders.MARKS[code] in order.terms.flags
+            return side in (None, order.side) and is_marked and (scope is None or order.symbol in symbols)
+
+        live = self.state.members[self.name].orders.values()
+        return [cmd.Cancel(self.name, each.id) for each in live if is_meant(each) and not each.ending]
 
     def _cancel_all(self, message: Values) -> None:
         kind = message[530]
         head: list[Field] = [(11, message[11]), (37, f"cancel-{message[34]}"), (530, kind)]
         with self._hold_reports():
             try:
-                if kind not in "127":
-                    raise Refusal(RefusalReason.FLAGS, "MassCancelRequestType is 1 series, 2 underlying or 7 all.")
-                scope = orders.symbol_of(message) if kind == "1" else self._underlying(message) if kind == "2" else None
-                symbols, side = scope and set(self.state.scoped(scope)), {"1": 1, "2": -1}.get(message.get(54, ""))
-                live = self.state.members[self.name].orders.values()
-                one_sided = (each.id for each in live if each.side == side and (not symbols or each.symbol in symbols))
-                commands = (
-                    [cmd.Cancel(self.name, each) for each in one_sided]
-                    if side
-                    else [cmd.Cancel(self.name, None, scope)]
+                fields.check("q", message)
+                events = self._events(*self._to_cancel(message))
+                kept = [each for each in events if isinstance(each, ev.Rejected)]
+                text = f"{len(kept):,} could not be cancelled. {kept[0].message}" if kept else None
+                self._send(
+                    "r", *head, (531, kind), (533, sum(type(each) is ev.Cancelled for each in events)), (58, text)
                 )
-                count = sum(isinstance(each, ev.Cancelled) for each in self._events(*commands))
-                self._send("r", *head, (531, kind), (533, count))
             except Refusal as refusal:
-                reason = {RefusalReason.FLAGS: "0", RefusalReason.UNKNOWN: kind}.get(refusal.reason, _OTHER)
-                self._send("r", *head, (531, 0), (532, reason), _text(refusal))
+                self._send("r", *head, (531, 0), reasons.of_mass_cancel(refusal, kind), reasons.text(refusal))
+
+    def _entries(self, message: Values) -> tuple[dict[int, cmd.QuoteEntry], dict[int, Refusal]]:
+        """By their places in the message: the entries that can be read, and why each other cannot."""
+        entries, refused, places = dict[int, cmd.QuoteEntry](), dict[int, Refusal](), dict[str, int]()
+        for place, (group, entry) in enumerate((each, one) for each in message[296] for one in each[295]):
+            try:
+                fields.check("i", entry)
+                wanted = orders.quote_entry(self.state, message, group, entry)
+                if places.setdefault(wanted.symbol, place) != place:
+                    raise BadField(55, "names a series for the second time. Keep one.", RefusalReason.DUPLICATE_ID)
+                entries[place] = wanted
+            except Refusal as refusal:
+                refused[place] = refusal
+        return entries, refused
 
     def _quote(self, message: Values) -> None:
         sent = [(group[302], entry) for group in message[296] for entry in group[295]]
-        entries, refused = dict[int, cmd.QuoteEntry](), dict[int, Refusal]()
-        for place, (_, entry) in enumerate(sent):
-            try:
-                entries[place] = orders.quote_entry(message, entry)
-            except Refusal as refusal:
-                refused[place] = refusal
+        try:
+            fields.check("i", message, short_of=295)
+        except Refusal as refusal:
+            self._refuse_quote(message, refusal)
+            return
+        entries, refused = self._entries(message)
         listed = filter(None, (self.state.find(each.symbol) for each in entries.values()))
         underlyings = dict.fromkeys(each.underlying for each in listed) if message.get(ENABLE_FIRST) == "Y" else {}
         blocked = (each.underlying for each in self.state.members[self.name].posts() if each.blocked)
         enables = [cmd.Enable(self.name, each) for each in dict.fromkeys(blocked) if each in underlyings]
+        if self._sender.trader == self._last_to_quote and not enables:
+            self._sender = self._sender._replace(trader="")  # The audit trail names who quotes only when that changes.
+        else:
+            self._last_to_quote = self._sender.trader
         with self._hold_reports():
             self.blotter.entry_ids = {each.symbol: sent[place][1][299] for place, each in entries.items()}
+            caution = None
             try:
                 events = self._events(*enables, *[cmd.Quote(self.name, tuple(entries.values()))] * bool(entries))
-                reasons = {
-                    each.symbol: Refusal(each.reason, each.message) for each in events if isinstance(each, ev.Rejected)
-                }
-                refused |= {place: reasons[each.symbol] for place, each in entries.items() if each.symbol in reasons}
+                why = {each.symbol: Refusal(each.reason, each.message) for each in events if type(each) is ev.Rejected}
+                refused |= {place: why[each.symbol] for place, each in entries.items() if each.symbol in why}
+                caution = next((f"{each.symbol}: {each.message}" for each in events if type(each) is ev.Caution), None)
             except Refusal as refusal:
                 refused |= dict.fromkeys(entries, refusal)
             finally:
                 self.blotter.entry_ids = {}
-            if message.get(301) != "0" and (refused or message.get(301) != "1"):
-                self._send("b", (117, message[117]), *_acknowledgement(sent, refused))
+            if _wants_answer(message, bool(refused)):
+                answer = _refused_entries(sent, refused) if refused else ((297, 0), (58, caution))
+                self._send("b", (117, message[117]), *answer)
+
+    def _refuse_quote(self, message: Values, refusal: Refusal) -> None:
+        """It is sent at any response level, because nothing of the message was done."""
+        self._send("b", (117, message[117]), (297, 5), reasons.of_quote(refusal), reasons.text(refusal))
+
+    def _to_pull(self, entry: Values, by_underlying: bool) -> cmd.Command:
+        scope, symbols = self._meant(entry, by_underlying)
+        quoted = [symbol for post in self.state.members[self.name].posts(scope) for symbol in post.quotes]
+        if symbols.issuperset(quoted):
+            return cmd.Takedown(self.name, scope)
+        return cmd.Quote(self.name, tuple(cmd.QuoteEntry(each, None, None) for each in quoted if each in symbols))
 
     def _takedown(self, message: Values) -> None:
-        kind, entries = message[298], message.get(295, ())
+        kind = message[298]
         with self._hold_reports():
             self.blotter.asked_to_pull = True
             try:
-                if kind == "2" or (kind != "4" and not entries):
-                    raise Refusal(RefusalReason.FLAGS, "QuoteCancelType is 4, or 1 or 3 with the symbols in 295.")
-                scopes = (
-                    [None] if kind == "4" else list(map(orders.symbol_of if kind == "1" else self._underlying, entries))
-                )
-                self._run(*(cmd.Takedown(self.name, each) for each in dict.fromkeys(scopes)))
-                self._send("b", (117, message[117]), (297, kind))
+                fields.check("Z", message)
+                entries = [each for each in message.get(295, ()) if instruments.is_named(each)]
+                if kind == "2" or (kind == "4") == bool(entries):
+                    raise BadField(298, "is 4 with no symbol, or 1 or 3 with the symbols in 295.")
+                commands = (self._to_pull(each, kind == "3") for each in entries)
+                self._run(*dict.fromkeys(commands) if entries else [cmd.Takedown(self.name)])
+                if _wants_answer(message, False):
+                    self._send("b", (117, message[117]), (297, kind))
             except Refusal as refusal:
-                self._send(
-                    "b",
-                    (117, message[117]),
-                    (297, 5),
-                    (300, _QUOTE_REASONS.get(refusal.reason, _OTHER)),
-                    _text(refusal),
-                )
+                self._refuse_quote(message, refusal)
             finally:
                 self.blotter.asked_to_pull = False
 
+    def _words(self, message: Values) -> None:
+        """A News message whose lines are commands. They run in turn, up to the first that is refused."""
+        try:
+            fields.check("B", message)
+            try:
+                lines = ScriptReader(None, self.name).read("\n".join(each[58] for each in message[33]), "line")
+            except ScriptError as error:
+                raise BadField(58, f"cannot be read. {error.problem}") from None
+            if not lines or not all(isinstance(line.command, _IN_WORDS) for line in lines):
+                raise BadField(58, "holds one of `risk`, `enable`, `claim`, `agree` and `appeal`.")
+            for line in lines:
+                self._run(line.command)
+            self.blotter.report(self.name, *notices.news(self.state.now, message[148], "done"))
+        except Refusal as refusal:
+            about = (45, message[34]), (372, "B"), (379, message[148])
+            self._send("j", *about, reasons.of_request(refusal), reasons.text(refusal))
 
-def _acknowledgement(sent: list[tuple[str, Values]], refused: dict[int, Refusal]) -> Iterator[Field]:
+
+def _wants_answer(message: Values, has_refusals: bool) -> bool:
+    return message.get(301) != "0" and (has_refusals or message.get(301) != "1")
+
+
+def _refused_entries(sent: list[tuple[str, Values]], refused: dict[int, Refusal]) -> Iterator[Field]:
     """A quote counts as accepted if any entry of it was."""
-    if not refused:
-        yield 297, 0
-        return
     first, is_whole = refused[min(refused)], len(refused) == len(sent)
-    yield from (
-        (297, 5 * is_whole),
-        (300, _QUOTE_REASONS.get(first.reason, _OTHER) if is_whole else None),
-        _text(first),
-    )
+    yield from ((297, 5), reasons.of_quote(first)) if is_whole else ((297, 0),)
+    yield reasons.text(first)
     sets: dict[str, list[int]] = {}
     for place in sorted(refused):
         sets.setdefault(sent[place][0], []).append(place)
@@ -240,8 +300,4 @@ def _acknowledgement(sent: list[tuple[str, Values]], refused: dict[int, Refusal]
         yield from ((302, name), (304, len(places)), (295, len(places)))
         for place in places:
             entry = sent[place][1]
-            yield from (
-                (299, entry[299]),
-                (55, entry.get(55)),
-                (368, _QUOTE_REASONS.get(refused[place].reason, _OTHER)),
-            )
+            yield from ((299, entry[299]), (55, entry.get(55)), reasons.of_quote(refused[place], 368))

@@ -14,7 +14,7 @@ Field = tuple[int, object]
 _START: Final = re.compile(rb"8=FIX[^\x01]{0,12}\x019=([0-9]{1,20})\x01")
 _LONGEST_START: Final = 48
 _END: Final = re.compile(rb"\x0110=([^\x01]{0,8})\x01")
-_RAW: Final = {90: 91, 93: 89, 95: 96, 212: 213, 348: 349, 350: 351, 354: 355, 362: 363, 364: 365, 618: 619, 621: 622}
+_RAW: Final = {93: 89} | {tag: tag + 1 for tag in (90, 95, 212, 348, 350, 354, 358, 362, 364, 618, 621)}
 """Fields that give the length of the next, which may hold any byte."""
 _FIELD: Final = re.compile(r"(-?[0-9]{1,9})=([^\x01]*)\x01")
 _SECRETS: Final = re.compile(r"(?<=\|)(91|96|554|925)=[^|]*|qd_[0-9a-f]+")

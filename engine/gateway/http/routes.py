@@ -104,7 +104,8 @@ _ROUTES: Final[dict[str, Handler]] = {
 async def _serve(gateway: Gateway, handler: Handler, request: HttpRequest) -> Response:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     try:
-        caller = gateway.identify(token.strip() if scheme.lower() == "bearer" else "", not _only_watches(request))
+        token = token.strip() if scheme.lower() == "bearer" else ""
+        caller = gateway.identify(token, "as `Authorization: Bearer TOKEN`", not _only_watches(request))
         answer = await handler(gateway, caller, request)
     except Denied as error:
         return JSONResponse({"message": str(error)}, _STATUSES[error.cause], _HEADERS.get(error.cause))

@@ -88,7 +88,12 @@ def test_quickfix_quotes_trades_trips_and_recovers(driver, tmp_path):
             engine.ask(f"35=D|11=a|55={CALL}|54=1|{NOW}|40=2|44=2.84|38=10", "150=0")
             engine.ask(f"35=G|41=a|11=b|55={CALL}|54=1|{NOW}|40=2|44=2.85|38=10", "150=5")
             server.events("operator", "theo 1 2.89\nME: claim 1\nME: appeal 1\npanel 1 bust")
-            engine.expect("150=H")
+            engine.expect(*["35=B"] * 3, "150=H", "35=B|148=Trade 1 busted")
+            server.events("operator", f"call ME {PUT}\naway CBOE {PUT} 5@2.30 5@2.45")
+            engine.expect(f"35=R|55={PUT}")
+            engine.ask(f"35=i|117=s|296{{302=s|304=1|295{{299=p|55={PUT}|132=2.45|134=5}}}}", "297=0", "35=AI|297=12")
+            engine.ask("35=Z|117=z|298=4", "297=4")
+            engine.ask("35=B|148=limit|33{58=risk XYZ 20}", "35=B|148=limit|58=done")
 
             engine.process.kill()
             engine.process.wait()
@@ -101,5 +106,12 @@ def test_quickfix_quotes_trades_trips_and_recovers(driver, tmp_path):
             server.start()
             engine.expect("150=0|11=meanwhile")
             engine.ask(f"35=q|11=all|530=7|{NOW}", "35=r|533=2", "150=4|14=3", "150=4|14=0")
+
+            # At its daily StartTime, QuickFIX empties its store.
+            engine.process.kill()
+            engine.process.wait()
+            shutil.rmtree(driver.parent / "store")
+            engine.start()
+            engine.ask("35=x|320=next day|559=4", "35=y")
         finally:
             engine.process.kill()

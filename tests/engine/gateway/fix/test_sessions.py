@@ -35,6 +35,10 @@ def logged_on(server, name, number=1, **options):
     return peer
 
 
+def review(trade):
+    return [f"35=B|148=Trade {trade} {stage}" for stage in ("claimed", "stands", "appealed")]
+
+
 def test_an_order_keeps_its_sizes_through_a_replace_an_adjustment_and_a_bust(server):
     me, copy = logged_on(server, "ME"), logged_on(server, "monitor")
     me.ask("D", f"11=a b|{BUY}|44=2.850|38=10", "35=8|150=0|39=0|11=a b|151=10|14=0")
@@ -47,7 +51,8 @@ def test_an_order_keeps_its_sizes_through_a_replace_an_adjustment_and_a_bust(ser
         "operator",
         "theo 1 2.85\nME: claim 1\nME: appeal 1\npanel 1 2.81\ntheo 2 2.87\nME: claim 2\nME: appeal 2\npanel 2 bust",
     )
-    me.expect("150=G|31=2.81|14=8|6=2.84|19=journal-1-2", "150=H|14=4|151=4|38=8|6=2.81|19=journal-1-4")
+    me.expect(*review(1), "150=G|31=2.81|14=8|6=2.84|19=journal-1-2", "35=B|148=Trade 1 adjusted")
+    me.expect(*review(2), "150=H|14=4|151=4|38=8|6=2.81|19=journal-1-4", "35=B|148=Trade 2 busted")
     me.ask("D", f"97=Y|11=b|{BUY}|44=2.87|38=12", "150=I|14=4")
     me.ask("D", f"11=b|{BUY}|44=2.87|38=12", "150=8|103=6")
     me.ask("F", f"41=b|11=c|55={CALL}|54=1|60=NOW", "150=4|39=4|11=c|41=b|151=0|14=4")
@@ -139,6 +144,27 @@ def test_a_gap_is_asked_for_and_what_came_early_runs_in_its_turn(server):
     me.send("D", f"11=second|{BUY}|44=2.81|38=1", number=3)
     me.expect("35=2|7=2|16=0")
     me.ask("D", f"43=Y|122=NOW|11=first|{BUY}|44=2.82|38=1", "11=first", "11=second")
+
+
+@pytest.mark.parametrize("fill", ["36=3", "36=4"])
+def test_a_logout_waits_for_the_gap_before_it(server, fill):
+    me = logged_on(server, "ME")
+    me.send("5", number=3)
+    me.expect("35=2|7=2")
+    me.ask("4", f"43=Y|122=NOW|123=Y|{fill}", "35=5")
+    me = logged_on(server, "ME", 4)
+    assert me.is_quiet()
+
+
+def test_a_logon_is_told_what_is_wrong_and_is_sent_what_it_awaits(server):
+    stranger = Peer(server, "ME", logon="")
+    said = stranger.ask("A", "98=0|108=30|554=wrong", "35=5")
+    assert "Password (554)" in said and "Bearer" not in said
+    assert "Tag 383" in Peer(server, "ME", logon="98=0|108=30|383=512").expect("35=5")
+    me = logged_on(server, "ME")
+    me.ask("D", f"11=a|{BUY}|44=2.85|38=10", "34=2|150=0")
+    me.ask("5", "", "35=5")
+    logged_on(server, "ME", 4, logon="98=0|108=30|789=2").expect("34=2|43=Y|11=a", "35=4|34=3|36=5")
 
 
 def test_missed_heartbeats_pull_quotes_and_leave_orders(server):
