@@ -119,6 +119,15 @@ def moment(cell: str, day_first: bool | None) -> Moment | None:
     return Moment(wall.date(), (wall.hour * 3600 + wall.minute * 60 + wall.second) * SECOND)
 
 
+def order_in_day(cell: str) -> float:
+    """Sorts the times of one column and one day, whatever their zone. 0 if there is none."""
+    if found := _CLOCK.search(text := plain(cell)):
+        hour = int(found[1]) % 12 + 12 * (found[4] == "p") if found[4] else int(found[1])
+        when = moment(cell, False)
+        return when.clock if when and when.clock else hour * 3600 + int(found[2]) * 60 + int(found[3] or 0)
+    return float(text) if _NUMBER.fullmatch(text) else 0
+
+
 def _day(text: str, cell: str, day_first: bool | None) -> date | None:
     if found := _YEAR_FIRST.search(text):
         return _valid(found[1], int(found[2]), found[3])

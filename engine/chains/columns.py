@@ -15,7 +15,10 @@ _NAMES: Final = {
     "symbol": "contractsymbol optionsymbol optioncode contractname contractid contract option osi occsymbol osisymbol "
     "optionroot calls puts",
     "name": "symbol",
-    "expiry": "expirationdate expiration expiry expirydate expirdate exdate exp expdate expiredate expires maturity",
+    "expiry": "expirationdate expiration expiry expirydate expirdate exdate exp expdate expiredate expires maturity "
+    "maturitydate lasttradedateorcontractmonth",
+    "link": "drilldownurl",
+    "time": "time snapshottime timeofday",
     "right": "optiontype contracttype right callput putcall cp cpflag calltype type side",
     "underlying": "underlying underlyingsymbol underlyingticker underlyingassetticker ticker stock actsymbol",
     "root": "root rootsymbol",
@@ -56,6 +59,8 @@ class Columns(NamedTuple):
     shared: dict[str, int]
     sides: list[tuple[str | None, dict[str, int]]]
     """Each series in a row: its right if the header says, and its own columns."""
+    headings: list[str]
+    unknown: list[int]
 
 
 def read_names(text: str) -> dict[str, str]:
@@ -128,9 +133,10 @@ def read_header(row: list[str], named: Mapping[str, str] | None = None) -> Colum
             if each.rank == best or (best >= 0 and name in _PER_SERIES and not _key(row[place]).endswith("eod"))
         ]
     shared = {name: places[0][0] for name, places in found.items() if name not in _PER_SERIES}
+    unknown = [place for place, meaning in enumerate(meanings) if meaning is None and row[place].strip()]
     if len(found["bid"]) < 2 or len(found["ask"]) < 2:
         own = {name: found[name][0][0] for name in _PER_SERIES if name in found}
-        return Columns(shared, [(found["bid"][0][1].right, own)])
+        return Columns(shared, [(found["bid"][0][1].right, own)], row, unknown)
     # Side by side, calls come first unless the names say otherwise.
     first_named = next((places[0][1].right for places in found.values() if places[0][1].right), "C")
     pairs = {name: found[name] for name in _PER_SERIES if len(found.get(name, ())) > 1}
@@ -141,4 +147,4 @@ def read_header(row: list[str], named: Mapping[str, str] | None = None) -> Colum
             for name, places in pairs.items()
         }
         sides.append((right, own))
-    return Columns(shared, sides)
+    return Columns(shared, sides, row, unknown)

@@ -11,6 +11,8 @@ from engine.model.symbols import cycle_of
 
 AWAY_VENUE: Final = "CBOE"
 MORNING_ROOTS: Final = ("SPX", "NDX", "RUT", "DJX")
+"""Their monthly series settle in the morning."""
+ALWAYS_MORNING: Final = ("VIX", "VIXW")
 AWAY_SIZE: Final = 10
 """Chain files seldom give sizes."""
 
@@ -36,8 +38,13 @@ def is_monthly(expiry: date) -> bool:
 
 
 def morning_cycles(chain: Chain) -> tuple[str, ...]:
-    cycles = {each.contract[:2]: each.contract for each in chain.series if each.contract.root in MORNING_ROOTS}
-    return tuple(sorted(cycle_of(each.osi) for each in cycles.values() if is_monthly(each.expiry)))
+    cycles = {each.contract[:2]: each.contract for each in chain.series}.values()
+    mornings = (
+        each
+        for each in cycles
+        if each.root in ALWAYS_MORNING or (each.root in MORNING_ROOTS and is_monthly(each.expiry))
+    )
+    return tuple(sorted(cycle_of(each.osi) for each in mornings))
 
 
 def trading_day(chain: Chain) -> date:

@@ -50,6 +50,8 @@ class Findings:
     day: dt.date | None = None
     clock: int | None = None
     index: bool = False
+    spare: dict[str, list[str]] = field(default_factory=dict)
+    """Some values of each column whose heading is not known."""
 
 
 class Chain(NamedTuple):

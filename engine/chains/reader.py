@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median_low
 from typing import Final
 
-from engine.chains import names
+from engine.chains import names, spare_columns
 from engine.chains.containers import LARGEST_FILE, unpacked
 from engine.chains.model import Chain, ChainFile, ChainSeries, Findings, Given
 from engine.chains.records import json_rows
@@ -44,8 +44,8 @@ def _findings(data: bytes, name: str, given: Given) -> Findings:
         raise InputError("it is empty. Save the chain again.")
     elif start := _JSON_START.match(text):
         # Blank lines stand in for the comments, so that an error names the file's own line.
-        rows = json_rows("\n" * start[0].count("\n") + text[start.end() :], given.columns)
-        found = read_rows(rows, name, given._replace(columns=None))
+        rows, spare = json_rows("\n" * start[0].count("\n") + text[start.end() :], given.columns)
+        found = read_rows(rows, name, given._replace(columns=None), spare=spare)
         found.layout = "JSON, whose records count as lines"
     else:
         found = read_table(text, name, given)
@@ -93,6 +93,10 @@ def _complete(found: Findings, given: Given) -> ChainFile:
         roots = sorted({each.contract.root for each in series}, key=lambda root: (is_adjusted(root), root))
         stated = given.price or found.price or next(filter(None, map(found.prices.get, roots)), 0)
         implied = _by_parity([each for each in series if each.contract.expiry >= day])
+        if not stated and len(classes) == 1:
+            strikes = [each.contract.strike for each in series]
+            likely = (implied * 0.9, implied * 1.1) if implied else (min(strikes) * 0.8, max(strikes) * 1.25)
+            stated = spare_columns.price(found, *likely) or 0
         if not (stated or implied):
             lack = f"no price for {symbol}, nor a call and a put to imply one"
             if len(classes) == 1:

@@ -8,18 +8,22 @@ from typing import Any, Final
 
 from engine.chains import names
 from engine.chains.columns import Meaning, meaning_of, unnamed
+from engine.chains.spare_columns import VALUES_KEPT
 from engine.model.text import InputError
 
 _HEADINGS: Final = {
     **{name: name for name in ("strike", "expiry", "right", "underlying", "root", "date", "bid", "ask")},
     **{"symbol": "option", "price": "spot", "quoted": "timestamp", "last_trade": "lasttradedate"},
-    **{"settles": "expirytod", "security": "securitytype"},
+    **{"time": "time", "settles": "expirytod", "security": "securitytype"},
     **{"Cbid": "callbid", "Cask": "callask", "Pbid": "putbid", "Pask": "putask"},
 }
 _OF_THE_WHOLE: Final = ("underlying", "price", "quoted", "date", "expiry", "security")
 """What a record takes from the objects around it."""
 _DEEPEST: Final = 12
 _PLAIN_DATE: Final = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{8}")
+_LAST_TRADE: Final = re.compile(r"(?i)last trade: *(\S+) *\(as of (.+)\)")
+_LINK: Final = re.compile(r"(?i)/([a-z0-9.]+?)[-@#]*([0-9]{6})[cp][0-9]{8}$")
+"""nasdaq.com gives the price and the date in a sentence, and a row's root and year only in its link."""
 Fields = dict[str, str]
 
 
@@ -41,6 +45,7 @@ class _Finder:
     def __init__(self, named: Mapping[str, str] | None) -> None:
         self.named = named
         self.meanings: dict[tuple[str, str], Meaning | None] = {}
+        self.spare: dict[str, list[str]] = {}
 
     def _meaning(self, parent: str, key: str, value: str) -> Meaning | None:
         if (parent, key) not in self.meanings:
@@ -70,7 +75,14 @@ class _Finder:
                     name, ranked = (meaning.right or "") + meaning.name, (meaning.rank + 50 * bool(parent), text)
                     if text != "0" or meaning.name in ("bid", "ask"):
                         best[name] = min(best.get(name, ranked), ranked, key=lambda each: each[0])
-        return {name: text for name, (_, text) in best.items()}
+                elif isinstance(value, str) and (said := _LAST_TRADE.fullmatch(value)):
+                    best |= {"price": (0, said[1]), "date": (0, said[2])}
+                elif value and isinstance(value, str) and len(kept := self.spare.setdefault(key, [])) < VALUES_KEPT:
+                    kept += [value] * (value not in kept)
+        fields = {name: text for name, (_, text) in best.items()}
+        if link := _LINK.search(fields.get("link", "")):
+            fields |= {"root": link[1].upper(), "expiry": f"20{link[2]}"}
+        return fields
 
     def records(self, node: Any, around: Fields, depth: int = 0) -> Iterator[Fields]:
         children = node if isinstance(node, list) else ()
@@ -89,16 +101,21 @@ class _Finder:
             for key, each in inner if depth < _DEEPEST else ():
                 right = {"right": key[0]} if key.lower().startswith(("call", "put")) else {}
                 yield from self.records(each, around | right, depth + 1)
+        group: Fields = {}
         for each in children if depth < _DEEPEST else ():
-            yield from self.records(each, around, depth + 1)
+            # A row that only names an expiry heads those under it.
+            if isinstance(each, dict) and (heading := each.get("expirygroup")) and not each.get("strike"):
+                group = {"expiry": str(heading)}
+            else:
+                yield from (record | group for record in self.records(each, around, depth + 1))
 
     @staticmethod
     def _is_series(fields: Fields) -> bool:
         return "symbol" in fields or ("strike" in fields and not fields.keys().isdisjoint(("bid", "Cbid", "right")))
 
 
-def json_rows(text: str, named: Mapping[str, str] | None) -> list[tuple[int, list[str]]]:
-    """A header, and then a row for each record. In place of a line's number, each has its own."""
+def json_rows(text: str, named: Mapping[str, str] | None) -> tuple[list[tuple[int, list[str]]], dict[str, list[str]]]:
+    """A header and a row for each record, each with its own number; and some values of the fields not known."""
     finder = _Finder(named)
     records = list(finder.records(_parsed(text), {}))
     used = {name for each in records for name in each}
@@ -110,4 +127,4 @@ def json_rows(text: str, named: Mapping[str, str] | None) -> list[tuple[int, lis
         if re.fullmatch(r"[\d-]{10}[ T][\d:.]+", each.get("quoted", "")):
             each["quoted"] += " UTC"  # Cboe leaves the zone out.
     rows = ((number, [each.get(name, "") for name in kept]) for number, each in enumerate(records, 1))
-    return [(0, [_HEADINGS[name] for name in kept]), *rows]
+    return [(0, [_HEADINGS[name] for name in kept]), *rows], finder.spare

@@ -6,16 +6,17 @@ import re
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from itertools import pairwise
 from statistics import median
 from typing import Final
 
-from engine.chains import cells, names, titles
+from engine.chains import cells, names, spare_columns, titles
 from engine.chains.columns import Columns, read_header, unnamed
 from engine.chains.listing import MORNING_ROOTS
 from engine.chains.model import ChainSeries, Findings, Given, Skipped
 from engine.model.symbols import Contract
-from engine.model.text import DELIMITERS, InputError, allowed, delimiter_of, echo
+from engine.model.text import DELIMITERS, InputError, allowed, delimiter_of, echo, printable
 
 HEADER_WITHIN: Final = 200
 LONGEST_LINE: Final = 100_000
@@ -24,6 +25,8 @@ _ROOT_FIRST = re.compile(r"([A-Z][A-Z0-9.]*) +\d{6}[CP]")
 _BLOCK_TITLE = re.compile(r"\d{1,2} [A-Za-z]{3} \d\d\s+\(")
 _ABOUT_UNDERLYING: Final = {"price", "underlying_bid", "underlying_ask", "underlying", "name", "security"}
 _RIGHTS = {"c": "C", "call": "C", "calls": "C", "p": "P", "put": "P", "puts": "P"}
+_EARLIER: Final = "it is of an earlier snapshot"
+_TOO_LONG: Final = "has more cells than the header. Give each column a heading, and quote any cell that holds a comma."
 
 Row = tuple[int, list[str]]
 
@@ -58,8 +61,10 @@ def read_table(text: str, name: str, given: Given) -> Findings:
     return read_rows(rows, name, given, delimiter == ";")
 
 
-def read_rows(rows: list[Row], name: str, given: Given, may_have_commas: bool = False) -> Findings:
-    found = Findings("table")
+def read_rows(
+    rows: list[Row], name: str, given: Given, may_have_commas: bool = False, spare: dict[str, list[str]] | None = None
+) -> Findings:
+    found = Findings("table", spare=spare or {})
     margins: list[list[str]] = []
     body: list[tuple[int, list[str], Columns]] = []
     named = given.columns or {}
@@ -74,6 +79,10 @@ def read_rows(rows: list[Row], name: str, given: Given, may_have_commas: bool = 
             body.append((number, row, columns))
     if columns is None:
         raise unnamed(_likely_header([row for _, row in rows]))
+    body = _aligned(body, found)
+    for _, row, header in body[:: len(body) // spare_columns.VALUES_KEPT + 1]:
+        for place in (each for each in header.unknown if each < len(row) and row[each].strip()):
+            found.spare.setdefault(header.headings[place].strip(), []).append(row[place].strip())
     found.layout = "calls and puts side by side" if len(columns.sides) > 1 else "one series a row"
     prices = (_cell(row, own, key) for _, row, header in body for _, own in header.sides for key in ("bid", "ask"))
     decimal_comma = cells.uses_decimal_comma(prices, otherwise=may_have_commas)
@@ -82,6 +91,28 @@ def read_rows(rows: list[Row], name: str, given: Given, may_have_commas: bool = 
     found.symbol = found.symbol or named_symbol
     _Body(found, given._replace(expiry=given.expiry or named_expiry), decimal_comma, body, margins).read()
     return found
+
+
+def _aligned(body: list[tuple[int, list[str], Columns]], found: Findings) -> list[tuple[int, list[str], Columns]]:
+    """A cell more than the header has could stand anywhere in a row, and would move those after it."""
+    widths = {id(each): _width(each.headings) for _, _, each in body}
+    longer = [number for number, row, columns in body if _width(row) > widths[id(columns)]]
+    if 2 * len(longer) > len(body):
+        firsts = [row[0].strip() for _, row, _ in body]
+        if firsts not in ([str(each + start) for each in range(len(body))] for start in (0, 1)):
+            raise InputError(f"line {longer[0]} {_TOO_LONG}")
+        body = [(number, row[1:], columns) for number, row, columns in body]  # R and pandas number their rows.
+    kept = []
+    for number, row, columns in body:
+        if _width(row) > len(columns.headings):
+            found.skipped.append(Skipped(number, f"it {_TOO_LONG}"))
+        else:
+            kept.append((number, row, columns))
+    return kept
+
+
+def _width(row: list[str]) -> int:
+    return next((place for place in range(len(row), 0, -1) if row[place - 1].strip()), 0)
 
 
 def _check_named(header: list[str], given: Given) -> None:
@@ -143,6 +174,9 @@ class _Body:
         self.chosen: dict[Contract, tuple[int, ChainSeries, bool]] = {}
         self.lacks: _UnsaidError | None = None
         self.strike_unit = 1
+        self.times: dict[int, tuple[float, ...]] = {}
+        """When in its day each line was quoted."""
+        self.has_snapshots = False
 
     def _column(self, meaning: str) -> list[str]:
         return list(dict.fromkeys(filter(None, (_cell(row, columns.shared, meaning) for _, row, columns in self.rows))))
@@ -157,11 +191,14 @@ class _Body:
         found = self.found
         self._read_date()
         self.strike_unit = 1_000 if self._has_thousandths() else 1
-        several_days = len(self._column("date")) > 1
+        several_days, rows = len(set(map(self._day, self._column("date")))) > 1, []
         for number, row, columns in self.rows:
             if several_days and self._day(_cell(row, columns.shared, "date")) not in (None, found.day):
                 found.skipped.append(Skipped(number, f"it was quoted on another day than {found.day}"))
-                continue
+            else:
+                rows.append((number, row, columns))
+        self._check_one_expiry(rows)
+        for number, row, columns in self._latest_first(rows):
             reasons = []
             for right, own in columns.sides:
                 try:
@@ -172,9 +209,17 @@ class _Body:
                 except ValueError as error:
                     reasons.append(str(error))
             found.skipped += [Skipped(number, reason) for reason in dict.fromkeys(reasons)]
-        found.series = [series for _, series, _ in self.chosen.values()]
+        self._keep_last_snapshot()
+        found.series = [series for _, series, _ in sorted(self.chosen.values(), key=lambda each: each[0])]
+        found.skipped.sort(key=lambda each: each.line)
         if self.lacks and not found.series:
             raise self.lacks
+        if self.given.expiry and {each.contract.expiry for each in found.series} != {self.given.expiry}:
+            found.notes.append(
+                f"The file gives its own expiries, so {self.given.expiry} stands only where it has none."
+            )
+        if found.day is None:
+            self._guess_date()
         by_position = all(len(columns.sides) > 1 and "symbol" not in columns.sides[0][1] for _, _, columns in self.rows)
         if by_position and _sides_are_swapped(found.series):
             found.series = [each._replace(contract=_other_right(each.contract)) for each in found.series]
@@ -200,10 +245,55 @@ class _Body:
         if times := [when for cell in self._column("quoted") if (when := cells.moment(cell, self.day_first))]:
             latest = max(times, key=lambda when: (when.day, when.clock or 0))
             found.day, found.clock = latest if found.day in (None, latest.day) else (found.day, None)
-        elif found.day is None and (trades := self._column("last_trade")):
+
+    def _guess_date(self) -> None:
+        found = self.found
+        found.day = spare_columns.quote_date(found, self.day_first)
+        if found.day is None and (trades := self._column("last_trade")):
             order = cells.day_comes_first(trades) if self.day_first is None else self.day_first
             found.day = max((when.day for cell in trades if (when := cells.moment(cell, order))), default=None)
             found.notes.append("The file has no quote date; this is the day of its latest trade. Set it with --date.")
+
+    def _check_one_expiry(self, rows: list[tuple[int, list[str], Columns]]) -> None:
+        """One expiry for the whole file would fold several into one, so it is neither advised nor taken."""
+        seen = set[tuple[str, ...]]()
+        for number, row, (shared, sides, *_) in rows:
+            named = (_cell(row, sides[0][1], "symbol"), _cell(row, shared, "name"), _cell(row, shared, "underlying"))
+            with suppress(ValueError):
+                if "expiry" in shared or any(map(names.option, named)):
+                    return
+            key = (*named, *(_cell(row, shared, each) for each in ("strike", "right", "root", "date", "time")))
+            if key in seen and any(each.isdigit() for each in _cell(row, shared, "strike")):
+                raise InputError(f"line {number} repeats a strike, so it holds several expiries. {self._name_expiry()}")
+            seen.add(key)
+        if rows and any(len(each) > 1 for each in self._spare_expiries().values()):
+            raise InputError(f"it seems to hold several expiries. {self._name_expiry()}")
+
+    def _spare_expiries(self) -> dict[str, set[date]]:
+        today = self.found.day or date.min
+        return {
+            name: days for name, days in spare_columns.days(self.found, self.day_first).items() if max(days) > today
+        }
+
+    def _name_expiry(self) -> str:
+        heading = next(iter(self._spare_expiries()), None)
+        return f"Name their column with --columns expiry={printable(heading or 'HEADING')}, or save each one alone."
+
+    def _latest_first(self, rows: list[tuple[int, list[str], Columns]]) -> list[tuple[int, list[str], Columns]]:
+        order = cache(cells.order_in_day)
+        for number, row, columns in rows:
+            self.times[number] = tuple(order(_cell(row, columns.shared, each)) for each in ("date", "quoted", "time"))
+        return sorted(rows, key=lambda each: self.times[each[0]], reverse=True)
+
+    def _keep_last_snapshot(self) -> None:
+        """A series that only an earlier snapshot has would be priced for another moment."""
+        if self.has_snapshots:
+            last = max(self.times.values())
+            stale = {each: number for each, (number, _, _) in self.chosen.items() if self.times[number] != last}
+            for contract, number in stale.items() if 2 * len(stale) < len(self.chosen) else ():
+                del self.chosen[contract]
+                self.found.skipped.append(Skipped(number, _EARLIER))
+            self.found.notes.append("The file has several snapshots of the day; this is the last.")
 
     def _series(self, number: int, row: list[str], columns: Columns, right: str | None, own: dict[str, int]) -> None:
         if len(columns.sides) > 1 and not any(_cell(row, own, meaning) for meaning in own):
@@ -215,6 +305,9 @@ class _Body:
         earlier = self.chosen.get(contract)
         if earlier is None or (national and not earlier[2]):
             self.chosen[contract] = number, ChainSeries(contract, bid, ask), national
+        elif national and self.times[number] != self.times[earlier[0]]:
+            self.has_snapshots = True
+            raise ValueError(_EARLIER)
         elif national:
             raise ValueError(f"{contract.osi} was read at line {earlier[0]} already")
         if not (self.found.prices.get(contract.root) or _ABOUT_UNDERLYING.isdisjoint(columns.shared)):
@@ -240,7 +333,7 @@ class _Body:
         if not (self.rows and "optionmetrics" in self.rows[0][2].shared):
             return False
         offers: dict[tuple[str, ...], list[tuple[float, float]]] = {}
-        for _, row, (shared, sides) in self.rows:
+        for _, row, (shared, sides, *_) in self.rows:
             with suppress(ValueError):
                 strike, ask = (
                     float(each.replace(",", "."))

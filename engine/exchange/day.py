@@ -6,7 +6,7 @@ from typing import Final
 
 from engine.accounts import capital, marks, obligations
 from engine.exchange import trade_errors
-from engine.model.calendar import CORE_OPEN, EARLY_OPEN, LATE_CLOSE, ORDERS_FROM, close_of, instant, is_business_day
+from engine.model.calendar import CORE_OPEN, EARLY_OPEN, ORDERS_FROM, close_of, instant, is_business_day, late_close_of
 from engine.model.vocabulary import CancelReason, Phase
 from engine.options import closing, floor, quotes
 from engine.state import State
@@ -30,7 +30,7 @@ def begin(state: State, day: date) -> None:
         # The closing auction comes first, so that options expire at the official close.
         state.schedule(closes, "session", "late")
         state.schedule(closes, "close")
-        state.schedule(instant(day, LATE_CLOSE), "session", "over")
+        state.schedule(late_close_of(day), "session", "over")
     state.schedule(instant(day + timedelta(days=1)), "midnight")
 
 

@@ -22,7 +22,6 @@ DEFAULT_START: Final = date(2026, 1, 5)
 ORDERS_FROM: Final = 3 * HOUR + 30 * MINUTE
 EARLY_OPEN: Final = 4 * HOUR
 CORE_OPEN: Final = 9 * HOUR + 30 * MINUTE
-LATE_CLOSE: Final = 20 * HOUR
 _ONE_DAY = timedelta(days=1)
 
 
@@ -74,6 +73,11 @@ def is_business_day(day: date) -> bool:
 @lru_cache(maxsize=64)
 def close_of(day: date) -> int:
     return instant(day, (13 if day in _special_days(day.year)[1] else 16) * HOUR)
+
+
+def late_close_of(day: date) -> int:
+    """The late stock session ends at 20:00, or at 17:00 on a half day."""
+    return close_of(day) + 4 * HOUR
 
 
 def business_days_after(day: date, count: int) -> date:

@@ -149,7 +149,7 @@ def _fit_expiry(quotes: _Quotes, spot: float, early_exercise: bool) -> Smile:
         if not np.isfinite(step).all():
             break
         numbers[:2] += step[:2]
-        numbers[0] = np.clip(numbers[0], 1e-4, 0.25)
+        numbers[0] = np.clip(numbers[0], -0.05, 0.25)
         numbers[2:] = np.clip(numbers[2:] + np.clip(step[2:], -0.3, 0.3), math.log(0.01), math.log(8))
     vols = tuple(float(each) for each in np.exp(numbers[2:]))
     return structs.replace(smile, rate=float(numbers[0]), dividend=float(numbers[1]), vols=vols)

@@ -3,7 +3,7 @@
 from typing import Final
 
 from engine.book.interest import Interest
-from engine.model.calendar import CORE_OPEN, EARLY_OPEN, LATE_CLOSE, ORDERS_FROM, close_of, instant, is_business_day
+from engine.model.calendar import CORE_OPEN, EARLY_OPEN, ORDERS_FROM, close_of, instant, is_business_day, late_close_of
 from engine.model.commands import Terms
 from engine.model.flags import CLOSE_ONLY, OPEN_ONLY
 from engine.model.vocabulary import Flag, Phase
@@ -18,7 +18,7 @@ def phase_now(state: State) -> Phase:
     if not is_business_day(day):
         return Phase.OVER
     morning = (instant(day, clock) for clock in (ORDERS_FROM, EARLY_OPEN, CORE_OPEN))
-    starts = *morning, close_of(day), instant(day, LATE_CLOSE)
+    starts = *morning, close_of(day), late_close_of(day)
     return PHASES[sum(state.now >= start for start in starts)]
 
 

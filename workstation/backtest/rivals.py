@@ -11,7 +11,8 @@ from engine.journal.checkpoint import pack, unpack
 from engine.practice.scenario import Scenario
 from engine.session.attempts import Verdict
 from workstation.backtest import players
-from workstation.backtest.run import Bot, Job, run
+from workstation.backtest.bot import Bot
+from workstation.backtest.run import Job, run
 
 NAMES: Final = ("lazy", "expert")
 
@@ -25,7 +26,7 @@ def verdict_of(player: str, scenario: Scenario) -> Verdict | None:
 async def _in_a_process(player: str, scenario: Scenario) -> Verdict | None:
     pipe = asyncio.subprocess.PIPE
     child = await asyncio.create_subprocess_exec(
-        sys.executable, "-m", __name__, player, stdin=pipe, stdout=pipe, stderr=asyncio.subprocess.DEVNULL
+        sys.executable, "-P", "-m", __name__, player, stdin=pipe, stdout=pipe, stderr=asyncio.subprocess.DEVNULL
     )
     try:
         output, _ = await child.communicate(pack(scenario))

@@ -1,10 +1,7 @@
 """One run of a bot on one seed. A job and its result are plain data, so that any worker can take them."""
 
 import asyncio
-import ctypes
-import inspect
-import linecache
-import random
+import selectors
 import sys
 import threading
 import time
@@ -14,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import FrameType, ModuleType
+from types import FrameType
 from typing import Any, Final
 
 import numpy as np
@@ -30,19 +27,14 @@ from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
 from engine.session.attempts import Verdict
 from engine.session.review import review
 from engine.session.session import Session
+from workstation.backtest.bot import Bot, load, seed_everything
+from workstation.backtest.loop import MarketLoop
 from workstation.client import Client
 from workstation.link.stepped import SteppedLink
 
 PATH_POINTS: Final = 120
 _SAVE_EVERY: Final = 10 * STEPS_A_SECOND
-
-
-@dataclass(frozen=True)
-class Bot:
-    """It travels as text, so a worker need not have the file."""
-
-    filename: str
-    source: str
+_PLUMBING: Final = (str(Path(asyncio.__file__).parent), threading.__file__, "<frozen")
 
 
 @dataclass(frozen=True)
@@ -80,19 +72,6 @@ class Result:
     is_drill: bool = False
 
 
-def _load(bot: Bot) -> ModuleType:
-    """A new module for each run, so that no run inherits another's globals."""
-    linecache.cache[bot.filename] = len(bot.source), None, bot.source.splitlines(True), bot.filename
-    if (folder := str(Path(bot.filename).parent)) not in sys.path:
-        sys.path.append(folder)
-    module = sys.modules["backtested_bot"] = ModuleType("backtested_bot")
-    module.__file__ = bot.filename
-    exec(compile(bot.source, bot.filename, "exec", dont_inherit=True), vars(module))
-    if not inspect.iscoroutinefunction(getattr(module, "play", None)):
-        raise TypeError(f"{bot.filename} has no `async def play(client)`. Add one.")
-    return module
-
-
 def _waiting_frames(coroutine: Any) -> Iterator[FrameType]:
     while frame := getattr(coroutine, "cr_frame", None):
         yield frame
@@ -100,10 +79,9 @@ def _waiting_frames(coroutine: Any) -> Iterator[FrameType]:
 
 
 def _users_part(frames: traceback.StackSummary, filename: str) -> str:
-    """From the bot's own file on, without the frames inside quotedesk."""
-    first = next((place for place, frame in enumerate(frames) if frame.filename == filename), len(frames))
-    ours = tuple(str(Path(__file__).parents[2] / name) for name in ("engine", "workstation"))
-    kept = [frame for frame in frames[first:] if frame.filename == filename or not frame.filename.startswith(ours)]
+    """From the user's first file on, without the frames inside quotedesk."""
+    ours = (*(str(Path(__file__).parents[2] / name) for name in ("engine", "workstation")), *_PLUMBING)
+    kept = [frame for frame in frames if frame.filename == filename or not frame.filename.startswith(ours)]
     return "Traceback (most recent call last):\n" * bool(kept) + "".join(traceback.format_list(kept))
 
 
@@ -116,32 +94,33 @@ class _Run:
             self.session.start()
         self.result: Result | None = None
         self.finished = threading.Event()
+        self._folder, self._profits = folder, [0]
         self._playing: Any = None
-        self._profits = [0]
+        self._link = SteppedLink(Room(self.session), PLAYER, Role.MEMBER, job.latency)
+        self._link.before_step, self._loop = self._before_step, MarketLoop(self._link)
 
-    async def play(self) -> None:
-        link = SteppedLink(Room(self.session), PLAYER, Role.MEMBER, self.job.latency)
-        self._time_up, link.before_step = asyncio.Event(), self._before_step
-        async with Client(link) as client:
-            waits = asyncio.create_task(self._play(client, link)), asyncio.create_task(self._time_up.wait())
-            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+    def play(self) -> None:
+        with suppress(SystemExit, RuntimeError):
+            self._loop.run_until_complete(self._play())
 
-    async def _play(self, client: Client, link: SteppedLink) -> None:
+    async def _play(self) -> None:
         try:
-            random.seed(self.job.seed)
-            np.random.seed(self.job.seed % 2**32)
-            self._playing = _load(self.job.bot).play(client, **self.job.settings)
+            client = await Client(self._link).__aenter__()
+            seed_everything(self.job.seed)
+            self._playing = load(self.job.bot, self._folder).play(client, **self.job.settings)
             await self._playing
-            await link.run_until(self.job.steps + 1)  # A bot that returns early leaves its quotes and positions.
+            await self._link.run_until(self.job.steps + 1)  # A bot that returns early leaves its quotes and positions.
         except BaseException as error:
-            frames = _users_part(traceback.extract_tb(error.__traceback__), self.job.bot.filename)
-            self.finish(frames + "".join(traceback.format_exception_only(error)).rstrip())
+            self.finish(self._described(error))
+
+    def _described(self, error: BaseException) -> str:
+        frames = _users_part(traceback.extract_tb(error.__traceback__), self.job.bot.filename)
+        return frames + "".join(traceback.format_exception_only(error)).rstrip()
 
     async def _before_step(self) -> None:
         session = self.session
         if session.steps >= self.job.steps or session.over:
             self.finish(None)
-            self._time_up.set()
             await asyncio.Event().wait()  # Not an exception, which a bot could catch and carry on from.
         if session.steps % STEPS_A_SECOND == 0:
             self._profits.append(positions.profit(session.state, session.state.members[PLAYER]))
@@ -151,7 +130,8 @@ class _Run:
     def hung(self, thread: int) -> None:
         running = traceback.extract_stack(sys._current_frames().get(thread))
         waiting = traceback.StackSummary.extract((each, each.f_lineno) for each in _waiting_frames(self._playing))
-        where = _users_part(running, self.job.bot.filename) or _users_part(waiting, self.job.bot.filename)
+        is_waiting = running[-1].filename == selectors.__file__
+        where = _users_part(waiting if is_waiting else running, self.job.bot.filename)
         self.finish(
             f"{where}The bot hung: market time stood still for {self.job.patience:g} seconds."
             " Call `await client.advance(1)` in its loop, or raise --timeout."
@@ -162,6 +142,8 @@ class _Run:
         if self.result is not None:
             return
         state, job = self.session.state, self.job
+        if unseen := next(self._loop.errors(), None):
+            error = "\n".join(filter(None, ("A background task failed.", self._described(unseen), error)))
         member, result = (
             state.members[PLAYER],
             Result(job.seed, job.settings, error=error, is_drill=bool(self.session.scenario.drill)),
@@ -182,15 +164,10 @@ class _Run:
 
 
 def run(job: Job) -> Result:
-    """The bot gets a thread of its own, so that this one can give up on it however it hangs."""
+    """For a process that ends afterwards. The bot gets a thread, so that this one can give up however it hangs."""
     with TemporaryDirectory() as folder:
         attempt = _Run(job, Path(folder))
-
-        def play() -> None:
-            with suppress(SystemExit):
-                asyncio.run(attempt.play())
-
-        thread = threading.Thread(target=play, daemon=True)
+        thread = threading.Thread(target=attempt.play, daemon=True)
         thread.start()
         assert thread.ident is not None
         steps, moved_at = -1, time.monotonic()
@@ -199,9 +176,6 @@ def run(job: Job) -> Result:
                 steps, moved_at = attempt.session.steps, time.monotonic()
             elif time.monotonic() - moved_at > job.patience and attempt.result is None:
                 attempt.hung(thread.ident)
-                # Python has no other way to stop a thread that spins.
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident), ctypes.py_object(SystemExit))
         attempt.finish("The bot stopped its event loop.")
-        thread.join(1)
     assert attempt.result is not None
     return attempt.result

@@ -1,6 +1,5 @@
 """`quotedesk backtest`: a bot over seeds and a grid of settings."""
 
-import ast
 import json
 import math
 import os
@@ -17,10 +16,11 @@ from rich.console import Console
 from rich.progress import track
 
 from engine.journal.checkpoint import pack, unpack
-from engine.model.text import InputError, echo, plural, printable, read_text
+from engine.model.text import InputError, echo, plural, printable
 from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
 from workstation.backtest import report, workers
-from workstation.backtest.run import Bot, Job, Result
+from workstation.backtest.bot import read_bot
+from workstation.backtest.run import Job, Result
 from workstation.cli.chain import read_given_chain
 from workstation.cli.saved_sessions import new_session_path
 from workstation.cli.scenarios import started
@@ -54,27 +54,6 @@ def read_grid(assignments: list[str]) -> dict[str, list[str]]:
             raise InputError(f"--set cannot be {echo(text)}. Write a name and its values, such as width=0.06,0.10.")
         grid[name] = list(dict.fromkeys([*grid.get(name, ()), *(each.strip() for each in values.split(","))]))
     return grid
-
-
-def read_bot(path: Path, names: list[str]) -> Bot:
-    """Finds the mistakes that would spoil every run, without running any of the file."""
-    source = read_text(path)
-    try:
-        tree = ast.parse(source, str(path))
-    except SyntaxError as error:
-        raise InputError(f"{path}:{error.lineno}: this is not Python: {error.msg}. Mend that line.") from None
-    if "play" not in source:
-        raise InputError(f"{path} has no `async def play(client)`. Add one.")
-    for play in tree.body:
-        if isinstance(play, ast.FunctionDef) and play.name == "play":
-            raise InputError(f"{path}:{play.lineno}: write `async def play`, so that it can await the client.")
-        if isinstance(play, ast.AsyncFunctionDef) and play.name == "play" and not play.args.kwarg:
-            known = [each.arg for each in (*play.args.posonlyargs, *play.args.args, *play.args.kwonlyargs)][1:]
-            if unknown := [name for name in names if name not in known]:
-                raise InputError(
-                    f"`play` has no argument {echo(unknown[0])}. It has {', '.join(known) or 'none'} to set."
-                )
-    return Bot(str(path.resolve()), source)
 
 
 def _jobs(arguments: Namespace, settings: Preferences, grid: dict[str, list[str]]) -> list[Job]:
@@ -125,20 +104,20 @@ def _save(result: Result, data: Path) -> None:
 def main(arguments: Namespace) -> int:
     """Exits with 1 if a run failed, and with 130 after Ctrl-C."""
     settings, grid = load_settings(arguments), read_grid(arguments.set)
-    jobs, done, interrupted = _jobs(arguments, settings, grid), dict[int, Result](), False
+    jobs, done, status = _jobs(arguments, settings, grid), dict[int, Result](), 0
     if arguments.csv:
         with _writing(arguments.csv):
             arguments.csv.open("a").close()
     count, errors = min(arguments.jobs or os.cpu_count() or 1, len(jobs)), Console(stderr=True)
     try:
-        with workers.cluster(arguments.dask) if arguments.dask else workers.processes(count) as executor:
-            arriving, hidden = workers.results(executor, jobs), not errors.is_terminal
+        with workers.cluster(arguments.dask) if arguments.dask else workers.processes(count) as pool:
+            arriving, hidden = workers.results(pool, jobs), not errors.is_terminal
             for place, result in track(arriving, "Backtest", len(jobs), console=errors, transient=True, disable=hidden):
                 done[place] = result
                 _save(result, settings.data)
-    except KeyboardInterrupt:
-        interrupted = True
-        print(f"Stopped after {len(done):,} of {plural(len(jobs), 'run')}.", file=sys.stderr)
+    except (KeyboardInterrupt, workers.ClusterLost) as error:
+        status = 130 if isinstance(error, KeyboardInterrupt) else 1 if done else 2
+        print(printable(f"Stopped after {len(done):,} of {plural(len(jobs), 'run')}. {error}".strip()), file=sys.stderr)
     results, console = [done[place] for place in sorted(done)], Console(highlight=False)
     if arguments.json:
         sys.stdout.writelines(json.dumps(report.row(each)) + "\n" for each in results)
@@ -149,4 +128,4 @@ def main(arguments: Namespace) -> int:
     if arguments.csv:
         with _writing(arguments.csv):
             report.write_csv(arguments.csv, results, list(grid))
-    return 130 if interrupted else int(any(each.error for each in results))
+    return status or int(any(each.error for each in results))

@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Final
+from typing import Final, NamedTuple
 
 from engine.gateway.classroom import journals_in
 from engine.gateway.students import Seat, enrol
@@ -24,7 +24,7 @@ _SPELLINGS: Final = {
     "name": ("name", "full name", "student name", "member", "student"),
     "first": ("first name", "firstname", "given name", "forename"),
     "last": ("last name", "lastname", "surname", "family name"),
-    "id": ("id", "student id", "username"),
+    "id": ("id", "student id", "username", "orgdefinedid"),
     "kind": ("kind",),
     "classes": ("classes", "class"),
     "lead": ("lead", "leads"),
@@ -32,6 +32,17 @@ _SPELLINGS: Final = {
 """For each column, its headings, the best first."""
 _NAMING: Final = {word for column in ("name", "last", "id") for word in _SPELLINGS[column]}
 _SETTINGS: Final = ("kind", "classes", "lead")
+_NO_STUDENT: Final = {
+    "points possible": "it describes the columns",
+    **dict.fromkeys(("student, test", "test student"), "it is Canvas's test account"),
+}
+"""By what stands in place of a name."""
+
+
+class Roster(NamedTuple):
+    seats: list[Seat]
+    left_out: list[str]
+    """Each row that admits nobody, with its line and the reason."""
 
 
 def _heading(cell: str) -> str:
@@ -42,9 +53,12 @@ def _tickers(cell: str) -> list[str]:
     return cell.upper().replace(",", " ").replace(";", " ").split()
 
 
+def _written_name(row: dict[str, str]) -> str:
+    return row.get("name") or f"{row.get('first', '')} {row.get('last', '')}".strip() or row.get("id", "")
+
+
 def _seat(row: dict[str, str], details: dict[str, str]) -> Seat:
-    written = row.get("name") or f"{row.get('first', '')} {row.get('last', '')}".strip() or row.get("id", "")
-    name = words.name("_".join(re.sub("[#,:]", " ", written).split()))
+    name = words.name("_".join(re.sub("[#,:]", " ", _written_name(row)).split()))
     if name.casefold() in (*OFFICES, "all"):
         raise InputError(f"{echo(name)} is a reserved word. Choose another name.")
     kind = words.one_of(Kind.MARKET_MAKER, Kind.CUSTOMER, Kind.BROKER)(row.get("kind") or "mm")
@@ -67,7 +81,7 @@ def _columns(header: list[str], rows: list[list[str]], listed: Collection[str]) 
     return found
 
 
-def read_roster(path: Path, listed: Collection[str] = MADE_UP) -> list[Seat]:
+def read_roster(path: Path, listed: Collection[str] = MADE_UP) -> Roster:
     lines = read_text(path, MEGABYTE).split("\n")
     cells = (map(_heading, re.split(f"[{DELIMITERS}]", line)) for line in lines)
     start = next((number for number, row in enumerate(cells) if not _NAMING.isdisjoint(row)), None)
@@ -76,14 +90,27 @@ def read_roster(path: Path, listed: Collection[str] = MADE_UP) -> list[Seat]:
     reader = csv.reader(
         (f"{line}\n" for line in lines[start:]), delimiter=delimiter_of(lines[start]), skipinitialspace=True
     )
-    number, seats = start + 1, dict[str, Seat]()
+    number, seats, left_out = start + 1, dict[str, Seat](), dict[int, str]()
+    left_out |= {line: "it is above the header" for line in range(1, start + 1) if lines[line - 1].strip(DELIMITERS)}
     try:
         (_, titles), *table = ((start + reader.line_num, [cell.strip() for cell in row]) for row in reader)
-        table = [(number, row) for number, row in table if any(row) and not row[0].startswith("#")]
-        columns = _columns(list(map(_heading, titles)), [row for _, row in table], listed)
+        header, table = list(map(_heading, titles)), [(number, row) for number, row in table if any(row)]
+        # Brightspace starts every id with the mark that elsewhere starts a comment.
+        has_marked_ids = header[0] in _SPELLINGS["id"] and (
+            "end-of-line indicator" in header or all(row[0].startswith("#") for _, row in table)
+        )
+        comments = {line for line, row in table if re.match(r"#(\s|$)" if has_marked_ids else "#", row[0])}
+        left_out |= dict.fromkeys(
+            comments - {line for line, row in table if row[0] == row[-1] == "#"}, "it is a comment"
+        )
+        table = [(line, row) for line, row in table if line not in left_out]
+        columns = _columns(header, [row for _, row in table], listed)
         own = {place for column, place in columns.items() if column in _SETTINGS}
         for line, row in table:
-            number = line
+            number, known = line, {column: row[place] for column, place in columns.items() if place < len(row)}
+            if reason := _NO_STUDENT.get(_heading(name := _written_name(known)), "" if name else "it has no name"):
+                left_out[line] = reason
+                continue
             if any(row[len(titles) :]):
                 raise InputError("this row has more cells than the header. Put a name that holds a comma in quotes.")
             if any("\n" in row[place] for place in columns.values() if place < len(row)):
@@ -96,7 +123,7 @@ def read_roster(path: Path, listed: Collection[str] = MADE_UP) -> list[Seat]:
                 for place, (title, cell) in enumerate(zip(titles, row, strict=False))
                 if title and place not in own
             }
-            seat = _seat({column: row[place] for column, place in columns.items() if place < len(row)}, details)
+            seat = _seat(known, details)
             if seats.setdefault(seat.name.casefold(), seat) is not seat:
                 raise InputError(
                     f"{echo(seat.name)} is in the roster twice. Keep one, or add an initial to tell them apart."
@@ -105,7 +132,10 @@ def read_roster(path: Path, listed: Collection[str] = MADE_UP) -> list[Seat]:
         raise InputError(f"{path}:{number}: {error}") from None
     if not seats:
         raise InputError(f"{path}: it names nobody. Add a row for each member, under the header.")
-    return list(seats.values())
+    reasons = (
+        f"{path}:{line}: {echo(lines[line - 1].strip())} is left out: {left_out[line]}." for line in sorted(left_out)
+    )
+    return Roster(list(seats.values()), list(reasons))
 
 
 def _write_tokens(tokens: Tokens, path: Path, names: Iterable[str], advice: str) -> list[str]:
@@ -123,20 +153,21 @@ def _write_tokens(tokens: Tokens, path: Path, names: Iterable[str], advice: str)
     return names
 
 
-def admit(folder: Path, tokens: Tokens, seats: list[Seat]) -> list[str]:
-    """Returns the names that are new. A server that is running seats them with its next request."""
-    enrol(folder, seats)
+def admit(folder: Path, tokens: Tokens, roster: Roster) -> str:
+    """Says what was done. A server that is running seats the new ones with its next request."""
+    enrol(folder, roster.seats)
     _write_tokens(tokens, folder / "staff-tokens.csv", OFFICES, "Keep them to yourself.")
-    names = (seat.name for seat in seats)
-    return _write_tokens(tokens, folder / "tokens-to-hand-out.csv", names, "Hand them out, then delete that file.")
+    names = (seat.name for seat in roster.seats)
+    new = _write_tokens(tokens, folder / "tokens-to-hand-out.csv", names, "Hand them out, then delete that file.")
+    admitted = f"Admitted {', '.join(new)}: {len(new):,} new" if new else "Everyone is admitted already: 0 new"
+    return "\n".join(map(printable, (f"{admitted} of {len(roster.seats):,} on the roster.", *roster.left_out)))
 
 
 def main(arguments: Namespace) -> int:
-    folder, seats = server_folder(arguments), read_roster(arguments.file)
+    folder, roster = server_folder(arguments), read_roster(arguments.file)
     if not journals_in(folder):
         raise InputError(
             f"No class is kept in {folder}. Give its folder with --data, or start one with `serve --roster`."
         )
-    new = admit(folder, Tokens(folder), seats)
-    print(printable(f"Admitted {', '.join(new)}." if new else "Everyone on this roster is admitted already."))
+    print(admit(folder, Tokens(folder), roster))
     return 0

@@ -78,7 +78,8 @@ def main(arguments: Namespace) -> int:
     settings, folder = load_settings(arguments), server_folder(arguments)
     if bool(arguments.tls_cert) != bool(arguments.tls_key):
         raise InputError("TLS needs both --tls-cert and --tls-key.")
-    seats = read_roster(arguments.roster) if arguments.roster else []
+    roster = read_roster(arguments.roster) if arguments.roster else None
+    seats = roster.seats if roster else []
     classroom, tokens = ServedClassroom(folder, _curriculum), Tokens(folder)
     tls = _tls(arguments.tls_cert, arguments.tls_key) if arguments.tls_cert else None
     listener = _listen(arguments.host, arguments.port, "--port")
@@ -90,8 +91,8 @@ def main(arguments: Namespace) -> int:
             _warn(refusal.text(script, [line.number for line in lines]))
     elif arguments.script:
         _warn(f"{folder} holds an exchange already, so it goes on, and the script is not run again.")
-    if seats:
-        admit(folder, tokens, seats)
+    if roster:
+        print(admit(folder, tokens, roster), file=sys.stderr, flush=True)
     if not tls and not listener.getsockname()[0].startswith(("127.", "::1")):
         _warn("Without --tls-cert and --tls-key, tokens cross the network in the clear.")
     gateway, classroom.on_stop = Gateway(classroom, tokens), _warn

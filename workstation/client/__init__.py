@@ -128,13 +128,17 @@ class Client:
         """Returns that much market time later. Stepped, it runs the market; otherwise it waits."""
         steps = steps_in(seconds, "The time to advance by")
         if self._stepped:
-            await self._stepped.run_until(self._picture.clock.steps + steps)
-        else:
-            until = self._picture.clock.now + steps * STEP
-            while self._picture.clock.now < until and not self._picture.clock.over:
-                self._ticked.clear()
-                await self._ticked.wait()
-        await asyncio.sleep(0)
+            await self._stepped.run_until(self._stepped.steps + steps)
+            return
+        until = self._picture.clock.now + steps * STEP
+        while self._picture.clock.now < until and not self._picture.clock.over:
+            self._ticked.clear()
+            await self._ticked.wait()
+        await self._give_way()
+
+    async def _give_way(self) -> None:
+        """A market on this event loop must get its turn, even from a bot that never sleeps."""
+        await (self._stepped.breathe() if self._stepped else asyncio.sleep(0))
 
     async def send(self, commands: str) -> list[Event]:
         """Runs lines as the command line would. Raises ScriptError or LinkError; a refusal is an event."""
@@ -143,7 +147,7 @@ class Client:
         for symbol in _USE.findall(commands)[-1:]:
             self._used = words.symbol(symbol)
             desk_commands.use(self._desk, self._used)
-        await asyncio.sleep(0)  # A market on this event loop must get its turn, even from a bot that never sleeps.
+        await self._give_way()
         return events
 
     async def _run_commands(self, text: str) -> list[Event]:
@@ -166,7 +170,7 @@ class Client:
 
     async def _ask(self, question: msg.Question) -> msg.Answer:
         answer = await self._desk.link.ask(question)
-        await asyncio.sleep(0)
+        await self._give_way()
         return answer
 
     async def updates(self) -> AsyncIterator[list[Event]]:

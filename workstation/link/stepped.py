@@ -1,14 +1,26 @@
-"""A link to a market whose time stands still until its one user asks for more."""
+"""A link to a market whose time stands still until every task of its one program waits for more."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from typing import TypeVar
+from heapq import heappop, heappush
+from itertools import count
+from typing import Final, Protocol, TypeVar
 
 from engine.gateway.room import Room
 from engine.model.vocabulary import Role
 from workstation.link.embedded import EmbeddedLink
 
 T = TypeVar("T")
+_QUIET_TURNS: Final = 12
+"""Of the event loop with no use of the link, after which every task is taken to be waiting."""
+_MOST_TURNS: Final = 2_000
+"""A task that never waits must not stop the others' time."""
+
+
+class Alarm(Protocol):
+    """A future or a timer."""
+
+    def cancelled(self) -> bool: ...
 
 
 class SteppedLink(EmbeddedLink):
@@ -17,22 +29,81 @@ class SteppedLink(EmbeddedLink):
     def __init__(self, room: Room, member: str, role: Role = Role.OPERATOR, latency: int = 0) -> None:
         super().__init__(room, member, role, runs=False, latency=latency)
         room.on_real_clock = False
-        self._stepping = asyncio.Lock()
         self.before_step: Callable[[], Awaitable[None]] | None = None
+        self._alarms: list[tuple[int, int, Alarm]] = []
+        self._numbers, self._sending, self._is_busy = count(), 0, False
+        self._runner: asyncio.Task[None] | None = None
+
+    @property
+    def steps(self) -> int:
+        return self._room.session.steps
 
     async def breathe(self) -> None:
+        self._is_busy = True
         await asyncio.sleep(0)
 
+    def stop_at(self, step: int, alarm: Alarm) -> None:
+        """Has the market run to a step, unless the alarm is cancelled first."""
+        heappush(self._alarms, (step, next(self._numbers), alarm))
+        self._start()
+
     async def run_until(self, step: int) -> None:
-        """Runs the market to a step. Several tasks may each wait for a step of their own."""
+        """Several tasks may each wait for a step of their own."""
+        self.stop_at(step, reached := asyncio.get_running_loop().create_future())
+        await reached
+
+    async def complete(self, action: Awaitable[T]) -> T:
+        """Awaits an action, and runs the market for as long as its commands are on their way."""
+        self._sending += 1
+        if self._latency.steps:
+            self._start()
+        try:
+            return await action
+        finally:
+            self._sending -= 1
+            self._room.publish()
+
+    def _start(self) -> None:
+        self._is_busy = True
+        if self._runner is None or self._runner.done():
+            self._runner = asyncio.create_task(self._run())
+
+    def _next_stop(self) -> int | None:
+        while self._alarms and self._alarms[0][2].cancelled():
+            heappop(self._alarms)
+        stops = [step for step, _, _ in self._alarms[:1]]
+        return min([*stops, self.steps + 1] if self._sending and self._latency.waiting else stops, default=None)
+
+    async def _until_quiet(self) -> None:
+        quiet = turns = 0
+        while quiet < _QUIET_TURNS and turns < _MOST_TURNS:
+            self._is_busy, turns = False, turns + 1
+            await asyncio.sleep(0)
+            quiet = 0 if self._is_busy or (self._sending and not self._latency.waiting) else quiet + 1
+
+    async def _run(self) -> None:
         session = self._room.session
-        while session.steps < step and session.can_step:
-            async with self._stepping:
-                if session.steps < step:
+        try:
+            while self._alarms or self._sending:
+                await self._until_quiet()
+                while (stop := self._next_stop()) is not None and stop > session.steps and session.can_step:
                     await self._step()
-        if session.over and self.before_step:
-            await self.before_step()
-        self._room.publish()
+                    if stop == session.steps:
+                        break
+                if session.over and self.before_step:
+                    await self.before_step()
+                self._room.publish()
+                self._ring()
+        except Exception as error:
+            self._ring(error)
+
+    def _ring(self, error: Exception | None = None) -> None:
+        """Wakes those whose time has come, and everyone if the market can go no further."""
+        has_ended = error is not None or not self._room.session.can_step
+        self._latency.release(self.steps + self._latency.steps * has_ended)
+        while self._alarms and (has_ended or self._alarms[0][0] <= self.steps):
+            if isinstance(alarm := heappop(self._alarms)[2], asyncio.Future) and not alarm.done():
+                alarm.set_exception(error) if error else alarm.set_result(None)
 
     async def _step(self) -> None:
         await self._between_steps()
@@ -41,22 +112,7 @@ class SteppedLink(EmbeddedLink):
         self._room.step()
         await self._between_steps()
 
-    async def complete(self, action: Awaitable[T]) -> T:
-        """Awaits an action, and runs the market for as long as its commands are on their way."""
-        if not self._latency.steps:
-            result = await action
-        else:
-            task = asyncio.ensure_future(action)
-            try:
-                while True:
-                    await self._until_all_wait()
-                    if task.done():
-                        break
-                    if self._latency.waiting:
-                        async with self._stepping:
-                            await self._step()
-            finally:
-                task.cancel()
-            result = task.result()
-        self._room.publish()
-        return result
+    async def close(self) -> None:
+        if self._runner:
+            self._runner.cancel()
+        await super().close()

@@ -3,13 +3,18 @@
 import csv
 import gzip
 import json
+import math
 import zipfile
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
+from statistics import NormalDist
 
 import pytest
 
+from engine import Exchange, parse
 from engine.chains import cells, names
+from engine.chains.listing import listing_commands
 from engine.chains.reader import Given, read_chain
 from engine.model.text import InputError
 from engine.pricing.fit import chain_theos
@@ -31,7 +36,7 @@ def test_each_layout_gives_its_right_values(row, packing, tmp_path, capsys):
             archive.writestr(f"__MACOSX/._{row['file']}", b"\0")
     assert main(["chain", str(path), *row["args"].split(), "--json"]) == 0
     out, said = capsys.readouterr()
-    underlying, *series = map(json.loads, out.splitlines())
+    underlying, *series = (each for each in map(json.loads, out.splitlines()) if each["type"] != "skipped")
     assert (underlying["symbol"], underlying["price"], underlying["date"]) == (
         row["underlying"],
         row["price"],
@@ -127,3 +132,81 @@ def test_what_unpacks_to_too_much_or_is_broken_is_refused(tmp_path, monkeypatch)
         (tmp_path / "chain.gz").write_bytes(data)
         with pytest.raises(InputError, match=words):
             read_chain(tmp_path / "chain.gz")
+
+
+@pytest.mark.parametrize("heading", ["when_due", "x"])
+@pytest.mark.parametrize("expiry", [None, date(2025, 4, 17)])
+@pytest.mark.parametrize("strikes", ["50", "55"])
+def test_two_expiries_are_never_folded_into_one(heading, expiry, strikes, tmp_path):
+    text = f"ticker,{heading},strike,right,bid,ask\nXYZ,2025-04-04,50,C,1.8,1.9\nXYZ,2025-04-17,{strikes},C,1.9,2\n"
+    with pytest.raises(InputError, match=f"--columns expiry={heading}") as refusal:
+        read(tmp_path, text, price=500_000, date=date(2025, 3, 3), expiry=expiry)
+    assert "--expiry" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_last_snapshot_counts_wherever_it_stands(order, tmp_path):
+    header, *rows = (CHAINS / "snapshots.csv").read_text().splitlines(True)
+    (chain,) = read(tmp_path, "".join([header, *rows[:-1][::order]])).chains
+    assert (chain.price, len(chain.series), min(each.bid for each in chain.series)) == (502_500, 5, 2_500)
+
+
+def test_a_cell_too_many_never_moves_the_columns(tmp_path):
+    header, rows = (
+        "bid,ask,size,strike,bid,ask\n",
+        ["5.6,5.8,10,45,0.25,0.35", "1.9,2,20,50,1.5,1.6", "0.3,0.4,9,55,5,5.1"],
+    )
+    given = {"symbol": "XYZ", "date": date(2025, 3, 3), "expiry": date(2025, 4, 17)}
+
+    def reading(lines):
+        return read(tmp_path, header + "\n".join(lines), **given)
+
+    assert reading(f"{number},{row}" for number, row in enumerate(rows, 1)).chains == reading(rows).chains
+    with pytest.raises(InputError, match="line 2 has more cells"):
+        reading(f"7.5,{row}" for row in rows)
+    one = reading([rows[0], rows[1].replace(",20,", ",1,020,"), rows[2]])
+    assert [each.line for each in one.skipped] == [3] and len(one.chains[0].series) == 4
+
+
+@pytest.mark.parametrize("is_json", [False, True])
+def test_a_price_and_a_date_under_unusual_headings_are_read_and_not_guessed(is_json, tmp_path):
+    shared = {"S0": "50.25", "snapped": "2025-03-03", "lastTradeDate": "2025-02-27", "multiplier": "50"}
+    rows = [shared | {"symbol": f"XYZ250417{right}00050000", "bid": bid, "ask": "2"} for right, bid in ("C1", "P2")]
+
+    def reading():
+        return read(
+            tmp_path, json.dumps(rows) if is_json else "\n".join(map(",".join, [rows[0], *map(dict.values, rows)]))
+        )
+
+    found = reading()
+    assert found.chains[0][1:3] == (502_500, date(2025, 3, 3)) and "`S0`" in found.notes[-1]
+    rows = [each | {"S1": "50.10"} for each in rows]
+    with pytest.raises(InputError, match="`S0` and `S1` could each hold the price"):
+        reading()
+
+
+@pytest.mark.parametrize("rate", [-0.02, -0.005, 0, 0.05, 0.12])
+@pytest.mark.parametrize("days", [30, 365, 728])
+def test_an_index_chain_is_valued_inside_its_quotes_at_any_rate(rate, days, tmp_path):
+    years, rows, normal = days / 365, [], NormalDist().cdf
+    forward, deviation = 3500 * math.exp((rate - 0.02) * years), 0.2 * math.sqrt(years)
+    for strike in range(2500, 4501, 100):
+        above = math.log(forward / strike) / deviation + deviation / 2
+        for right, sign in (("C", 1), ("P", -1)):
+            worth = sign * (forward * normal(sign * above) - strike * normal(sign * (above - deviation)))
+            worth *= math.exp(-rate * years)
+            expiry = date.fromordinal(date(2021, 3, 1).toordinal() + days)
+            rows.append(f"XSP,3500,2021-03-01,{expiry},{strike},{right},{max(worth - 0.5, 0):.2f},{worth + 0.5:.2f}")
+    (chain,) = read(tmp_path, HEAD + "\n".join(rows)).chains
+    theos = chain_theos(chain)
+    assert sum(each.bid <= theos[each.contract.osi] <= each.ask for each in chain.series) == 42
+
+
+@pytest.mark.parametrize("root", ["VIX", "VIXW"])
+def test_vix_options_stop_trading_the_day_before_they_settle(root, tmp_path):
+    exchange, file = Exchange(), read(tmp_path, f"{HEAD}{root},15,2026-01-05,2026-01-07,15,C,1,1.2")
+    for command in (*listing_commands(file), *parse("date 2026-01-06\nat 15:59")):
+        exchange.apply(command)
+    assert len(exchange.state.series) == 1
+    exchange.apply(*parse("at 16:01"))
+    assert not exchange.state.series and exchange.state.classes["VIX"].unsettled

@@ -2,7 +2,7 @@
 
 import pytest
 
-from engine import parse
+from engine import Exchange, parse
 from engine.pricing.surface import Surface
 from engine.pricing.valuer import Valuer
 from tests.engine.journal.test_outcomes import both_ways
@@ -107,3 +107,11 @@ def test_time_value_runs_to_the_morning():
     assert valuer.expires[1] - valuer.expires[0] == 390 * 60 * 10**9
     morning, evening = valuer.values(int(valuer.last_trades[0]), 4000.0)
     assert morning / evening == pytest.approx(0.15**0.5, abs=0.02)
+
+
+@pytest.mark.parametrize(("day", "ends"), [("2026-11-27", "17:00"), ("2026-11-30", "20:00")])
+def test_the_late_stock_session_ends_at_five_on_a_half_day(day, ends):
+    exchange = Exchange()
+    script = f"date {day}\nstock ABC close=10\nmember C1 customer\nat 12:00\nC1: buy 100@9 ABC session=late\nat 23:00"
+    *_, cancelled = (event for command in parse(script) for event in exchange.apply(command))
+    assert (cancelled.type, cancelled.as_dict()["time"][11:16]) == ("cancelled", ends)

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -15,8 +16,10 @@ from engine.accounts import positions
 from engine.journal.rerun import Rerun
 from engine.journal.store import JournalReader
 from engine.model.prices import money
+from workstation.backtest import workers
 from workstation.backtest.report import comparisons, estimate
 from workstation.backtest.run import Result
+from workstation.cli import backtest as cli
 from workstation.cli import main
 
 BOT = """
@@ -58,16 +61,98 @@ def backtest(tmp_path, capfd, monkeypatch):
     return run
 
 
-def test_runs_are_the_same_on_any_number_of_processes_and_on_dask(backtest):
-    from distributed import LocalCluster
-
+def test_runs_are_the_same_on_any_number_of_processes(backtest):
     status, alone, _ = backtest("--json", "--jobs", "1")
     runs = [json.loads(line) for line in alone.splitlines()]
     assert status == 0 and [run["seed"] for run in runs] == [1, 2, 3] and len({run["profit"] for run in runs}) == 3
     assert backtest("--json", "--jobs", "3")[1] == alone
-    with LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as cluster:
-        lines = backtest("--json", "--dask", cluster.scheduler_address)[1].splitlines()
-    assert [line for line in lines if line.startswith("{")] == alone.splitlines()
+
+
+ON_LOOPBACK = {"processes": False, "protocol": "tcp", "dashboard_address": None, "host": "127.0.0.1"}
+CHANCY = """
+import random
+import numpy as np
+from helpers import memory
+
+async def play(client):
+    memory.SEEN.append(1)
+    first = next(iter(set(client.series("XYZ"))))
+    draws = np.random.default_rng().integers(1, 30), random.Random().randint(1, 30), np.random.RandomState().randint(30)
+    await client.send(f"buy {sum(draws) + 100 * len(memory.SEEN)}@mkt {first}")
+"""
+
+
+@pytest.fixture
+def chancy(backtest):
+    Path("bot.py").write_text(CHANCY)
+    Path("helpers").mkdir()
+    Path("helpers/memory.py").write_text("from shelf import SEEN")
+    Path("shelf.py").write_text("SEEN = []")
+    return lambda *flags: backtest("--json", "--minutes", "0.01", *flags)
+
+
+def test_a_run_depends_on_its_bot_seed_and_settings_alone(chancy):
+    status, out, _ = chancy("--jobs", "1")
+    assert status == 0 and chancy("--seeds", "3")[1] == out.splitlines(True)[2]
+
+
+def test_a_dask_worker_needs_none_of_the_bots_files_and_gives_the_same_run(chancy, monkeypatch):
+    from distributed import LocalCluster
+
+    local, read = chancy()[1], cli.read_bot
+    monkeypatch.setenv("PYTHONHASHSEED", "77")
+    monkeypatch.setattr(cli, "read_bot", lambda *given: replace(read(*given), filename="/elsewhere/bot.py"))
+    with LocalCluster(n_workers=1, threads_per_worker=2, **ON_LOOPBACK) as cluster:
+        assert chancy("--dask", cluster.scheduler_address)[:2] == (0, local)
+
+
+def test_a_cluster_with_no_workers_or_that_stops_says_so_and_loses_nothing(backtest, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(workers, "PATIENCE", 0.5)
+    with LocalCluster(n_workers=0, threads_per_worker=1, **ON_LOOPBACK) as cluster:
+        status, out, said = backtest("--json", "--dask", cluster.scheduler_address)
+        assert (status, out) == (2, "") and "has no workers" in said
+        cluster.scale(1)
+        cluster.wait_for_workers(1)
+        monkeypatch.setattr(cli, "_save", lambda *_: cluster.close())
+        status, out, said = backtest("--json", "--minutes", "0.01", "--dask", cluster.scheduler_address)
+    assert status == 1 and '"type": "run"' in out and "of 3 runs. The Dask" in said
+
+
+TASKS = """
+import asyncio
+
+async def fails(client):
+    await client.advance(1)
+    raise ValueError("lost")
+
+async def play(client, how):
+    start, task = client.now, asyncio.create_task(fails(client))
+    await asyncio.sleep(2.5)
+    assert (client.now - start).total_seconds() == 2.5
+    if how == "caught":
+        await asyncio.gather(task, return_exceptions=True)
+    await client.advance(100)
+"""
+
+
+def test_sleep_takes_market_time_and_a_task_that_fails_unseen_spoils_its_run(backtest):
+    Path("bot.py").write_text(TASKS)
+    out = backtest("--json", "--seeds", "1", "--minutes", "0.1", "--set", "how=caught,unseen")[1]
+    caught, unseen = (json.loads(line).get("error") for line in out.splitlines())
+    assert caught is None and "background task failed" in unseen and "ValueError: lost" in unseen
+
+
+def test_a_users_own_engine_is_named_and_does_not_stand_in_for_ours(backtest):
+    Path("engine.py").write_text("raise SystemExit('mine')")
+    Path("live.py").write_text("from workstation import Client")
+    command = [sys.executable, "-m", "workstation", "backtest", "bot.py", "--seeds", "1", "--minutes", "0.01"]
+    assert subprocess.run(command, capture_output=True).returncode == 0
+    assert b"hides quotedesk's own" in subprocess.run([sys.executable, "live.py"], capture_output=True).stderr
+    Path("bot.py").write_text(f"import engine{BOT}")
+    status, _, said = backtest()
+    assert status == 2 and "Rename it" in said
 
 
 def test_a_bad_bot_spoils_only_its_own_run(backtest):

@@ -37,6 +37,22 @@ async def test_time_stands_until_it_is_asked_for():
         assert client.now - start == timedelta(seconds=2.6)
 
 
+@pytest.mark.parametrize("latency", [0, 0.3])
+async def test_each_task_wakes_at_its_own_time(latency):
+    async with stepped(latency=latency) as client:
+        start, woken = client.now, []
+
+        async def wait(seconds, times, sends):
+            for _ in range(times):
+                await client.advance(seconds)
+                await client.options("XYZ")
+                woken.append((seconds, (client.now - start).total_seconds()))
+                await client.send("join class\ntakedown all" if sends else "")
+
+        await asyncio.gather(wait(5, 1, False), wait(1, 3, not latency), wait(2.5, 1, True))
+        assert woken == [(1, 1), (1, 2), (2.5, 2.5), (1, 3), (5, 5)]
+
+
 async def test_a_following_sheet_gets_the_same_fills_at_any_speed():
     fills = await sheet_fills(stepped(seed=3), 20)
     assert len(fills) > 3

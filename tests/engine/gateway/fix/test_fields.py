@@ -185,10 +185,8 @@ async def test_options_are_named_by_their_parts_in_every_request(firm):
     assert firm.orders[0].terms.legs == ((2, CALL), (-1, PUT))
     firm.ask("V", f"262=ID|263=0|264=1|267=1|269=0|146=1|{BY_PARTS}", f"35=W|262=n2|55={CALL}")
     firm.ask("x", "320=ID|559=0|55=XYZ|167=OPT|541=20260320|201=0", "146=2")
-    entries = (
-        f"295=3|299=a|{BY_PARTS}|132=1|134=5|299=b|201=0|541=20260320|202=50|132=1|134=5"
+    entries = f"295=3|299=a|{BY_PARTS}|132=1|134=5|299=b|201=0|541=20260320|202=50|132=1|134=5"
     entries += "|299=c|55=XYZ|132=49|134=100"
-    )
     firm.ask("i", f"117=ID|296=1|302=s|311=XYZ|304=3|{entries}", "297=0")
     for kind, named, left in (("1", "55=XYZ", {CALL, PUT}), ("1", BY_PARTS, {PUT}), ("3", "55=XYZ|167=OPT", set())):
         firm.ask("Z", f"117=ID|298={kind}|295=1|{named}", f"297={kind}")
