@@ -11,8 +11,9 @@ import psutil
 from engine import parse
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.pace import STEPS_A_SECOND
 from engine.practice import classes
-from engine.practice.scenario import STEPS_A_SECOND, Scenario
+from engine.practice.scenario import Scenario
 from engine.session.session import Session
 
 SECONDS = 23_400

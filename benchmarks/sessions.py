@@ -20,10 +20,11 @@ from engine.gateway.room import Room
 from engine.journal.journal import Journal
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import BUY, DOLLAR, SELL
 from engine.model.vocabulary import Kind
 from engine.practice import classes
-from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
+from engine.practice.scenario import PLAYER, Scenario
 from workstation.desk import desk_commands
 from workstation.desk.desk import Desk
 from workstation.link.embedded import EmbeddedLink

@@ -5,12 +5,12 @@ from contextlib import asynccontextmanager
 
 import msgspec
 
+from engine import messages as msg
 from engine import parse
 from engine.gateway.room import Room
 from engine.model import commands as cmd
 from engine.practice import classes
 from engine.practice.scenario import PLAYER, Scenario
-from engine.session import messages as msg
 from engine.session.session import Session
 from workstation.desk.desk import Desk
 from workstation.link.embedded import EmbeddedLink

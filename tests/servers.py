@@ -12,10 +12,10 @@ from pathlib import Path
 import httpx
 import uvicorn
 
-from engine.gateway.classroom import ServedClassroom
 from engine.gateway.gateway import Gateway
 from engine.gateway.http.routes import application
 from engine.gateway.tokens import Tokens
+from engine.teaching.classroom import Classroom
 from tests.desks import SMALL_MARKET, Bench, scripted
 from workstation.desk.desk import Desk
 from workstation.link.remote import RemoteLink
@@ -95,7 +95,7 @@ class ServedBench(Bench):
 
     def __init__(self, scenario=None, name="operator", **settings):
         self.folder = tempfile.TemporaryDirectory()
-        self.classroom, self.tokens = ServedClassroom(Path(self.folder.name), None), Tokens(Path(self.folder.name))
+        self.classroom, self.tokens = Classroom(Path(self.folder.name), None), Tokens(Path(self.folder.name))
         self.classroom.begin(scenario or scripted())
         self.room.session.paused = True
         self.gateway = Gateway(self.classroom, self.tokens)

@@ -1,10 +1,16 @@
 """States as plain data, for comparing two of them."""
 
+from unittest.mock import patch
+
 import msgspec
 from msgspec import structs
 
-from engine.accounts import obligations
-from engine.stocks import duties
+from engine import Exchange
+from engine.exchange import exchange
+from engine.journal.outcomes import Outcomes, other_lines
+from engine.model import commands as cmd
+from engine.model.refusal import Refusal
+from engine.trading import execution
 
 
 def plain(value):
@@ -12,33 +18,51 @@ def plain(value):
     return msgspec.to_builtins(value, order="deterministic")
 
 
-def standing(state):
-    """All of a state that can affect what happens next, without the serial numbers that only put things in order."""
+def accounts(state):
+    """What traded, and what it left each member with."""
+    lines = sorted(plain(structs.replace(each, reference=0, trade=each.trade or 0)) for each in state.ledger)
+    held = {
+        name: (
+            {symbol: each.size for symbol, each in member.account.holdings.items()},
+            member.account.credits,
+            member.account.charges,
+            len(member.executions),
+        )
+        for name, member in state.members.items()
+    }
+    return state.trades, lines, held
 
-    def interest(each):
-        return each and structs.astuple(structs.replace(each, entry=0, place=0, where=each.where * bool(each.size)))
 
-    def book(instrument):
-        sides = [list(map(interest, side.everyone())) for side in (instrument.book.bids, instrument.book.asks)]
-        others = (instrument.book.waiting, instrument.book.complex, instrument.book.all_or_none)
-        return [*sides, *([interest(each) for _, each in sorted(part.items())] for part in others)]
-
-    found = plain(structs.replace(state, counter=0, cause=0, timers=[]))
-    found["timers"] = [(each.time, each.task, each.subjects) for each in sorted(state.timers)]
+def books(state):
+    """The same with each position's cost, and all that still stands."""
+    found = {"accounts": accounts(state)}
     for name, member in state.members.items():
-        copy = found["members"][name]
-        copy["orders"] = {key: interest(each) for key, each in member.orders.items()}
-        copy["conduct"]["tallies"] = plain(obligations.tallies(state, member))
-        for kind in ("appointments", "registrations"):
-            for key, post in getattr(member, kind).items():
-                quotes = {symbol: list(map(interest, each.live())) for symbol, each in post.quotes.items()}
-                copy[kind][key] |= {"quotes": quotes, "last_cause": 0, "settled": 0}
-                for tally in ("at_best", "size", "spread"):
-                    copy[kind][key].pop(tally, None)
-        copy["lead"] = duties.lead_measures(state, member)
-    for kind in ("series", "stocks"):
-        for symbol, each in getattr(state, kind).items():
-            found[kind][symbol] = plain(structs.replace(each, **{"number": 0} if kind == "series" else {})), book(each)
-    for review in found["reviews"].values():
-        review["offers"] = review["offers"] if review["stage"] == "open" else None
+        sides = (side for post in member.posts() for quote in post.quotes.values() for side in quote.live())
+        found[name] = {
+            "holdings": plain(member.account.holdings),
+            "orders": {key: (each.side, each.size + each.away) for key, each in member.orders.items()},
+            "quotes": {(each.symbol, each.side): (each.size, each.price) for each in sides},
+        }
     return found
+
+
+def _refuse(state, command):
+    raise Refusal("closed", "A later release takes no such command.")
+
+
+class Later:
+    """A later release, whose rules refuse every order and cancel, and charge other fees."""
+
+    def __init__(self):
+        self.state = Exchange().state
+        self.outcomes = Outcomes(self.state)
+
+    def follow(self, recording, command):
+        first = len(recording.state.ledger)
+        events = recording.apply(command)
+        with (
+            patch.dict(exchange._HANDLERS, dict.fromkeys((cmd.Order, cmd.Cancel, cmd.Replace, cmd.Hedge), _refuse)),
+            patch.object(execution, "option_rate", lambda *terms: 7),
+        ):
+            self.outcomes.apply(command, events, other_lines(recording.state, first))
+        return events

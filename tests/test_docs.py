@@ -8,7 +8,7 @@ from typing import get_args
 import pytest
 
 from engine.model.events import AnyEvent
-from engine.session.goals import MEASURES
+from engine.scoring.measures import MEASURES
 from tests.scripts import check
 from workstation.cli import main
 from workstation.cli.parser import make_parser
@@ -52,7 +52,7 @@ def test_the_example_files_work(tmp_path):
         (tmp_path / name).write_text(block)
     assert main(["drill", str(tmp_path / "drill.toml"), "--check"]) == 0
     assert file_settings(tmp_path / "config.toml").keys["pull_all"] == "f9"
-    assert [seat.classes for seat in read_roster(tmp_path / "class.csv")] == [("XYZ",), ("XYZ", "QRS")]
+    assert [seat.classes for seat in read_roster(tmp_path / "class.csv").seats] == [("XYZ",), ("XYZ", "QRS")]
 
 
 def test_the_tables_are_whole():

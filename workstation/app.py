@@ -14,10 +14,10 @@ from textual.app import App
 from textual.binding import Binding
 from textual.screen import Screen
 
+from engine.messages import Revisit
 from engine.model import commands as cmd
 from engine.model.events import Execution
 from engine.model.text import InputError, plural, printable
-from engine.session.messages import Revisit
 from workstation.desk.desk import Desk
 from workstation.desk.guide import Guide
 from workstation.desk.notices import Notice
@@ -38,6 +38,7 @@ from workstation.widgets.command_line import LINE_BREAK
 from workstation.widgets.host import Open, Perform
 from workstation.widgets.line import paragraphs
 from workstation.widgets.pane import Pane
+from workstation.widgets.textual_internals import shows_a_toast
 from workstation.widgets.theming import load_palette, theme_files
 from workstation.widgets.views.view import View
 
@@ -212,7 +213,7 @@ class Workstation(App[None]):
     def _show_toast(self) -> None:
         """Shows the latest notice that wants a toast, unless the same one is showing. A toast is slow to lay out."""
         notice, self._toast = self._toast, None
-        if notice is not None and not (notice.text == self._toasted[0] and self._notifications):
+        if notice is not None and not (notice.text == self._toasted[0] and shows_a_toast(self)):
             self._toasted = notice.text, time.monotonic()
             offers = "".join(f"\n{self.desk.settings.key_label(action)}: {does}" for action, does in notice.keys)
             self.clear_notifications()

@@ -48,19 +48,25 @@ def index(state: State, member: Member, fill: Fill, place: int) -> None:
         member.executions.append(fill)
 
 
+def book(state: State, member: Member, line: Fill) -> None:
+    """Books a line that is no execution."""
+    file(state, member, line)
+    if line.size:
+        book_trade(holding_of(state, member, line.symbol), line.side * line.size, line.price)
+    member.account.charges -= line.fee
+
+
 def settle(
     state: State, member: Member, symbol: str, change: int, price: int, role: FillRole = FillRole.EXPIRY
 ) -> None:
     """Books a change to a position that is no trade: what an expiry does, or what the operator gives."""
     side = 1 if change > 0 else -1
-    file(state, member, Fill(state.now, member.name, symbol, side, abs(change), price, None, "", role, role, 0))
-    book_trade(holding_of(state, member, symbol), change, price)
+    book(state, member, Fill(state.now, member.name, symbol, side, abs(change), price, None, "", role, role, 0))
 
 
 def charge(state: State, member: Member, symbol: str, amount: int) -> None:
     """Sends `charged`, for an appeal that failed."""
-    file(state, member, Fill(state.now, member.name, symbol, 1, 0, 0, None, "", FillRole.APPEAL, "appeal", -amount))
-    member.account.charges += amount
+    book(state, member, Fill(state.now, member.name, symbol, 1, 0, 0, None, "", FillRole.APPEAL, "appeal", -amount))
     state.events.append(ev.Charged(state.now, member.name, symbol, amount))
 
 

@@ -45,7 +45,7 @@ class Exchange:
         return events
 
 
-def run_alone(state: State, command: cmd.Command) -> None:
+def _run_alone(state: State, command: cmd.Command) -> None:
     """A command without its consequences."""
     try:
         _HANDLERS[type(command)](state, command)
@@ -80,7 +80,7 @@ def _consequences(state: State) -> None:
 
 def _burst(state: State, command: cmd.Burst) -> None:
     for each in command.commands:
-        run_alone(state, each)
+        _run_alone(state, each)
 
 
 def _advance(state: State, time: int) -> None:

@@ -7,15 +7,15 @@ from contextlib import suppress
 from functools import partial
 from typing import Final, Protocol
 
-from engine.gateway.classroom import Classroom
 from engine.gateway.privacy import as_seen_by
 from engine.gateway.room import Room, Stopped
+from engine.gateway.rooms import Rooms
 from engine.gateway.tokens import Caller
 from engine.gateway.viewer import Viewer
+from engine.messages import Update
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.vocabulary import Role
-from engine.session.messages import Update
 
 SILENCE: Final = 3.25
 """Three missed heartbeats, and a quarter of a second for the third to be late."""
@@ -58,8 +58,8 @@ class Connection:
 
 
 class Connections:
-    def __init__(self, classroom: Classroom) -> None:
-        self.classroom = classroom
+    def __init__(self, rooms: Rooms) -> None:
+        self.rooms = rooms
         self.all: list[Connection] = []
         self._silence: dict[str, float] = {}
         """How long each member that owes heartbeats has been silent."""
@@ -71,7 +71,7 @@ class Connections:
 
     def online(self) -> dict[str, str]:
         """Those who send heartbeats, and those in whose seat an operator sits, each with its kind of link."""
-        members = (self.classroom.room(key).session.state.find_member(key) for key in self._silence)
+        members = (self.rooms.room(key).session.state.find_member(key) for key in self._silence)
         seated = (
             each.viewer.name
             for each in self.all
@@ -83,7 +83,7 @@ class Connections:
     def open(
         self, caller: Caller, receiver: Receiver, last: int | None, watch: bool, view: str | None, protocol: str = ""
     ) -> Connection:
-        room = self.classroom.room(caller.name)
+        room = self.rooms.room(caller.name)
         new = Connection(caller, room, receiver, caller.role == Role.MEMBER and not watch, view)
         own = [each for each in self.all if each.caller.key == caller.key]
         for old in own:
@@ -99,7 +99,7 @@ class Connections:
     def _enter(self, connection: Connection, last: int | None = None) -> None:
         caller, room, logon = connection.caller, connection.room, list[ev.Event]()
         if connection.holds_seat:
-            logon = self.classroom.execute(
+            logon = self.rooms.execute(
                 [room], caller.name, cmd.Logon(caller.name, None if connection.view else last), caller.trader
             )
         self.heard(caller, begins=connection.holds_seat)
@@ -113,7 +113,7 @@ class Connections:
         """Takes a workstation to a member's screen, in that member's room, on the same stream."""
         assert connection.viewer is not None
         connection.room.viewers.remove(connection.viewer)
-        connection.room, connection.name = self.classroom.room(name), name
+        connection.room, connection.name = self.rooms.room(name), name
         self._enter(connection)
 
     def follow_rooms(self) -> None:
@@ -121,7 +121,7 @@ class Connections:
 
         It is nobody's disconnect.
         """
-        for each in [each for each in self.all if each.room is not self.classroom.room(each.name)]:
+        for each in [each for each in self.all if each.room is not self.rooms.room(each.name)]:
             if each.viewer:
                 self.move(each, each.name)
             else:
@@ -157,11 +157,11 @@ class Connections:
 
     def _disconnect(self, key: str) -> None:
         self._silence.pop(key, None)
-        room = self.classroom.room(key)
+        room = self.rooms.room(key)
         member = room.session.state.find_member(key)
         if member is not None and member.connection.connected:
             with suppress(Stopped):
-                self.classroom.execute([room], "exchange", cmd.Disconnect(member.name))
+                self.rooms.execute([room], "exchange", cmd.Disconnect(member.name))
                 room.when_durable(lambda: None)
 
     async def watch(self, is_voided: Callable[[Caller], bool]) -> None:

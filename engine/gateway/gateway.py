@@ -10,12 +10,13 @@ from typing import Annotated, Any, Final
 
 import msgspec
 
+from engine import messages as msg
 from engine.gateway import audit, limits, roles
-from engine.gateway.classroom import Classroom
 from engine.gateway.connections import Connection, Connections, Receiver
 from engine.gateway.denial import Cause, Denied
 from engine.gateway.privacy import as_seen_by
 from engine.gateway.room import Room, Stopped
+from engine.gateway.rooms import Rooms
 from engine.gateway.snapshot import market_data, snapshot
 from engine.gateway.tokens import Caller, Tokens
 from engine.model import commands as cmd
@@ -23,12 +24,14 @@ from engine.model import events as ev
 from engine.model.rules import THRESHOLDS
 from engine.model.text import InputError
 from engine.model.vocabulary import RefusalReason, Role
+from engine.review.summary import review
+from engine.scoring.goals import score
 from engine.script.printer import command_text
 from engine.script.reader import FileCommandError, Line, ScriptReader
 from engine.script.words import ScriptError
-from engine.session import messages as msg
-from engine.session import review, risk_overview, views
-from engine.session.alerts import executions_behind
+from engine.supervision import overview
+from engine.supervision.alerts import executions_behind
+from engine.views import market as views
 
 Short = Annotated[str, msgspec.Meta(max_length=200)]
 Render = Callable[[list[int], msg.Reply], bytes]
@@ -51,9 +54,9 @@ class Request(msgspec.Struct):
 class Gateway:
     """With `tokens` it serves strangers, who are held to rate limits and heartbeats."""
 
-    def __init__(self, classroom: Classroom, tokens: Tokens | None = None) -> None:
-        self.classroom, self.tokens = classroom, tokens
-        self.connections = Connections(classroom)
+    def __init__(self, rooms: Rooms, tokens: Tokens | None = None) -> None:
+        self.rooms, self.tokens = rooms, tokens
+        self.connections = Connections(rooms)
         self._allowances: dict[str, limits.Allowance] = defaultdict(limits.Allowance)
         self._turns: dict[str, tuple[str, int]] = {}
         self._denied_at: dict[tuple[str, str], float] = {}
@@ -62,14 +65,14 @@ class Gateway:
         self._watchdog: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
-        await self.classroom.start()
+        await self.rooms.start()
         if tokens := self.tokens:
             self._watchdog = asyncio.create_task(self.connections.watch(lambda each: not tokens.holder(each.digest)))
 
     async def close(self) -> None:
         if self._watchdog is not None:
             self._watchdog.cancel()
-        await self.classroom.close()
+        await self.rooms.close()
 
     def identify(self, token: str, how: str, is_heartbeat: bool = True) -> Caller:
         """Raises Denied, or Stopped if trading has. A request counts as a heartbeat, unless it is a watcher's."""
@@ -79,7 +82,7 @@ class Gateway:
         except Denied as denial:
             self._note_denial("unknown", "any request", denial)
             raise
-        self.classroom.admit_late()
+        self.rooms.admit_late()
         if is_heartbeat:
             self.connections.heard(caller)
         self._room(caller)
@@ -87,16 +90,16 @@ class Gateway:
 
     def _note_denial(self, actor: str, command: str, denial: Denied) -> None:
         """Only a few a second for each caller, so that nobody can fill the disk with refusals."""
-        room, now = self.classroom.room(actor), time.monotonic()
+        room, now = self.rooms.room(actor), time.monotonic()
         if now - self._denied_at.get((actor, command[:20]), -1.0) >= 1 and not room.failure:
             self._denied_at = {key: at for key, at in self._denied_at.items() if now - at < 1}
             if sum(name == actor for name, _ in self._denied_at) < _DENIALS_A_SECOND:
                 self._denied_at[actor, command[:20]] = now
-                self.classroom.audit(room, actor, command, f"refused: {denial}")
+                self.rooms.audit(room, actor, command, f"refused: {denial}")
                 room.when_durable(lambda: None)
 
     def _room(self, caller: Caller) -> Room:
-        room = self.classroom.room(caller.name)
+        room = self.rooms.room(caller.name)
         if room.failure:
             raise Stopped(room.failure)
         return room
@@ -157,7 +160,7 @@ class Gateway:
             raise Denied(Cause.UNREADABLE, "Name a listed class or stock, as in `/v1/market?underlying=XYZ`.")
         self.charge(caller, len(state.classes[name].series) if name in state.classes else 0)
         member = state.find_member(caller.name)
-        found = market_data(room.session, member.name if member else caller.name, name, after)
+        found = market_data(room.session.public, member.name if member else caller.name, name, after)
         await room.durable()
         return found
 
@@ -228,7 +231,7 @@ class Gateway:
         if caller.role != Role.MEMBER:
             return self._run_for_staff(caller, command)
         events, member = (
-            self.classroom.execute([room], caller.name, command, caller.trader),
+            self.rooms.execute([room], caller.name, command, caller.trader),
             room.session.state.find_member(caller.name),
         )
         if any(isinstance(each, cmd.Quote) for each in roles.flattened([command])):
@@ -238,51 +241,58 @@ class Gateway:
         return list(filter(None, (as_seen_by(member.name if member else caller.name, event) for event in events)))
 
     def _run_for_staff(self, caller: Caller, command: cmd.Command) -> list[ev.Event]:
-        classroom, events = self.classroom, list[ev.Event]()
+        rooms, events = self.rooms, list[ev.Event]()
         try:
-            if not classroom.steers(command):
-                return classroom.execute(classroom.rooms_for(command), caller.name, command)
+            if not rooms.steers(command):
+                return rooms.execute(rooms.rooms_for(command), caller.name, command)
             self.connections.excuse(getattr(command, "name", None))
         except Stopped:
             raise
         except InputError as error:
             events = [ev.Rejected(self._room(caller).session.state.now, RefusalReason.UNKNOWN, str(error))]
-        classroom.audit(
-            classroom.rooms_for(command)[0], caller.name, command_text(command), audit.outcome(events, {}, {})
-        )
+        rooms.audit(rooms.rooms_for(command)[0], caller.name, command_text(command), audit.outcome(events, {}, {}))
         return events
 
     def _reply(self, caller: Caller, view: str | None, events: list[ev.Event]) -> msg.Reply:
         connection = self.connections.find(caller, view)
-        if (
-            connection is None
-            or connection.viewer is None
-            or connection.room is not self.classroom.room(connection.name)
-        ):
+        if connection is None or connection.viewer is None or connection.room is not self.rooms.room(connection.name):
             return msg.Reply(tuple(events))
         connection.room.show(connection.viewer)
         return msg.Reply(tuple(events), connection.viewer.number)
 
     async def _until_durable(self, caller: Caller) -> None:
         if caller.role == Role.OPERATOR and self._watchdog is not None:
-            await self.classroom.start()
+            await self.rooms.start()
             self.connections.follow_rooms()
-        for room in list(self.classroom.rooms.values()) if caller.role == Role.OPERATOR else [self._room(caller)]:
+        for room in list(self.rooms.all.values()) if caller.role == Role.OPERATOR else [self._room(caller)]:
             await room.durable()
 
     def _answer_staff(self, question: msg.StaffQuestion) -> msg.Answer:
-        seats = self.classroom.seats()
+        seats = [overview.Seat(session.supervisor, member) for session, member in self.rooms.seats()]
         match question:
             case msg.GetDetail():
-                return msg.Answer(detail=risk_overview.detail(seats, question.member))
+                return msg.Answer(detail=overview.detail(seats, question.member))
             case msg.GetAlertFills():
                 named = [member for _, member in seats if member.name == question.alert.member]
                 return msg.Answer(fills=executions_behind(question.alert, named[0]) if named else ())
             case msg.GetMessages():
                 return msg.Answer(messages=self.transcript(question.member))
             case msg.GetAudit():
-                return msg.Answer(audit=tuple(self.classroom.trail()))
-        return msg.Answer(overview=risk_overview.overview(seats, self.connections.online()))
+                return msg.Answer(audit=tuple(self.rooms.trail()))
+        return msg.Answer(overview=self._overview())
+
+    def _overview(self) -> msg.RiskOverview:
+        seats, online, members = self.rooms.seats(), self.connections.online(), []
+        for session, member in seats:
+            summary = overview.member_summary(
+                overview.Seat(session.supervisor, member), online.get(member.name, "away")
+            )
+            drill, goals = session.public.drill, session.attempt.goals(member)
+            points = score(drill, [value for value, _ in goals]) if drill and not session.attempt.unscored else None
+            members.append(msgspec.structs.replace(summary, goals=tuple(met for _, met in goals), score=points))
+        sessions = list(dict.fromkeys(session for session, _ in seats))
+        alerts = (alert for session in sessions for alert in session.supervisor.alerts)
+        return msg.RiskOverview(tuple(members), tuple(alerts), any(each.paused and not each.over for each in sessions))
 
     async def ask(self, caller: Caller, question: msg.Question, view: str | None) -> msg.Answer:
         """A workstation's questions, which only read, or change what its own connection shows."""
@@ -304,25 +314,26 @@ class Gateway:
                 found = session.state.find(question.symbol)
                 return msg.Answer(ladder=views.ladder(session.state, found, viewer.name) if found else None)
             case msg.GetTrades():
-                answer = msg.Answer(trades=views.trades(session, viewer.name, question.underlying, question.after))
+                answer = msg.Answer(
+                    trades=views.trades(session.public, viewer.name, question.underlying, question.after)
+                )
             case msg.Watch():
                 viewer.watch = question
                 room.show(viewer)
                 return msg.Answer(update=viewer.number)
             case msg.GetReview():
+                sweeps, attempt = len(room.sweeps.met_by(viewer.member)), session.attempt
                 answer = msg.Answer(
-                    review=review.review(session, viewer.member, len(room.sweeps.met_by(viewer.member)))
+                    review=review(session.recorder, viewer.member, attempt.is_scored, attempt.over, sweeps)
                 )
             case msg.GetSamples():
-                answer = msg.Answer(samples=tuple(session.record(viewer.name).samples))
+                answer = msg.Answer(samples=tuple(session.recorder.record(viewer.name).samples))
             case msg.WhatIf():
                 thresholds = [each for each in question.thresholds[:5] if each in THRESHOLDS]
                 answer = msg.Answer(costs=tuple([await room.what_if(viewer, each) for each in thresholds]))
             case msg.StaffQuestion():
                 answer = self._answer_staff(question)
-            case msg.Become() if (
-                self.classroom.room(question.member).session.state.find_member(question.member) is None
-            ):
+            case msg.Become() if self.rooms.room(question.member).session.state.find_member(question.member) is None:
                 return msg.Answer(f"{question.member} is not a member. Admit it first with `member`.")
             case msg.Become():
                 connection.watching = question.watch

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Final
 
+from engine import messages as msg
 from engine.gateway.denial import Cause, Denied
 from engine.gateway.roles import flattened
 from engine.gateway.tokens import Caller
 from engine.model import commands as cmd
 from engine.model.flags import IMMEDIATE
 from engine.model.vocabulary import Flag, Role
-from engine.session import messages as msg
 from engine.state import State
 
 COMMANDS_A_SECOND: Final = 500

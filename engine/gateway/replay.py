@@ -5,11 +5,11 @@ from engine.gateway.room import Room
 from engine.journal.entries import STEPPED
 from engine.journal.rerun import Rerun
 from engine.journal.store import JournalReader
+from engine.messages import Hosting
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import SECOND, clock_text
 from engine.model.vocabulary import RefusalReason
-from engine.session.messages import Hosting
 
 _REFUSAL = "A replay only shows what happened. Pause, step or seek with `at 10:15`; `quotedesk --resume` trades on."
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
+from engine import messages as msg
 from engine.gateway.connections import Connection
 from engine.gateway.denial import Cause, Denied
 from engine.gateway.tokens import Caller
 from engine.model import commands as cmd
 from engine.model.vocabulary import Role
 from engine.script.grammar import SERIES_REPORTS
-from engine.session import messages as msg
 from engine.state import State
 
 

@@ -9,16 +9,16 @@ from typing import Final
 
 from msgspec import structs
 
+from engine import messages as msg
 from engine.gateway.viewer import Viewer
 from engine.journal.journal import Journal
 from engine.journal.store import JournalReader
 from engine.journal.sweeps import Sweeps
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.text import InputError
 from engine.model.vocabulary import Role
-from engine.practice.scenario import STEPS_A_SECOND
-from engine.session import messages as msg
 from engine.session.session import Session
 
 FRAME: Final = 0.1
@@ -179,7 +179,7 @@ class Room:
     async def what_if(self, viewer: Viewer, threshold: int) -> msg.SweepCost:
         costs = []
         await self.durable()
-        for sweep in () if self.session.is_scored else self.sweeps.met_by(viewer.member):
+        for sweep in () if self.session.attempt.is_scored else self.sweeps.met_by(viewer.member):
             if await self.sweeps.recall(sweep):
                 costs.append(self.sweeps.run_again(sweep, viewer.name, threshold))
             await asyncio.sleep(_BREATH)

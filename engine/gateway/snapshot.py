@@ -1,44 +1,53 @@
-"""All that a caller may see now, in the command language's form."""
+"""A caller's views, written in the command language's form."""
 
 from typing import Any
 
+from engine import messages as msg
 from engine.accounts import obligations, positions
 from engine.exchange import dispatch
 from engine.model.calendar import iso
-from engine.model.prices import SIDE_NAMES, money
+from engine.model.commands import PLAIN
+from engine.model.prices import BUY, SELL, SIDE_NAMES, money
 from engine.model.vocabulary import Role
 from engine.options.floor import announcement
 from engine.script.printer import terms_text
-from engine.session import views
 from engine.session.session import Session
 from engine.state import Member, State
-from engine.trading import risk
+from engine.views import market as views
+from engine.views import own
+from engine.views.public import Public
+
+
+def _working(order: msg.WorkingOrder) -> dict[str, Any]:
+    price = None if order.price is None else money(order.price)
+    terms = {"side": SIDE_NAMES[order.side], "size": order.size, "price": price, "flags": terms_text(order.terms)}
+    return {"id": order.id, "symbol": order.symbol, **terms}
 
 
 def _member(state: State, member: Member) -> dict[str, Any]:
-    held = positions.positions(state, member)
-    sides = [side for each in member.posts() for quote in each.quotes.values() for side in quote.live()]
-    standing = [
-        {"id": each.id, "symbol": each.symbol, "side": SIDE_NAMES[each.side], "size": each.size}
-        | {"price": None if each.price is None else money(each.price), "flags": terms_text(each.terms)}
-        for each in (*sides, *member.orders.values())
+    held, standing = positions.positions(state, member), own.standing(state, member)
+    quotes = [
+        msg.WorkingOrder("quote", symbol, side, live.price, live.size, PLAIN, False)
+        for symbol, quote in own.all_quotes(member).items()
+        for side in (BUY, SELL)
+        if (live := quote.side(side))
     ]
     return {
         "member": member.name,
-        "connected": member.connection.connected,
+        "connected": standing.connected,
         "last_seq": len(member.executions),
         "account": positions.account(state, member, held).as_dict(),
         "positions": [each.as_dict() for each in held if each.size],
-        "quotes": standing[: len(sides)],
-        "orders": standing[len(sides) :],
-        "risk": [each.as_dict() for each in risk.report(state, member)],
+        "quotes": list(map(_working, quotes)),
+        "orders": [_working(own.working_order(each)) for each in member.orders.values()],
+        "risk": [each.as_dict() for each in standing.risk],
         "obligations": [each.as_dict() for each in obligations.report(state, member)],
     }
 
 
 def snapshot(session: Session, name: str, role: Role) -> dict[str, Any]:
     """`event` is the number of the last event that it includes. An empty book has no entry under `bbo`."""
-    state = session.state
+    state, tickers = session.state, views.tickers(session.public)
     found: dict[str, Any] = {
         "event": session.event_count,
         "time": iso(state.now),
@@ -46,8 +55,8 @@ def snapshot(session: Session, name: str, role: Role) -> dict[str, Any]:
         "role": role,
         "paused": session.paused,
         "classes": {
-            each.name: {"last": money(each.last), "halted": each.halted, "series": list(each.series)}
-            for each in state.classes.values()
+            name: {"last": money(tickers[name].last), "halted": tickers[name].halted, "series": list(each.series)}
+            for name, each in state.classes.items()
         },
         "stocks": {
             name: {"last": money(each.last), "session": each.phase, "halted": each.halted}
@@ -66,9 +75,9 @@ def snapshot(session: Session, name: str, role: Role) -> dict[str, Any]:
     return found | (_member(state, member) if member else {"member": name})
 
 
-def market_data(session: Session, member: str, underlying: str, after: int) -> dict[str, Any]:
+def market_data(public: Public, member: str, underlying: str, after: int) -> dict[str, Any]:
     """National best bids and offers, and the public trades after a number. A price that is missing is None."""
-    state, ticker = session.state, views.tickers(session)[underlying]
+    state, ticker = public.state, views.tickers(public)[underlying]
     series = state.classes[underlying].series if underlying in state.classes else ()
 
     def price(amount: int) -> str | None:
@@ -86,6 +95,6 @@ def market_data(session: Session, member: str, underlying: str, after: int) -> d
         "trades": [
             {"number": each.number, "time": iso(each.time), "symbol": each.symbol, "price": money(each.price)}
             | {"size": each.size, "aggressor": SIDE_NAMES[each.side] if each.side else None, "mine": each.mine}
-            for each in views.trades(session, member, underlying, after)
+            for each in views.trades(public, member, underlying, after)
         ],
     }

@@ -3,17 +3,21 @@
 from collections.abc import Callable
 from typing import Any, Final
 
+from msgspec import structs
+
+from engine import messages as msg
 from engine.accounts import ledger, positions
 from engine.gateway.privacy import as_seen_by
 from engine.model import events as ev
 from engine.model.vocabulary import Kind, Role
 from engine.options.floor import announcement
 from engine.pricing.curve import Curve
-from engine.session import messages as msg
-from engine.session import views
 from engine.session.session import Session
-from engine.session.stock_views import spread_book, stock_state
 from engine.state import Member
+from engine.views import listing as listings
+from engine.views import market as views
+from engine.views import own
+from engine.views.stocks import spread_book, stock_state
 
 HISTORY: Final = 5_000
 """How many past executions a new connection is given."""
@@ -79,32 +83,53 @@ class Viewer:
         told = member.connection.connected or fresh
         market: dict[str, Any] = self._market_data(member) if with_market else {}
         if between_frames and not with_market:
-            market = {"tickers": views.tickers(session), "between_frames": True}
-        if (record := session.records.get(member.name)) and record.curves is not self.curves:
+            market = {"tickers": views.tickers(session.public), "between_frames": True}
+        if (record := session.recorder.records.get(member.name)) and record.curves is not self.curves:
             market["curves"] = self.curves = record.curves
-        listing = views.listing(session, member, self.role, self.hosting) if relisted else None
-        orders = tuple(map(views.working_order, member.orders.values())) if told and self.own_news else None
+        listing = listings.listing(session.public, member, self.role, self.hosting, self._seed) if relisted else None
+        orders = tuple(map(own.working_order, member.orders.values())) if told and self.own_news else None
         held = tuple(positions.positions(state, member)) if told and remark else None
-        own = tuple(self.events), views.my_quotes(member, self.requoted), orders, held
+        news = tuple(self.events), own.my_quotes(member, self.requoted), orders, held
         if with_market or self.own_news or not between_frames:
-            self.standing = views.standing(state, member)
-        update = msg.Update(self.number, views.clock(session, reached), self.standing, fresh, listing, *own, **market)
+            self.standing = own.standing(state, member)
+        update = msg.Update(self.number, self._clock(reached), self.standing, fresh, listing, *news, **market)
         self.fresh = self.own_news = self.traded = False
         self.events, self.requoted = [], set()
         self.deliver(update)
 
+    @property
+    def _in_exam(self) -> bool:
+        drill = self.session.public.drill
+        return drill is not None and drill.exam
+
+    @property
+    def _seed(self) -> int:
+        return self.session.scenario.seed if self.role == Role.OPERATOR and not self._in_exam else 0
+
+    def _verdict(self, member: Member) -> msg.Verdict | None:
+        """A student never learns the seed of a class's exam."""
+        found = self.session.attempt.verdict(member) if member.name in self.session.state.members else None
+        return structs.replace(found, seed=None) if found and self._in_exam and self.role == Role.MEMBER else found
+
+    def _clock(self, reached: float) -> msg.Clock:
+        session, state = self.session, self.session.state
+        pace = session.speed, reached, session.paused, session.steps, session.over
+        return msg.Clock(
+            state.now, views.phase(state), *pace, state.outage_since is not None, not session.attempt.unscored
+        )
+
     def _market_data(self, member: Member) -> dict[str, Any]:
         session, state, watch = self.session, self.session.state, self.watch
-        locks = views.locked(state, member, self.locking.union(watch.tops))
+        locks = own.locked(state, member, self.locking.union(watch.tops))
         self.locking, stocks = set(locks), [state.stocks[name] for name in watch.tops if name in state.stocks]
         ladders = filter(None, map(state.find, watch.ladders))
         return {
-            "tickers": views.tickers(session),
+            "tickers": views.tickers(session.public),
             "tops": views.tops(state, member.name, watch.tops),
             "ladders": {each.symbol: views.ladder(state, each, member.name) for each in ladders},
             "locks": locks,
-            "goals": session.goals(member) if member.name in state.members else None,
-            "verdict": views.verdict(session, member, self.role),
+            "goals": session.attempt.goals(member) if member.name in state.members else None,
+            "verdict": self._verdict(member),
             "stock_states": {
                 each.symbol: stock_state(state, member, each, each.symbol in watch.ladders) for each in stocks
             },
@@ -112,7 +137,7 @@ class Viewer:
         }
 
     def _recall(self, member: Member) -> None:
-        record = self.session.records.get(member.name)
+        record = self.session.recorder.records.get(member.name)
         stories = filter(None, (as_seen_by(member.name, story) for story in (record.stories if record else ())))
         self.events = [*ledger.executions_after(member, max(len(member.executions) - HISTORY, 0)), *stories]
         self.events += map(announcement, self.session.state.crosses.values())

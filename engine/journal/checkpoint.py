@@ -1,13 +1,14 @@
 """A session as bytes and back, whichever format wrote it."""
 
 from collections.abc import Iterable
-from typing import Any, Final, TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec import Struct, structs
 
 from engine.accounts import ledger
 from engine.book.interest import DISPLAYED, Interest
+from engine.journal.migrations import migrated
 from engine.journal.store import FORMAT
 from engine.practice.scenario import Scenario
 from engine.session.session import Saved, Session
@@ -43,10 +44,8 @@ def format_of(data: bytes) -> int:
 
 def restore(scenario: Scenario, data: bytes, ledger_parts: Iterable[bytes] = ()) -> Session:
     """Each checkpoint says its own format, so an older journal goes on with newer ones after it."""
-    if format_of(data) == 1:
-        plain = unpack(data, dict[str, Any])
-        _migrate_format_1(plain["state"])
-        data = pack(plain)
+    if (number := format_of(data)) < FORMAT:
+        data = pack(migrated(unpack(data, dict[str, Any]), number))
     saved = unpack(data, Saved)
     for part in ledger_parts:
         saved.state.ledger += unpack(part, list[Fill])
@@ -56,25 +55,6 @@ def restore(scenario: Scenario, data: bytes, ledger_parts: Iterable[bytes] = ())
 
 class _Stamp(Struct):
     format: int = 1
-
-
-_MEMBER_PARTS: Final = {
-    "controls": "ceilings restricted killed grants",
-    "connection": "connected online pulled_by_disconnect explain",
-    "risk": "limits global_limits trip_limit trips",
-    "account": "holdings credits charges capital_days",
-    "conduct": "tallies calls locks_counted",
-    "ids": "ids_today auto_ids",
-}
-_STOCK_ROW: Final = """symbol underlying number listed traded sole rfq is_open waived last away volume locks close tier
-    phase halted ssr uptick lead permitted flights deferred"""
-
-
-def _migrate_format_1(state: dict[str, Any]) -> None:
-    """There a member's fields stood side by side, and a stock was a row that began with a series' fields."""
-    for member in state["members"].values():
-        member |= {part: {name: member[name] for name in names.split()} for part, names in _MEMBER_PARTS.items()}
-    state["stocks"] = {name: dict(zip(_STOCK_ROW.split(), row, strict=True)) for name, row in state["stocks"].items()}
 
 
 def reindex(state: State) -> State:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from engine.journal.checkpoint import pack, unpack
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.state import Fill
 
 SUBMITTED: Final = 0
 STEPPED: Final = 1
@@ -35,6 +36,8 @@ class Entry(Struct, array_like=True, gc=False, omit_defaults=True):
     kind: int
     command: cmd.AnyCommand | None = None
     events: list[ev.AnyEvent] = []
+    lines: list[Fill] | None = None
+    """What the command wrote in the ledger beside its executions. Formats before 4 do not say."""
 
 
 class _Seal(Struct):
@@ -85,7 +88,7 @@ class Unsealed:
         except OverflowError:
             return entry
         self._counts.append(len(command.entries))
-        return Entry(_IN_COLUMNS, structs.replace(command, entries=()), entry.events)
+        return Entry(_IN_COLUMNS, structs.replace(command, entries=()), entry.events, entry.lines)
 
     def seal(self) -> bytes:
         named, bid_size, ask_size, bid, ask = np.array(self._rows, np.int64).reshape(-1, 5).T

@@ -17,7 +17,7 @@ from engine.model.calendar import DAY, SECOND, day_of, instant, iso
 from engine.model.prices import SIDE_NAMES, money, percent
 from engine.model.text import InputError, printable
 from engine.model.vocabulary import FillRole
-from engine.session.notes import MARKOUTS, FillNote
+from engine.review.fills import MARKOUTS, FillNote
 from engine.session.session import Session
 from engine.state import Member, State
 
@@ -68,7 +68,7 @@ def _fills(session: Session, members: list[Member]) -> Iterator[Row]:
         *_JUDGED,
     ]
     for member in members:
-        notes = {each.seq: each for each in session.record(member.name).notes}
+        notes = {each.seq: each for each in session.recorder.record(member.name).notes}
         for seq, fill in ledger.standing_fills(member):
             yield [
                 iso(fill.time), as_text(fill.member), seq, fill.trade, fill.symbol, SIDE_NAMES[fill.side], fill.size,

@@ -13,13 +13,14 @@ from msgspec import structs
 
 from engine.journal.checkpoint import dump, pack, restore
 from engine.journal.entries import APPLIED, STEPPED, SUBMITTED, Entry, Unsealed
+from engine.journal.outcomes import other_lines
 from engine.journal.rerun import Rerun
 from engine.journal.sealing import Sealer
 from engine.journal.store import JournalError, JournalReader, JournalWriter, Lock, Write, unwritable
+from engine.messages import AuditLine
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.practice.scenario import Scenario
-from engine.session.messages import AuditLine
 from engine.session.session import Session, SetupRefusal
 
 WORK_A_CHECKPOINT: Final = 200_000
@@ -42,7 +43,7 @@ class Journal:
         self._answers: dict[tuple[str, str], tuple[bytes, bytes]] = {}
         self._writing: dict[tuple[str, str], tuple[bytes, bytes]] = {}
         self._work = self._fills_saved = 0
-        self._was_over = session.over
+        self._was_over, self._lines = session.over, len(session.state.ledger)
         self._unsealed, self._sealer = Unsealed(), Sealer()
         self._thread = ThreadPoolExecutor(1, "journal")
         session.listeners.append(self._applied)
@@ -58,11 +59,12 @@ class Journal:
     @classmethod
     def branch(cls, path: Path, source: Session, member: str) -> "Journal":
         """A new session that goes on, paused, from where another stands. It is never scored."""
-        session = restore(source.scenario, dump(source), [pack(source.state.ledger)])
-        if drill := session.scenario.drill:
-            session.scenario = structs.replace(session.scenario, drill=structs.replace(drill, exam=False, solo=True))
-        session.paused, session.sweeps, session.verdicts, session.finished = True, [], {}, False
-        session.unscored = "This is a second try from a replay, so it is not scored."
+        scenario = source.scenario
+        if drill := scenario.drill:
+            scenario = structs.replace(scenario, drill=structs.replace(drill, exam=False, solo=True))
+        session = restore(scenario, dump(source), [pack(source.state.ledger)])
+        session.paused, session.sweeps, session.attempt.verdicts, session.attempt.finished = True, [], {}, False
+        session.attempt.unscored = "This is a second try from a replay, so it is not scored."
         return cls._create(path, session, member, list)
 
     @classmethod
@@ -116,7 +118,10 @@ class Journal:
 
     def _applied(self, command: cmd.Command | None, events: list[ev.Event]) -> None:
         if command is not None:
-            self._entries.append(Entry(APPLIED, command, events))
+            state = self.session.state
+            lines = other_lines(state, self._lines) if self._lines < len(state.ledger) else []
+            self._entries.append(Entry(APPLIED, command, events, lines))
+            self._lines = len(state.ledger)
             self._work += _COMMAND_WORK + len(events) + len(getattr(command, "entries", ()))
 
     def remember(self, caller: str, key: str, digest: bytes, body: bytes) -> None:

@@ -79,7 +79,7 @@ def _add(days: dict[tuple[str, date], MemberDay], session: Session, member: Memb
     def on(day: date) -> MemberDay:
         return days.setdefault((member.name, day), MemberDay(member.name, day))
 
-    state, watched, before = session.state, session.record(member.name).supervision.days, 0
+    state, watched, before = session.state, session.supervisor.watches[member.name].days, 0
     for _, fill in ledger.standing_fills(member):
         row = on(day_of(fill.time))
         row.contracts += fill.size * is_series(fill.symbol)
@@ -113,4 +113,4 @@ def member_days(sessions: Iterable[Session], name: str | None = None) -> list[Me
 
 def chosen_members(session: Session, name: str | None) -> list[Member]:
     """One member if it is there, or else all but the simulated traders."""
-    return session.players() if name is None else list(filter(None, [session.state.find_member(name)]))
+    return session.state.players() if name is None else list(filter(None, [session.state.find_member(name)]))

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from enum import IntEnum
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from engine.journal.checkpoint import restore, unpack
 from engine.journal.entries import APPLIED, STEPPED, Entry, unseal
-from engine.journal.outcomes import apply_recorded
+from engine.journal.outcomes import Outcomes
 from engine.journal.store import JournalReader
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.practice.scenario import STEPS_A_SECOND, Scenario
+from engine.model.pace import STEPS_A_SECOND
+from engine.practice.scenario import Scenario
 from engine.session.session import Listener, Session
 
 
@@ -49,35 +49,19 @@ def _inputs(reader: JournalReader, after: int) -> Iterator[list[Entry]]:
         yield group
 
 
-class Way(IntEnum):
-    """How the inputs are run again. Each way asks less of today's code than the one before."""
-
-    WITH_THE_MARKET = 0
-    """The practice market plays again, which also brings it back to where it was."""
-    MATCHED = 1
-    """The recorded commands are matched again."""
-    AS_RECORDED = 2
-    """The recorded outcomes are taken as they are."""
-
-
 class Rerun:
-    """Runs the inputs again, and compares each outcome with the journal's.
+    """Runs the inputs again with the practice market, which also brings that back to where it was.
 
-    If one differs, because the practice market or a rule has changed since, the journal is right. The rerun then
-    starts over, and from that input on uses the next way.
+    If an outcome differs from the journal's, because the market or a rule has changed since, the journal is right.
+    The rerun then starts over, and from that input on it follows the recorded commands and their outcomes.
     """
 
     def __init__(self, reader: JournalReader, not_after: int | None = None) -> None:
         self.reader, self._not_after = reader, not_after
-        self._differences: list[int] = []
-        """The inputs at which a way failed."""
+        self._differs_at: int | None = None
         with reader.guarded():
             self.scenario = unpack(reader.scenario(), Scenario)
         self._load()
-
-    @property
-    def way(self) -> Way:
-        return Way(sum(place <= self._done for place in self._differences))
 
     def _load(self) -> None:
         with self.reader.guarded():
@@ -85,6 +69,8 @@ class Rerun:
             self.session = restore(self.scenario, session, parts)
         self.fills_saved = len(self.session.state.ledger)
         self._inputs, self._done = _inputs(self.reader, after), 0
+        self.outcomes: Outcomes | None = None
+        """None for as long as the market plays as it did."""
 
     def advance(self) -> Entry | None:
         """Runs the next input and returns it; None at the end. `session` may be a new object afterwards."""
@@ -92,9 +78,12 @@ class Rerun:
         if group is None:
             return None
         self._done += 1
-        if not (self._play(group) if self.way is Way.WITH_THE_MARKET else self._follow(group)):
-            done = self._done
-            self._differences.append(done)
+        if self._done == self._differs_at:
+            self.outcomes = Outcomes(self.session.state)
+        if self.outcomes:
+            self._follow(group, self.outcomes)
+        elif not self._play(group):
+            done = self._differs_at = self._done
             self._load()
             for _ in range(done):
                 self.advance()
@@ -116,25 +105,15 @@ class Rerun:
         session.listeners.remove(listener)
         return produced == [(entry.command, entry.events) for entry in group[1:]]
 
-    def _follow(self, group: list[Entry]) -> bool:
+    def _follow(self, group: list[Entry], outcomes: Outcomes) -> None:
         session, first = self.session, group[0]
         if isinstance(first.command, cmd.Speed | cmd.Pause | cmd.Acknowledge | cmd.Finish):
             session.submit(first.command)
         session.paused |= isinstance(first.command, cmd.Step)
         for entry in group[1:]:
             assert entry.command is not None
-            if self.way is Way.AS_RECORDED:
-                apply_recorded(session.state, entry.command, entry.events)
-            elif not _is_inert(entry) and session.exchange.apply(entry.command) != entry.events:
-                return False
+            outcomes.apply(entry.command, entry.events, entry.lines)
             session.witness(entry.command, list(entry.events))
             session.take_note(entry.command, entry.events)
         for _ in range(STEPS_A_SECOND if isinstance(first.command, cmd.Step) else first.kind == STEPPED):
             session.count_recorded_step()
-        return True
-
-
-def _is_inert(entry: Entry) -> bool:
-    """A report or a refused order changed nothing, so it does not matter if today's code would word it otherwise."""
-    refused = isinstance(entry.command, cmd.Order | cmd.Replace) and isinstance(entry.events[0], ev.Rejected)
-    return refused or isinstance(entry.command, cmd.Show | cmd.ShowCapital)

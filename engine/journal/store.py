@@ -12,10 +12,10 @@ from typing import Final, NamedTuple
 
 import zstandard
 
+from engine.messages import AuditLine
 from engine.model.text import InputError
-from engine.session.messages import AuditLine
 
-FORMAT: Final = 3
+FORMAT: Final = 4
 _APPLICATION: Final = 0x5144_534B  # "QDSK"
 _SCHEMA: Final = f"""
 PRAGMA application_id = {_APPLICATION};

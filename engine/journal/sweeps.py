@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 
+from engine import messages as msg
 from engine.accounts.marks import mark
 from engine.accounts.positions import underlying_of
 from engine.journal import checkpoint
@@ -10,7 +11,6 @@ from engine.journal.rerun import Rerun
 from engine.journal.store import JournalReader
 from engine.model import commands as cmd
 from engine.practice.news import LONGEST_STRIKE
-from engine.session import messages as msg
 from engine.session.session import Session, SweepNote
 from engine.state import Member
 
@@ -47,7 +47,7 @@ class Sweeps:
     def run_again(self, sweep: SweepNote, member: str, threshold: int) -> msg.SweepCost:
         """From the quotes as they stood, at the marks just after the news."""
         again = checkpoint.restore(self._session.scenario, self._before[sweep])
-        again.records.clear()
+        again.recorder.records.clear()
         again.submit(cmd.Risk(member, sweep.underlying, threshold))
         if sweep.cause:
             again.submit(sweep.cause)
@@ -55,7 +55,7 @@ class Sweeps:
             again.step()
         notes = [
             each
-            for each in again.record(member).notes
+            for each in again.recorder.record(member).notes
             if each.is_option and underlying_of(again.state, each.symbol) == sweep.underlying
         ]
         profit = sum(each.worth(mark(again.state, member, each.symbol) or each.price) for each in notes)

@@ -8,8 +8,8 @@ from typing import Final
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import SECOND
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import BUY, DOLLAR, SELL
-from engine.practice.scenario import STEPS_A_SECOND
 from engine.practice.simulated_class import CUSTOMERS, INFORMED, NOW, SimulatedClass
 from engine.practice.underlying import liveliness
 from engine.pricing.clock import half_hour

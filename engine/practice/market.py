@@ -10,6 +10,7 @@ from engine.chains.listing import AWAY_VENUE
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import CORE_OPEN, MINUTE, business_days_after, close_of, day_of, instant, is_business_day
+from engine.model.pace import ENTRIES_A_COMMAND, STEP, STEPS_A_SECOND
 from engine.model.prices import DOLLAR
 from engine.model.refusal import Refusal
 from engine.model.symbols import FUTURE_SUFFIX, label
@@ -27,7 +28,7 @@ from engine.practice import (
     underlying,
 )
 from engine.practice.quoters import STYLES, Quoter, QuoterState
-from engine.practice.scenario import ENTRIES_A_COMMAND, PRESETS, STEP, STEPS_A_SECOND, Scenario
+from engine.practice.scenario import PRESETS, Scenario
 from engine.practice.simulated_class import (
     HOUSE,
     RIVALS,
@@ -88,7 +89,7 @@ class Market:
         quoters = [[quoter.save() for quoter in each.values()] for each in self.quoters.values()]
         words, drawn_ahead = self.streams.save()
         return MarketState(
-            words, [simulated.now for simulated in self.classes.values()], quoters, self.closed_steps, drawn_ahead
+            words, [simulated.save() for simulated in self.classes.values()], quoters, self.closed_steps, drawn_ahead
         )
 
     def list_classes(self) -> None:

@@ -4,7 +4,8 @@ import math
 from functools import cache
 from typing import Final
 
-from engine.practice.scenario import STEPS_A_SECOND, Preset
+from engine.model.pace import STEPS_A_SECOND
+from engine.practice.scenario import Preset
 from engine.practice.simulated_class import PendingNews, SimulatedClass
 
 LONGEST_STRIKE: Final = 10
@@ -63,7 +64,7 @@ def happen(simulated: SimulatedClass, item: PendingNews) -> None:
     now.spot = min(max(now.spot * math.exp(item.move), 0.05), 900_000)
     now.vol_scale, now.jolted = min(max(now.vol_scale * math.exp(item.vol), 0.2), 10), True
     if item.ends_event:
-        now.event, now.fitted = 0.0, now.fitted._replace(event=0.0)
+        now.event, simulated.public.shift = 0.0, simulated.public.shift._replace(event=0.0)
     if now.surface_at and (item.vol or item.ends_event):
         now.surface_at = (
             now.surface_at[0],
@@ -85,7 +86,7 @@ def count_down(simulated: SimulatedClass) -> list[str]:
 def price_earnings(simulated: SimulatedClass) -> None:
     now = simulated.now
     now.event = _EARNINGS_DAYS * simulated.daily_move**2
-    now.fitted = now.fitted._replace(event=now.event)
+    simulated.public.shift = simulated.public.shift._replace(event=now.event)
     now.valued = now.moved_at, now.spot, now.shift
     simulated.relist()
 

@@ -7,9 +7,9 @@ from engine.accounts import ledger
 from engine.accounts.positions import underlying_of
 from engine.model import commands as cmd
 from engine.model.calendar import SECOND
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import DOLLAR
 from engine.practice import news
-from engine.practice.scenario import STEPS_A_SECOND
 from engine.practice.simulated_class import HOUSE, SimulatedClass
 
 _SECONDS_BETWEEN: Final = {"halt": 10 * 3_600, "call": 1_200}

@@ -8,9 +8,9 @@ from msgspec import Struct
 
 from engine.chains.listing import AWAY_VENUE
 from engine.model import commands as cmd
+from engine.model.pace import ENTRIES_A_COMMAND, STEPS_A_SECOND
 from engine.model.prices import DOLLAR, PRICE_CEILING
 from engine.model.rules import MAX_WIDTH
-from engine.practice.scenario import ENTRIES_A_COMMAND, STEPS_A_SECOND
 from engine.practice.simulated_class import RIVALS, SimulatedClass
 from engine.pricing.european import Floats
 

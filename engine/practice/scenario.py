@@ -7,14 +7,11 @@ from typing import Final, NamedTuple
 
 from msgspec import Struct
 
+from engine.messages import Drill
 from engine.model import commands as cmd
-from engine.model.calendar import CORE_OPEN, DEFAULT_START, MILLISECOND
+from engine.model.calendar import CORE_OPEN, DEFAULT_START
 from engine.pricing.surface import Surface
 
-STEP: Final = 100 * MILLISECOND
-"""Simulated traders act once a step, and members' commands fall between steps."""
-STEPS_A_SECOND: Final = 10
-ENTRIES_A_COMMAND: Final = 200
 PLAYER: Final = "ME"
 
 
@@ -114,31 +111,6 @@ class Cue(Struct, frozen=True):
     step: int
     say: str = ""
     commands: tuple[cmd.AnyCommand, ...] = ()
-
-
-class Goal(Struct, frozen=True):
-    text: str
-    measure: str
-    at_least: float | None = None
-    at_most: float | None = None
-    points: int = 0
-    """In a case, what it adds to the score when it is met."""
-    zero: float | None = None
-    """The figure that earns none of those points. Between that and the goal, they are in proportion."""
-
-
-class Drill(Struct, frozen=True):
-    name: str
-    title: str
-    brief: str
-    debrief: str
-    steps: int
-    goals: tuple[Goal, ...]
-    pass_mark: int | None = None
-    """A case has one. A lesson is passed by meeting every goal."""
-    solo: bool = False
-    """The player is also the exchange's operator, so there is no teacher."""
-    exam: bool = False
 
 
 class Scenario(Struct, frozen=True):

@@ -1,7 +1,7 @@
 """One class of the practice market: what its simulated traders share.
 
 Its quoters centre on a consensus: `spot`, the surface, and the `theo` that follows. The truth is that plus the news
-that is coming and the orders that institutions have still to work. Members see neither, only markets and `fitted`.
+that is coming and the orders that institutions have still to work. Members see neither, only markets and `public`.
 """
 
 import math
@@ -22,6 +22,7 @@ from engine.model.vocabulary import Flag
 from engine.practice.scenario import USUAL_VOL, ClassPlan, Preset
 from engine.pricing.clock import TRADING_DAYS
 from engine.pricing.european import Floats
+from engine.pricing.public import PublicPricing
 from engine.pricing.surface import NO_SHIFT, Shift
 from engine.pricing.valuer import Valuer
 from engine.state import Appointment, Series, State
@@ -96,6 +97,7 @@ class ClassState(Struct):
     term: float = 0.0
     event: float = 0.0
     fitted: Shift = NO_SHIFT
+    """The public surface, as it was when this was saved."""
     valued: tuple[int, float, Shift] | None = None
     """The time, the price and the surface from which the class was last valued."""
     listed: tuple[int, float] | None = None
@@ -161,8 +163,10 @@ class SimulatedClass:
         self.first_day = day_of(start)
         self.large = len(plan.symbols) > LARGE_CLASS
         self.usual_scale = max(preset.vol / USUAL_VOL, 1) if plan.markets else preset.vol
-        self.now = ClassState(plan.spot, self.usual_scale, fitted=Shift(self.usual_scale), moved_at=start)
+        self.now = ClassState(plan.spot, self.usual_scale, moved_at=start)
         self.now.listed, self.now.valued = (start, plan.spot), (start, plan.spot, self.now.shift)
+        self.symbols, self.valuer = plan.symbols, Valuer(plan.symbols, plan.surface)
+        self.public = PublicPricing(self.valuer.twin(), Shift(self.usual_scale))
         self.relist()
 
     def relist(self) -> None:
@@ -170,9 +174,9 @@ class SimulatedClass:
         assert self.now.listed and self.now.valued
         time, spot = self.now.listed
         symbols = (*self.plan.symbols, *self.now.added)
-        if symbols != getattr(self, "symbols", None):
-            self.symbols: tuple[str, ...] = symbols
-            self.valuer = Valuer(symbols, self.plan.surface)
+        if symbols != self.symbols:
+            self.symbols, self.valuer = symbols, Valuer(symbols, self.plan.surface)
+            self.public.valuer = self.valuer.twin()
         valuer, alive = self.valuer, self.valuer.last_trades > time
         greeks = valuer.greeks(time, spot, Shift(self.usual_scale))
         self.theo = self._values(*self.now.valued)
@@ -283,9 +287,13 @@ class SimulatedClass:
         if markets and option_class.bid and option_class.ask:
             (rows, bid, ask), spot = np.array(markets).T, (option_class.bid + option_class.ask) / 2 / DOLLAR
             for gain in (1, 1, 1) if at_once else (_FIT_GAIN,):
-                self.now.fitted = self.valuer.fitted(
-                    self.state.now, spot, self.now.fitted, rows, bid / DOLLAR, ask / DOLLAR, gain
+                self.public.shift = self.valuer.fitted(
+                    self.state.now, spot, self.public.shift, rows, bid / DOLLAR, ask / DOLLAR, gain
                 )
+
+    def save(self) -> ClassState:
+        self.now.fitted = self.public.shift
+        return self.now
 
     def load(self, saved: ClassState) -> None:
         self.now = saved
@@ -294,6 +302,7 @@ class SimulatedClass:
             saved.listed, saved.moved_at, saved.fitted = (self.state.now - DAY, saved.spot), self.state.now, saved.shift
             saved.valued = self.state.now, saved.spot, saved.shift
             saved.news, saved.pending_news = list(filter(None, [saved.pending_news])), None
+        self.public.shift = saved.fitted
         self.relist()
 
     def players(self) -> list[Appointment]:

@@ -8,11 +8,11 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import MINUTE, SECOND
 from engine.model.flags import SESSIONS
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import BUY, CENT, DOLLAR, SELL
 from engine.model.rules import ROUND_LOT, STOCK_TICKS
 from engine.model.vocabulary import Flag, Phase, TradeKind
 from engine.practice import underlying
-from engine.practice.scenario import STEPS_A_SECOND
 from engine.practice.simulated_class import BROKER, CUSTOMERS, INFORMED, NOW, RIVALS, SimulatedClass
 from engine.state import Stock
 from engine.stocks import auctions

@@ -10,10 +10,11 @@ from typing import Final
 from engine.model import commands as cmd
 from engine.model.calendar import instant
 from engine.model.flags import SESSIONS
+from engine.model.pace import STEP
 from engine.model.prices import BUY, SELL
 from engine.model.rules import STOCK_TICKS
 from engine.model.vocabulary import Flag, Kind
-from engine.practice.scenario import STEP, Tape, TapeRow
+from engine.practice.scenario import Tape, TapeRow
 from engine.practice.simulated_class import Send
 from engine.state import State
 

@@ -1,23 +1,14 @@
 """What only the market knows: where value is bound, and who is behind an order. It is for reviews and scores."""
 
 import math
-from enum import StrEnum
 
 import numpy as np
 
+from engine.messages import Counterparty
 from engine.model.prices import DOLLAR
 from engine.model.symbols import is_series
 from engine.practice.simulated_class import BROKER, CUSTOMERS, INFORMED, SimulatedClass
 from engine.pricing.surface import Shift
-
-
-class Counterparty(StrEnum):
-    CUSTOMER = "customers"
-    INSTITUTION = "institutions"
-    INFORMED = "informed traders"
-    FAST = "fast traders"
-    OTHER = "other members"
-    AWAY = "away markets"
 
 
 def counterparty(simulated: SimulatedClass | None, name: str) -> Counterparty:

@@ -67,6 +67,12 @@ class Valuer:
         other._points, other._shifted, other._live = points, {}, {}
         return other
 
+    def twin(self) -> "Valuer":
+        """The same valuer, with no memory of what this one was asked."""
+        other = copy(self)
+        other._plain, other._shifted, other._live = other, {}, {}
+        return other
+
     def rows(self, symbols: Sequence[str]) -> Rows:
         return np.array([self.row[symbol] for symbol in symbols], dtype=np.intp)
 

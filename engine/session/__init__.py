@@ -1,1 +1,1 @@
-"""A running exchange: its clock, its practice market and each member's view of it."""
+"""The loop that steps an exchange and its practice market."""

@@ -141,6 +141,10 @@ class State(_StateIndexes, Struct):
             )
         return member
 
+    def players(self) -> list[Member]:
+        """Every member that is not simulated."""
+        return [each for each in self.members.values() if not each.house]
+
     def sender(self, name: str) -> Member:
         """The member behind a command, which must be connected."""
         member = self.members.get(name) or self.member(name)

@@ -23,8 +23,8 @@ from engine.journal.entries import Entry
 from engine.model.events import AnyEvent
 from engine.model.rules import SETTINGS
 from engine.practice.scenario import Scenario
+from engine.scoring.measures import MEASURES
 from engine.script.grammar import MEMBER_VERBS, OPERATOR_VERBS, SCRIPT_VERBS
-from engine.session.goals import MEASURES
 from engine.session.session import Saved
 from tests.desks import SMALL_MARKET
 from tests.servers import Server

@@ -74,7 +74,9 @@ def test_a_journal_replays_from_its_start_and_trades_on(name, stored):
 def test_a_verdict_stands_as_it_was_given(stored):
     with closing(JournalReader(stored / "case.db")) as reader:
         session = Rerun(reader).finish()
-    assert_holds(json.loads(msgspec.json.encode(session.verdict(session.state.members["ME"]))), expected("verdict"))
+    assert_holds(
+        json.loads(msgspec.json.encode(session.attempt.verdict(session.state.members["ME"]))), expected("verdict")
+    )
 
 
 def test_a_class_keeps_its_marks_tokens_keys_and_fix_session(stored, capsys):

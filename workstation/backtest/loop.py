@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from engine.practice.scenario import STEPS_A_SECOND
+from engine.model.pace import STEPS_A_SECOND
 from workstation.link.stepped import SteppedLink
 
 

@@ -8,8 +8,8 @@ from typing import Final
 import msgspec
 
 from engine.journal.checkpoint import pack, unpack
+from engine.messages import Verdict
 from engine.practice.scenario import Scenario
-from engine.session.attempts import Verdict
 from workstation.backtest import players
 from workstation.backtest.bot import Bot
 from workstation.backtest.run import Job, run

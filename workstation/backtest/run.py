@@ -21,11 +21,12 @@ from engine.accounts import obligations, positions
 from engine.gateway.room import Room
 from engine.journal.checkpoint import unpack
 from engine.journal.journal import Journal
+from engine.messages import Verdict
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import share
 from engine.model.vocabulary import Role
-from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
-from engine.session.attempts import Verdict
-from engine.session.review import review
+from engine.practice.scenario import PLAYER, Scenario
+from engine.review.summary import review
 from engine.session.session import Session
 from workstation.backtest.bot import Bot, load, seed_everything
 from workstation.backtest.loop import MarketLoop
@@ -148,10 +149,16 @@ class _Run:
             state.members[PLAYER],
             Result(job.seed, job.settings, error=error, is_drill=bool(self.session.scenario.drill)),
         )
-        self.result, summary = result, review(self.session, member)
-        profits, result.verdict = np.array([*self._profits, summary.parts.total]), self.session.verdict(member)
+        self.result, summary = (
+            result,
+            review(self.session.recorder, member, self.session.attempt.is_scored, self.session.over),
+        )
+        profits, result.verdict = np.array([*self._profits, summary.parts.total]), self.session.attempt.verdict(member)
         result.profit, result.fees, result.contracts = summary.parts.total, summary.parts.fees, summary.fills.contracts
-        result.trips, result.markout = int(self.session.record(PLAYER).counts.get("trips", 0)), summary.fills.worth[-1]
+        result.trips, result.markout = (
+            int(self.session.recorder.record(PLAYER).counts.get("trips", 0)),
+            summary.fills.worth[-1],
+        )
         result.drawdown = int((np.maximum.accumulate(profits) - profits).max())
         quoting = [tally for rule, tally in obligations.tallies(state, member).items() if rule != "volume"]
         result.quoted = share(sum(each.part for each in quoting), sum(each.whole for each in quoting))

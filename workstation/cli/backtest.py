@@ -16,8 +16,9 @@ from rich.console import Console
 from rich.progress import track
 
 from engine.journal.checkpoint import pack, unpack
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.text import InputError, echo, plural, printable
-from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
+from engine.practice.scenario import PLAYER, Scenario
 from workstation.backtest import report, workers
 from workstation.backtest.bot import read_bot
 from workstation.backtest.run import Job, Result

@@ -2,11 +2,12 @@
 
 import asyncio
 
+from engine.messages import Verdict
 from engine.model import commands as cmd
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.text import InputError, printable
-from engine.practice.scenario import PLAYER, STEPS_A_SECOND
+from engine.practice.scenario import PLAYER
 from engine.script.printer import command_text
-from engine.session.attempts import Verdict
 from engine.session.session import Session
 from workstation.backtest.rivals import verdict_of
 from workstation.cli.scenarios import started
@@ -40,11 +41,11 @@ def solved(name: str, drill: DrillFile, seed: int) -> Verdict | None:
         return verdict_of("expert", drill.scenario(name, seed))
     session = asyncio.run(play(drill.scenario(name, seed), drill.solution, drill.seconds))[1]
     _check_cues(session, bool(drill.solution) and any(each.quotes for each in session.state.members[PLAYER].posts()))
-    return session.verdicts[PLAYER]
+    return session.attempt.verdicts[PLAYER]
 
 
 def idle(name: str, drill: DrillFile, seed: int) -> Verdict:
-    return _idle(name, drill, seed, None).verdicts[PLAYER]
+    return _idle(name, drill, seed, None).attempt.verdicts[PLAYER]
 
 
 def check(name: str, drill: DrillFile, seed: int) -> int:

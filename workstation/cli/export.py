@@ -3,11 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
-from engine.gateway.classroom import drill_journals
-from engine.gateway.gradebook import mark_rows
-from engine.gateway.students import students_in
 from engine.journal.export import tables, write_tables
 from engine.model.text import InputError, plural, printable
+from engine.teaching.classroom import drill_journals
+from engine.teaching.gradebook import mark_rows
+from engine.teaching.students import students_in
 from workstation.cli.saved_sessions import find_sessions
 from workstation.settings.preferences import load_settings
 

@@ -45,7 +45,7 @@ def replay(path: Path, member: str | None, settings: Preferences) -> Opened:
     reader = JournalReader(path)
     room = Replay(reader)
     scenarios.check_terminal()
-    member = member or reader.member or next((each.name for each in room.session.players()), "")
+    member = member or reader.member or next((each.name for each in room.session.state.players()), "")
     return _opened(room, member, settings, [], partial(_next_attempt, room.session.scenario, settings))
 
 

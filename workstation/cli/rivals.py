@@ -2,9 +2,8 @@
 
 from contextlib import suppress
 
+from engine.messages import Drill, Verdict
 from engine.model.text import InputError
-from engine.practice.scenario import Drill
-from engine.session.attempts import Verdict
 from workstation.link.base import Link
 from workstation.link.child import ChildLink
 from workstation.screens.review import Rivals

@@ -9,8 +9,6 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from engine.gateway.classroom import journals_in
-from engine.gateway.students import Seat, enrol
 from engine.gateway.tokens import OFFICES, Tokens
 from engine.journal.export import as_text
 from engine.journal.store import unwritable
@@ -18,6 +16,8 @@ from engine.model.text import DELIMITERS, MEGABYTE, InputError, delimiter_of, ec
 from engine.model.vocabulary import Kind
 from engine.practice.classes import MADE_UP
 from engine.script import words
+from engine.teaching.classroom import journals_in
+from engine.teaching.students import Seat, enrol
 from workstation.cli.token import server_folder
 
 _SPELLINGS: Final = {

@@ -4,9 +4,9 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
-from engine.gateway.classroom import drill_journals, every_journal, journals_in
-from engine.gateway.gradebook import marks
 from engine.model.text import InputError, echo, suggestion
+from engine.teaching.classroom import drill_journals, every_journal, journals_in
+from engine.teaching.gradebook import marks
 
 
 def saved_sessions(data: Path) -> list[Path]:

@@ -8,12 +8,13 @@ from argparse import Namespace
 
 from engine.model import commands as cmd
 from engine.model.calendar import CORE_OPEN, DEFAULT_START
+from engine.model.pace import STEP
 from engine.model.text import InputError, plural
 from engine.model.vocabulary import Kind
 from engine.practice import classes
 from engine.practice.lobster import read_lobster
 from engine.practice.market import PRE_OPEN
-from engine.practice.scenario import PLAYER, STEP, Scenario
+from engine.practice.scenario import PLAYER, Scenario
 from engine.session.session import Session
 from workstation.cli.chain import read_given_chain
 from workstation.settings.preferences import Preferences

@@ -9,15 +9,15 @@ from collections.abc import Sequence
 import uvicorn
 from msgspec import structs
 
-from engine.gateway.classroom import ServedClassroom
 from engine.gateway.fix.acceptor import Acceptor
 from engine.gateway.gateway import Gateway
 from engine.gateway.http.routes import application
-from engine.gateway.students import Seat
 from engine.gateway.tokens import Tokens
 from engine.model.text import InputError, echo, printable, read_text, suggestion
 from engine.practice.scenario import Scenario
 from engine.script.reader import Line, read_script
+from engine.teaching.classroom import Classroom
+from engine.teaching.students import Seat
 from workstation.cli import scenarios
 from workstation.cli.roster import admit, read_roster
 from workstation.cli.scenarios import tune_for_latency
@@ -80,11 +80,11 @@ def main(arguments: Namespace) -> int:
         raise InputError("TLS needs both --tls-cert and --tls-key.")
     roster = read_roster(arguments.roster) if arguments.roster else None
     seats = roster.seats if roster else []
-    classroom, tokens = ServedClassroom(folder, _curriculum), Tokens(folder)
+    classroom, tokens = Classroom(folder, _curriculum), Tokens(folder)
     tls = _tls(arguments.tls_cert, arguments.tls_key) if arguments.tls_cert else None
     listener = _listen(arguments.host, arguments.port, "--port")
     fix_listener = None if arguments.fix_port is None else _listen(arguments.host, arguments.fix_port, "--fix-port")
-    if not classroom.rooms:
+    if not classroom.all:
         script = arguments.script
         lines = read_script(read_text(script), str(script), script.parent) if script else []
         for refusal in classroom.begin(_scenario(arguments, settings, lines, seats), settings.speed):
@@ -96,7 +96,7 @@ def main(arguments: Namespace) -> int:
     if not tls and not listener.getsockname()[0].startswith(("127.", "::1")):
         _warn("Without --tls-cert and --tls-key, tokens cross the network in the clear.")
     gateway, classroom.on_stop = Gateway(classroom, tokens), _warn
-    others = [Acceptor(gateway, classroom, fix_listener, tls)] if fix_listener else []
+    others = [Acceptor(gateway, folder, fix_listener, tls)] if fix_listener else []
     config = uvicorn.Config(
         application(gateway, *others),
         log_level="warning",

@@ -71,7 +71,7 @@ def _show(link: Link, settings: Preferences, notes: list[str], **options: Any) -
     from workstation.app import Workstation
     from workstation.cli.rivals import rivals
     from workstation.desk.desk import Desk
-    from workstation.screens.terminal import replace_unreadable_bytes
+    from workstation.widgets.textual_internals import replace_unreadable_bytes
 
     app = Workstation(Desk(link, settings), rivals=rivals(link), **options)
     for note in notes:

@@ -12,13 +12,14 @@ from pathlib import Path
 from typing import Final, Self
 
 from engine import Event
+from engine import messages as msg
 from engine.gateway.room import Room
 from engine.model.events import News, RiskState
+from engine.model.pace import ENTRIES_A_COMMAND, STEP, STEPS_A_SECOND
 from engine.model.text import InputError
-from engine.practice.scenario import ENTRIES_A_COMMAND, PLAYER, STEP, STEPS_A_SECOND, Scenario
+from engine.practice.scenario import PLAYER, Scenario
 from engine.script import words
 from engine.script.reader import ScriptReader, read_script
-from engine.session import messages as msg
 from engine.session.session import Session
 from workstation.client import data
 from workstation.client.data import Market

@@ -5,11 +5,11 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+from engine import messages as msg
 from engine.model import events as ev
 from engine.model.calendar import EASTERN, SECOND
 from engine.model.prices import BUY, SELL, SIDE_NAMES, money
 from engine.model.symbols import contract
-from engine.session import messages as msg
 from workstation.desk.picture import Picture
 
 

@@ -10,11 +10,12 @@ from engine.chains.model import ChainFile
 from engine.chains.reader import read_chain
 from engine.model import commands as cmd
 from engine.model.calendar import DEFAULT_START
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.text import InputError, echo
 from engine.model.venues import Venue
 from engine.model.vocabulary import Kind
 from engine.practice import classes
-from engine.practice.scenario import PRESETS, STEPS_A_SECOND, Scenario
+from engine.practice.scenario import PRESETS, Scenario
 
 
 def steps_in(seconds: float, what: str) -> int:

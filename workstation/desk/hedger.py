@@ -5,12 +5,12 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Final, NamedTuple
 
+from engine import messages as msg
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import BUY, DOLLAR, SELL, price_in_size
-from engine.practice.scenario import STEPS_A_SECOND
 from engine.script.words import ScriptError
-from engine.session import messages as msg
 from workstation.desk import notices
 from workstation.desk.messenger import Messenger
 from workstation.desk.outbox import Outbox

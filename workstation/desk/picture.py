@@ -9,6 +9,8 @@ from typing import Final
 import numpy as np
 from msgspec import structs
 
+from engine import messages as msg
+from engine.messages import Verdict
 from engine.model import events as ev
 from engine.model.calendar import SECOND
 from engine.model.prices import BUY, DOLLAR, SELL, Ticks
@@ -20,8 +22,6 @@ from engine.pricing.curve import NO_CURVE, Curve
 from engine.pricing.european import Floats, Greeks
 from engine.pricing.surface import NO_SHIFT, Shift
 from engine.pricing.valuer import Valuer
-from engine.session import messages as msg
-from engine.session.attempts import Verdict
 from workstation.desk.book import Book, Exposure
 from workstation.desk.chain import ChainView
 from workstation.desk.floor import Contest, CrossNote

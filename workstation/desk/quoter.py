@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Final
 
+from engine import messages as msg
 from engine.model import commands as cmd
 from engine.model import events as ev
+from engine.model.pace import ENTRIES_A_COMMAND, STEPS_A_SECOND
 from engine.model.prices import BUY, SELL, SIDES
 from engine.model.symbols import label
 from engine.model.text import plural
 from engine.model.vocabulary import Flag, PullReason
-from engine.practice.scenario import ENTRIES_A_COMMAND, STEPS_A_SECOND
-from engine.session import messages as msg
 from workstation.desk import notices, quoting
 from workstation.desk.messenger import Messenger
 from workstation.desk.outbox import Batch, Outbox, Scope

@@ -6,14 +6,14 @@ from typing import Final
 
 import numpy as np
 
+from engine.messages import Top
 from engine.model.calendar import SECOND
 from engine.model.commands import QuoteEntry, Side
+from engine.model.pace import ENTRIES_A_COMMAND, STEPS_A_SECOND
 from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
 from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
-from engine.practice.scenario import ENTRIES_A_COMMAND, STEPS_A_SECOND
 from engine.pricing.european import Floats
 from engine.script.words import ScriptError
-from engine.session.messages import Top
 from workstation.desk.picture import Picture
 from workstation.desk.quoting import around
 

@@ -6,14 +6,13 @@ from typing import Final
 
 from msgspec import structs
 
+from engine import messages as msg
+from engine.messages import Drill, Verdict
 from engine.model.calendar import SECOND, clock_text
 from engine.model.prices import DOLLAR
 from engine.model.text import plural
-from engine.practice.scenario import Drill
-from engine.session import messages as msg
-from engine.session.attempts import Verdict
-from engine.session.goals import score, share_earned
-from engine.session.notes import MARKOUTS
+from engine.review.fills import MARKOUTS
+from engine.scoring.goals import score, share_earned
 from workstation.desk import figures
 from workstation.documents.model import Block, Grid, Heading, Words
 from workstation.drills import wording

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import Final, NamedTuple
 
+from engine import messages as msg
+from engine.messages import Counterparty
 from engine.model.calendar import SECOND
 from engine.model.prices import DOLLAR
 from engine.model.text import plural
-from engine.practice.truth import Counterparty
-from engine.session import messages as msg
 from workstation.desk import figures
 
 _LEAST: Final = 25 * DOLLAR

@@ -11,17 +11,20 @@ from typing import Annotated, Final, Literal, Self
 from msgspec import structs
 from pydantic import AfterValidator, Field, model_validator
 
+from engine import messages as msg
 from engine.chains.reader import read_chain
 from engine.model import commands as cmd
 from engine.model.calendar import DEFAULT_START, is_business_day
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.text import InputError, allowed, echo, suggestion
 from engine.model.venues import Venue
 from engine.model.vocabulary import Kind
 from engine.practice import classes, scenario
-from engine.practice.scenario import PLAYER, PRESETS, STEPS_A_SECOND, Scenario
+from engine.practice.scenario import PLAYER, PRESETS, Scenario
+from engine.scoring.goals import is_met
+from engine.scoring.measures import MEASURES
 from engine.script import words
 from engine.script.reader import ScriptReader
-from engine.session.goals import MEASURES, is_met
 from workstation.drills import draws
 from workstation.settings import folders
 from workstation.settings.tomlfile import Table, Word, load
@@ -62,7 +65,7 @@ class GoalEntry(Table):
         if self.at_least is None and self.at_most is None:
             raise ValueError("a goal needs at_least or at_most.")
         if self.zero is not None and (
-            None not in (self.at_least, self.at_most) or is_met(scenario.Goal(**self.model_dump()), self.zero)
+            None not in (self.at_least, self.at_most) or is_met(msg.Goal(**self.model_dump()), self.zero)
         ):
             raise ValueError("`zero` is a figure that misses the goal, and goes with just one of at_least and at_most.")
         return self
@@ -180,9 +183,9 @@ class DrillFile(Table):
         setup = (*seat, *_commands(draws.filled(self.setup, drawn_way if way is None else way, part), players))
         cues = tuple(each for cue in self.cues for each in cue.drawn(random, players, way))
         earnings = None if self.earnings is None else max(round(draws.times(self.earnings, 1, random)[0]), 1)
-        goals = tuple(scenario.Goal(**goal.model_dump()) for goal in self.goals)
+        goals = tuple(msg.Goal(**goal.model_dump()) for goal in self.goals)
         about = name, self.title, self.brief.strip(), self.debrief.strip(), self.seconds * STEPS_A_SECOND
-        drill = scenario.Drill(*about, goals, self.pass_mark, solo, exam or self.exam)
+        drill = msg.Drill(*about, goals, self.pass_mark, solo, exam or self.exam)
         start, rules = words.clock(self.start.strip()), (cmd.ChooseVenue(self.venue),)
         return Scenario(name, seed, self.preset, day, start, rules, plans, setup, cues, drill, None, earnings)
 

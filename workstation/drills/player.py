@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from engine.gateway.room import Room
-from engine.practice.scenario import PLAYER, STEPS_A_SECOND, Scenario
+from engine.model.pace import STEPS_A_SECOND
+from engine.practice.scenario import PLAYER, Scenario
 from engine.session.session import Session
 from workstation.desk import desk_commands
 from workstation.desk.desk import Desk

@@ -8,10 +8,9 @@ from typing import Final, NamedTuple
 
 import msgspec
 
+from engine.messages import Drill, Verdict
 from engine.model.text import plural
-from engine.practice.scenario import Drill
-from engine.session.attempts import Verdict
-from engine.session.goals import share_earned
+from engine.scoring.goals import share_earned
 
 _RECENT: Final = 5
 _SKILLS: Final = {

@@ -3,8 +3,8 @@
 import math
 from typing import Final
 
-from engine.practice.scenario import Goal
-from engine.session.goals import MEASURES
+from engine.messages import Goal
+from engine.scoring.measures import MEASURES
 
 
 def figure(goal: Goal, value: float) -> str:

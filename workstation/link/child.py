@@ -13,11 +13,11 @@ from typing import Any, Final, NamedTuple
 
 from msgspec import Struct
 
+from engine import messages as msg
 from engine.journal.checkpoint import pack, unpack
 from engine.model import commands as cmd
 from engine.model.text import InputError
 from engine.practice.scenario import Scenario
-from engine.session import messages as msg
 from workstation.link.base import Follower, Link, LinkError
 from workstation.link.embedded import EmbeddedLink
 

@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Final
 
-from engine.gateway.classroom import EVERYONE, Classroom
 from engine.gateway.denial import Denied
 from engine.gateway.gateway import Gateway
 from engine.gateway.room import Room, Stopped
+from engine.gateway.rooms import EVERYONE, Rooms
 from engine.gateway.tokens import Caller
+from engine.messages import Answer, Question, Reply, Update
 from engine.model.commands import Command
 from engine.model.events import Event
 from engine.model.text import InputError
 from engine.model.vocabulary import Role
 from engine.practice.scenario import Scenario
-from engine.session.messages import Answer, Question, Reply, Update
 from workstation.link.base import Follower, Link, LinkError
 from workstation.link.latency import Latency
 
@@ -41,7 +41,7 @@ class EmbeddedLink(Link):
         self, room: Room, member: str, role: Role = Role.OPERATOR, runs: bool = True, latency: int = 0
     ) -> None:
         self._room, self._caller, self._runs = room, Caller(member, role), runs
-        self._gateway = Gateway(Classroom({EVERYONE: room}))
+        self._gateway = Gateway(Rooms({EVERYONE: room}))
         self._latency, self._answered = Latency(latency), -1
         self._follower: Follower | None = None
 
@@ -53,11 +53,11 @@ class EmbeddedLink(Link):
         """Leaves one room, which stays open, for another. The desk gets a fresh picture."""
         self._gateway.connections.close_all()
         room.between_steps, self._room.between_steps = self._room.between_steps, None
-        self._room, self._gateway = room, gateway or Gateway(Classroom({EVERYONE: room}))
+        self._room, self._gateway = room, gateway or Gateway(Rooms({EVERYONE: room}))
         await self._connect()
 
     async def _connect(self) -> None:
-        self._gateway.classroom.on_stop = self._trouble
+        self._gateway.rooms.on_stop = self._trouble
         with as_link_errors():
             self._gateway.connect(self._caller, self, view=_VIEW)
         await self._room.durable()

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from msgspec import structs
 
+from engine import messages as msg
 from engine.gateway.gateway import Gateway
 from engine.gateway.replay import Replay
 from engine.gateway.room import Room
 from engine.journal.rerun import Rerun
 from engine.model import commands as cmd
-from engine.session import messages as msg
 from engine.session.session import Session
 from workstation.link.embedded import EmbeddedLink, as_link_errors
 
@@ -34,7 +34,7 @@ class RevisitingLink(EmbeddedLink):
         room = self._room
         if isinstance(room, Replay):
             room.seek(time)
-        elif room.session.is_scored:
+        elif room.session.attempt.is_scored:
             return msg.Answer("A replay opens once the attempt is over.")
         else:
             room.execute(cmd.Pause())
@@ -59,7 +59,7 @@ class RevisitingLink(EmbeddedLink):
             return msg.Answer("Taking over starts from a replay. Open one from a moment in the review.")
         if replay.session.over:
             return msg.Answer("The drill has ended here. Go back in time first.")
-        if replay.session.scenario.drill and Rerun(replay.reader()).finish().is_scored:
+        if replay.session.scenario.drill and Rerun(replay.reader()).finish().attempt.is_scored:
             return msg.Answer("This attempt is not over, and a second try would show what is to come. Finish it first.")
         left = self._gateway
         await self.move_to(self._branch(replay.session))

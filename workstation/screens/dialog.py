@@ -16,6 +16,7 @@ from workstation.settings.actions import CLOCK, DEFAULT_KEYS
 from workstation.widgets.host import Perform, Redraw, host_of
 from workstation.widgets.line import Line, paragraphs
 from workstation.widgets.pane import Pane, Rows
+from workstation.widgets.textual_internals import lines_of
 
 Result = TypeVar("Result")
 TALL_HEIGHT: Final = 36
@@ -67,11 +68,12 @@ class Dialog(ModalScreen[Result | None]):
 
     def render_lines(self, crop: Region) -> list[Strip]:
         """What shows around a dialog is the screen below, as it is. Textual would restyle all of it for each change."""
-        below = next((lower._compositor for lower, upper in pairwise(self.app.screen_stack) if upper is self), None)
+        below = next((lower for lower, upper in pairwise(self.app.screen_stack) if upper is self), None)
         # After a resize, the screen below is laid out later than this one.
-        if below is None or below.size != self.outer_size or not self.styles.background.is_transparent:
+        lines = lines_of(below, self.outer_size) if below and self.styles.background.is_transparent else None
+        if lines is None:
             return super().render_lines(crop)
-        return [each.crop(crop.x, crop.right) for each in below.render_strips()[crop.y : crop.bottom]]
+        return [each.crop(crop.x, crop.right) for each in lines[crop.y : crop.bottom]]
 
     def on_click(self, event: events.Click) -> None:
         if event.widget is self:

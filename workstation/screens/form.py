@@ -19,6 +19,10 @@ Result = TypeVar("Result")
 Values = dict[str, str]
 
 
+class _Scroller(VerticalScroll, can_focus=False, inherit_bindings=False):
+    """It leaves the arrow keys to the form, which moves between fields with them."""
+
+
 class Field(NamedTuple):
     """A text field, or with `choices` a row of them. `when` hides it unless the other values call for it."""
 
@@ -109,7 +113,7 @@ class Form(Dialog[Result]):
 
     def compose(self) -> ComposeResult:
         rows = []
-        with VerticalScroll(id="form", can_focus=False) as box:
+        with _Scroller(id="form") as box:
             box.border_title, box.border_subtitle = (
                 Content(self.heading),
                 "↑↓ field  ←→ choice  Enter sends  Esc closes",
@@ -131,10 +135,6 @@ class Form(Dialog[Result]):
             else:
                 yield from rows
             yield _Verdict(self._verdict)
-
-    def on_mount(self) -> None:
-        # The scroller would otherwise take the arrow keys before the form could move between fields.
-        self.query_one("#form")._bindings.key_to_bindings.clear()
 
     @property
     def values(self) -> Values:

@@ -6,6 +6,7 @@ from typing import Any, Final, NamedTuple
 
 from textual.app import App
 
+from engine.messages import Become
 from engine.model import commands as cmd
 from engine.model.calendar import business_days_after, day_of
 from engine.model.prices import CENT, TICK_TABLES, money
@@ -14,7 +15,6 @@ from engine.model.symbols import contract
 from engine.model.vocabulary import CrossKind, Role
 from engine.script.reader import ScriptReader
 from engine.script.words import ScriptError
-from engine.session.messages import Become
 from workstation.desk import notices
 from workstation.desk.desk import Desk
 from workstation.screens.form import Field, Form, Outcome, Values

@@ -1,27 +1,14 @@
 """The terminal itself: bytes from it that are no text, and leaving when it has gone."""
 
 import asyncio
-import codecs
 import signal
-import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Final
 
 UNREADABLE: Final = "\N{REPLACEMENT CHARACTER}"
 GRACE: Final = 5
 """Seconds. Textual can wait for ever to write to a terminal that has gone, and the journal is safe under a kill."""
-
-
-def replace_unreadable_bytes() -> None:
-    """Textual decodes keys strictly, and has no setting for it. One stray byte would end the program."""
-    if sys.platform != "win32":
-        from textual.drivers import linux_driver
-
-        vars(linux_driver)["getincrementaldecoder"] = lambda name: partial(
-            codecs.getincrementaldecoder(name), "replace"
-        )
 
 
 def leave_on_signals(leave: Callable[[], None]) -> None:

@@ -6,6 +6,7 @@ from typing import Any, Final, NamedTuple
 
 from textual import events
 
+from engine.messages import WorkingOrder
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import MINUTE, clock_text
@@ -13,7 +14,6 @@ from engine.model.prices import SIDE_NAMES, money
 from engine.model.rules import claim_deadline
 from engine.model.symbols import contract, is_series, label
 from engine.script.printer import terms_text
-from engine.session.messages import WorkingOrder
 from workstation.desk import figures, notices
 from workstation.desk.desk import Desk
 from workstation.desk.notices import Notice

@@ -6,9 +6,9 @@ from typing import Final
 
 from textual import events
 
+from engine.messages import Meter as Obligation
+from engine.messages import Standing
 from engine.model.prices import share
-from engine.session.messages import Meter as Obligation
-from engine.session.messages import Standing
 from workstation.desk import figures
 from workstation.widgets.host import Perform
 from workstation.widgets.line import Line, bar, clip

@@ -1,6 +1,6 @@
 """The base of everything that ticks: it draws lines, and repaints only those that changed."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable
 from functools import cached_property
 
 from rich.segment import Segment
@@ -15,17 +15,9 @@ from workstation.desk.desk import Desk
 from workstation.desk.notices import Notice
 from workstation.widgets.host import Perform, Redraw, host_of
 from workstation.widgets.line import Line
+from workstation.widgets.textual_internals import free_strips_at_once
 
-_divide = Strip.divide
-
-
-def _divide_with_no_cycle(self: Strip, cuts: Iterable[int]) -> Sequence[Strip]:
-    """Textual keeps an uncut strip in its own cache. Only a full collection would free it, and that stalls the keys."""
-    cuts = [cut for cut in cuts if cut <= self.cell_length]
-    return [self] if cuts == [self.cell_length] else _divide(self, cuts)
-
-
-Strip.divide = _divide_with_no_cycle  # type: ignore[method-assign]
+free_strips_at_once()
 
 
 class Pane(Widget):

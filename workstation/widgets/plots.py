@@ -9,11 +9,10 @@ import numpy as np
 from rich.text import Text
 from textual import events
 
+from engine.messages import GetSamples, Sample
 from engine.model.calendar import SECOND, clock_text
 from engine.model.prices import DOLLAR
 from engine.model.symbols import FUTURE_SUFFIX, contract, is_series
-from engine.session.messages import GetSamples
-from engine.session.records import Sample
 from workstation.desk.desk import Desk
 from workstation.widgets.host import host_of
 from workstation.widgets.line import Line

@@ -8,9 +8,9 @@ from typing import Final
 from textual import events
 
 from engine.model.calendar import clock_text
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.vocabulary import Kind, Role
-from engine.practice.scenario import STEPS_A_SECOND
-from engine.session.goals import score
+from engine.scoring.goals import score
 from workstation.desk import figures, notices
 from workstation.desk.guide import Guide
 from workstation.drills import wording

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Final
 
-from engine.gateway.classroom import ServedClassroom, every_journal
 from engine.gateway.connections import Connection
 from engine.gateway.denial import Cause, Denied
 from engine.gateway.fix import market_data, wire
@@ -23,10 +23,10 @@ from engine.gateway.fix.trader import REQUESTS, Trader
 from engine.gateway.gateway import Gateway
 from engine.gateway.room import FRAME, Room
 from engine.gateway.tokens import OFFICES, Caller
+from engine.messages import Update
 from engine.model import events as ev
 from engine.model.refusal import Refusal
 from engine.model.vocabulary import RefusalReason, Role
-from engine.session.messages import Update
 
 MOST_STRANGERS: Final = 100
 """Connections that have not logged on. A new one then takes the place of the oldest."""
@@ -56,11 +56,9 @@ class _Seat:
 
 
 class Acceptor:
-    def __init__(
-        self, gateway: Gateway, classroom: ServedClassroom, listener: socket.socket, tls: ssl.SSLContext | None
-    ) -> None:
-        self.gateway, self.classroom, self._listener, self._tls = gateway, classroom, listener, tls
-        self._stores = stored_sessions(classroom.folder, every_journal(classroom.folder))
+    def __init__(self, gateway: Gateway, folder: Path, listener: socket.socket, tls: ssl.SSLContext | None) -> None:
+        self.gateway, self._folder, self._listener, self._tls = gateway, folder, listener, tls
+        self._stores = stored_sessions(folder, gateway.rooms.journals())
         self._seats: dict[Link, _Seat] = {}
         self._by_name: dict[str, _Seat] = {}
         self._strangers: dict[Link, None] = {}
@@ -68,7 +66,7 @@ class Acceptor:
         self._held: list[tuple[Room, str, str, list[wire.Field]]] | None = None
         self._transcripts: dict[str, deque[tuple[int, bool, bytes]]] = {}
         gateway.transcript = self._transcript
-        classroom.on_rooms = self._follow_rooms
+        gateway.rooms.on_rooms = self._follow_rooms
 
     async def start(self) -> None:
         self._follow_rooms()
@@ -94,7 +92,7 @@ class Acceptor:
             await link.run()
 
     def _follow_rooms(self) -> None:
-        rooms = self.classroom.rooms.values()
+        rooms = self.gateway.rooms.all.values()
         self._blotters = {
             room: self._blotters.get(room) or Blotter(room, partial(self._report, room)) for room in rooms
         }
@@ -119,13 +117,13 @@ class Acceptor:
         self.gateway.check_member(caller)
         if caller.key not in self._stores:
             numbers = Numbers(caller.name, len(self._stores) + 1)
-            self._stores[caller.key] = SessionStore(self.classroom.folder, numbers)
+            self._stores[caller.key] = SessionStore(self._folder, numbers)
         self._seats[link] = self._by_name[caller.key] = _Seat(link, caller)
         del self._strangers[link]
         return self._stores[caller.key]
 
     def room(self, link: Link) -> Room:
-        return self.classroom.room(link.their_id)
+        return self.gateway.rooms.room(link.their_id)
 
     def begin(self, link: Link) -> None:
         seat, room = self._seats[link], self.room(link)

@@ -14,9 +14,9 @@ from engine.model.prices import money
 from engine.model.refusal import Refusal
 from engine.model.symbols import contract, is_series
 from engine.model.vocabulary import RefusalReason
-from engine.session import views
 from engine.session.session import Session
 from engine.state import Instrument, State
+from engine.views import market as views
 
 Book = dict[tuple[str, int], tuple[int, int | None]]
 """Each entry's price and size, by its kind and, below the top of the book, its price."""
@@ -123,7 +123,7 @@ class Subscriptions:
     def changes(self) -> Iterator[Message]:
         state = self.session.state
         trades: dict[str, list[tuple[int, int | None]]] = {}
-        for each in views.trades(self.session, "", None, self._lines) if self._wanted else ():
+        for each in views.trades(self.session.public, "", None, self._lines) if self._wanted else ():
             trades.setdefault(each.symbol, []).append((each.price, each.size))
         self._lines = len(state.ledger)
         for name, (kinds, depth, is_incremental, books) in self._wanted.items():

@@ -14,12 +14,12 @@ from starlette.requests import Request as HttpRequest
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
+from engine import messages as msg
 from engine.gateway.denial import Cause, Denied
 from engine.gateway.gateway import Gateway, Request
 from engine.gateway.http.stream import Stream
 from engine.gateway.tokens import Caller
 from engine.model.text import InputError
-from engine.session import messages as msg
 
 LARGEST_BODY: Final = 256 * 1024
 _STATUSES: Final = dict(zip(Cause, (400, 401, 403, 409, 413, 429), strict=True))

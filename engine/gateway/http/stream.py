@@ -10,8 +10,8 @@ import msgspec
 from sse_starlette import EventSourceResponse, ServerSentEvent
 from starlette.types import Receive, Scope, Send
 
+from engine.messages import Update
 from engine.model.events import Event
-from engine.session.messages import Update
 
 LONGEST_BACKLOG: Final = 8_000_000
 """Bytes that a reader may fall behind by, before it is dropped."""

@@ -8,8 +8,8 @@ from engine import parse
 from engine.accounts.marks import mark
 from engine.model.calendar import CORE_OPEN, DEFAULT_START, SECOND
 from engine.practice.scenario import Scenario, Tape, TapeRow
-from engine.session import risk_overview
 from engine.session.session import Session
+from engine.supervision import overview
 from tests.desks import CALL, SMALL_MARKET, practice
 from tests.scripts import run
 
@@ -35,7 +35,7 @@ def test_a_silly_offer_makes_no_profit_on_the_screen_the_monitor_or_under_a_ceil
     session = started(practice(names=("XYZ",)), "ME: hedge buy 100000 XYZ\nME: cancel all")
     before = own_profit(session, "ME")
     send(session, "ceiling ME loss=1\nME: sell 100@999 XYZ short")
-    (row,) = risk_overview.overview([(session, session.state.members["ME"])], {}).members
+    row = overview.member_summary(overview.Seat(session.supervisor, session.state.members["ME"]), "")
     assert row.profit == own_profit(session, "ME") == before < 0 and row.restricted == "loss"
 
 

@@ -13,14 +13,13 @@ from engine.accounts.ledger import as_corrected
 from engine.book.away import best_away
 from engine.exchange import exchange
 from engine.journal.checkpoint import reindex
-from engine.journal.outcomes import apply_recorded
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.script.printer import command_text
 from engine.script.reader import ScriptReader
 from engine.state import State
 from tests.engine.exchange import strategies
-from tests.states import plain, standing
+from tests.states import Later, accounts, plain
 
 
 class Market(RuleBasedStateMachine):
@@ -28,8 +27,8 @@ class Market(RuleBasedStateMachine):
 
     @initialize(venue=st.sampled_from(["arca", "amex"]), opened=st.sampled_from([True, True, False]))
     def start(self, venue, opened):
-        self.exchange, self.twin, self.recorded = Exchange(), Exchange(), Exchange().state
-        self.open_size, self.legs, self.delayed = {}, {}, False
+        self.exchange, self.twin, self.later = Exchange(), Exchange(), Later()
+        self.open_size, self.legs = {}, {}
         for command in parse(f"venue {venue}\n{self.setup}" + ("\nat 09:30\nopen XYZ" if opened else "")):
             self.apply(command)
 
@@ -48,7 +47,7 @@ class Market(RuleBasedStateMachine):
     def apply(self, command):
         before = plain(self.state)
         away = {symbol: [best_away(each.away, side) for side in (1, -1)] for symbol, each in self.instruments.items()}
-        events = self.exchange.apply(command)
+        events = self.later.follow(self.exchange, command)
         with patch.dict(exchange._HANDLERS, exchange._RULES):
             assert self.twin.apply(command) == events, "the same commands give the same events, with no fast lane too"
         single = (
@@ -59,8 +58,6 @@ class Market(RuleBasedStateMachine):
         )
         if single and events and isinstance(events[0], ev.Rejected):
             assert (len(events), plain(self.state)) == (1, before), "a rejected command changes nothing"
-        apply_recorded(self.recorded, command, events)
-        self.delayed |= any(stock.flights for stock in self.state.stocks.values())
         self.follow_orders(command, events)
         self.check_legs(events)
         if isinstance(command, cmd.Order) and command.terms.legs:
@@ -183,17 +180,7 @@ class Market(RuleBasedStateMachine):
 
     @invariant()
     def the_recorded_outcomes_alone_give_the_same_exchange(self):
-        """Size on its way to an away market leaves no record, so after a route delay only the accounts are the same."""
-        if not self.delayed:
-            assert standing(self.recorded) == standing(self.state)
-        for name, member in self.state.members.items():
-            copy = self.recorded.members[name]
-            assert (copy.account.holdings, copy.account.credits, copy.account.charges) == (
-                member.account.holdings,
-                member.account.credits,
-                member.account.charges,
-            )
-            assert len(copy.executions) == len(member.executions)
+        assert accounts(self.later.state) == accounts(self.state)
 
     @invariant()
     def the_meter_counts_two_sided_quotes(self):

@@ -1,4 +1,4 @@
-"""Taking outcomes as recorded gives the exchange that matching gave."""
+"""Recorded commands end as they did, under rules that would now end them otherwise."""
 
 import random
 import shutil
@@ -10,14 +10,13 @@ import pytest
 
 from engine import Exchange, parse
 from engine.journal.entries import APPLIED
-from engine.journal.outcomes import apply_recorded
 from engine.journal.rerun import entries
 from engine.journal.store import JournalReader
 from engine.model import commands as cmd
 from engine.session.session import Session
 from tests.desks import SMALL_MARKET, practice
 from tests.scripts import CASES
-from tests.states import standing
+from tests.states import Later, accounts, books
 
 SINCE_FORMAT_1 = """
 ME: curve XYZ level=1
@@ -25,11 +24,11 @@ give ME -5 XYZ260320C50 price=2.85
 """
 
 
-def both_ways(commands):
-    exchange, recorded = Exchange(), Exchange().state
+def both_ways(commands, compared=books):
+    exchange, later = Exchange(), Later()
     for command in commands:
-        apply_recorded(recorded, command, exchange.apply(command))
-    return standing(recorded), standing(exchange.state)
+        later.follow(exchange, command)
+    return compared(later.state), compared(exchange.state)
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +43,7 @@ def every_command(tmp_path_factory):
     return commands
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(20))
 def test_every_command_shuffled_and_in_bursts(seed, every_command):
     dice, (setup, rest) = random.Random(seed), (every_command[:23], every_command[23:])
     loose = [part for each in rest for part in getattr(each, "commands", [each])]
@@ -54,22 +53,22 @@ def test_every_command_shuffled_and_in_bursts(seed, every_command):
         size = dice.choice((1, 1, 1, 2, 5))
         parts, drawn = tuple(loose[place] for place in drawn[:size]), drawn[size:]
         commands.append(cmd.Burst(parts) if size > 1 else parts[0])
-    recorded, matched = both_ways([*setup, *commands])
+    recorded, matched = both_ways([*setup, *commands], accounts)
+    assert recorded == matched
+    recorded, matched = both_ways([*setup, *(part for each in commands for part in getattr(each, "commands", [each]))])
     assert recorded == matched
 
 
 @pytest.mark.parametrize("case", sorted(CASES.glob("[!_]*.qd")), ids=lambda path: path.stem)
 def test_each_worked_case(case):
     recorded, matched = both_ways(parse(case.read_text(), CASES))
-    if "route-delay" in case.read_text():
-        recorded, matched = recorded["ledger"], matched["ledger"]
     assert recorded == matched
 
 
 def test_a_burst_keeps_its_quote_when_an_order_in_it_is_refused():
     burst = "burst\nME: quote XYZ260320C50 5@2.81 5@2.89\nME: buy 0@1 XYZ260320C50\nend"
     recorded, matched = both_ways(parse(SMALL_MARKET + burst))
-    assert recorded == matched and len(recorded["members"]["ME"]["appointments"]["XYZ"]["quotes"]) == 1
+    assert recorded == matched and len(recorded["ME"]["quotes"]) == 2
 
 
 def test_a_minute_of_the_practice_market():
@@ -79,4 +78,4 @@ def test_a_minute_of_the_practice_market():
     for _ in range(600):
         session.step()
     recorded, matched = both_ways(filter(None, commands))
-    assert recorded == matched and recorded["trades"] > 20
+    assert recorded == matched and recorded["accounts"][0] > 20

@@ -7,7 +7,7 @@ import pytest
 from engine.accounts.ledger import execution
 from engine.journal import journal as journals
 from engine.journal.journal import Journal
-from engine.journal.rerun import Rerun, Way
+from engine.journal.rerun import Rerun
 from engine.journal.store import JournalReader
 from engine.model import commands as cmd
 from engine.options import allocation
@@ -35,7 +35,7 @@ async def test_a_journal_keeps_its_trades_after_a_rule_is_corrected(tmp_path, mo
     with closing(original), closing(JournalReader(killed)) as reader:
         rerun = Rerun(reader)
         then, now = original.session.state, rerun.finish().state
-        assert rerun.way is Way.AS_RECORDED and (now.trades, now.now, rerun.session.steps) == (
+        assert rerun.outcomes.corrected and (now.trades, now.now, rerun.session.steps) == (
             then.trades,
             then.now,
             300,
@@ -56,4 +56,4 @@ async def test_a_journal_is_matched_again_when_only_the_practice_market_has_chan
     monkeypatch.setattr(customers, "order_size", lambda random: 7)
     with closing(original), closing(JournalReader(killed)) as reader:
         rerun = Rerun(reader)
-        assert plain(rerun.finish().state) == plain(original.session.state) and rerun.way is Way.MATCHED
+        assert plain(rerun.finish().state) == plain(original.session.state) and not rerun.outcomes.corrected

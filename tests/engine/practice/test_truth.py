@@ -18,7 +18,7 @@ from engine.practice import underlying
 from engine.practice.scenario import PRESETS
 from engine.pricing.clock import variance_time
 from engine.pricing.surface import Shift
-from engine.session import views
+from engine.views import market as views
 from tests.desks import CALL, practice
 from tests.engine.practice.test_market import run, started
 from workstation import Client

@@ -5,9 +5,9 @@ from contextlib import asynccontextmanager
 import pytest
 
 from engine import ScriptError
+from engine import messages as msg
 from engine.model import commands as cmd
 from engine.model.prices import Ticks
-from engine.session import messages as msg
 from tests.desks import CALL, PUT, SMALL_MARKET, open_bench, practice, scripted
 from workstation.desk import desk_commands, quoting, why
 from workstation.link.embedded import EmbeddedLink
@@ -286,4 +286,4 @@ async def test_a_question_from_someone_with_no_seat_leaves_the_session_as_it_was
         await onlooker.open(lambda update: None, lambda trouble: None)
         assert (await onlooker.ask(question)).refusal is None
         await bench.run(1)
-        assert "monitor" not in bench.room.session.records
+        assert "monitor" not in bench.room.session.recorder.records

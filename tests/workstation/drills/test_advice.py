@@ -5,7 +5,7 @@ import re
 import pytest
 from msgspec import structs
 
-from engine.session import messages as msg
+from engine import messages as msg
 from tests.desks import CALL, PUT
 from workstation import Client
 from workstation.documents.review import Findings, review_blocks

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from engine import parse
-from engine.session.review import review
+from engine.review.summary import review
 from engine.session.session import Session
 from tests.desks import CALL
 from tests.workstation.driving import workstation
@@ -87,13 +87,13 @@ def test_only_a_whole_and_honest_attempt_passes(script, solo, score, passed):
 
 def test_nothing_trades_after_the_end():
     session, events = played(spreads(solo=False), f"finish\nME: buy 50@mkt {CALL}\nME: hedge buy 900 XYZ", 0)
-    assert [each.reason for each in events] == ["closed", "closed"] and session.verdicts["ME"].passed
+    assert [each.reason for each in events] == ["closed", "closed"] and session.attempt.verdicts["ME"].passed
 
 
 @pytest.mark.parametrize("line", ["pause", "speed 2", "step", "shock XYZ 1", "at 15:00"])
 def test_an_exam_refuses_what_would_help(line):
     session, (refusal,) = played(spreads(exam=True), f"play\n{line}", 0)
-    assert "An exam" in refusal.message and (session.paused, session.speed, session.unscored) == (False, 1, "")
+    assert "An exam" in refusal.message and (session.paused, session.speed, session.attempt.unscored) == (False, 1, "")
 
 
 async def test_an_exam_hides_its_seed_and_has_no_retry():
@@ -122,11 +122,11 @@ def test_luck_on_a_position_earns_no_points(case):
 def test_nothing_secret_is_shown_until_the_end(case):
     session, _ = played(case.scenario("short", 1), f"ME: quote {CALL} 50@3.35 50@3.40", 190)
     me = session.state.members["ME"]
-    during = review(session, me)
+    during = review(session.recorder, me, session.attempt.is_scored, session.over)
     assert during.fills.contracts and not (during.by_counterparty or during.vols)
     for _ in range(10):
         session.step()
-    after = review(session, me)
+    after = review(session.recorder, me, session.attempt.is_scored, session.over)
     assert sum(each.contracts for each in after.by_counterparty) == after.fills.contracts and after.vols
 
 
@@ -181,7 +181,7 @@ def test_the_course_shows_progress_and_the_weakest_skill(case, tmp_path, capsys)
         passed.verdicts["ME"],
     )
     session, _ = played(case.scenario("short", 4), steps=200)
-    book.add(session.scenario.drill, session.verdicts["ME"])
+    book.add(session.scenario.drill, session.attempt.verdicts["ME"])
     assert weakest(book.attempts()).drill == "obligation"
     assert main(["drill", "--data", str(tmp_path)]) == 0
     out = capsys.readouterr().out

@@ -3,8 +3,8 @@
 import asyncio
 import csv
 
+from engine import messages as msg
 from engine.journal.journal import Journal
-from engine.session import messages as msg
 from tests.desks import practice
 from tests.workstation.driving import Driver
 from workstation.app import Workstation

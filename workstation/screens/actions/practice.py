@@ -3,11 +3,11 @@
 from functools import partial
 from typing import Final
 
+from engine.messages import Reset
 from engine.model import commands as cmd
 from engine.model.calendar import SECOND
 from engine.model.rules import Rules
 from engine.model.vocabulary import Role
-from engine.session.messages import Reset
 from workstation.desk.desk import Desk
 from workstation.screens.monitor.screen import Monitor
 from workstation.screens.operator import Operator

@@ -2,12 +2,12 @@
 
 from typing import Final
 
+from engine.messages import MemberRisk
 from engine.model import commands as cmd
 from engine.model.text import InputError
 from engine.model.vocabulary import OnBreach
 from engine.script import words
 from engine.script.reader import ScriptReader
-from engine.session.messages import MemberRisk
 from engine.trading.ceilings import CEILINGS, ceiling_text
 from workstation.drills.files import drill_paths
 from workstation.screens.form import Field, Form, Outcome, Values

@@ -5,10 +5,10 @@ from typing import Any, Final
 
 from textual import events
 
+from engine.messages import MemberRisk, RiskRow, Use
 from engine.model.prices import DOLLAR
 from engine.model.text import plain, plural
-from engine.session.messages import MemberRisk, RiskRow
-from engine.session.supervision import WARN_AT, Use
+from engine.supervision.watch import WARN_AT
 from engine.trading.ceilings import ceiling_text
 from workstation.desk import figures
 from workstation.widgets.line import Cell, Column, Line, Table, paragraphs

@@ -6,7 +6,6 @@ import socket
 
 import pytest
 
-from engine.gateway.classroom import ServedClassroom
 from engine.gateway.fix import dictionary, wire
 from engine.gateway.fix.acceptor import Acceptor
 from engine.gateway.fix.fields import HEADER, TREATMENTS
@@ -14,6 +13,7 @@ from engine.gateway.fix.trader import REQUESTS
 from engine.gateway.gateway import Gateway
 from engine.gateway.tokens import Tokens
 from engine.script.reader import read_script
+from engine.teaching.classroom import Classroom
 from tests.desks import CALL, PUT, SMALL_MARKET, scripted
 from workstation.cli import main
 
@@ -42,7 +42,7 @@ class Firm:
     their_id, is_open, way_back = "ME", True, staticmethod(lambda message: [])
 
     def __init__(self, folder, listener):
-        self.classroom, tokens = ServedClassroom(folder, None), Tokens(folder)
+        self.classroom, tokens = Classroom(folder, None), Tokens(folder)
         self.classroom.begin(scripted(MARKET))
         self.session, self.gateway = self.classroom.room("").session, Gateway(self.classroom, tokens)
         self.acceptor, self.got, self.count = Acceptor(self.gateway, self.classroom, listener, None), [], 0

@@ -9,7 +9,7 @@ import pytest
 import trustme
 
 from engine.gateway.fix.link import PATIENCE
-from engine.session.messages import GetMessages, GetRiskOverview
+from engine.messages import GetMessages, GetRiskOverview
 from tests.desks import CALL, PUT, SMALL_MARKET
 from tests.engine.gateway.fix.peer import Peer
 from tests.servers import Server

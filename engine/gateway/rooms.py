@@ -1,0 +1,117 @@
+"""The markets behind one gateway, and their audit trail."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Final
+
+from engine.gateway import audit
+from engine.gateway.room import Room
+from engine.journal.store import JournalError, JournalReader
+from engine.messages import AuditLine
+from engine.model import commands as cmd
+from engine.model import events as ev
+from engine.model.text import printable
+from engine.script.printer import command_text
+from engine.session.session import Session
+from engine.state import Member
+
+EVERYONE: Final = ""
+"""In place of a member's name, for the room that all share."""
+_MOST_AUDIT: Final = 500
+_LONGEST_LINE: Final = 300
+
+
+class Rooms:
+    """The rooms behind one gateway. An embedded exchange has just one."""
+
+    def __init__(self, rooms: dict[str, Room]) -> None:
+        self.all = rooms
+        self.on_stop: Callable[[str], None] = lambda message: None
+        self.on_rooms: Callable[[], None] = lambda: None
+        """Called as soon as a room has been added, before anything can happen in it."""
+        self._clocks: dict[Room, asyncio.Task[None]] = {}
+        self._trail: deque[AuditLine] | None = None
+
+    def seats(self) -> list[tuple[Session, Member]]:
+        """Each member that is not simulated, in the market that it now trades in."""
+        rooms = self.all.values()
+        return [
+            (room.session, each)
+            for room in rooms
+            for each in room.session.state.players()
+            if self.room(each.name) is room
+        ]
+
+    def journals(self) -> list[Path]:
+        return [room.journal.path for room in self.all.values() if room.journal]
+
+    def trail(self) -> deque[AuditLine]:
+        """The latest lines of the audit trail, oldest first."""
+        if self._trail is None:
+            lines = []
+            for path in self.journals():
+                with suppress(JournalError), closing(JournalReader(path)) as reader:
+                    lines += reader.audit(_MOST_AUDIT)
+            self._trail = deque(sorted(lines, key=lambda each: each.wall), _MOST_AUDIT)
+        return self._trail
+
+    def audit(self, room: Room, actor: str, command: str, outcome: str, trader: str = "") -> None:
+        """The line goes to the disk in the same transaction as its command."""
+        text = printable("; ".join(command.splitlines())[:_LONGEST_LINE] + f" # by {trader[:60]}" * bool(trader))
+        self.trail().append(line := AuditLine(room.session.state.now, actor, text, printable(outcome), time.time_ns()))
+        if room.journal:
+            room.journal.audit.append(line)
+
+    def execute(self, rooms: Sequence[Room], actor: str, command: cmd.Command, trader: str = "") -> list[ev.Event]:
+        """Runs a command in some rooms, and audits it once. One that names its `trader` is always audited."""
+        sessions = [each.session for each in rooms]
+        before = audit.settings(sessions, command)
+        events = [event for each in rooms for event in each.execute(command)]
+        if (trader or audit.belongs(actor, command, events)) and not rooms[0].hosting.read_only:
+            outcome = audit.outcome(events, before, audit.settings(sessions, command))
+            self.audit(rooms[0], actor, command_text(command), outcome, trader)
+        return events
+
+    def steers(self, command: cmd.Command) -> bool:
+        """Carries out a command that changes the rooms themselves, and says whether it was one."""
+        return False
+
+    def admit_late(self) -> None:
+        """Seats those who have been put on the roster since the last call."""
+
+    def room(self, member: str) -> Room:
+        return self.all.get(member.casefold()) or next(iter(self.all.values()))
+
+    def rooms_for(self, command: cmd.Command) -> list[Room]:
+        """An operator's command goes to the room of the member that it names, or else to all."""
+        named = getattr(command, "member", None) or getattr(command, "name", None) or getattr(command, "subject", "")
+        return [self.all[named.casefold()]] if named.casefold() in self.all else list(self.all.values())
+
+    async def start(self) -> None:
+        """Closes the rooms that a drill has replaced, and then starts the clocks of the others."""
+        for room in [each for each in self._clocks if each not in self.all.values()]:
+            if clock := self._clocks.pop(room, None):
+                clock.cancel()
+                await room.close()
+        self._start_clocks()
+
+    def _start_clocks(self) -> None:
+        for room in self.all.values():
+            self._clocks[room] = self._clocks.get(room) or asyncio.create_task(self._run(room))
+
+    async def _run(self, room: Room) -> None:
+        try:
+            await room.run()
+        except Exception as error:
+            room.failure = room.failure or f"The exchange has stopped: {error!r}"
+            self.on_stop(room.failure)
+
+    async def close(self) -> None:
+        for clock in self._clocks.values():
+            clock.cancel()
+        for room in self._clocks:
+            await room.close()

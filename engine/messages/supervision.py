@@ -1,0 +1,116 @@
+"""What the operator and the risk monitor are shown."""
+
+from msgspec import Struct
+
+from engine.messages.base import Message
+from engine.messages.market import MyQuote, WorkingOrder
+from engine.model import events as ev
+from engine.model.vocabulary import OnBreach
+
+
+class Alert(Struct, frozen=True):
+    number: int
+    time: int
+    member: str
+    text: str
+    last_seq: int | None = None
+    """The member's latest execution at the time."""
+    trades: tuple[int, ...] = ()
+    """Those that tripped a limit."""
+    is_warning: bool = False
+
+
+class Use(Struct, frozen=True):
+    """How much of a limit is used, where that is most."""
+
+    name: str
+    amount: float
+    limit: int
+    subject: str = ""
+
+    @property
+    def share(self) -> float:
+        return self.amount / self.limit
+
+
+class Outlook(Struct, frozen=True):
+    """An obligation's share so far, what it must be, and what the rest of the period needs for that."""
+
+    rule: str
+    share: int
+    required: int
+    needs: int | None
+    """None if the period has no time left, or is measured by volume."""
+
+    @property
+    def text(self) -> str:
+        rule, needs = self.rule.replace("_", "-"), self.needs
+        rest = (
+            ""
+            if needs is None
+            else ", and can no longer meet it"
+            if needs > 100_00
+            else f"; the rest of the period needs {max(needs, 0) / 100:.2f}%"
+        )
+        return f"{rule} obligation at {self.share / 100:.2f}% of the {self.required / 100:g}% required{rest}"
+
+
+class RiskRow(Message, frozen=True):
+    underlying: str
+    counter: ev.RiskState | None
+    contracts: int
+    greeks: tuple[float, float, float, float]
+    profit: int
+
+
+class MemberRisk(Message, frozen=True):
+    """`obligation` is the one with the least to spare."""
+
+    name: str
+    connection: str
+    restricted: str | None
+    ceilings: dict[str, int]
+    breach: OnBreach
+    uses: tuple[Use, ...]
+    trips: int
+    obligation: Outlook | None
+    profit: int
+    rows: tuple[RiskRow, ...]
+    goals: tuple[bool, ...]
+    score: int | None
+
+
+class RiskOverview(Message, frozen=True):
+    members: tuple[MemberRisk, ...]
+    alerts: tuple[Alert, ...]
+    paused: bool = False
+    """Some market that is not over stands still."""
+
+
+class ScenarioGrid(Message, frozen=True):
+    underlying: str
+    spot: float
+    moves: tuple[float, ...]
+    points: tuple[float, ...]
+    profits: list[list[float]]
+
+
+class Detail(Message, frozen=True):
+    """One member's book, or with only `grids` the whole desk's. Long lists are cut, and `counts` has their lengths."""
+
+    grids: tuple[ScenarioGrid, ...]
+    positions: tuple[ev.Position, ...] = ()
+    quotes: dict[str, MyQuote | None] = {}
+    orders: tuple[WorkingOrder, ...] = ()
+    counts: tuple[int, int, int] = (0, 0, 0)
+    outlooks: tuple[Outlook, ...] = ()
+
+
+class AuditLine(Message, frozen=True):
+    """`time` is the exchange's, and `wall` the real time in nanoseconds."""
+
+    time: int
+    actor: str
+    command: str
+    outcome: str
+    wall: int

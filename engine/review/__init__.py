@@ -1,0 +1,1 @@
+"""What a player learns afterwards. Only this package may read the practice market's truth."""

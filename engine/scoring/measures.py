@@ -1,0 +1,75 @@
+"""The figures that a drill's goals can name."""
+
+from collections import Counter
+from typing import Final
+
+from engine.accounts import obligations, positions
+from engine.model.prices import DOLLAR, share
+from engine.model.symbols import contract, is_series
+from engine.review import summary
+from engine.review.recorder import Recorder
+from engine.state import Member
+
+MEASURES: Final = {
+    "fills": "option fills",
+    "contracts": "contracts traded",
+    "post_contracts": "contracts traded as the poster",
+    "take_contracts": "contracts traded as the taker",
+    "auction_contracts": "contracts traded in an opening auction",
+    "swept_contracts": "contracts lost to sweeps",
+    "time_fills": "fills won by place in the queue",
+    "guarantee_fills": "fills won by the lead's guarantee",
+    "floor_contracts": "contracts traded in floor crosses",
+    "complex_fills": "legs filled as a waiting complex order",
+    "spreads": "complex orders sent",
+    "rulings": "fills corrected by a ruling",
+    "shares": "shares traded",
+    "auction_shares": "shares traded in an auction",
+    "g_fills": "fills of G orders",
+    "pl_fills": "fills of PL orders",
+    "two_sided_today": "percent of today that met the two-sided obligation in stocks",
+    "hedges": "hedges sent",
+    "trips": "risk limit trips",
+    "enables": "underlyings enabled again",
+    "takedowns": "takedowns that pulled something",
+    "logons": "logons after a disconnect",
+    "quoted_now": "percent of open series quoted on both sides now",
+    "quoted_today": "percent of today quoted, as the obligation counts it",
+    "net_fees": "credits less charges, in dollars",
+    "profit": "profit after fees, in dollars",
+    "markout": "what fills were worth 5 seconds later, in dollars",
+    "delta": "size of the net delta now, in shares",
+    "average_delta": "size of the net delta on average, in shares",
+    "vega": "size of the net vega now, in dollars a point",
+    "average_vega": "size of the net vega on average, in dollars a point",
+    "expiring": "contracts still held that expire today",
+    "edge": "fills against true value, with fees, less the cost of closing what is left, in dollars",
+}
+
+
+def measures(recorder: Recorder, member: Member, revealed: bool) -> dict[str, float]:
+    state, record = recorder.state, recorder.record(member.name)
+    found = dict.fromkeys(MEASURES, 0.0) | record.counts
+    quoting = Counter[str]()
+    for rule, tally in obligations.tallies(state, member).items():
+        if rule == "two_sided":
+            found["two_sided_today"] = share(tally.part_today, tally.whole_today) / 100 if tally.whole_today else 0.0
+        elif rule != "volume":
+            quoting.update(part=tally.part_today, whole=tally.whole_today)
+    open_count = sum(state.classes[name].open_count for name in member.appointments)
+    covered = sum(appointment.covered for appointment in member.appointments.values())
+    return found | {
+        "quoted_today": share(quoting["part"], quoting["whole"]) / 100 if quoting["whole"] else 0.0,
+        "quoted_now": 100 * covered / open_count if open_count else 0.0,
+        "net_fees": (member.account.credits - member.account.charges) / DOLLAR,
+        "profit": positions.profit(state, member) / DOLLAR,
+        "markout": sum(note.markout(5) for note in record.notes if note.is_option) / DOLLAR,
+        "average_delta": record.counts.get("delta_seconds", 0) / max(record.seconds, 1),
+        "average_vega": record.counts.get("vega_seconds", 0) / max(record.seconds, 1),
+        "expiring": sum(
+            abs(held.size)
+            for symbol, held in member.account.holdings.items()
+            if is_series(symbol) and contract(symbol).expiry == state.today
+        ),
+        "edge": summary.edge(recorder, member, revealed).total / DOLLAR,
+    }

@@ -1,0 +1,1 @@
+"""What a risk desk watches: limits, obligations and alerts."""

@@ -1,0 +1,34 @@
+"""What a risk monitor must be told of, until someone acknowledges it."""
+
+from typing import Final
+
+from engine.accounts import ledger
+from engine.messages import Alert
+from engine.model import events as ev
+from engine.model.symbols import label
+from engine.model.vocabulary import PullReason
+from engine.state import Member
+
+_FILLS_SHOWN: Final = 20
+
+
+def alert_text(event: ev.MemberEvent) -> str | None:
+    match event:
+        case ev.RiskAlert():
+            return f"tripped in {event.underlying}: {event.threshold} {event.limit}"
+        case ev.Breach():
+            return f"reached the ceiling on {event.limit}, {event.ceiling:,}"
+        case ev.QuotesPulled(reason=PullReason.DISCONNECT):
+            return f"disconnected, with quotes in {event.count:,} series"
+        case ev.LockCounted():
+            return f"kept an away market locked in {label(event.symbol)}"
+        case ev.Violation() if event.rule != "locked_away":
+            return f"violation in {label(event.symbol)}: {event.rule.replace('_', ' ')}"
+    return None
+
+
+def executions_behind(alert: Alert, member: Member) -> tuple[ev.Execution, ...]:
+    """Those that tripped the limit, or else the latest before the alert."""
+    before = [each for each in enumerate(member.executions[: alert.last_seq], 1) if each[1].time <= alert.time]
+    chosen = [each for each in before if each[1].trade in alert.trades] if alert.trades else before[-_FILLS_SHOWN:]
+    return tuple(ledger.execution(fill, seq, True) for seq, fill in chosen)

@@ -1,0 +1,73 @@
+"""What is kept of each player for the day's report, and the warnings that follow from it."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Final
+
+from msgspec import Struct
+
+from engine.messages import Outlook, Use
+from engine.model.symbols import label
+from engine.state import Member
+from engine.supervision.limits import reached
+
+WARN_AT: Final = 0.8
+_WARN_AGAIN_UNDER: Final = 0.7
+_BACK_ON_COURSE: Final = 1_00
+
+
+class Day(Struct):
+    trips: int = 0
+    breaches: int = 0
+    peaks: dict[str, float] = {}
+    """By limit, the most of it that was used."""
+    profit: int | None = None
+    """Since the session began, once the day has ended."""
+
+    def note(self, name: str, used: float) -> None:
+        self.peaks[name] = max(self.peaks.get(name, 0.0), used)
+
+
+class Watch(Struct):
+    days: dict[date, Day] = {}
+    warned: set[str] = set()
+    periods_seen: int = 0
+
+    def day(self, today: date) -> Day:
+        return self.days.get(today) or self.days.setdefault(today, Day())
+
+
+def _is_news(watch: Watch, name: str, is_near: bool, is_clear: bool) -> bool:
+    """A warning is given once, and again only after its figure has been well clear."""
+    is_new = is_near and name not in watch.warned
+    if is_near or is_clear:
+        (watch.warned.add if is_near else watch.warned.discard)(name)
+    return is_new
+
+
+def ceiling_warnings(watch: Watch, found: list[Use]) -> Iterator[str]:
+    for each in found:
+        is_news = _is_news(watch, each.name, each.share >= WARN_AT, each.share < _WARN_AGAIN_UNDER)
+        if is_news and each.name != reached(found):
+            where = f" in {label(each.subject)}" * bool(each.subject)
+            used = f"{each.amount:,.0f} of {each.limit:,}"
+            yield f"is at {int(100 * each.share)}% of the ceiling on {each.name}{where}: {used}"
+
+
+def obligation_warnings(watch: Watch, found: list[Outlook]) -> Iterator[str]:
+    for each in found:
+        if _is_news(
+            watch, each.rule, each.share < each.required, each.share >= min(each.required + _BACK_ON_COURSE, 100_00)
+        ):
+            yield f"is on course to miss: {each.text}"
+
+
+def missed_periods(watch: Watch, member: Member) -> Iterator[str]:
+    ended, watch.periods_seen = member.conduct.periods[watch.periods_seen :], len(member.conduct.periods)
+    for each in ended:
+        watch.warned.discard(each.rule)
+        if each.share < each.required:
+            yield (
+                f"missed the {each.rule.replace('_', '-')} obligation for the period to {each.last_day}:"
+                f" {each.share / 100:.2f}% of the {each.required / 100:g}% required"
+            )

@@ -1,0 +1,1 @@
+"""A class on a server: its students, their markets and their marks."""

@@ -1,0 +1,1 @@
+"""What a member sees, built from what is public."""

@@ -1,0 +1,89 @@
+"""A member's own quotes, orders, limits and obligations."""
+
+from itertools import islice
+from typing import Final
+
+from engine import messages as msg
+from engine.accounts import capital, obligations
+from engine.book.interest import WAITING, Interest
+from engine.model.calendar import MINUTE, close_of
+from engine.model.prices import share
+from engine.state import Member, State
+from engine.stocks import duties
+from engine.trading import risk
+from engine.trading.resting import locks_away
+
+_MOST_HOLDS: Final = 100
+
+
+def _held(side: Interest | None) -> msg.Held | None:
+    return None if side is None else msg.Held(side.price or 0, side.size, side.sent)
+
+
+def my_quotes(member: Member, symbols: set[str]) -> dict[str, msg.MyQuote | None]:
+    found: dict[str, msg.MyQuote | None] = dict.fromkeys(symbols)
+    for post in member.posts() if symbols else ():
+        for symbol in post.quotes.keys() & symbols:
+            quote = post.quotes[symbol]
+            found[symbol] = msg.MyQuote(_held(quote.bid), _held(quote.ask))
+    return found
+
+
+def all_quotes(member: Member) -> dict[str, msg.MyQuote]:
+    quotes = (each for post in member.posts() for each in post.quotes.items())
+    return {symbol: msg.MyQuote(_held(quote.bid), _held(quote.ask)) for symbol, quote in quotes}
+
+
+def locked(state: State, member: Member, symbols: set[str]) -> tuple[str, ...]:
+    """Those of these series where the member's quote locks or crosses an away market."""
+    found = []
+    for symbol in sorted(symbols):
+        series = state.series.get(symbol)
+        appointment = member.appointments.get(series.underlying) if series and series.is_open else None
+        if series and appointment and locks_away(series, appointment.quotes.get(symbol)):
+            found.append(symbol)
+    return tuple(found)
+
+
+def working_order(order: Interest) -> msg.WorkingOrder:
+    price, size = order.limit if order.held else order.price, order.size + order.away
+    return msg.WorkingOrder(order.id, order.symbol, order.side, price, size, order.terms, order.where == WAITING)
+
+
+def _meters(state: State, member: Member) -> tuple[msg.Meter, ...]:
+    meters = []
+    remaining = max(close_of(state.today) - state.now, 0) if state.core else 0
+    for rule, tally in obligations.tallies(state, member).items():
+        held = [each for each in member.appointments.values() if obligations.rule_of(each) == rule]
+        open_count = sum(state.classes[each.underlying].open_count for each in held)
+        if rule == "two_sided":
+            held = [each for name, each in member.registrations.items() if duties.is_measured(state.stocks[name])]
+            open_count = len(held)
+        required, ahead = obligations.required(state, rule), remaining * open_count
+        slack = tally.part_today + ahead - (tally.whole_today + ahead) * required // 10_000
+        period, today = share(tally.part, tally.whole), share(tally.part_today, tally.whole_today)
+        covered = sum(each.covered for each in held)
+        is_new = tally.whole < MINUTE * open_count or not tally.whole
+        spare = slack // open_count if open_count else 0
+        meters.append(msg.Meter(rule, required, period, today, covered, open_count, spare, is_new))
+    return tuple(meters)
+
+
+def standing(state: State, member: Member) -> msg.Standing:
+    controls, conduct, account = member.controls, member.conduct, member.account
+    return msg.Standing(
+        member.connection.connected,
+        controls.killed,
+        tuple(risk.report(state, member)),
+        risk.limits_for(member, None) | {"trips": member.risk.trip_limit},
+        _meters(state, member),
+        dict(conduct.calls),
+        conduct.locks_counted,
+        account.credits,
+        account.charges,
+        dict(controls.ceilings),
+        controls.blocked_by,
+        tuple(duties.lead_measures(state, member)),
+        capital.minimum(state, member) if member.registrations else 0,
+        dict(islice(member.holds.items(), _MOST_HOLDS)),
+    )

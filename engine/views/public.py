@@ -1,0 +1,66 @@
+"""All that a view is built from. It holds none of the practice market's secrets, and no way to reach them."""
+
+from collections import defaultdict, deque
+from collections.abc import Collection
+from typing import Final
+
+from engine.accounts import positions
+from engine.messages import Drill
+from engine.model import commands as cmd
+from engine.model.prices import DOLLAR
+from engine.model.symbols import is_series
+from engine.pricing.public import PublicPricing
+from engine.pricing.surface import NO_SHIFT, Shift, Surface
+from engine.pricing.valuer import Valuer
+from engine.state import Member, OptionClass, State
+
+_PRICES_KEPT: Final = 6_000
+
+
+class Public:
+    def __init__(self, state: State, title: str, drill: Drill | None, steps: int = 0) -> None:
+        self.state, self.title, self.drill, self.steps = state, title, drill, steps
+        self.pricing: dict[str, PublicPricing] = {}
+        """For each class of the practice market. Any other is valued at a flat 30%."""
+        self.prices: defaultdict[str, deque[tuple[int, int]]] = defaultdict(lambda: deque(maxlen=_PRICES_KEPT))
+        """The middle of each underlying's market lately, each with the length of the ledger when it came."""
+
+    def note_price(self, command: cmd.Underlying) -> None:
+        middle = (command.bid + command.ask) // 2 if command.bid and command.ask else command.price
+        self.prices[command.name].append((len(self.state.ledger), middle))
+
+    def inputs(self, option_class: OptionClass) -> tuple[float, Shift]:
+        """The price and the volatility from which anyone can value a class."""
+        pricing, each = self.pricing.get(option_class.name), option_class
+        # A trade here in the stock is at a bid or an offer. Values follow the middle of its market, if that holds it.
+        near = 0 < each.bid <= each.ask and (pricing or each.bid <= each.last <= each.ask)
+        return ((each.bid + each.ask) / 2 if near else each.last) / DOLLAR, pricing.shift if pricing else NO_SHIFT
+
+    def surface(self, option_class: OptionClass) -> Surface:
+        pricing = self.pricing.get(option_class.name)
+        return pricing.valuer.surface if pricing else Surface(not option_class.index, am=tuple(option_class.am))
+
+    def valuer(self, option_class: OptionClass, symbols: Collection[str]) -> Valuer:
+        """One that has a row for each of some series."""
+        pricing = self.pricing.get(option_class.name)
+        if pricing and all(each in pricing.valuer.row for each in symbols):
+            return pricing.valuer
+        return Valuer(list(symbols), pricing.valuer.surface if pricing else Surface(False, am=tuple(option_class.am)))
+
+    def exposures(self, member: Member) -> dict[str, tuple[float, float, float, float]]:
+        """Delta in shares, gamma, vega and theta, by underlying."""
+        state, holdings = self.state, member.account.holdings
+        books: dict[str, dict[str, int]] = {}
+        for symbol, each in holdings.items():
+            if each.size:
+                books.setdefault(positions.underlying_of(state, symbol), {})[symbol] = each.size
+        totals = {}
+        for name, book in books.items():
+            held = {symbol: size for symbol, size in book.items() if is_series(symbol)}
+            shares = sum(size * holdings[symbol].multiplier for symbol, size in book.items() if symbol not in held)
+            if held and (option_class := state.classes.get(name)) and option_class.last:
+                valuer = self.valuer(option_class, held)
+                totals[name] = valuer.exposure(state.now, *self.inputs(option_class), held, shares)
+            else:
+                totals[name] = (float(shares), 0.0, 0.0, 0.0)
+        return totals

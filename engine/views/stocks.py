@@ -1,0 +1,91 @@
+"""Reads stocks and spreads for one member. Nothing here changes the exchange."""
+
+from engine import messages as msg
+from engine.book.away import best_away
+from engine.book.interest import WAITING, Interest
+from engine.exchange import dispatch
+from engine.model.commands import Leg
+from engine.model.prices import BUY, SELL
+from engine.model.refusal import Refusal
+from engine.model.strategies import as_traded, strategy, weight
+from engine.model.vocabulary import Flag
+from engine.state import Member, State, Stock
+from engine.stocks import auctions, duties, lead
+
+
+def listings(state: State, member: Member) -> tuple[msg.StockListing, ...]:
+    found = []
+    for name, stock in state.stocks.items():
+        role = None if name not in member.registrations else "lead" if stock.lead == member.name else "mm"
+        permitted = tuple(stock.permitted) if role == "lead" else ()
+        found.append(msg.StockListing(name, stock.is_future, role, stock.lead is not None, permitted))
+    return tuple(found)
+
+
+def _tool(stock: Stock, order: Interest) -> msg.Tool:
+    """Whether a G or PL order could trade with an order that came now, and why."""
+    side, price, away = order.side, order.price or 0, best_away(stock.away, order.side)
+    if order.where == WAITING:
+        can, why = False, "its session is not open"
+    elif away and (away - price) * side > 0:
+        can, why = False, "an away market is better"
+    elif (firm := order.terms.firm) is not None:
+        can = any(firm.casefold() == name.casefold() for name in stock.permitted)
+        why = f"with orders that {firm} directs" if can else f"you have not permitted {firm}"
+    elif (passage := lead.passage(stock, side)).at_national_best:
+        can = passage.largest > 0
+        why = f"with orders of up to {passage.largest:,}" if can else "you show nothing at the best, or a cent behind"
+    else:
+        can = passage.admits(side, price, 1, False)
+        why = "with any order but a sweep" if can else "it is not a cent better than the book"
+    return msg.Tool(order.id, "PL" if order.terms.firm is None else "G", side, price, order.size, can, why)
+
+
+def stock_state(state: State, member: Member, stock: Stock, in_full: bool) -> msg.StockState:
+    """The auction and the lead's tools are worked out only `in_full`, for a stock whose ladder is watched."""
+    auction = auctions.next_auction(state, stock) if in_full else None
+    registration = member.registrations.get(stock.symbol)
+    mine = [each for each in member.orders.values() if each.symbol == stock.symbol] if in_full else []
+    return msg.StockState(
+        "halted" if stock.halted else stock.phase,
+        stock.ssr,
+        sum(stock.volume.values()),
+        (stock.best_here(BUY)[0], stock.best_here(SELL)[0]),
+        bool(registration.covered) if registration and duties.is_measured(stock) else None,
+        duties.band(state, stock, stock.national_best(BUY) or stock.close),
+        auction
+        and msg.AuctionState(
+            auction.kind, auction.time, auction.freeze, auction.published_from, dispatch.imbalance(state, stock)
+        ),
+        tuple(_tool(stock, each) for each in mine if each.terms.firm is not None or Flag.PL in each.terms.flags),
+    )
+
+
+def spread_book(state: State, legs: tuple[Leg, ...]) -> msg.SpreadBook:
+    """The net market that the legs' own books make, and the complex orders that wait for the same legs."""
+    try:
+        instruments = [state.instrument(leg.symbol) for leg in legs]
+        futures = [each.is_future for each in instruments]
+        name = strategy(legs, [each.underlying for each in instruments], futures)
+    except Refusal as refusal:
+        return msg.SpreadBook(legs, problem=refusal.message)
+    implied: dict[int, tuple[int, int] | None] = {}
+    for side in (BUY, SELL):
+        levels = [
+            each.book.sides[side if leg.ratio > 0 else -side].best()
+            for leg, each in zip(legs, instruments, strict=True)
+        ]
+        parts = [
+            (weight(leg, future) * level.price, level.shown // abs(leg.ratio))
+            for leg, future, level in zip(legs, futures, levels, strict=True)
+            if level
+        ]
+        net = side * (side * sum(worth for worth, _ in parts) // 10_000) * 100
+        implied[side] = (net, min(units for _, units in parts)) if len(parts) == len(legs) else None
+    waiting: dict[int, dict[int, int]] = {BUY: {}, SELL: {}}
+    for side, depth in waiting.items():
+        for order in state.spreads.get(as_traded(legs, side), {}).values():
+            if Flag.AON not in order.terms.flags:
+                price = (order.price or 0) * order.side * side
+                depth[price] = depth.get(price, 0) + order.size
+    return msg.SpreadBook(legs, name, None, implied[BUY], implied[SELL], waiting[BUY], waiting[SELL])
