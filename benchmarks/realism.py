@@ -13,9 +13,10 @@ from msgspec import structs
 from msgspec.msgpack import decode, encode
 
 from engine.chains.reader import read_chain
-from engine.model.calendar import CORE_OPEN, SECOND, business_days_after, instant
+from engine.model.calendar import CORE_OPEN, business_days_after, instant
+from engine.model.pace import STEP, STEPS_A_SECOND
 from engine.model.prices import BUY, DOLLAR, SELL
-from engine.practice import customers, institutions, news, underlying
+from engine.practice import customers, institutions, underlying, world
 from engine.practice.scenario import PLAYER, Scenario
 from engine.practice.simulated_class import ClassState
 from engine.pricing.european import Floats
@@ -45,30 +46,28 @@ def scenario(preset: str, seed: int, chain: Path | None = None) -> Scenario:
 
 
 def day(base: Scenario, seed: int, with_straddle: bool = False) -> Day:
-    """The market's own price process, in steps of a second and with nobody trading, which cannot change it."""
+    """The market's own price process, with nobody trading, which cannot change it."""
     session = Session(structs.replace(base, seed=seed))
     session.start()
     assert session.market is not None
     state, simulated = session.state, next(iter(session.market.classes.values()))
     now, valuer, rows = simulated.now, simulated.valuer, np.argsort(-simulated.activity)[:2]
     path, orders, implied = [(state.now, now.spot, now.shift)], [], []
-    for second in range(1, 23_401):
-        state.now += SECOND
-        days = underlying.move(simulated)
-        news.draw(simulated, days)
-        institutions.draw(simulated, days)
-        for _ in range(10 if now.news or now.institutions else 0):
-            news.count_down(simulated)
+    for step in range(1, 23_400 * STEPS_A_SECOND + 1):
+        state.now += STEP
+        world.advance(simulated)
+        if now.institutions:
             institutions.work(simulated, False)
-        orders.append(customers.busyness(simulated))
-        if second % 10 == 0:
+        if step % STEPS_A_SECOND == 0:
+            orders.append(customers.busyness(simulated))
+        if step % (10 * STEPS_A_SECOND) == 0:
             path.append((state.now, now.spot, now.shift))
             implied.append(float(np.mean(valuer.vols(state.now, now.shift, rows))) ** 2 / 252)
     state.now, state.core = instant(business_days_after(state.today, 1), CORE_OPEN), False
     close, nights = encode(now), []
     for _ in range(_NIGHTS if with_straddle else 1):
         simulated.now = decode(close, type=ClassState)
-        underlying.move(simulated)
+        underlying.leap(simulated)
         nights.append((state.now, simulated.now.spot, simulated.now.shift))
 
     def hedged(start: tuple[int, float, Shift], end: tuple[int, float, Shift]) -> tuple[float, float]:

@@ -92,7 +92,7 @@ async def _followed(scenario: Scenario, seconds: int, shocks: dict[int, float] |
                 await desk.tasks.settled()
             room.step()
             now, spot = journal.session.state.now, (option_class.bid + option_class.ask) / 2 / DOLLAR
-            public = simulated.valuer.live_values(now, spot, simulated.now.fitted) * DOLLAR
+            public = simulated.valuer.live_values(now, spot, simulated.public.shift) * DOLLAR
             waits.note((public < bid) | (public > ask))
             hidden_waits.note((simulated.theo < bid) | (simulated.theo > ask))
             room.publish()

@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -7,6 +8,13 @@ settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def brisk_pilot(monkeypatch):
+    """Textual's pilot sleeps a fiftieth of a second at a time to see whether the app is idle."""
+    if wait := sys.modules.get("textual._wait"):
+        monkeypatch.setattr(wait, "SLEEP_GRANULARITY", 1 / 200)
 
 
 @pytest.fixture(autouse=True)

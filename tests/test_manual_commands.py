@@ -68,6 +68,7 @@ class Reader:
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
+@pytest.mark.long
 def test_a_pages_commands_work(page, tmp_path):
     files = {
         "class.csv": blocks("csv", "teaching")[0],

@@ -67,13 +67,20 @@ def _consequences(state: State) -> None:
     due = state.due
     while due.any:
         due.any = False
-        closing.settle_mornings(state)
-        opening.open_due(state)
-        sessions.reopen_due(state)
-        risk.run_cancels(state)
-        orders.retry_all_or_none(state)
-        complex_orders.retry(state)
-        orders.release_elected(state)
+        if due.settlements:
+            closing.settle_mornings(state)
+        if due.openings:
+            opening.open_due(state)
+        if due.reopenings:
+            sessions.reopen_due(state)
+        if due.risk_cancels:
+            risk.run_cancels(state)
+        if due.all_or_none:
+            orders.retry_all_or_none(state)
+        if due.complex:
+            complex_orders.retry(state)
+        if due.elected:
+            orders.release_elected(state)
     while due.stocks:
         duties.review(state, due.stocks.popitem()[1])
 
@@ -180,4 +187,14 @@ _RULES: dict[type, Callable[[State, Any], None]] = {
     cmd.Theo: trade_errors.theoretical_price,
     cmd.Panel: trade_errors.panel,
 }
-_HANDLERS = _RULES | fast_lane.HANDLERS
+
+
+def _wait(state: State, command: cmd.Wait) -> None:
+    """Nearly every step of a session reaches no timer."""
+    if state.started and state.now <= state.now + command.duration < state.timers[0].time:
+        state.now += command.duration
+    else:
+        _move_clock(state, command)
+
+
+_HANDLERS: dict[type, Callable[[State, Any], None]] = _RULES | fast_lane.HANDLERS | {cmd.Wait: _wait}

@@ -8,7 +8,6 @@ from typing import Final
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import SECOND
-from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import BUY, DOLLAR, SELL
 from engine.practice.simulated_class import CUSTOMERS, INFORMED, NOW, SimulatedClass
 from engine.practice.underlying import liveliness
@@ -23,15 +22,14 @@ _STEERED_A_SECOND: Final = 0.5
 
 
 def busyness(simulated: SimulatedClass) -> float:
-    """This step's share of a second's usual orders."""
+    """The pace of orders now, against the usual."""
     shape = _VOLUME[int(half_hour(simulated.state.now))] if simulated.state.core else 0.5
-    return simulated.preset.flow * shape * math.sqrt(liveliness(simulated)) / STEPS_A_SECOND
+    return simulated.preset.flow * shape * math.sqrt(liveliness(simulated))
 
 
-def draw(simulated: SimulatedClass, seconds: float) -> None:
-    simulated.count_arrivals("customer", simulated.plan.flow * seconds * (1 - _FOLLOWED))
-    if len(simulated.symbols) > 50:
-        simulated.count_arrivals("steered", _STEERED_A_SECOND * seconds)
+def expected(simulated: SimulatedClass, busy_seconds: float) -> dict[str, float]:
+    steered = _STEERED_A_SECOND * (len(simulated.symbols) > 50)
+    return {"customer": simulated.plan.flow * busy_seconds * (1 - _FOLLOWED), "steered": steered * busy_seconds}
 
 
 def order_size(random: Random) -> int:
@@ -59,7 +57,7 @@ def _customer(simulated: SimulatedClass, random: Random, row: int, side: int) ->
     appetite, patience = random.gammavariate(4, simulated.preset.appetite / 4), random.random()
     # The more it is for, the more a customer minds the price, until it is a block that has to be done.
     appetite *= (2 / size) ** 0.4 if size < 25 else 1
-    series, theo = simulated.state.series.get(simulated.symbols[row]), simulated.theo.item(row)
+    series, theo = simulated.state.series.get(simulated.symbols[row]), simulated.value(row)
     if series is None or math.isnan(theo) or simulated.take(name, row, side, size, appetite):
         return
     if patience < simulated.preset.appetite / 4 or not series.is_open:
@@ -83,6 +81,6 @@ def tend_orders(simulated: SimulatedClass) -> None:
         order = state.members[name].orders.get(number)
         if order and order.price and not order.terms.legs:
             row = rows.get(order.symbol)
-            value = simulated.now.spot * DOLLAR if row is None else simulated.theo.item(row)
+            value = simulated.now.spot * DOLLAR if row is None else simulated.value(row)
             if (order.price - value) * order.side > 0 and state.instrument(order.symbol).is_open and state.core:
                 simulated.send(cmd.Order(INFORMED, order.symbol, -order.side, order.size, order.price, None, NOW))

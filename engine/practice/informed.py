@@ -59,8 +59,7 @@ def act(simulated: SimulatedClass) -> None:
             if item.signs_shown >= _OPEN_SECRET and not simulated.large:
                 _take_what_is_left(simulated, item, _ROUND_ORDERS)
             _leave_a_sign(simulated, item)
-    if simulated.arrivals("look"):
-        rows = simulated.quoted_rows(simulated.random("stale quotes"), _LOOKED_AT)
+    if simulated.arrivals("look") and (rows := simulated.quoted_rows(simulated.random("stale quotes"), _LOOKED_AT)):
         _take_mispriced(simulated, rows, simulated.theo, 20, 10, 2 * EDGE)
 
 

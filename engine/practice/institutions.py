@@ -17,12 +17,6 @@ _PAYS: Final = 1.3
 """In usual half-widths."""
 
 
-def draw(simulated: SimulatedClass, days: float) -> None:
-    simulated.count_arrivals("institution", days * simulated.preset.institutions)
-    for _ in simulated.arrivals("institution"):
-        start(simulated)
-
-
 def start(simulated: SimulatedClass, side: int = 0, slices: int = 0) -> bool:
     """Draws what is not given. Says whether the class has any volatility to trade."""
     random, valuer = simulated.random("institutions"), simulated.valuer
@@ -59,5 +53,6 @@ def work(simulated: SimulatedClass, trading: bool) -> None:
             now.vol_scale *= math.exp(impact)
             now.skew += impact * simulated.valuer.moneyness.item(row) / 3
             now.term += impact * simulated.valuer.nearness(simulated.state.now).item(row) / 2
+            simulated.revalue()
             if not each.slices:
                 now.institutions.remove(each)

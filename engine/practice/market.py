@@ -9,9 +9,19 @@ from msgspec import Struct, field
 from engine.chains.listing import AWAY_VENUE
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.calendar import CORE_OPEN, MINUTE, business_days_after, close_of, day_of, instant, is_business_day
+from engine.model.calendar import (
+    CORE_OPEN,
+    HOUR,
+    MINUTE,
+    SECOND,
+    business_days_after,
+    close_of,
+    day_of,
+    instant,
+    is_business_day,
+)
 from engine.model.pace import ENTRIES_A_COMMAND, STEP, STEPS_A_SECOND
-from engine.model.prices import DOLLAR
+from engine.model.prices import CENT, DOLLAR
 from engine.model.refusal import Refusal
 from engine.model.symbols import FUTURE_SUFFIX, label
 from engine.model.vocabulary import FillRole, RefusalReason
@@ -26,6 +36,7 @@ from engine.practice import (
     special_orders,
     stocks,
     underlying,
+    world,
 )
 from engine.practice.quoters import STYLES, Quoter, QuoterState
 from engine.practice.scenario import PRESETS, Scenario
@@ -42,10 +53,13 @@ from engine.state import Series, State
 
 PRE_OPEN: Final = CORE_OPEN - 2 * MINUTE
 _OFFICIAL_OPENS_AFTER: Final = 5 * STEPS_A_SECOND
+_ONE_STEP: Final = cmd.Wait(STEP)
 _NIGHT_STEPS: Final = 30 * STEPS_A_SECOND
-_LISTING_STEPS: Final = 60 * STEPS_A_SECOND
-_LOOKS_A_SECOND: Final = 1.0
-"""How often someone looks for stale quotes."""
+_FIT_GAINS: Final = 0.7, 0.3
+"""How much of the way the public surface goes to the markets': once a block, or each second while they are moving.
+
+Going part of the way averages out their rounding to ticks.
+"""
 _UNWATCHED_PERIOD: Final = 5
 """A class that no player quotes is looked at once in this many steps."""
 
@@ -58,15 +72,23 @@ class MarketState(Struct):
     drawn_ahead: dict[str, float] = {}
 
 
+def _is_watched(simulated: SimulatedClass) -> bool:
+    """Whether a player makes a market in it, or an informed trader is about to act."""
+    listed, stock = simulated.state.classes.get(simulated.name), simulated.state.stocks.get(simulated.name)
+    return (
+        (listed is not None and len(listed.appointments) > len(RIVALS) and bool(simulated.players()))
+        or (stock is not None and len(stock.registrations) > len(RIVALS))
+        or informed.is_due(simulated)
+    )
+
+
 class Market:
     def __init__(self, scenario: Scenario, state: State, send: Send, saved: MarketState | None = None) -> None:
         self.scenario, self.state, self.send = scenario, state, send
         self.streams = Streams(scenario.seed)
         self.preset = PRESETS[scenario.preset]
-        start = instant(scenario.day, scenario.clock)
         self.classes = {
-            plan.listing.name: SimulatedClass(plan, self.preset, state, send, self.streams, start)
-            for plan in scenario.classes
+            plan.listing.name: SimulatedClass(plan, scenario, state, send, self.streams) for plan in scenario.classes
         }
         self.earnings_after = scenario.earnings_after or self.preset.earnings_after
         if self.earnings_after is not None and self.classes:
@@ -128,10 +150,20 @@ class Market:
                 for name, bought in parties:
                     if name in quoters:
                         quoters[name].traded(event.symbol, bought)
+            elif isinstance(event, ev.Trade | ev.Routed) and event.symbol in self.classes:
+                self.classes[event.symbol].now.stock_is_due = True
+            elif isinstance(event, ev.QuotesPulled) and event.member in HOUSE:
+                for name, each in self.classes.items():
+                    post = self.state.members[event.member].appointments.get(name)
+                    if event.member in self.quoters[name] and (
+                        event.scope in each.valuer.row or (post and not post.quotes)
+                    ):
+                        self.quoters[name][event.member].forget()
             elif isinstance(event, ev.Execution) and event.member not in HOUSE and not event.replayed:
                 simulated = self.classes.get(event.symbol.removesuffix(FUTURE_SUFFIX))
                 if simulated and event.role in (FillRole.TAKE, FillRole.ROUTED, FillRole.HEDGE):
                     simulated.now.stock_taken += event.size
+                    simulated.now.stock_is_due = True
             elif isinstance(event, ev.Status) and event.state == "closed":
                 for quoters in self.quoters.values():
                     for quoter in quoters.values():
@@ -140,13 +172,13 @@ class Market:
     def _was_bid(self, series: Series, event: ev.Routed) -> bool:
         simulated = self.classes.get(series.underlying)
         row = simulated.valuer.row.get(series.symbol) if simulated else None
-        return simulated is not None and row is not None and event.price < simulated.theo.item(row)
+        return simulated is not None and row is not None and event.price < simulated.value(row)
 
     def step(self, number: int) -> list[str]:
         """Runs one step, and returns its headlines."""
         if self.tape:
             return self.tape.step()
-        self.send(cmd.Wait(STEP))
+        self.send(_ONE_STEP)
         headlines = (
             [] if self.state.accepting or any(each.has_options for each in self.classes.values()) else self._night()
         )
@@ -155,31 +187,25 @@ class Market:
             headlines += news.earnings(next(iter(self.classes.values())), seconds_left, number == 1)
         self._budget = ENTRIES_A_COMMAND
         for turn, simulated in enumerate(self.classes.values()):
-            headlines += self._let_time_pass(simulated, number + turn)
+            headlines += world.advance(simulated)
+            if simulated.now.is_new_block:
+                headlines += self._begin_block(simulated)
             self._trade(simulated, number + turn, turn == 0)
         return headlines
 
-    def _let_time_pass(self, simulated: SimulatedClass, tick: int) -> list[str]:
-        """All that is drawn for a class. It runs on every step, and reads nothing that a member has done."""
-        assert simulated.now.listed
-        is_new_day = day_of(simulated.now.listed[0]) != self.state.today
-        days, seconds = underlying.move(simulated), customers.busyness(simulated)
-        # A calm drill teaches one thing, and its cues are its only events.
-        if days and not (self.scenario.drill and not self.preset.sweeps):
-            news.draw(simulated, days)
-            institutions.draw(simulated, days)
-        if simulated.has_options:
-            customers.draw(simulated, seconds)
-        if simulated.name in self.state.stocks:
-            stocks.draw(simulated, seconds)
-        simulated.count_arrivals("look", _LOOKS_A_SECOND / STEPS_A_SECOND)
-        headlines = news.count_down(simulated) if simulated.now.news else []
-        if tick % STEPS_A_SECOND == 0:
-            headlines += officials.act(simulated, self.scenario.drill is None)
+    def _begin_block(self, simulated: SimulatedClass) -> list[str]:
+        now = simulated.now
+        assert now.listed
+        now.is_new_block, now.stock_is_due, is_new_day = False, True, day_of(now.listed[0]) != self.state.today
+        headlines = officials.act(simulated)
         if is_new_day:
             officials.start_day(simulated)
-        if is_new_day or (tick % _LISTING_STEPS == 0 and not simulated.large):
+        if is_new_day or (self.state.now % MINUTE < world.BLOCK and not simulated.large):
             headlines += self._list_more(simulated, is_new_day)
+        if simulated.has_options:
+            simulated.revalue()
+            for quoter in self.quoters[simulated.name].values():
+                quoter.recover()
         return headlines
 
     def _list_more(self, simulated: SimulatedClass, is_new_day: bool) -> list[str]:
@@ -201,34 +227,36 @@ class Market:
             now.arrived, now.jolted = {}, True
             institutions.work(simulated, False)
             return
-        quoted = simulated.players() or (stock and len(stock.registrations) > len(RIVALS))
-        period = (
-            1
-            if is_first or simulated.large or now.jolted or informed.is_due(simulated) or quoted
-            else _UNWATCHED_PERIOD
-        )
-        has_options = simulated.has_options
-        if tick % period == 0:
+        period = 1 if is_first or now.jolted or simulated.large or _is_watched(simulated) else _UNWATCHED_PERIOD
+        has_options, core = simulated.has_options, self.state.core
+        if period == 1 or tick % period == 0:
             self._quote(simulated, tick // period, period)
-            customers.tend_orders(simulated)
-            if stock:
-                stocks.act(simulated, stock)
-            if has_options:
-                customers.act(simulated)
-            if has_options and self.state.core:
-                informed.act(simulated)
-                self._open_the_rest(simulated, period)
-            now.jolted = False
-            now.arrived.pop("look", None)
+            if now.arrived or now.jolted or now.news:
+                if stock:
+                    stocks.act(simulated, stock)
+                if has_options:
+                    customers.act(simulated)
+                if has_options and core:
+                    informed.act(simulated)
+                now.jolted = False
+                now.arrived.pop("look", None)
         if now.institutions:
-            institutions.work(simulated, self.state.core)
+            institutions.work(simulated, core)
         if has_options and tick % STEPS_A_SECOND == 0:
-            simulated.refit(at_once=False)
-            for quoter in self.quoters[simulated.name].values() if tick % (2 * STEPS_A_SECOND) == 0 else ():
-                quoter.lay_off()
-            if self.state.core:
-                special_orders.now_and_then(simulated)
-                special_orders.attend(simulated)
+            self._each_second(simulated)
+
+    def _each_second(self, simulated: SimulatedClass) -> None:
+        now, state = simulated.now, self.state
+        if now.institutions or any(now.feared):
+            simulated.refit(_FIT_GAINS[1])
+        elif 0 <= state.now % world.BLOCK - SECOND < SECOND:  # By then all have answered the block's new surface.
+            simulated.refit(_FIT_GAINS[0])
+        if simulated.valuer.first_to_end - HOUR < state.now < simulated.valuer.first_to_end:
+            simulated.revalue()
+        if state.core:
+            self._open_the_rest(simulated, STEPS_A_SECOND)
+            special_orders.now_and_then(simulated)
+            special_orders.attend(simulated)
 
     def _quote(self, simulated: SimulatedClass, look: int, steps: int) -> None:
         """After a jump everyone requotes in the same step, so no stale quote is left to take or to cross."""
@@ -236,27 +264,35 @@ class Market:
         if now.jolted:
             underlying.answer_jump(simulated)
         if has_options:
-            simulated.revalue()
-            if (now.news or any(now.feared)) and now.feared != (feared := informed.feared(simulated)):
-                now.feared = feared
-                for quoter in self.quoters[simulated.name].values():
-                    quoter.think_again()
-            due = [
-                quoter
-                for name, quoter in self.quoters[simulated.name].items()
-                if (now.jolted or simulated.large or look % max(quoter.style.latency // steps, 1) == 0)
-                and not (now.mistake and name == RIVALS[1])
-            ]
-            for turn, quoter in enumerate(due):
-                # Each may use what is left, less a little for those still to come.
-                allowance = max(self._budget - min(self._budget // 5, 40) * (len(due) - turn - 1), 0)
-                allowance = max(allowance, 4 * ENTRIES_A_COMMAND * now.jolted)
-                self._budget -= quoter.act(allowance, steps if simulated.large else max(quoter.style.latency, steps))
-        underlying.report(simulated)
-        if stock := self.state.stocks.get(simulated.name):
-            stocks.quote(simulated, stock)
+            self._quote_options(simulated, look, steps)
+        if round(now.spot * 100) * CENT != now.printed or now.stock_is_due or now.jolted or now.news:
+            now.stock_is_due = False
+            underlying.report(simulated)
+            if stock := self.state.stocks.get(simulated.name):
+                stocks.quote(simulated, stock)
+            if now.resting:
+                customers.tend_orders(simulated)
         if has_options and now.jolted:
-            simulated.refit(at_once=True)
+            simulated.refit(1, 1, 1)
+
+    def _quote_options(self, simulated: SimulatedClass, look: int, steps: int) -> None:
+        now, spot, quoters = simulated.now, simulated.now.spot, self.quoters[simulated.name].values()
+        if now.jolted or abs(spot - simulated.consensus.spot) > simulated.consensus.reach:
+            simulated.revalue()
+        if (now.news or now.feared != (0, 0)) and now.feared != (feared := informed.feared(simulated)):
+            now.feared = feared
+            for quoter in quoters:
+                quoter.think_again()
+        to_come = len(quoters)
+        for quoter in quoters:
+            to_come -= 1
+            if quoter.low < spot < quoter.high and quoter.aimed_at is simulated.consensus:
+                continue
+            latency = steps if simulated.large else max(quoter.style.latency, steps)
+            if (now.jolted or look % (latency // steps) == 0) and not (now.mistake and quoter.style.name == RIVALS[1]):
+                # Each may use what is left, less a little for those still to come.
+                allowance = max(self._budget - min(self._budget // 5, 40) * to_come, 4 * ENTRIES_A_COMMAND * now.jolted)
+                self._budget -= quoter.act(allowance, latency)
 
     def _open_the_rest(self, simulated: SimulatedClass, steps: int) -> None:
         option_class, now = self.state.classes[simulated.name], simulated.now
@@ -269,7 +305,9 @@ class Market:
         return [
             each.name
             for each in self.classes.values()
-            if any(item.is_sweep and item.steps == item.strike_steps + 1 for item in each.now.news) and each.players()
+            if each.now.news
+            and any(item.is_sweep and item.steps == item.strike_steps + 1 for item in each.now.news)
+            and each.players()
         ]
 
     def follow(self, command: cmd.Underlying) -> None:
@@ -279,6 +317,12 @@ class Market:
             simulated.now.spot, simulated.now.printed = command.price / DOLLAR, 0
             simulated.now.jolted, simulated.now.surface_at, simulated.now.moved_at = True, None, self.state.now
             simulated.revalue()
+
+    def follow_step(self, number: int) -> None:
+        """For a step that was recorded. The public surface still follows the markets."""
+        for turn, simulated in enumerate(self.classes.values()):
+            if simulated.has_options and (number + turn) % STEPS_A_SECOND == 0:
+                simulated.refit(_FIT_GAINS[1])
 
     def _night(self) -> list[str]:
         """Half a minute after the close, the clock skips to just before the next opening."""
@@ -299,7 +343,7 @@ class Market:
             # The closing prices set the marks and settle what expires, so the underlyings must get there first.
             self.send(cmd.Wait(max(close_of(state.today) - STEP - state.now, 0)))
             for simulated in self.classes.values():
-                underlying.move(simulated)
+                underlying.leap(simulated)
                 self._budget = len(simulated.symbols)
                 if not (state.stocks.get(simulated.name) or state.classes[simulated.name]).halted:
                     self._quote(simulated, 0, 1)
@@ -338,7 +382,7 @@ class Market:
         simulated, member = self._simulated(command.scope), self.state.member(command.name)
         if command.how in special_orders.SPECIAL_ORDERS:
             row = simulated.valuer.row.get(command.scope)
-            if row is None or not (simulated.open_series(row) and simulated.theo.item(row) > 0):
+            if row is None or not (simulated.open_series(row) and simulated.value(row) > 0):
                 raise Refusal(
                     RefusalReason.NOT_OPEN, f"A {command.how} needs an open series that has a value. Name one."
                 )

@@ -8,6 +8,7 @@ from engine.model.pace import STEPS_A_SECOND
 from engine.practice.scenario import Preset
 from engine.practice.simulated_class import PendingNews, SimulatedClass
 
+KINDS: Final = ("informed", "sweep", "vol")
 LONGEST_STRIKE: Final = 10
 """Steps. For that long, a quote that refills at once is taken again and again."""
 _SWEEP_ORDERS: Final = 120
@@ -38,17 +39,18 @@ def schedule(simulated: SimulatedClass, move: float, vol: float, sweep: bool, he
     return item
 
 
-def draw(simulated: SimulatedClass, days: float) -> None:
+def expected(simulated: SimulatedClass, days: float) -> dict[str, float]:
     preset = simulated.preset
-    for kind, count in (("informed", preset.informed), ("sweep", preset.sweeps), ("vol", preset.informed / 2)):
-        simulated.count_arrivals(kind, days * count)
-        for _ in simulated.arrivals(kind) if kind in simulated.now.arrived else ():
-            random = simulated.random("news")
-            way, signs, lead = random.choice((1, -1)), random.random() < _SIGNPOSTED, random.uniform(10, 20)
-            size = way * random.uniform(*_SIZES.get(kind, _VOL_NEWS))
-            move, vol = (0.0, size) if kind == "vol" else (math.log1p(size * simulated.daily_move), 0.0)
-            headline = f"{simulated.name} {random.choice(_HEADLINES[way])}: {move:+.2%}" * (kind == "sweep")
-            foretell(simulated, move, vol, kind == "sweep", headline, round(lead * STEPS_A_SECOND), signs)
+    return dict(zip(KINDS, (days * preset.informed, days * preset.sweeps, days * preset.informed / 2), strict=True))
+
+
+def begin(simulated: SimulatedClass, kind: str) -> None:
+    random = simulated.random("news")
+    way, signs, lead = random.choice((1, -1)), random.random() < _SIGNPOSTED, random.uniform(10, 20)
+    size = way * random.uniform(*_SIZES.get(kind, _VOL_NEWS))
+    move, vol = (0.0, size) if kind == "vol" else (math.log1p(size * simulated.daily_move), 0.0)
+    headline = f"{simulated.name} {random.choice(_HEADLINES[way])}: {move:+.2%}" * (kind == "sweep")
+    foretell(simulated, move, vol, kind == "sweep", headline, round(lead * STEPS_A_SECOND), signs)
 
 
 def foretell(

@@ -17,15 +17,19 @@ _PANEL_SITS_AFTER: Final = 30 * SECOND
 _SSR_FALL: Final = 0.9
 
 
-def act(simulated: SimulatedClass, surprises: bool) -> list[str]:
-    """Runs once a second, and returns headlines. A drill has no `surprises`, so that its goals stay in reach."""
+def expected(simulated: SimulatedClass, seconds: float) -> dict[str, float]:
+    """A drill has none, so that its goals stay in reach."""
+    share = 0 if simulated.in_drill else simulated.preset.special_orders * seconds
+    return {kind: share / between for kind, between in _SECONDS_BETWEEN.items()}
+
+
+def act(simulated: SimulatedClass) -> list[str]:
+    """Runs once a block, and returns headlines."""
     state, now, name, headlines = simulated.state, simulated.now, simulated.name, []
     stock = state.stocks.get(name)
     if 0 < now.resumes_at <= state.now:
         now.resumes_at, now.jolted = 0, True
         simulated.send(cmd.Resume(name))
-    for kind, seconds in _SECONDS_BETWEEN.items() if surprises and state.core else ():
-        simulated.count_arrivals(kind, simulated.preset.special_orders / seconds)
     for _ in simulated.arrivals("halt"):
         random = simulated.random("officials")
         seconds, way = random.randint(45, 90), random.choice((1, -1))

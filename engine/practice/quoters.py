@@ -1,7 +1,9 @@
-"""Away markets and rival market makers. They requote what is most mispriced first."""
+"""Away markets and rival market makers. Each sleeps until the underlying passes a price at which one of its quotes
+is due, and then requotes what is most mispriced first.
+"""
 
 import math
-from typing import Any, Final, NamedTuple, cast
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -11,6 +13,7 @@ from engine.model import commands as cmd
 from engine.model.pace import ENTRIES_A_COMMAND, STEPS_A_SECOND
 from engine.model.prices import DOLLAR, PRICE_CEILING
 from engine.model.rules import MAX_WIDTH
+from engine.practice.consensus import Consensus, cells
 from engine.practice.simulated_class import RIVALS, SimulatedClass
 from engine.pricing.european import Floats
 
@@ -39,16 +42,11 @@ _MOST_LEAN: Final = 0.5
 """In half-widths. It is under 1, so every quote holds value between its sides, and no two can cross."""
 _FULL_LOAD: Final = 200
 """Contracts at which a rival leans by a half-width. An away market is then twice as wide."""
-_LOAD_KEPT: Final = 0.97
-"""Of an inventory, after two seconds. The rest has been laid off elsewhere."""
+_LOAD_KEPT: Final = 0.927
+"""Of an inventory, after a block. The rest has been laid off elsewhere."""
 _RECOVERY_STEPS: Final = 4 * STEPS_A_SECOND
 _HOPELESS: Final = 7 * ENTRIES_A_COMMAND
 """With this many quotes on the wrong side of value, pulling the class is quicker than mending it."""
-
-
-def _cells(array: Floats) -> "memoryview[float]":
-    """A memoryview reads and writes one number several times faster than its array does."""
-    return cast("memoryview[float]", array.data)
 
 
 class QuoterState(Struct):
@@ -83,6 +81,14 @@ class Quoter:
         """The value that each standing quote was made from: NaN if there is none, and infinite once it has traded."""
         self.half = self.usual.copy()
         self._leans: Floats | None = None
+        self._rows: list[int] = self.rows.tolist()
+        self._pick = slice(None) if len(self.rows) == len(simulated.symbols) else self.rows
+        self._lows, self._highs = np.zeros((2, len(self.rows)))
+        """For each quote, the prices of the underlying between which it can stand."""
+        self.low = self.high = 0.0
+        """The same for all of them."""
+        self.aimed_at: Consensus | None = None
+        """What those were worked out from. With None they must be worked out again."""
 
     def save(self) -> QuoterState:
         return QuoterState(self.centre.tobytes(), self.half.tobytes(), self.strain, self.blocked_steps, self.inventory)
@@ -98,35 +104,45 @@ class Quoter:
         (bid, ask), theo = np.array(markets, dtype=float)[self.rows].T, self.simulated.theo[self.rows]
         self.centre = np.where((bid <= theo) & (theo <= ask), theo, np.nan)
         self.half = np.fmax(np.minimum(theo - bid, ask - theo), self.simulated.ticks.small / 4)
+        self.aimed_at = None
 
     def traded(self, symbol: str, bought: int = 0) -> None:
         """Its quote was hit, so it will send a fresh one."""
         if symbol in self.place:
-            self.centre[self.place[symbol]] = np.inf
+            self.centre[self.place[symbol]] = self._lows[self.place[symbol]] = self.low = np.inf
             if bought:
-                self.inventory[symbol], self._leans = self.inventory.get(symbol, 0) + bought, None
+                self.inventory[symbol] = self.inventory.get(symbol, 0) + bought
+                self._lean_again()
 
-    def lay_off(self) -> None:
+    def recover(self) -> None:
+        """Runs once a block."""
+        self.strain = max(1.0, self.strain * 0.78)
         if self.inventory:
             self.inventory = {symbol: size * _LOAD_KEPT for symbol, size in self.inventory.items() if abs(size) > 5}
-            self._leans = None
+            self._lean_again()
+
+    def _lean_again(self) -> None:
+        if self.is_rival:
+            self._leans = self.aimed_at = None
 
     def _lean(self) -> Floats:
         """A rival moves each quote against what it holds there, and against the vega of all that it holds."""
-        if self._leans is None:
+        if self._leans is None and not (self.is_rival and self.inventory):
+            self._leans = np.zeros(len(self.rows))
+        elif self._leans is None:
             held, vega = np.zeros(len(self.rows)), self.simulated.vega[self.rows]
             for symbol, size in self.inventory.items():
                 if symbol in self.place:
                     held[self.place[symbol]] = size
             held += vega * (held @ vega) / max(vega.max() ** 2, 1e-9) / 2
-            self._leans = np.clip(-held / _FULL_LOAD, -_MOST_LEAN, _MOST_LEAN) * np.minimum(self.usual, MAX_WIDTH / 4)
+            self._leans = (held / -_FULL_LOAD).clip(-_MOST_LEAN, _MOST_LEAN) * np.minimum(self.usual, MAX_WIDTH / 4)
         return self._leans
 
     def forget(self) -> None:
-        self.centre[:] = np.nan
+        self.centre[:], self.aimed_at = np.nan, None
 
     def think_again(self) -> None:
-        self.centre[np.isfinite(self.centre)] = np.inf
+        self.centre[np.isfinite(self.centre)], self.aimed_at = np.inf, None
 
     def _allowances(self) -> list[float] | None:
         """What each series would gain by the news that is feared. Only the side that would lose by it stands back."""
@@ -137,36 +153,49 @@ class Quoter:
         gains += simulated.vega * vol * 100 * simulated.vol * simulated.now.vol_scale
         return list(np.clip(gains[self.rows] * DOLLAR, -MAX_WIDTH / 4, MAX_WIDTH / 4).tolist())
 
+    def _aim(self, consensus: Consensus) -> None:
+        """A series with no quote is due at any price, and one with no value at none."""
+        base, run = consensus.base[self._pick], consensus.run[self._pick]
+        middles = consensus.spot + (self.centre - base - self._lean()) * run
+        room = _TOLERANCE * self.half * abs(run)
+        self._lows, self._highs = middles - room, middles + room
+        if not math.isfinite(abs(middles).sum()):
+            lacking, worthless = ~np.isfinite(middles), np.isnan(base)
+            self._lows[lacking], self._highs[lacking] = np.inf, np.inf
+            self._lows[worthless] = -np.inf
+        self.aimed_at = consensus
+        self._cells = tuple(
+            map(cells, (self.usual, self.centre, self.half, self._lean(), self._lows, self._highs, consensus.run))
+        )
+
     def act(self, budget: int, steps: int) -> int:
         """Mends every quote that value has passed, and others within `budget`. Says how many it did."""
-        simulated = self.simulated
-        if not len(self.rows) or (self.is_rival and not self._may_quote(steps)):
+        simulated, spot = self.simulated, self.simulated.now.spot
+        if not self._rows:
             return 0
-        theo = simulated.theo if len(self.rows) == len(simulated.theo) else simulated.theo[self.rows]
-        target = theo + self._lean() if self.is_rival and self.inventory else theo
-        if self.strain > 1:
-            self.strain = max(1.0, self.strain * 0.995**steps)
-        places, count = self._due(theo, target, budget), len(theo)
-        # Real markets change their sizes all the time, whatever the price does.
-        for _ in range(min(budget - len(places), int(count**0.5 * steps / 14 + self.random.random()))):
-            if theo.item(place := self.random.randrange(count)) >= 0:
-                places.append(place)
-        if places:
-            self._post(places, target)
+        if self.aimed_at is not simulated.consensus:
+            self._aim(simulated.consensus)
+        due = ((self._lows >= spot) | (self._highs <= spot)).nonzero()[0]
+        if self.is_rival and len(due) and not self._may_quote(steps):
+            self.low = np.inf
+            return 0
+        if len(due) > budget:
+            drift = abs(simulated.theo[self._pick] + self._lean() - self.centre) / self.half
+            due = self._most_urgent(due, drift[due], budget)
+        if places := due.tolist():
+            # Real markets change their sizes all the time, whatever the price does.
+            count, random = len(self._rows), self.random.random
+            resized = [int(random() * count) for _ in range(int(count**0.5 / 8 + random()))]
+            self._post(list(dict.fromkeys(places + resized)), resized)
+        self.low, self.high = self._lows.item(self._lows.argmax()), self._highs.item(self._highs.argmin())
         return len(places)
-
-    def _due(self, theo: Floats, target: Floats, budget: int) -> list[int]:
-        """NaN is no value, or no quote."""
-        drift = abs(target - self.centre) / self.half
-        due = ((theo >= 0) > (drift <= _TOLERANCE)).nonzero()[0]
-        places: list[int] = (self._most_urgent(due, drift[due], budget) if len(due) > budget else due).tolist()
-        return places
 
     def _most_urgent(self, due: np.ndarray, drift: np.ndarray, budget: int) -> np.ndarray:
         passed = int(np.count_nonzero(drift > 1 - _MOST_LEAN * self.is_rival))
         if passed > _HOPELESS:
             self.simulated.send(cmd.Fade(self.style.name, self.simulated.name))
             self.forget()
+            self._aim(self.simulated.consensus)
             self.strain, passed = min(self.strain * 1.5, 8), 4 * ENTRIES_A_COMMAND
             due = (self.simulated.theo[self.rows] >= 0).nonzero()[0]
             drift = np.full(len(due), np.nan)
@@ -187,36 +216,49 @@ class Quoter:
                 return False
             self.blocked_steps = 0
             self.simulated.send(cmd.Enable(member.name, self.simulated.name))
-        if not appointment.quotes:
-            self.forget()
         return True
 
-    def _post(self, places: list[int], values: Floats) -> None:
+    def _post(self, places: list[int], resized: list[int]) -> None:
         """Most of a day's work is this loop, so it rounds to ticks itself and calls little."""
-        style, random, ticks, strain = self.style, self.random.random, self.simulated.ticks, self.strain
-        least, spread = style.sizes[0], style.sizes[1] - style.sizes[0]
+        simulated, style, random, strain = self.simulated, self.style, self.random.random, self.strain
+        least, spread, ticks = style.sizes[0], style.sizes[1] - style.sizes[0], simulated.ticks
         small, large, edge = ticks.small, ticks.large, ticks.edge
         widest = MAX_WIDTH / 2 - large if self.is_rival else PRICE_CEILING
-        theos, usual, centres, halves = map(_cells, (values, self.usual, self.centre, self.half))
+        consensus, rows = simulated.consensus, self._rows
+        (bases, slopes, bends), start, move = consensus.cells, consensus.spot, simulated.now.spot - consensus.spot
+        usual, centres, halves, leans, lows, highs, runs = self._cells
         entry, side, entries, allowances = self._entry, cmd.Side, [], self._allowances()
         # An away market sets the marks, so size makes it wider, and never moves its middle.
         symbols, loads = self.symbols, {} if self.is_rival else self.inventory
         for place in places:
-            symbol, middle = symbols[place], theos[place]
+            symbol, row = symbols[place], rows[place]
+            middle = bases[row] + move * (slopes[row] + move * bends[row]) + leans[place]
+            if middle != middle:
+                continue
             half = usual[place] * (strain + min(abs(loads[symbol]) / _FULL_LOAD, 2) if symbol in loads else strain)
             if half > widest:
                 half = widest
-            centres[place], halves[place] = middle, half
+            stands, centres[place], halves[place] = centres[place] < PRICE_CEILING, middle, half
+            price, room = start + (middle - bases[row] - leans[place]) * runs[row], _TOLERANCE * half * abs(runs[row])
+            lows[place], highs[place] = price - room, price + room
             if allowances:
                 extra = min(abs(allowances[place]) / 2, widest - half)
                 middle, half = middle + math.copysign(extra, allowances[place]), half + extra
             bid, ask = int(middle - half) if middle > half else 0, int(middle + half) + 1 if middle > -half else 1
             bid -= bid % (small if bid < edge else large)
             ask += -ask % (small if ask < edge else large)
-            entries.append(
-                entry(symbol, side(least + int(random() * spread), bid), side(least + int(random() * spread), ask))
-            )
+            if not stands or place in resized or not self._shows(symbol, bid, ask):
+                sizes = least + int(random() * spread), least + int(random() * spread)
+                entries.append(entry(symbol, side(sizes[0], bid), side(sizes[1], ask)))
         self._send(entries)
+
+    def _shows(self, symbol: str, bid: int, ask: int) -> bool:
+        state, name = self.simulated.state, self.style.name
+        if not self.is_rival:
+            away = state.series[symbol].away.get(name)
+            return away is not None and away.bid == bid and away.ask == ask
+        held = state.members[name].appointments[self.simulated.name].quotes.get(symbol)
+        return bool(held and held.bid and held.ask and held.bid.price == bid and held.ask.price == ask)
 
     def _send(self, entries: list[Any]) -> None:
         if entries:

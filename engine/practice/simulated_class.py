@@ -1,6 +1,6 @@
 """One class of the practice market: what its simulated traders share.
 
-Its quoters centre on a consensus: `spot`, the surface, and the `theo` that follows. The truth is that plus the news
+Its quoters centre on a consensus: `spot`, the surface, and the values that follow. The truth is that plus the news
 that is coming and the orders that institutions have still to work. Members see neither, only markets and `public`.
 """
 
@@ -16,10 +16,11 @@ from msgspec import Struct, field
 from engine.book.away import best_away
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.calendar import DAY, day_of
+from engine.model.calendar import DAY, day_of, instant
 from engine.model.prices import BUY, CENT, DOLLAR, SELL
 from engine.model.vocabulary import Flag
-from engine.practice.scenario import USUAL_VOL, ClassPlan, Preset
+from engine.practice.consensus import Consensus
+from engine.practice.scenario import PRESETS, USUAL_VOL, ClassPlan, Scenario
 from engine.pricing.clock import TRADING_DAYS
 from engine.pricing.european import Floats
 from engine.pricing.public import PublicPricing
@@ -37,8 +38,6 @@ HOUSE: Final = frozenset((*RIVALS, *CUSTOMERS, INFORMED, BROKER))
 LARGE_CLASS: Final = 1_000
 NOW: Final = cmd.Terms((Flag.NOW,))
 _FIT_SERIES: Final = 40
-_FIT_GAIN: Final = 0.3
-"""The public surface goes this much of the way each second, which averages out the markets' rounding to ticks."""
 
 
 class PendingNews(Struct):
@@ -120,10 +119,15 @@ class ClassState(Struct):
     stock_taken: float = 0.0
     """Shares that members have lately taken in the underlying. Its market is wider until they are replaced."""
     stock_widening: int = 0
-    stock_seen: tuple[int, ...] = ()
-    """What the stock's quoters last looked at. Until some of it changes they have nothing to do."""
     resumes_at: int = 0
     ssr_mornings: int = 0
+    path: list[float] = []
+    """What each step of this block will multiply the price by, the last step first."""
+    coming: dict[int, list[str]] = {}
+    """The arrivals of this block, by how many of its steps are then left."""
+    is_new_block: bool = False
+    stock_is_due: bool = False
+    """The stock has traded, so its quoters look again."""
     feared: tuple[float, float] = (0.0, 0.0)
     """The moves in the price and in volatility for which the quoters allow, having seen an informed trader's signs."""
 
@@ -156,7 +160,11 @@ class Streams:
 
 
 class SimulatedClass:
-    def __init__(self, plan: ClassPlan, preset: Preset, state: State, send: Send, streams: Streams, start: int) -> None:
+    def __init__(self, plan: ClassPlan, scenario: Scenario, state: State, send: Send, streams: Streams) -> None:
+        preset, start = PRESETS[scenario.preset], instant(scenario.day, scenario.clock)
+        self.in_drill = scenario.drill is not None
+        self.has_news = not self.in_drill or bool(preset.sweeps)
+        """A calm drill teaches one thing, and its cues are its only events."""
         self.plan, self.preset, self.state, self.send, self.streams = plan, preset, state, send, streams
         self.name, self.ticks = plan.listing.name, state.rules.ticks(plan.listing.ticks)
         self._streams: dict[str, Random] = {}
@@ -179,13 +187,13 @@ class SimulatedClass:
             self.public.valuer = self.valuer.twin()
         valuer, alive = self.valuer, self.valuer.last_trades > time
         greeks = valuer.greeks(time, spot, Shift(self.usual_scale))
-        self.theo = self._values(*self.now.valued)
         self.delta, self.vega = np.nan_to_num(greeks.delta) * alive, np.nan_to_num(greeks.vega) * alive
         # Trading gathers near the money and in the nearest expiries.
         nearness = np.abs(self.delta) * (1 - np.abs(self.delta)) + 0.002
         self.activity = nearness / np.sqrt(valuer.variance_years(time) + 0.02) * (np.isfinite(greeks.value) & alive)
         self.cumulative_activity: list[float] = np.cumsum(self.activity).tolist()
         self.half_width = self._half_widths(np.nan_to_num(greeks.value) * DOLLAR)
+        self.consensus = Consensus(valuer, *self.now.valued, self.half_width)
         busy, weights = self.activity > 0, nearness**8 * self.activity
         self.vol, self.nearness = 0.3, 0.0
         if busy.any():
@@ -224,15 +232,6 @@ class SimulatedClass:
             self._streams[actor] = self.streams[f"{self.name}:{actor}"]
         return self._streams[actor]
 
-    def count_arrivals(self, kind: str, expected: float) -> None:
-        """Adds up a Poisson stream. It is called on every step, so that nothing a member does can change the draws."""
-        waits = self.now.waits
-        left = (waits[kind] if kind in waits else self.random("arrivals").expovariate(1)) - expected
-        while left <= 0:
-            self.now.arrived[kind] = self.now.arrived.get(kind, 0) + 1
-            left += self.random("arrivals").expovariate(1)
-        waits[kind] = left
-
     def arrivals(self, kind: str) -> range:
         """One turn for each arrival since the last time."""
         return range(self.now.arrived.pop(kind, 0))
@@ -243,7 +242,7 @@ class SimulatedClass:
 
     def open_series(self, row: int) -> Series | None:
         series = self.state.series.get(self.symbols[row])
-        return series if series and series.is_open and self.theo.item(row) >= 0 else None
+        return series if series and series.is_open and self.value(row) >= 0 else None
 
     def limit(self, side: int, price: float) -> int:
         """The last tick that a taker on `side` accepts."""
@@ -252,7 +251,7 @@ class SimulatedClass:
     def take(self, member: str, row: int, side: int, size: int, half_widths: float, deep: bool = False) -> bool:
         """Takes the best price anywhere, or with `deep` every price, within so many usual half-widths of value."""
         if series := self.open_series(row):
-            theo, best = self.theo.item(row), series.national_best(-side)
+            theo, best = self.value(row), series.national_best(-side)
             worst = theo + side * (self.half_width.item(row) + self.ticks.step(int(theo)) / 2) * half_widths
             if best and (worst - best) * side >= 0:
                 price = side * max(side * best, side * self.limit(side, worst)) if deep else best
@@ -260,23 +259,27 @@ class SimulatedClass:
                 return True
         return False
 
-    def values(self, move: float = 0.0, vol: float = 0.0, ends_event: bool = False) -> Floats:
-        """Each series' value in $0.0001, now or after some news. NaN if it has expired or cannot be valued."""
-        now = self.now
-        shift = Shift(now.vol_scale * math.exp(vol), now.skew, now.term, 0.0 if ends_event else now.event)
-        return self._values(self.state.now, now.spot * math.exp(move), shift)
+    def value(self, row: int) -> float:
+        """The consensus on one series, in $0.0001. NaN if it has expired or cannot be valued."""
+        return self.consensus.value(row, self.now.spot)
 
-    def _values(self, time: int, spot: float, shift: Shift) -> Floats:
-        values = self.valuer.live_values(time, spot, shift) * DOLLAR
-        if time >= self.valuer.first_to_end:
-            values[self.valuer.last_trades <= time] = np.nan
-        return values
+    @property
+    def theo(self) -> Floats:
+        """The same for every series."""
+        return self.consensus.values(self.now.spot)
+
+    def values(self, move: float = 0.0, vol: float = 0.0, ends_event: bool = False) -> Floats:
+        """The same after some news."""
+        now, time = self.now, self.state.now
+        shift = Shift(now.vol_scale * math.exp(vol), now.skew, now.term, 0.0 if ends_event else now.event)
+        values = self.valuer.live_values(time, now.spot * math.exp(move), shift) * DOLLAR
+        return np.where(self.valuer.last_trades > time, values, np.nan)
 
     def revalue(self) -> None:
         self.now.valued = self.state.now, self.now.spot, self.now.shift
-        self.theo = self._values(*self.now.valued)
+        self.consensus = Consensus(self.valuer, *self.now.valued, self.half_width)
 
-    def refit(self, at_once: bool) -> None:
+    def refit(self, *gains: float) -> None:
         """Fits the public surface to the away markets, from the underlying's quote. Neither holds any secret."""
         listed, option_class = self.state.series, self.state.classes[self.name]
         markets = [
@@ -286,7 +289,7 @@ class SimulatedClass:
         ]
         if markets and option_class.bid and option_class.ask:
             (rows, bid, ask), spot = np.array(markets).T, (option_class.bid + option_class.ask) / 2 / DOLLAR
-            for gain in (1, 1, 1) if at_once else (_FIT_GAIN,):
+            for gain in gains:
                 self.public.shift = self.valuer.fitted(
                     self.state.now, spot, self.public.shift, rows, bid / DOLLAR, ask / DOLLAR, gain
                 )

@@ -30,10 +30,10 @@ def spread(simulated: SimulatedClass, row: int, random: Random) -> None:
     partners += [(-1, each) for each in neighbours if each[:3] == first[:3]][:1]
     ratio, second = random.choice(partners)
     other, side, name = simulated.valuer.row.get(second.osi), random.choice((BUY, SELL)), random.choice(CUSTOMERS)
-    if other is None or math.isnan(simulated.theo.item(other)):
+    if other is None or math.isnan(simulated.value(other)):
         return
     give = (simulated.half_width.item(row) + simulated.half_width.item(other)) * random.uniform(0.2, 2)
-    net = round((simulated.theo.item(row) + ratio * simulated.theo.item(other) + side * give) / CENT) * CENT
+    net = round((simulated.value(row) + ratio * simulated.value(other) + side * give) / CENT) * CENT
     terms = cmd.Terms(legs=(cmd.Leg(1, first.osi), cmd.Leg(ratio, second.osi)))
     event = simulated.send(cmd.Order(name, first.osi, side, random.randint(1, 10), net, None, terms))[0]
     if isinstance(event, ev.Accepted):
@@ -50,9 +50,9 @@ def cross(simulated: SimulatedClass, row: int, random: Random) -> None:
     )
     price = simulated.ticks.floor(
         int(
-            simulated.theo.item(row)
+            simulated.value(row)
             + side * simulated.half_width.item(row) * 0.7
-            + simulated.ticks.step(int(simulated.theo.item(row))) / 2
+            + simulated.ticks.step(int(simulated.value(row))) / 2
         )
     )
     name = f"X{state.counter}"
@@ -92,15 +92,19 @@ def _own_up(simulated: SimulatedClass, symbol: str, bid: int, since: int) -> Non
 SPECIAL_ORDERS: Final = {"spread": spread, "cross": cross, "mistake": mistake}
 
 
+def expected(simulated: SimulatedClass, seconds: float) -> dict[str, float]:
+    share = simulated.preset.special_orders * seconds * bool(simulated.symbols)
+    return {kind: share / between for kind, between in _SECONDS_BETWEEN.items()}
+
+
 def now_and_then(simulated: SimulatedClass) -> None:
     """Runs once a second. Each order has a stream of its own, so one that is left out changes no other."""
-    for name, seconds in _SECONDS_BETWEEN.items():
-        simulated.count_arrivals(name, simulated.preset.special_orders / seconds)
+    for name in _SECONDS_BETWEEN:
         for _ in simulated.arrivals(name):
             row = simulated.busy_row(random := Random(simulated.random("specials").getrandbits(64)))
             # Every cross is announced to everyone, so only the first class has crosses unasked.
             wanted = name == "spread" or next(iter(simulated.state.classes)) == simulated.name
-            if wanted and not simulated.now.mistake and simulated.open_series(row) and simulated.theo[row] > 10 * CENT:
+            if wanted and not simulated.now.mistake and simulated.open_series(row) and simulated.value(row) > 10 * CENT:
                 SPECIAL_ORDERS[name](simulated, row, random)
     if simulated.now.mistake and simulated.now.mistake[0] <= simulated.state.now:
         _own_up(simulated, *simulated.now.mistake[1:])
@@ -116,7 +120,7 @@ def attend(simulated: SimulatedClass) -> None:
     for trade, review in list(state.reviews.items()):
         sides = ledger.sides_of(state, trade) if review.stage in ("waiting", "open") else []
         row = simulated.valuer.row.get(sides[0].symbol) if sides else None
-        if row is None or math.isnan(theo := simulated.theo.item(row)):
+        if row is None or math.isnan(theo := simulated.value(row)):
             continue
         if review.stage == "waiting":
             simulated.send(cmd.Theo(trade, max(round(theo / CENT), 1) * CENT))

@@ -1,6 +1,5 @@
 """The simulated traders in a stock: away markets, rival market makers, customers and the informed."""
 
-import math
 from heapq import heappush
 from typing import Final
 
@@ -8,7 +7,6 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import MINUTE, SECOND
 from engine.model.flags import SESSIONS
-from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import BUY, CENT, DOLLAR, SELL
 from engine.model.rules import ROUND_LOT, STOCK_TICKS
 from engine.model.vocabulary import Flag, Phase, TradeKind
@@ -31,19 +29,11 @@ def _half_width(simulated: SimulatedClass) -> float:
 
 def quote(simulated: SimulatedClass, stock: Stock) -> None:
     """Each requotes when it has been traded out, or when the price has moved to within a cent of its quote."""
-    random, value = simulated.random("stock quoters"), round(simulated.now.spot * 100) * CENT
     now, wider = simulated.now, underlying.widening(simulated)
-    seen = value, wider, len(simulated.state.ledger), simulated.state.now // (5 * SECOND)
-    if seen == now.stock_seen and not now.jolted:
-        return
-    widened, now.stock_widening, now.stock_seen, usual = (
-        wider != now.stock_widening,
-        wider,
-        seen,
-        _half_width(simulated),
-    )
+    random, value, usual = simulated.random("stock quoters"), round(now.spot * 100) * CENT, _half_width(simulated)
+    widened, now.stock_widening = wider != now.stock_widening, wider
     for name, width, lots in _QUOTERS:
-        registration, away, standing = stock.registrations.get(name), stock.away.get(name), None
+        registration, twice_middle = stock.registrations.get(name), 0
         if name in RIVALS:
             member = simulated.state.members[name]
             if (
@@ -51,15 +41,17 @@ def quote(simulated: SimulatedClass, stock: Stock) -> None:
                 or member.controls.killed
             ):
                 continue
-            if (held := registration.quotes.get(stock.symbol)) and len(sides := held.live()) == 2:
-                standing = sides[0].price or 0, sides[1].price or 0
-        elif away and min(away.bid_size, away.ask_size) >= 2 * ROUND_LOT:
-            standing = away.bid, away.ask
-        half = usual * width + wider
+            held = registration.quotes.get(stock.symbol)
+            if held and held.bid and held.ask and held.bid.size and held.ask.size:
+                twice_middle = (held.bid.price or 0) + (held.ask.price or 0)
+        elif (away := stock.away.get(name)) and away.bid_size >= 2 * ROUND_LOT <= away.ask_size:
+            twice_middle = away.bid + away.ask
         # The first sets the national market, so it follows every cent.
-        slack = 0 if name == _QUOTERS[0][0] else min(math.ceil((half - wider) / CENT - 1), 3 + width // 8) * CENT
-        if standing and not widened and abs(sum(standing) / 2 - value) <= slack:
-            continue
+        if twice_middle and not widened:
+            off = abs(twice_middle / 2 - value)
+            if not off or (width > 1 and off < usual * width and off <= (3 + width // 8) * CENT):
+                continue
+        half = usual * width + wider
         prices = STOCK_TICKS.floor(max(int(value - half), 1)), STOCK_TICKS.ceil(int(value + half))
         bid, ask = (cmd.Side(ROUND_LOT * random.randint(lots // 4, lots), price) for price in prices)
         if registration is None:
@@ -72,9 +64,8 @@ def quote(simulated: SimulatedClass, stock: Stock) -> None:
             )
 
 
-def draw(simulated: SimulatedClass, seconds: float) -> None:
-    simulated.count_arrivals("stock customer", seconds * (0.25 if simulated.symbols else 1.2))
-    simulated.count_arrivals("auction order", 1 / 8 / STEPS_A_SECOND)
+def expected(simulated: SimulatedClass, busy_seconds: float, seconds: float) -> dict[str, float]:
+    return {"stock customer": busy_seconds * (0.25 if simulated.symbols else 1.2), "auction order": seconds / 8}
 
 
 def act(simulated: SimulatedClass, stock: Stock) -> None:
@@ -82,7 +73,7 @@ def act(simulated: SimulatedClass, stock: Stock) -> None:
         _customer(simulated, stock)
     for _ in simulated.arrivals("auction order"):
         _auction_order(simulated, stock)
-    if stock.phase == Phase.CORE and (simulated.now.jolted or simulated.now.arrived.get("look")):
+    if (simulated.now.jolted or "look" in simulated.now.arrived) and stock.phase == Phase.CORE:
         _pick_off(simulated, stock)
 
 

@@ -39,8 +39,8 @@ def true_value(simulated: SimulatedClass, symbol: str) -> int | None:
     (spot, shift), row = true_inputs(simulated), simulated.valuer.row.get(symbol)
     if row is None:
         return None if is_series(symbol) else round(spot * DOLLAR)
-    if simulated.now.valued == (simulated.state.now, spot, shift):
-        value = simulated.theo.item(row)
+    if (spot, shift) == (simulated.now.spot, simulated.consensus.shift) and not simulated.now.jolted:
+        value = simulated.value(row)
     else:
         value = simulated.valuer.values(simulated.state.now, spot, shift, np.array([row])).item() * DOLLAR
     return round(value) if math.isfinite(value) else None

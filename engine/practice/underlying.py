@@ -5,6 +5,7 @@ from typing import Final
 
 from engine.model import commands as cmd
 from engine.model.calendar import SECOND
+from engine.model.pace import STEP
 from engine.model.prices import CENT, DOLLAR
 from engine.practice import news
 from engine.practice.simulated_class import SimulatedClass
@@ -28,22 +29,37 @@ def liveliness(simulated: SimulatedClass) -> float:
     return math.exp((simulated.now.excitement or 0.0) - _EXCITEMENT**2 / 2)
 
 
-def move(simulated: SimulatedClass) -> float:
-    """Moves the price to the exchange's time. Returns the trading days that have passed for news: none in a gap."""
-    now, state, draw = simulated.now, simulated.state, simulated.random("underlying").normalvariate
-    days = max(variance_time(state.now) - variance_time(now.moved_at), 0) * TRADING_DAYS
-    is_gap, now.moved_at = state.now - now.moved_at > SECOND, state.now
+def _deviation(simulated: SimulatedClass, days: float, has_news: bool) -> float:
+    """News takes its share of the variance that the options price, and the ordinary moves have the rest."""
+    variance = days * liveliness(simulated) * (1 - news.variance_share(simulated.preset) * has_news)
+    return simulated.daily_move * simulated.preset.movement * math.sqrt(variance)
+
+
+def _days(start: int, end: int) -> float:
+    return max(variance_time(end) - variance_time(start), 0) * TRADING_DAYS
+
+
+def leap(simulated: SimulatedClass) -> None:
+    """Moves the price in one go to the exchange's time, where no path was drawn: over a night, say."""
+    now, time, draw = simulated.now, simulated.state.now, simulated.random("underlying").gauss
     if now.excitement is None:
         now.excitement = _EXCITEMENT * draw()
-    has_news = state.core and not is_gap
-    # News takes its share of the variance that the options price, and the ordinary moves have the rest.
-    variance = days * liveliness(simulated) * (1 - news.variance_share(simulated.preset) * has_news)
-    deviation = simulated.daily_move * simulated.preset.movement * math.sqrt(variance)
-    now.spot = min(max(now.spot * math.exp(deviation * draw() - deviation**2 / 2), 0.05), 900_000)
-    now.jolted |= is_gap
-    if now.surface_at is None or state.now - now.surface_at[0] >= SECOND:
-        _move_surface(simulated)
-    return days * has_news
+    deviation = _deviation(simulated, _days(now.moved_at, time), False)
+    now.spot *= math.exp(deviation * draw() - deviation**2 / 2)
+    now.jolted |= time - now.moved_at > SECOND
+    now.moved_at = time
+
+
+def draw_path(simulated: SimulatedClass, steps: int) -> float:
+    """Moves the surface, and draws the price's next steps. Returns the trading days in them that can bring news."""
+    now, state, draw = simulated.now, simulated.state, simulated.random("underlying").gauss
+    now.spot = min(max(now.spot, 0.05), 900_000)
+    _move_surface(simulated)
+    days = _days(state.now, state.now + steps * STEP)
+    deviation = _deviation(simulated, days / steps, state.core)
+    drift = -(deviation**2) / 2
+    now.path = [math.exp(draw(drift, deviation)) for _ in range(steps)]
+    return days * state.core
 
 
 def _response(simulated: SimulatedClass) -> float:
@@ -54,7 +70,7 @@ def _response(simulated: SimulatedClass) -> float:
 
 
 def answer_jump(simulated: SimulatedClass) -> None:
-    """The surface moves once a second, but a response that is large enough to trade on comes with its jump."""
+    """The surface moves once a block, but a response that is large enough to trade on comes with its jump."""
     if abs(_response(simulated)) > _TRADABLE_RESPONSE:
         _move_surface(simulated)
 
@@ -72,7 +88,7 @@ def _move_surface(simulated: SimulatedClass) -> None:
     now.skew, now.term = now.skew * kept + skew - fall / 4, now.term * kept + term + fall / 2
     memory = math.exp(-seconds / _EXCITED_SECONDS)
     now.excitement = (now.excitement or 0.0) * memory + _EXCITEMENT * math.sqrt(1 - memory**2) * draw()
-    now.stock_taken *= math.exp(-seconds / _REFILL_SECONDS)
+    now.stock_taken *= math.exp(-seconds / _REFILL_SECONDS) * (now.stock_taken > 1)
     now.surface_at = time, now.spot
 
 
@@ -89,9 +105,9 @@ def widening(simulated: SimulatedClass) -> int:
 
     Both sides give way, so that nobody can move the middle, and with it the marks, by trading.
     """
-    levels = int(simulated.now.stock_taken / depth(simulated))
-    if not (levels or simulated.now.news):
+    if not (simulated.now.stock_taken or simulated.now.news):
         return 0
+    levels = int(simulated.now.stock_taken / depth(simulated))
     # Once a trader with news has shown itself the stock's quoters stand back, so nobody hedges at the old price.
     known = max((abs(each.move) for each in simulated.now.news if each.is_out), default=0.0)
     wider = levels * half_spread(simulated) + int(known * simulated.now.spot * 100) * CENT

@@ -26,6 +26,7 @@ _VOL_STEP: Final = 0.08
 _SPOT_STEP: Final = 0.008
 _DAMPING: Final = np.diag([10, 300, 1e3])
 _LIVE_STEP: Final = 0.001
+_LIVE_TIME: Final = 5 * SECOND
 LOWEST_VOL: Final = 0.01
 
 
@@ -129,7 +130,7 @@ class Valuer:
         return self._on_variance_clock(found, now, spot, shift, rows, options.vol)
 
     def live_values(self, now: int, spot: float, shift: Shift, rows: Rows | None = None) -> Floats:
-        """`values` for every step: extended by delta and gamma from the last whole second and the nearest rung."""
+        """`values` for every step: extended by delta and gamma from a moment ago and the nearest rung."""
         if self._is_few(rows):
             return self.values(now, spot, shift, rows)
         near, move = self._near(now, spot, shift)
@@ -153,11 +154,12 @@ class Valuer:
 
     def _near(self, now: int, spot: float, shift: Shift) -> tuple[Greeks, float]:
         rung = round(math.log(spot) / _LIVE_STEP)
-        key, rung_spot = (now // SECOND, rung, shift), math.exp(rung * _LIVE_STEP)
+        time = now - now % (SECOND if abs(self.first_to_end - now) < DAY else _LIVE_TIME)
+        key, rung_spot = (time, rung, shift), math.exp(rung * _LIVE_STEP)
         if key not in self._live:
             if len(self._live) > 3:
                 self._live.clear()
-            self._live[key] = self.greeks(now // SECOND * SECOND, rung_spot, shift)
+            self._live[key] = self.greeks(time, rung_spot, shift)
         return self._live[key], spot - rung_spot
 
     def exact(self, now: int, spot: float, shift: Shift = NO_SHIFT, rows: Rows | None = None) -> Greeks:

@@ -134,7 +134,8 @@ class Session:
 
     @property
     def can_step(self) -> bool:
-        return not self.attempt.over and bool(self.state.started or self.state.classes or self.state.stocks)
+        state = self.state
+        return (state.started or bool(state.classes or state.stocks)) and not (self.public.drill and self.over)
 
     def apply(self, command: cmd.Command) -> list[ev.Event]:
         """The one way into the exchange, for members and simulated traders alike."""
@@ -208,6 +209,8 @@ class Session:
         """For a step whose commands, restrictions included, came from a journal."""
         if not self.over:
             self.public.steps += 1
+            if self.market:
+                self.market.follow_step(self.steps)
             self.recorder.step()
             self.supervisor.step()
             self.attempt.judge()
@@ -221,7 +224,8 @@ class Session:
             case cmd.Step():
                 self.paused = True
                 for _ in range(STEPS_A_SECOND):
-                    self._step()
+                    if not self.over:
+                        self._step()
             case cmd.Acknowledge():
                 self.supervisor.acknowledge(command)
             case cmd.Finish() if self.scenario.drill:
@@ -254,8 +258,6 @@ class Session:
             self._step()
 
     def _step(self) -> None:
-        if self.over:
-            return
         for name in self.market.coming_sweeps() if self.market else ():
             self._note_sweep(name, None)
         self.public.steps += 1
@@ -273,7 +275,8 @@ class Session:
         self.recorder.step()
         for change in self.supervisor.step():
             self.apply(change)
-        self.attempt.judge()
+        if self.public.drill:
+            self.attempt.judge()
 
     def _note_sweep(self, underlying: str, cause: cmd.Provoke | None) -> None:
         self.before_sweep(sweep := SweepNote(underlying, self.state.now, self.steps, cause))

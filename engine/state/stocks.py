@@ -94,4 +94,7 @@ class Stock(_StockIndexes, Struct):
         return 0, 0
 
     def national_best(self, side: int) -> int:
-        return better(side, self.best_here(side)[0], best_away(self.away, side))
+        away, ranks = best_away(self.away, side), self.book.sides[side].ranks
+        if not ranks or (away and away * side >= ranks[-1]):
+            return away
+        return better(side, self.best_here(side)[0], away)

@@ -4,7 +4,6 @@ from operator import ge, le
 from typing import Final
 
 from engine.accounts.obligations import meter_time, tally_of
-from engine.book.away import better
 from engine.book.interest import Interest
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -104,38 +103,40 @@ def settle(state: State, stock: Stock) -> None:
             tally_of(state.members[each.member], "two_sided").add(elapsed * each.covered, elapsed)
             each.at_best.add(elapsed * each.sides_at_best, 2 * elapsed)
             # In milliseconds, so that sizes and spreads times a year of them stay within 64 bits.
-            each.size.add(elapsed // 10**6 * each.covered * each.size_now, elapsed // 10**6 * each.covered)
-            each.spread.add(elapsed // 10**6 * each.covered * each.spread_now, elapsed // 10**6 * each.covered)
+            quoted = elapsed // 10**6 * each.covered
+            each.size.add(quoted * each.size_now, quoted)
+            each.spread.add(quoted * each.spread_now, quoted)
 
 
 def review(state: State, stock: Stock) -> None:
     """After a stock changes: what does each of its market makers now show?"""
     settle(state, stock)
-    national = {BUY: stock.national_best(BUY), SELL: stock.national_best(SELL)}
+    best_bid, best_ask, measured = stock.national_best(BUY), stock.national_best(SELL), is_measured(stock)
+    rules = state.rules
+    surely = min(rules.quote_band, rules.wide_quote_band, rules.tier2_band, rules.tier2_low_band)
     for registration in stock.registrations.values():
-        sizes, bests = {BUY: 0, SELL: 0}, {BUY: 0, SELL: 0}
-        for order in _fair_interest(state, stock, registration) if is_measured(stock) else ():
-            side, price = order.side, order.price or 0
-            order.fair = price > 0 and _within_band(state, stock, side, price, national[side], state.rules.band_slack)
-            if order.fair and order.shown:
-                sizes[side] += order.shown
-                bests[side] = better(side, price, bests[side])
-        bid_counts, ask_counts = sizes[BUY] >= ROUND_LOT, sizes[SELL] >= ROUND_LOT
+        bid = ask = bid_size = ask_size = 0
+        for order in _fair_interest(state, stock, registration) if measured else ():
+            side, price, best = order.side, order.price or 0, best_bid if order.side > 0 else best_ask
+            order.fair = price > 0 and (
+                (best - price) * side * 10_000 <= best * surely
+                or _within_band(state, stock, side, price, best, rules.band_slack)
+            )
+            if order.fair and order.shown and side > 0:
+                bid, bid_size = max(bid, price), bid_size + order.shown
+            elif order.fair and order.shown:
+                ask, ask_size = min(ask or price, price), ask_size + order.shown
+        bid_counts, ask_counts = bid_size >= ROUND_LOT, ask_size >= ROUND_LOT
         registration.covered = int(bid_counts and ask_counts)
-        registration.sides_at_best = (bid_counts and bests[BUY] >= national[BUY]) + (
-            ask_counts and bests[SELL] <= national[SELL]
-        )
-        registration.size_now, registration.spread_now = (sizes[BUY] + sizes[SELL]) // 2, bests[SELL] - bests[BUY]
+        registration.sides_at_best = (bid_counts and bid >= best_bid) + (ask_counts and ask <= best_ask)
+        registration.size_now, registration.spread_now = (bid_size + ask_size) // 2, ask - bid
 
 
 def _fair_interest(state: State, stock: Stock, registration: Registration) -> list[Interest]:
     """A market maker's Q orders and marked orders that have been near enough ever since they came."""
     quote, orders = registration.quotes.get(stock.symbol), state.members[registration.member].orders
-    return [
-        each
-        for each in (*(quote.live() if quote else ()), *orders.values())
-        if each.fair and each.symbol == stock.symbol
-    ]
+    live = (quote.bid, quote.ask, *orders.values()) if quote else orders.values()
+    return [each for each in live if each and each.fair and each.size + each.away and each.symbol == stock.symbol]
 
 
 def review_all(state: State) -> None:

@@ -1,5 +1,6 @@
 """Market maker risk limitation (MMRL): the counter, its limits, and what a trip pulls."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Final
@@ -34,10 +35,16 @@ def _window(state: State, appointment: Appointment) -> list[Hit]:
     return [hit for hit in appointment.hits if hit.time >= start]
 
 
+def _percent(hits: list[Hit]) -> Fraction:
+    """Exactly. Adding fractions one at a time would take most of the time that a fill does."""
+    whole = math.lcm(*(hit.quoted for hit in hits))
+    return Fraction(sum(100 * hit.size * (whole // hit.quoted) for hit in hits), whole)
+
+
 _MEASURES: Final[dict[str, Callable[[list[Hit]], int | Fraction]]] = {
     "executions": lambda hits: sum(hit.counts for hit in hits),
     "contracts": lambda hits: sum(hit.size for hit in hits),
-    "percent": lambda hits: sum(Fraction(100 * hit.size, hit.quoted) for hit in hits),
+    "percent": _percent,
 }
 
 

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.release.surface import surface
 
 IN_ORDER = ("call", "fields", "stored row")
@@ -16,8 +18,10 @@ MIGRATED = {
     "stored record checkpoint.state.members.tallies": "stored record checkpoint.state.members.conduct.tallies",
 }
 """What format 2 moved, and where to. test_stored.py opens format 1's journals through the migration."""
+MOVED_BY_FORMAT_4 = "checkpoint.records.supervision", "checkpoint.watches"
 RETIRED = {
-    "stored record checkpoint.market.pits": {"drift", "unabsorbed", "stock_quoted"},
+    "stored record checkpoint.records": {"supervision"},
+    "stored record checkpoint.market.pits": {"drift", "unabsorbed", "stock_quoted", "stock_seen"},
     "stored record checkpoint.market.pits.tip": {"fresh"},
 }
 """Workings of an earlier practice market. They are passed over on loading, and the market goes on without them."""
@@ -42,12 +46,14 @@ def test_the_released_surface_is_kept():
     now, first, second = surface(), released("0.1.0"), released("0.2.0")
     for subject, replacement in MIGRATED.items():
         assert first.pop(subject) and replacement in first
+    second = {subject.replace(*MOVED_BY_FORMAT_4): words for subject, words in second.items()}
     for then in (first, second):
         assert len(then) > 250
         lost = {subject: now.get(subject) for subject, old in then.items() if not keeps(subject, old, now.get(subject))}
         assert lost == {}
 
 
+@pytest.mark.long
 def test_a_program_written_for_the_second_release_still_runs(tmp_path):
     program = Path(__file__).with_name("program_0_2_0.py")
     ran = subprocess.run([sys.executable, program, tmp_path], capture_output=True, text=True)

@@ -15,13 +15,13 @@ class Driver:
     async def settle(self):
         for _ in range(2):
             await self.app.typeahead.idle()
-            await self.pilot.pause()
+            await self.pilot.pause(0)
             await self.app.frames.idle()  # A frame tells the exchange which markets the screen now needs.
             if not isinstance(self.app.screen, Confirm):
                 await self.bench.settle(until=lambda: isinstance(self.app.screen, Confirm))
         self.app.frames.ask()
         await self.app.frames.idle()
-        await self.pilot.pause()
+        await self.pilot.pause(0)
 
     async def press(self, *keys):
         await self.pilot.press(*keys)

@@ -48,13 +48,15 @@ shock XYZ -9 sweep
 """)
 
 
-@pytest.mark.parametrize("seed", range(6))
-async def test_no_key_or_click_crashes_any_screen(seed):
+@pytest.mark.parametrize(
+    ("seed", "turns"), [(4, 150), *(pytest.param(seed, 700, marks=pytest.mark.long) for seed in range(6))]
+)
+async def test_no_key_or_click_crashes_any_screen(seed, turns):
     dice, screens = random.Random(seed), set()
     scenario = scripted("member ME mm") if seed == 0 else practice(names=("XYZ", "JKL", "ABC"))
     async with workstation(scenario, size=SIZES[seed]) as ws:
         app, session = ws.app, lambda: ws.bench.room.session
-        for turn in range(700):
+        for turn in range(turns):
             if turn % 100 == 99:
                 await ws.pilot.resize_terminal(*dice.choice(SIZES))
             if dice.random() < 0.02:
@@ -74,4 +76,4 @@ async def test_no_key_or_click_crashes_any_screen(seed):
             await app.typeahead.idle()
             screens.add(type(app.screen).__name__)
             assert app.is_running and app._exception is None
-    assert len(screens) >= 6
+    assert len(screens) >= 2 + turns // 175

@@ -27,6 +27,7 @@ from workstation.client.setup import practice_scenario, steps_in, venue_rules
 from workstation.desk import desk_commands
 from workstation.desk.book import Exposure
 from workstation.desk.desk import Desk
+from workstation.desk.picture import Picture
 from workstation.link.base import Link, LinkError
 from workstation.link.embedded import EmbeddedLink
 from workstation.link.latency import sent_together
@@ -44,7 +45,6 @@ class Client:
 
     def __init__(self, link: Link) -> None:
         self._desk = Desk(link, Preferences(checks=Checks(size=0, price_percent=0)))
-        self._picture = self._desk.picture
         self._unread: deque[Event] = deque(maxlen=MOST_UNREAD)
         self._news: deque[News] = deque(maxlen=20)
         self._dropped = 0
@@ -56,6 +56,15 @@ class Client:
         self._desk.messenger.on_notice = lambda notice: self._changed.set()
         self._desk.on_change, self._desk.on_events = self._changed.set, self._keep
         self._ticked = asyncio.Event()
+
+    def _refresh(self) -> None:
+        if self._stepped:
+            self._stepped.refresh()
+
+    @property
+    def _picture(self) -> Picture:
+        self._refresh()
+        return self._desk.picture
 
     def _keep(self, events: Sequence[Event]) -> None:
         self._dropped += max(len(self._unread) + len(events) - MOST_UNREAD, 0)
@@ -114,7 +123,7 @@ class Client:
 
     @property
     def member(self) -> str:
-        return self._picture.me
+        return self._desk.picture.me
 
     @property
     def live(self) -> bool:
@@ -123,7 +132,7 @@ class Client:
 
     @property
     def now(self) -> datetime:
-        return data.moment(self._picture.clock.now)
+        return data.moment(self._stepped.now if self._stepped else self._picture.clock.now)
 
     async def advance(self, seconds: float) -> None:
         """Returns that much market time later. Stepped, it runs the market; otherwise it waits."""
@@ -143,6 +152,7 @@ class Client:
 
     async def send(self, commands: str) -> list[Event]:
         """Runs lines as the command line would. Raises ScriptError or LinkError; a refusal is an event."""
+        self._refresh()
         action = self._run_words(commands) if desk_commands.needs_desk(commands) else self._run_commands(commands)
         events = await (self._stepped.complete(action) if self._stepped else action)
         for symbol in _USE.findall(commands)[-1:]:
@@ -181,6 +191,7 @@ class Client:
         """
         while True:
             await self.advance(1 / STEPS_A_SECOND if self._stepped else 0)
+            self._refresh()
             await self._changed.wait()
             self._changed.clear()
             if self._dropped:
@@ -196,6 +207,7 @@ class Client:
 
     def news(self) -> list[tuple[datetime, str]]:
         """The latest headlines, oldest first."""
+        self._refresh()
         return [(data.moment(each.time), each.text) for each in self._news]
 
     def series(self, underlying: str) -> list[str]:

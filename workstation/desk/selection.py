@@ -62,7 +62,8 @@ class Selection:
 
     @property
     def expiry(self) -> Expiry | None:
-        return self.chain.expiries[self.expiry_number] if self.chain and self.chain.expiries else None
+        chain = self.chain
+        return chain.expiries[self.expiry_number] if chain and chain.expiries else None
 
     @property
     def row(self) -> int:
@@ -75,9 +76,9 @@ class Selection:
 
     @property
     def symbol(self) -> str | None:
-        if self.expiry is None:
+        if (expiry := self.expiry) is None:
             return self.stock
-        strike = self.expiry.strikes[self.row]
+        strike = expiry.strikes[self.row]
         return (strike.put or strike.call) if self.put else (strike.call or strike.put)
 
     def go_to_row(self, row: int) -> None:

@@ -101,6 +101,7 @@ class Sheet:
         self._prefixes, self._block_of = np.unique(_blocks(symbols), return_inverse=True)
         self._expiry_of = np.unique([symbol[:-9] for symbol in symbols], return_inverse=True)[1]
         self._watched = np.zeros(len(symbols), dtype=bool)
+        self._cursor: str | None = None
         self._rest, self._looked_at = _AWAKE, -1
         self.pace = ENTRIES_A_COMMAND
         """How many quotes it may send in a step."""
@@ -135,7 +136,9 @@ class Sheet:
 
     def watch(self, symbol: str | None) -> None:
         """The expiry of the series under the cursor is never pulled, and is mended first."""
-        self._watched = self._expiry_of == (self._expiry_of[self.place[symbol]] if symbol in self.place else -1)
+        if symbol != self._cursor:
+            self._cursor = symbol
+            self._watched = self._expiry_of == (self._expiry_of[self.place[symbol]] if symbol in self.place else -1)
 
     def look(self) -> None:
         """Values every series again."""

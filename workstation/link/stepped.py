@@ -32,11 +32,22 @@ class SteppedLink(EmbeddedLink):
         self.before_step: Callable[[], Awaitable[None]] | None = None
         self._alarms: list[tuple[int, int, Alarm]] = []
         self._numbers, self._sending, self._is_busy = count(), 0, False
+        self._is_stale = False
         self._runner: asyncio.Task[None] | None = None
 
     @property
     def steps(self) -> int:
         return self._room.session.steps
+
+    @property
+    def now(self) -> int:
+        return self._room.session.state.now
+
+    def refresh(self) -> None:
+        """Brings the desk's picture up to date. A view is built only when the program is about to read it."""
+        if self._is_stale:
+            self._is_stale = False
+            self._room.publish()
 
     async def breathe(self) -> None:
         self._is_busy = True
@@ -61,7 +72,7 @@ class SteppedLink(EmbeddedLink):
             return await action
         finally:
             self._sending -= 1
-            self._room.publish()
+            self._is_stale = True
 
     def _start(self) -> None:
         self._is_busy = True
@@ -74,9 +85,14 @@ class SteppedLink(EmbeddedLink):
         stops = [step for step, _, _ in self._alarms[:1]]
         return min([*stops, self.steps + 1] if self._sending and self._latency.waiting else stops, default=None)
 
+    def _all_sleep(self) -> bool:
+        """Whether every task but the one that runs the market is in `run_until`, which is the usual case."""
+        sleeping = sum(isinstance(alarm, asyncio.Future) and not alarm.done() for _, _, alarm in self._alarms)
+        return sleeping == len(asyncio.all_tasks()) - 1
+
     async def _until_quiet(self) -> None:
         quiet = turns = 0
-        while quiet < _QUIET_TURNS and turns < _MOST_TURNS:
+        while quiet < _QUIET_TURNS and turns < _MOST_TURNS and not (turns and self._all_sleep()):
             self._is_busy, turns = False, turns + 1
             await asyncio.sleep(0)
             quiet = 0 if self._is_busy or (self._sending and not self._latency.waiting) else quiet + 1
@@ -86,13 +102,11 @@ class SteppedLink(EmbeddedLink):
         try:
             while self._alarms or self._sending:
                 await self._until_quiet()
-                while (stop := self._next_stop()) is not None and stop > session.steps and session.can_step:
-                    await self._step()
-                    if stop == session.steps:
-                        break
+                if (stop := self._next_stop()) is not None:
+                    await self._run_to(stop)
                 if session.over and self.before_step:
                     await self.before_step()
-                self._room.publish()
+                self._is_stale = True
                 self._ring()
         except Exception as error:
             self._ring(error)
@@ -105,12 +119,20 @@ class SteppedLink(EmbeddedLink):
             if isinstance(alarm := heappop(self._alarms)[2], asyncio.Future) and not alarm.done():
                 alarm.set_exception(error) if error else alarm.set_result(None)
 
-    async def _step(self) -> None:
-        await self._between_steps()
-        if self.before_step:
-            await self.before_step()
-        self._room.step()
-        await self._between_steps()
+    async def _run_to(self, stop: int) -> None:
+        """Where a sheet or a command on its way lets other tasks run, they may ask for an earlier stop."""
+        session = self._room.session
+        answers = self._latency.steps or (self._follower and self._follower.following)
+        while session.public.steps < stop and session.can_step:
+            if answers:
+                await self._between_steps()
+            if self.before_step:
+                await self.before_step()
+            session.step()
+            if answers:
+                await self._between_steps()
+                if stop != self.steps:
+                    stop = self._next_stop() or 0
 
     async def close(self) -> None:
         if self._runner:

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from engine import parse
 from engine.session.session import Session
 from tests import scripts
@@ -31,6 +33,7 @@ def digests():
         print(name, hashlib.sha256(repr(outcome).encode()).hexdigest())
 
 
+@pytest.mark.long
 def test_events_and_state_are_the_same_whatever_the_hash_seed():
     first, *others = (
         subprocess.check_output(

@@ -39,7 +39,8 @@ def eventually(test, patience=30, pause=0.05):
     return False
 
 
-def test_fifty_kills_under_load_lose_no_acknowledged_command_and_repeat_none(tmp_path):
+@pytest.mark.parametrize("kills", [2, pytest.param(50, marks=pytest.mark.long)])
+def test_kills_under_load_lose_no_acknowledged_command_and_repeat_none(kills, tmp_path):
     dice, numbers = random.Random(50), count()
     acknowledged, unanswered = {}, {}
     server = Server(tmp_path, SMALL_MARKET + "MM2: takedown all\nmember C2 customer", "--no-market")
@@ -61,7 +62,7 @@ def test_fifty_kills_under_load_lose_no_acknowledged_command_and_repeat_none(tmp
 
     for name in (*sides, "operator"):
         server.token(name)
-    for _ in range(50):
+    for _ in range(kills):
         with server:
             server.http = httpx.Client(timeout=20, trust_env=False, verify=False)
             for key in list(unanswered):
@@ -79,7 +80,9 @@ def test_fifty_kills_under_load_lose_no_acknowledged_command_and_repeat_none(tmp
     with server:
         server.http = httpx.Client(timeout=20, trust_env=False, verify=False)
         acknowledged |= {key: (name, send(name, key)) for key, name in unanswered.items()}
-        assert len(acknowledged) > 300 and all(events[0]["type"] == "accepted" for _, events in acknowledged.values())
+        assert len(acknowledged) > 6 * kills and all(
+            events[0]["type"] == "accepted" for _, events in acknowledged.values()
+        )
         for name in sides:
             held = server.snapshot(name)
             traded = sum(abs(each["size"]) for each in held["positions"])
@@ -87,7 +90,7 @@ def test_fifty_kills_under_load_lose_no_acknowledged_command_and_repeat_none(tmp
             assert held["last_seq"] == traded
 
 
-@pytest.mark.parametrize("how", ["SIGKILL", pytest.param("SIGSTOP", marks=needs_signals)])
+@pytest.mark.parametrize("how", ["SIGKILL", pytest.param("SIGSTOP", marks=[needs_signals, pytest.mark.long])])
 def test_a_killed_or_frozen_clients_quotes_are_pulled(how, tmp_path):
     with Server(tmp_path, SMALL_MARKET, "--no-market") as server:
         client = subprocess.Popen(
@@ -106,6 +109,7 @@ def test_a_killed_or_frozen_clients_quotes_are_pulled(how, tmp_path):
 
 
 @needs_signals
+@pytest.mark.long
 async def test_a_stall_of_the_servers_own_is_no_disconnect(tmp_path):
     async def until(test):
         async with asyncio.timeout(30):

@@ -41,7 +41,9 @@ def test_the_variance_clock_only_goes_forward_and_gives_each_trading_day_the_sam
     assert np.diff(closes) == pytest.approx(1 / 251)
 
 
-@pytest.mark.parametrize("preset", ["calm", "normal", "volatile"])
+@pytest.mark.parametrize(
+    "preset", ["normal", *(pytest.param(each, marks=pytest.mark.long) for each in ("calm", "volatile"))]
+)
 def test_options_price_what_the_stock_does(preset):
     base = realism.scenario(preset, 0)
     assert 0.8 < realism.volatility_ratio([realism.day(base, seed) for seed in range(3)]) < 1.2
@@ -56,7 +58,7 @@ def test_a_straddles_gamma_earns_its_theta_by_day_and_by_night(start, end):
     for _ in range(2_000):
         now.spot, now.moved_at, now.excitement, now.surface_at = 50, midnight + start, None, (midnight + end, 50)
         session.state.now = midnight + end
-        underlying.move(simulated)
+        underlying.leap(simulated)
         gains.append(sum(before.gamma) * (now.spot - 50) ** 2 / 2)
     assert 0.8 < np.mean(gains) / sum(before.value - valuer.values(midnight + end, 50, shift, rows)) < 1.2
 
@@ -78,7 +80,7 @@ async def test_no_member_changes_the_news_the_path_or_the_customers():
 def test_the_public_surface_follows_the_markets_and_is_not_the_simulators():
     session, _, simulated = xyz()
     run(session, 30, "shock XYZ 0 vol=20")
-    public = views.tickers(session)["XYZ"].shift
+    public = views.tickers(session.public)["XYZ"].shift
     assert public.scale == pytest.approx(1.2 * PRESETS["normal"].vol, rel=0.02) and public != simulated.now.shift
 
 
@@ -118,18 +120,21 @@ def test_a_large_hedge_pays_for_its_size_and_leaves_the_mark_alone(name):
     fills = session.state.members["ME"].executions
     assert sum(each.size for each in fills) == 100_000
     assert sum(each.size * each.price for each in fills) / 100_000 > touch + 5 * half < listed.ask
-    assert views.tickers(session)[name].spot == views.tickers(quiet)[name].spot
+    assert views.tickers(session.public)[name].spot == views.tickers(quiet.public)[name].spot
 
 
 def test_earnings_are_priced_go_either_way_and_volatility_falls_after():
     moves = []
     for seed in range(6):
         session, log, simulated = xyz(preset="earnings", seed=seed)
-        priced, before = math.sqrt(simulated.now.event), simulated.valuer.vols(session.state.now, simulated.now.fitted)
-        session.steps = 1_200
+        priced, before = (
+            math.sqrt(simulated.now.event),
+            simulated.valuer.vols(session.state.now, simulated.public.shift),
+        )
+        session.public.steps = 1_200
         run(session, 10)
         moves.append((simulated.now.spot / 50 - 1) / priced)
-        assert (simulated.valuer.vols(session.state.now, simulated.now.fitted) < 0.97 * before).all()
+        assert (simulated.valuer.vols(session.state.now, simulated.public.shift) < 0.97 * before).all()
         assert "estimates" in events(log, "news")[-1].text
     assert min(moves) < -0.3 and 0.3 < max(moves) < 1.6
 

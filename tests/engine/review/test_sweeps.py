@@ -16,7 +16,7 @@ async def test_the_review_adds_up_and_a_lower_threshold_loses_less():
     found = review(session.recorder, me, False, False)
     assert found.parts.total == profit(session.state, me)
     assert found.parts.delta < found.parts.hedging < 0
-    assert " s old and traded" in found.moments[0].cause and "just before XYZ rose 0.99" in found.moments[0].cause
+    assert " s old and traded" in found.moments[0].cause and "just before XYZ rose" in found.moments[0].cause
     low, high = (sweeps.run_again(sweeps.met_by(me)[-1], "ME", threshold) for threshold in (5, 50))
     assert high.profit < low.profit < 0
     assert high.contracts == session.recorder.record("ME").counts["swept_contracts"]

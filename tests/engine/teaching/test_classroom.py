@@ -33,6 +33,7 @@ async def test_a_teacher_runs_a_drill_for_a_roster(mode, tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="limits open files")
+@pytest.mark.long
 def test_a_hundred_students_get_one_private_drill_after_another_within_1024_files(tmp_path):
     script = "".join(f"member S{number} mm\n" for number in range(100))
     with Server(tmp_path, script, "--no-market", most_files=1_024) as server:

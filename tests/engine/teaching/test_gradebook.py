@@ -6,6 +6,8 @@ import json
 from contextlib import AsyncExitStack, closing
 from decimal import Decimal
 
+import pytest
+
 from engine.accounts import positions
 from engine.journal.rerun import Rerun
 from engine.journal.store import JournalReader
@@ -31,6 +33,7 @@ async def until(test):
             await asyncio.sleep(0.05)
 
 
+@pytest.mark.long
 async def test_a_class_with_a_late_arrival_a_retry_and_a_crash(tmp_path, capsys):
     (drills := folders.config_folder() / "drills").mkdir(parents=True, exist_ok=True)
     for name in ("one", "two"):

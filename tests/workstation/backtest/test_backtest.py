@@ -96,6 +96,7 @@ def test_a_run_depends_on_its_bot_seed_and_settings_alone(chancy):
     assert status == 0 and chancy("--seeds", "3")[1] == out.splitlines(True)[2]
 
 
+@pytest.mark.long
 def test_a_dask_worker_needs_none_of_the_bots_files_and_gives_the_same_run(chancy, monkeypatch):
     from distributed import LocalCluster
 
@@ -106,6 +107,7 @@ def test_a_dask_worker_needs_none_of_the_bots_files_and_gives_the_same_run(chanc
         assert chancy("--dask", cluster.scheduler_address)[:2] == (0, local)
 
 
+@pytest.mark.long
 def test_a_cluster_with_no_workers_or_that_stops_says_so_and_loses_nothing(backtest, monkeypatch):
     from distributed import LocalCluster
 
@@ -180,6 +182,7 @@ def test_a_saved_run_replays_to_the_profit_in_its_csv(backtest, tmp_path):
     assert run["how"] == "'=[b]" and "[b]" in out
 
 
+@pytest.mark.long
 def test_ctrl_c_prints_what_is_done(tmp_path):
     (tmp_path / "bot.py").write_text(BOT)
     flags = ["bot.py", "--classes", "XYZ", "--minutes", "0.2", "--seeds", "1-9999", "--jobs", "1", "--json"]

@@ -127,6 +127,7 @@ def test_a_bad_setting_is_named(settings, words):
 
 
 @pytest.mark.parametrize("bot", [join, lean, take])
+@pytest.mark.long
 async def test_an_example_bot_plays_on_a_server_and_survives_its_restart(bot, tmp_path):
     with Server(tmp_path, SMALL_MARKET, "--no-market") as server:
         async with Client.connect(server.url, server.token("ME")) as client:

@@ -53,7 +53,8 @@ async def test_takedown_at_three_scopes(link):
 )
 async def test_the_global_takedown_works_from_everywhere(keys):
     async with workstation() as ws:
-        await ws.press("j", "enter", "down", "B", "escape")
+        for key in ("j", "enter", "down", "B", "escape"):
+            await ws.press(key)
         await ws.press(*keys)
         await ws.press("ctrl+x")
         assert ws.bench.quoted() == 0 and ws.bench.said == "Pulled 4 quotes everywhere; 1 order still live"

@@ -167,6 +167,7 @@ def test_a_logon_is_told_what_is_wrong_and_is_sent_what_it_awaits(server):
     logged_on(server, "ME", 4, logon="98=0|108=30|789=2").expect("34=2|43=Y|11=a", "35=4|34=3|36=5")
 
 
+@pytest.mark.long
 def test_missed_heartbeats_pull_quotes_and_leave_orders(server):
     me = logged_on(server, "ME", logon="98=0|108=1")
     me.ask("D", f"11=a|{BUY}|44=2.70|38=1", "150=0")
@@ -176,6 +177,7 @@ def test_missed_heartbeats_pull_quotes_and_leave_orders(server):
     assert (snapshot["connected"], snapshot["quotes"], len(snapshot["orders"])) == (False, [], 1)
 
 
+@pytest.mark.long
 def test_bad_input_is_dropped_and_nobody_else_notices(server):
     me, silent = logged_on(server, "ME"), Peer(server, "X", logon="")
     false_length = logged_on(server, "C1")
@@ -190,6 +192,7 @@ def test_bad_input_is_dropped_and_nobody_else_notices(server):
     assert silent.is_dropped() and false_length.is_dropped() and me.is_quiet()
 
 
+@pytest.mark.long
 def test_a_connection_that_never_reads_is_dropped(server):
     def cramped(plain):
         plain.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2_048)
