@@ -4,7 +4,8 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 
 from workstation import Client
-from workstation.backtest.players import AUTOMATION, LOOSE_DELTA, enable, expert, sheet
+from workstation.backtest.players import AUTOMATION, BAND, Expert, enable, sheet
+from workstation.backtest.tape_reading import TapeReader
 
 STRADDLE = ("XYZ260320C00050000", "XYZ260320P00050000")
 
@@ -15,7 +16,7 @@ async def _take(client: Client, symbol: str, way: int) -> None:
         await client.send(f"{'buy' if way > 0 else 'sell'} 10@{price} {symbol} now")
 
 
-async def _hedge(client: Client, loose: float = LOOSE_DELTA) -> bool:
+async def _hedge(client: Client, loose: float = BAND) -> bool:
     if needed := abs(client.delta("XYZ")) > loose and not client.underlying("XYZ").halted:
         await client.send("flatten")
     return needed
@@ -99,23 +100,66 @@ async def bet_on_volatility(way: int, client: Client) -> None:
     await client.send("flatten\nsheet class width=1 once")
 
 
-async def guarded_sheet(client: Client) -> None:
-    await client.send("risk XYZ 5")
-    await sheet(f"width=0.02 {AUTOMATION}", client)
+async def one_rule(
+    terms: str, first: str, goes_wide: Callable[[Client, TapeReader], bool] | None, client: Client
+) -> None:
+    """A tight sheet that hedges and comes back after a trip, and follows one rule with no delay."""
+    tape, is_wide = TapeReader(client, "XYZ"), False
+    await client.send(f"autohedge {BAND} wait\n{first}")
+    while True:
+        if await enable(client) or not client.quotes():
+            is_wide = False
+            await client.send(f"sheet class width=0.02 {terms}")
+        await tape.read()
+        if goes_wide and is_wide != goes_wide(client, tape):
+            is_wide = not is_wide
+            await client.send(f"wide {'on' if is_wide else 'off'}")
+        await client.advance(0.5)
 
 
-UNSKILLED: dict[str, Callable[[Client], Awaitable[None]]] = {
+def _stock_is_wide(client: Client, tape: TapeReader) -> bool:
+    bid, ask, *_ = client.underlying("XYZ")
+    return bool(bid and ask and ask - bid > 0.05)
+
+
+async def ahead_of_news(client: Client) -> None:
+    """It only trades the stock the way that blocks point, and quotes too wide to trade."""
+    tape, held = TapeReader(client, "XYZ"), 0
+    await too_wide(client)
+    while True:
+        await tape.read()
+        way = sum(1 if (each.symbol[-9] == "C") == (each.size > 0) else -1 for each in tape.blocks(6))
+        wanted = 8_000 * (way > 0) - 8_000 * (way < 0) if abs(way) >= 2 else held * bool(tape.blocks(6))
+        if wanted != held:
+            await client.send(f"hedge {'buy' if wanted > held else 'sell'} {abs(wanted - held)} XYZ")
+            held = wanted
+        await client.advance(0.5)
+
+
+async def expert(client: Client, without: str = "") -> None:
+    await Expert(client, without.split()).play()
+
+
+Player = Callable[[Client], Awaitable[None]]
+UNSKILLED: dict[str, Player] = {
     "does nothing": nothing,
     "sheet as wide as the market": SHEETS["sheet as wide as the market"],
-    "tight sheet with a low threshold": guarded_sheet,
+    "tight sheet": partial(one_rule, AUTOMATION, "", None),
     "too wide to trade": too_wide,
     "buys the stock": partial(bet_on_the_stock, "buy"),
-    "sells the stock": partial(bet_on_the_stock, "sell"),
-    "buys volatility": partial(bet_on_volatility, 1),
     "sells volatility": partial(bet_on_volatility, -1),
+    "trades the stock ahead of news": ahead_of_news,
 }
-PLAYERS = TAKERS | SHEETS | UNSKILLED | {"joins once a minute": once_a_minute, "attentive": attentive, "expert": expert}
+ONE_RULE: dict[str, Player] = {
+    "low threshold": partial(one_rule, AUTOMATION, "risk XYZ 5", None),
+    "hard vega lean": partial(one_rule, "lean=0.1 vegalean=1", "", None),
+    "wide when the stock is": partial(one_rule, AUTOMATION, "", _stock_is_wide),
+    "wide after any block": partial(one_rule, AUTOMATION, "", lambda client, tape: bool(tape.blocks(5))),
+    "wide when blocks agree": partial(one_rule, AUTOMATION, "", lambda client, tape: tape.warns()),
+}
+PLAYERS = TAKERS | SHEETS | UNSKILLED | ONE_RULE | {"joins once a minute": once_a_minute, "attentive": attentive}
 
 
 async def play(client: Client, player: str) -> None:
-    await PLAYERS[player](client)
+    """A player is one of `PLAYERS`, or `expert`, or such as `expert without vega`."""
+    await (expert(client, player.partition("without")[2]) if player.startswith("expert") else PLAYERS[player](client))

@@ -1,7 +1,6 @@
 """The Textual app: joins a desk to its screens, and owns the keys that work everywhere."""
 
 import asyncio
-import re
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -33,7 +32,7 @@ from workstation.screens.review import Brief, ReviewPage, Rivals
 from workstation.screens.terminal import UNREADABLE, leave_on_signals
 from workstation.screens.trading import Trading
 from workstation.screens.typeahead import Typeahead
-from workstation.settings.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE
+from workstation.settings.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE, with_keys
 from workstation.widgets.command_line import LINE_BREAK
 from workstation.widgets.host import Open, Perform
 from workstation.widgets.line import paragraphs
@@ -264,13 +263,7 @@ class Workstation(App[None]):
         self.show_review()
 
     def with_keys(self, text: str) -> str:
-        """`{name}` in a drill's text stands for the key of that action."""
-        known = self.desk.settings.keys
-        return re.sub(
-            r"\{(\w+)\}",
-            lambda found: f"[{self.desk.settings.key_label(found[1])}]" if found[1] in known else found[0],
-            text,
-        )
+        return with_keys(text, self.desk.settings.key_label)
 
     def action_do(self, action: str) -> None:
         own = {

@@ -21,9 +21,13 @@ def mark(state: State, member: str, symbol: str) -> int | None:
     instrument = state.find(symbol)
     if instrument is None and is_series(symbol):
         return state.marks.get(symbol, {}).get(member)  # It waits for a morning's settlement.
+    option_class = state.classes.get(symbol.removesuffix(FUTURE_SUFFIX))
+    if state.house and option_class and option_class.at_close and not state.takes_orders(option_class.name):
+        return option_class.at_close  # Its options have no newer prices, and a hedged book must not seem to move.
     if instrument is None:
-        option_class = state.classes.get(symbol) or state.classes.get(symbol.removesuffix(FUTURE_SUFFIX))
         return (option_class.last or None) if option_class else None
+    if state.house and instrument.away and (middle := _simulated_middle(state, instrument)):
+        return middle
     kept = state.marks.get(symbol, {})
     if not instrument.is_open and (frozen := kept.get(_EVERYONE) or kept.get(member)):
         return frozen

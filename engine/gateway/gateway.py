@@ -322,10 +322,8 @@ class Gateway:
                 room.show(viewer)
                 return msg.Answer(update=viewer.number)
             case msg.GetReview():
-                sweeps, attempt = len(room.sweeps.met_by(viewer.member)), session.attempt
-                answer = msg.Answer(
-                    review=review(session.recorder, viewer.member, attempt.is_scored, attempt.over, sweeps)
-                )
+                sweeps = 0 if session.attempt.is_scored else len(room.sweeps.met_by(viewer.member))
+                answer = msg.Answer(review=review(session.recorder.books(viewer.member, session.over), sweeps))
             case msg.GetSamples():
                 answer = msg.Answer(samples=tuple(session.recorder.record(viewer.name).samples))
             case msg.WhatIf():

@@ -12,11 +12,13 @@ from engine.accounts import ledger, obligations
 from engine.journal.reports import chosen_members
 from engine.journal.rerun import Rerun, entries
 from engine.journal.store import JournalReader
+from engine.messages import Counterparty
 from engine.model import events as ev
 from engine.model.calendar import DAY, SECOND, day_of, instant, iso
 from engine.model.prices import SIDE_NAMES, money, percent
 from engine.model.text import InputError, printable
 from engine.model.vocabulary import FillRole
+from engine.review.books import Judged
 from engine.review.fills import MARKOUTS, FillNote
 from engine.session.session import Session
 from engine.state import Member, State
@@ -26,6 +28,7 @@ _JUDGED = (
     *("value", "edge", *(f"markout_{seconds}s" for seconds in MARKOUTS)),
     *("delta", "gamma", "vega", "theta", "iv", "underlying_price"),
 )
+_BOOKED = "true_value", "spread", "adverse", "hedging", "counterparty"
 _LIMITS = ev.RiskAlert | ev.RiskEnabled | ev.QuotesPulled | ev.LoggedOn | ev.Breach
 _CONDUCT = ev.Violation | ev.LockCounted | ev.Dispute
 
@@ -43,12 +46,21 @@ def _judged(note: FillNote | None) -> Row:
     later = [money(note.worth(value)) for value in note.values[1:]] + [""] * len(MARKOUTS)
     greeks = [f"{each:.5f}" for each in note.greeks] or [""] * 5
     return [
-        money(note.value),
-        money(note.edge),
+        money(note.seen),
+        money(note.spread),
         *later[: len(MARKOUTS)],
         *greeks,
         money(note.spot) if note.spot else "",
     ]
+
+
+def _booked(fill: Judged | None) -> Row:
+    if fill is None:
+        return [""] * len(_BOOKED)
+    note = fill.note
+    parts = (0, 0, fill.worth) if note.is_hedge else (note.spread, fill.worth - note.spread, 0)
+    is_named = fill.counterparty in (Counterparty.INFORMED, Counterparty.INSTITUTION, Counterparty.FAST)
+    return [money(fill.true_value), *map(money, parts), fill.counterparty if is_named else ""]
 
 
 def _fills(session: Session, members: list[Member]) -> Iterator[Row]:
@@ -66,14 +78,15 @@ def _fills(session: Session, members: list[Member]) -> Iterator[Row]:
         "rule",
         "fee",
         *_JUDGED,
+        *_BOOKED,
     ]
     for member in members:
-        notes = {each.seq: each for each in session.recorder.record(member.name).notes}
+        judged = {each.note.seq: each for each in session.recorder.books(member, session.over).fills}
         for seq, fill in ledger.standing_fills(member):
             yield [
                 iso(fill.time), as_text(fill.member), seq, fill.trade, fill.symbol, SIDE_NAMES[fill.side], fill.size,
                 money(fill.price), as_text(fill.id), fill.role, as_text(fill.rule), money(fill.fee),
-                *_judged(notes.get(seq)),
+                *_judged(judged[seq].note if seq in judged else None), *_booked(judged.get(seq)),
             ]  # fmt: skip
 
 

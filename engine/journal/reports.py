@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from msgspec import structs
+
 from engine.accounts import ledger, obligations, positions
 from engine.journal.checkpoint import format_of
 from engine.journal.rerun import Rerun
 from engine.journal.store import JournalReader
+from engine.messages import Parts
 from engine.model.calendar import day_of
 from engine.model.prices import money, percent, share
 from engine.model.symbols import is_series
@@ -32,6 +35,13 @@ class MemberDay:
     """The day's share, and that required. Over several markets, the lowest."""
     sizes: Counter[tuple[str, str, int]] = field(default_factory=Counter)
     """By product, role and rate."""
+    parts: Counter[str] = field(default_factory=Counter)
+    """Of `profit`, but for `rest`."""
+
+    @property
+    def all_parts(self) -> dict[str, int]:
+        known = {name: self.parts[name] for name in Parts.__struct_fields__[:-1]}
+        return known | {"rest": self.profit - sum(known.values())}
 
     @property
     def fees(self) -> int:
@@ -56,6 +66,7 @@ class MemberDay:
             "peak_use": peaks,
             "obligations": duties,
             "fee_statement": statement,
+            "parts": {name: money(amount) for name, amount in self.all_parts.items()},
         }
 
 
@@ -100,6 +111,13 @@ def _add(days: dict[tuple[str, date], MemberDay], session: Session, member: Memb
     rest = positions.profit(state, member) - before
     if rest or not any(name == member.name for name, _ in days):
         on(state.today).profit += rest
+    books, earlier = session.recorder.books(member, session.over), dict[str, int]()
+    for day, parts in (books.record.days | {state.today: books.parts}).items():
+        if (member.name, day) in days and (books.record.days or len(watched.keys() - {day}) == 0):
+            on(day).parts.update(
+                {name: amount - earlier.get(name, 0) for name, amount in structs.asdict(parts).items()}
+            )
+            earlier = structs.asdict(parts)
 
 
 def member_days(sessions: Iterable[Session], name: str | None = None) -> list[MemberDay]:

@@ -112,6 +112,7 @@ class Rerun:
         session.paused |= isinstance(first.command, cmd.Step)
         for entry in group[1:]:
             assert entry.command is not None
+            session.foresee(entry.command)
             outcomes.apply(entry.command, entry.events, entry.lines)
             session.witness(entry.command, list(entry.events))
             session.take_note(entry.command, entry.events)

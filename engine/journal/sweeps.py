@@ -47,7 +47,7 @@ class Sweeps:
     def run_again(self, sweep: SweepNote, member: str, threshold: int) -> msg.SweepCost:
         """From the quotes as they stood, at the marks just after the news."""
         again = checkpoint.restore(self._session.scenario, self._before[sweep])
-        again.recorder.records.clear()
+        earlier = len(again.recorder.record(member).notes)
         again.submit(cmd.Risk(member, sweep.underlying, threshold))
         if sweep.cause:
             again.submit(sweep.cause)
@@ -55,7 +55,7 @@ class Sweeps:
             again.step()
         notes = [
             each
-            for each in again.recorder.record(member).notes
+            for each in again.recorder.record(member).notes[earlier:]
             if each.is_option and underlying_of(again.state, each.symbol) == sweep.underlying
         ]
         profit = sum(each.worth(mark(again.state, member, each.symbol) or each.price) for each in notes)

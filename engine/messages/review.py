@@ -20,27 +20,35 @@ class Sample(Struct, array_like=True, gc=False):
     time: int
     profit: int
     prices: dict[str, int]
+    closing: int = 0
 
 
 class VolSample(Struct, array_like=True, gc=False):
-    """The volatility of the busiest series in the player's first class: on its own curve, and in truth."""
+    """The volatility at the money in the player's first class: on its own curve, and in the market."""
 
     time: int
     mine: float
     true: float
+    """The market's. It keeps the name that it was stored under."""
 
 
 class Parts(Message, frozen=True):
-    """Profit by where it came from. The parts add up exactly."""
+    """P&L by where it came from. The first four were earned, and the others happened. They add up exactly."""
 
-    edge: int
+    spread: int
+    adverse: int
+    hedging: int
+    fees: int
     delta: int
     gamma: int
     vega: int
     theta: int
-    hedging: int
-    fees: int
+    carry: int
     rest: int
+
+    @property
+    def earned(self) -> int:
+        return self.spread + self.adverse + self.hedging + self.fees
 
     @property
     def total(self) -> int:
@@ -48,13 +56,12 @@ class Parts(Message, frozen=True):
 
 
 class Markout(Message, frozen=True):
-    """Some option fills, and what they were worth at the trade and at each markout."""
+    """Some fills, and what they were worth against seen value, at each markout, and against true value."""
 
     group: str
     contracts: int
     worth: tuple[int, ...]
-    true: int | None = None
-    """Against true value, where that may be shown."""
+    true: int
 
 
 class Moment(Message, frozen=True):
@@ -63,38 +70,40 @@ class Moment(Message, frozen=True):
     cause: str
 
 
-class Habits(Message, frozen=True):
-    """How the player traded. A `swing` is the standard deviation of what that exposure did to the P&L."""
+class Advice(Message, frozen=True):
+    """In `text`, `{name}` stands for the key of an action. `remedy` is any command that does what it says."""
 
-    seconds: int
-    taken: Markout
-    stale: Markout
-    """The fills of quotes that value had passed."""
-    stale_age: int
-    hedges: int
-    """Those made just after an informed trader's fill are left out: the news set their price, and no band saves it."""
-    hedging: int
-    costliest_hedge: tuple[int, int]
-    """What it earned, which is under zero, and its shares."""
-    average_delta: float
-    average_vega: float
-    delta_swing: int
-    vega_swing: int
+    fault: str
+    dollars: int
+    text: str
+    remedy: str = ""
 
 
 class SessionReview(Message, frozen=True):
     parts: Parts
+    closing: int
+    """What it would cost to close what is held."""
+    gap: int
+    """The part of `rest` that is only the difference between marks and true values."""
+    advice: tuple[Advice, ...]
+    praise: str
+    moments: tuple[Moment, ...]
+    edges: tuple[tuple[int, int], ...]
+    """The edge so far, at some times."""
+    stops: tuple[tuple[int, str], ...]
+    """When quotes came down, by a `trip` or a `pull`."""
     fills: Markout
     by_counterparty: tuple[Markout, ...]
     by_expiry: tuple[Markout, ...]
     by_age: tuple[Markout, ...]
-    moments: tuple[Moment, ...]
-    habits: Habits
-    samples: tuple[Sample, ...]
     vols: tuple[VolSample, ...]
     sweeps: int
-    sealed: bool
-    """A scored attempt is under way, so counterparties and true values are left out."""
+    is_final: bool
+    """Nothing more can be traded, so nothing is held back."""
+
+    @property
+    def edge(self) -> int:
+        return self.parts.earned - self.closing
 
 
 class SweepCost(Message, frozen=True):

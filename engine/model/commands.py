@@ -513,6 +513,8 @@ class Shock(SessionCommand, frozen=True):
     sweep: bool = False
     lead: int = 0
     """How long before the news its trader starts to leave signs."""
+    blocks: int | None = None
+    """The most blocks that it sends in that time."""
 
 
 class Institution(SessionCommand, frozen=True):

@@ -62,6 +62,8 @@ def _close_classes(state: State, names: set[str], with_stocks: bool) -> None:
     cancel_each(state, ended, CancelReason.EXPIRED)
     for option_class in (each for each in state.classes.values() if each.name in names):
         shut(state, option_class)
+        bid, ask = option_class.bid, option_class.ask
+        option_class.at_close = (bid + ask) // 2 if bid and ask else option_class.last
         for series in option_class.series.values():
             series.away.clear()
             series.volume.clear()

@@ -37,6 +37,11 @@ def order_size(random: Random) -> int:
     return min(int(1.5 * random.paretovariate(1.2)), 300)
 
 
+def block_size(random: Random) -> int:
+    """Of a large order, whoever sends it. Half are under forty, and one in ten is over eighty."""
+    return min(20 + int(random.expovariate(1 / 27)), 200)
+
+
 def act(simulated: SimulatedClass) -> None:
     now = simulated.now
     for _ in simulated.arrivals("customer"):

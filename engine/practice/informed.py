@@ -1,20 +1,20 @@
 """Traders who know better: one has the news early, and one takes stale quotes."""
 
+from contextlib import nullcontext
 from typing import Final
 
 from engine.book.interest import Interest
 from engine.model import commands as cmd
 from engine.model.prices import BUY, CENT, SELL
+from engine.practice.customers import block_size
 from engine.practice.simulated_class import CUSTOMERS, INFORMED, NOW, PendingNews, SimulatedClass
 from engine.pricing.european import Floats
 from engine.state import Instrument
 
 EDGE: Final = 1.2 * CENT
 """What an informed trader wants to make on a share, before the fee. For a stale quote it waits for twice that."""
-_SIGN_STEPS: Final = 25
-_OPEN_SECRET: Final = 3
-"""After this many signs the other quoters have stood back. The trader then takes from any who have not."""
-_ROUND_ORDERS: Final = 10
+_BLOCK_PAYS: Final = 6
+"""In usual half-widths. A block is done even after the quoters have stood back."""
 _LOOKED_AT: Final = 60
 _FEARED_MOVE: Final = 0.1
 """In standard deviations of a day."""
@@ -48,38 +48,34 @@ def _take_mispriced(
 
 def is_due(simulated: SimulatedClass) -> bool:
     coming = simulated.now.news
-    return bool(coming) and any(item.steps <= item.strike_steps or item.steps % _SIGN_STEPS == 0 for item in coming)
+    return bool(coming) and any(item.steps <= item.strike_steps or item.steps in item.block_steps for item in coming)
 
 
 def act(simulated: SimulatedClass) -> None:
     for item in simulated.now.news:
-        if item.steps <= item.strike_steps:
-            _strike(simulated, item)
-        elif item.signs and item.steps % _SIGN_STEPS == 0:
-            if item.signs_shown >= _OPEN_SECRET and not simulated.large:
-                _take_what_is_left(simulated, item, _ROUND_ORDERS)
-            _leave_a_sign(simulated, item)
+        if item.steps <= item.strike_steps and item.orders:
+            with simulated.acting_on(item):
+                _strike(simulated, item)
+        elif item.steps in item.block_steps:
+            _send_block(simulated, item)
     if simulated.arrivals("look") and (rows := simulated.quoted_rows(simulated.random("stale quotes"), _LOOKED_AT)):
         _take_mispriced(simulated, rows, simulated.theo, 20, 10, 2 * EDGE)
 
 
-def _leave_a_sign(simulated: SimulatedClass, item: PendingNews) -> None:
-    """Buys what the news will lift, or sells what it will sink."""
-    random = simulated.random("signs")
-    row, size = max((simulated.busy_row(random) for _ in range(3)), key=simulated.activity.item), random.randint(25, 50)
-    gains = item.move * simulated.delta.item(row) if item.move else item.vol
-    simulated.take(INFORMED, row, BUY if gains > 0 else SELL, size, 2.5, deep=True)
-    item.signs_shown += 1
+def _send_block(simulated: SimulatedClass, item: PendingNews) -> None:
+    """Buys what the news would lift, or sells what it would sink."""
+    random, (price, vol) = simulated.random("signs"), item.hint
+    row, size = max((simulated.busy_row(random) for _ in range(3)), key=simulated.activity.item), block_size(random)
+    side = BUY if price * simulated.delta.item(row) + vol > 0 else SELL
+    with simulated.acting_on(item) if item.orders else nullcontext():
+        simulated.take(INFORMED if item.orders else CUSTOMERS[0], row, side, size, _BLOCK_PAYS, deep=True)
+    item.blocks.append((simulated.state.now, simulated.right_of(row)))
 
 
 def feared(simulated: SimulatedClass) -> tuple[float, float]:
-    """The other quoters read the tape too. A second sign tells them which way news will go, though not how far."""
-    read = [] if simulated.large else [item for item in simulated.now.news if item.is_read]
-    move, vol = (
-        sum((each > 0) - (each < 0) for each in ways)
-        for ways in ([item.move for item in read], [item.vol for item in read])
-    )
-    return move * _FEARED_MOVE, vol * _FEARED_VOL
+    """The other quoters read the tape too. It tells them which way news may go, though not how far."""
+    hints = [item.hint for item in simulated.now.news if item.is_read]
+    return sum(price for price, _ in hints) * _FEARED_MOVE, sum(vol for _, vol in hints) * _FEARED_VOL
 
 
 def _take_what_is_left(simulated: SimulatedClass, item: PendingNews, orders: int) -> int:

@@ -6,15 +6,23 @@ from typing import Final
 import numpy as np
 
 from engine.model.prices import BUY, SELL
+from engine.practice.scenario import Preset
 from engine.practice.simulated_class import BROKER, Institution, SimulatedClass
+from engine.pricing.surface import Shift
 
-_CLIPS: Final = 5
-"""A slice is this many orders in half a second. A quote that is refilled at once meets them all."""
+_CLIPS: Final = 2, 5
+"""A slice is so many orders, a step apart. A quote that is refilled at once meets them all."""
 _IMPACT: Final = 0.0013, 0.0019
 """The range of what one slice adds to the logarithm of volatility."""
+_USUAL_SLICES: Final = 15
 _SAME_SIDE: Final = 0.55
 _PAYS: Final = 1.3
 """In usual half-widths."""
+
+
+def vol_variance(preset: Preset) -> float:
+    """What a day's institutions add to the variance of the logarithm of volatility."""
+    return preset.institutions * (_USUAL_SLICES * sum(_IMPACT) / 2) ** 2
 
 
 def start(simulated: SimulatedClass, side: int = 0, slices: int = 0) -> bool:
@@ -29,8 +37,18 @@ def start(simulated: SimulatedClass, side: int = 0, slices: int = 0) -> bool:
     slices = slices or min(10 + int(random.expovariate(1 / 5)), 30)
     last = simulated.now.institution_side or random.choice((BUY, SELL))
     side = simulated.now.institution_side = side or (last if random.random() < _SAME_SIDE else -last)
-    simulated.now.institutions.append(Institution(side, symbols, slices, random.uniform(*_IMPACT)))
+    simulated.now.institutions.append(
+        Institution(side, symbols, slices, random.uniform(*_IMPACT), number=simulated.next_cause())
+    )
     return True
+
+
+def pushed(simulated: SimulatedClass, shift: Shift, institution: Institution, slices: int) -> Shift:
+    """A surface after so many more of an institution's slices."""
+    valuer, impact = simulated.valuer, institution.side * institution.impact * slices
+    row = valuer.row[min(institution.symbols)]
+    skew, term = valuer.moneyness.item(row) / 3, valuer.nearness(simulated.state.now).item(row) / 2
+    return Shift(shift.scale * math.exp(impact), shift.skew + impact * skew, shift.term + impact * term, shift.event)
 
 
 def work(simulated: SimulatedClass, trading: bool) -> None:
@@ -41,18 +59,17 @@ def work(simulated: SimulatedClass, trading: bool) -> None:
         if each.steps > 0:
             continue
         if not each.clips:
-            each.clips, each.slices = _CLIPS, each.slices - 1
+            each.clips, each.slices = random.randint(*_CLIPS), each.slices - 1
             random.shuffle(each.symbols)
-        row, size = simulated.valuer.row[each.symbols[0]], random.randint(15, 35)
+        row, size = simulated.valuer.row[each.symbols[0]], random.randint(10, 30)
         if trading:
-            simulated.take(BROKER, row, each.side, size, _PAYS, deep=True)
+            with simulated.acting_on(each):
+                simulated.take(BROKER, row, each.side, size, _PAYS, deep=True)
         each.clips -= 1
         each.steps = 1 if each.clips else random.randint(50, 120)
         if not each.clips:
-            impact = each.side * each.impact
-            now.vol_scale *= math.exp(impact)
-            now.skew += impact * simulated.valuer.moneyness.item(row) / 3
-            now.term += impact * simulated.valuer.nearness(simulated.state.now).item(row) / 2
+            each.blocks.append((simulated.state.now, simulated.right_of(row)))
+            now.vol_scale, now.skew, now.term, _ = pushed(simulated, now.shift, each, 1)
             simulated.revalue()
             if not each.slices:
                 now.institutions.remove(each)

@@ -13,14 +13,24 @@ from engine.model.prices import DOLLAR
 from engine.model.symbols import Contract, contract, is_adjusted
 from engine.model.vocabulary import Kind
 from engine.practice.quoters import STYLES
-from engine.practice.scenario import ClassPlan
+from engine.practice.scenario import ClassPlan, Scenario
 from engine.practice.simulated_class import BROKER, CUSTOMERS, INFORMED, RIVALS, Send, SimulatedClass
 
+_STOCK_TAKE_FEE: Final = 30
+"""$0.003 a share, which is the most that an exchange may charge."""
 _LAST_DAYS: Final = 7
 """An expiry this near its end gets a successor."""
 _STRIKES_BEYOND: Final = 1.4
 """Strikes reach at least this many steps past the price, on both sides."""
 _MOST_NEW_STRIKES: Final = 21
+
+
+def set_fees(send: Send, scenario: Scenario) -> None:
+    """Unless the scenario sets its own."""
+    given = {each.name for each in scenario.rules if isinstance(each, cmd.Set)}
+    for name in ("stock-remove-fee", "stock-route-fee"):
+        if name not in given:
+            send(cmd.Set(name, _STOCK_TAKE_FEE))
 
 
 def admit_traders(send: Send) -> None:

@@ -53,7 +53,7 @@ from engine.state import Series, State
 
 PRE_OPEN: Final = CORE_OPEN - 2 * MINUTE
 _OFFICIAL_OPENS_AFTER: Final = 5 * STEPS_A_SECOND
-_ONE_STEP: Final = cmd.Wait(STEP)
+ONE_STEP: Final = cmd.Wait(STEP)
 _NIGHT_STEPS: Final = 30 * STEPS_A_SECOND
 _FIT_GAINS: Final = 0.7, 0.3
 """How much of the way the public surface goes to the markets': once a block, or each second while they are moving.
@@ -121,6 +121,7 @@ class Market:
         if self.tape:
             self.tape.list_stock()
             return
+        listings.set_fees(send, self.scenario)
         listings.admit_traders(send)
         for name, simulated in self.classes.items():
             listings.list_class(send, simulated.plan)
@@ -178,7 +179,7 @@ class Market:
         """Runs one step, and returns its headlines."""
         if self.tape:
             return self.tape.step()
-        self.send(_ONE_STEP)
+        self.send(ONE_STEP)
         headlines = (
             [] if self.state.accepting or any(each.has_options for each in self.classes.values()) else self._night()
         )
@@ -265,7 +266,7 @@ class Market:
             underlying.answer_jump(simulated)
         if has_options:
             self._quote_options(simulated, look, steps)
-        if round(now.spot * 100) * CENT != now.printed or now.stock_is_due or now.jolted or now.news:
+        if round(now.spot * 100) * CENT != now.printed or now.stock_is_due or now.jolted:
             now.stock_is_due = False
             underlying.report(simulated)
             if stock := self.state.stocks.get(simulated.name):
@@ -324,6 +325,16 @@ class Market:
             if simulated.has_options and (number + turn) % STEPS_A_SECOND == 0:
                 simulated.refit(_FIT_GAINS[1])
 
+    def catch_up(self) -> list[str]:
+        """After the clock has jumped, brings every price to it at once, so that all marks are of one instant."""
+        headlines = []
+        for simulated in (each for each in self.classes.values() if self.state.now - each.now.moved_at > SECOND):
+            headlines += world.advance(simulated) + self._begin_block(simulated)
+            if not (self.state.stocks.get(simulated.name) or self.state.classes[simulated.name]).halted:
+                self._budget = len(STYLES) * len(simulated.symbols)
+                self._quote(simulated, 0, 1)
+        return headlines
+
     def _night(self) -> list[str]:
         """Half a minute after the close, the clock skips to just before the next opening."""
         self.closed_steps += 1
@@ -342,15 +353,12 @@ class Market:
                     self.send(cmd.Takedown(member.name))
             # The closing prices set the marks and settle what expires, so the underlyings must get there first.
             self.send(cmd.Wait(max(close_of(state.today) - STEP - state.now, 0)))
-            for simulated in self.classes.values():
-                underlying.leap(simulated)
-                self._budget = len(simulated.symbols)
-                if not (state.stocks.get(simulated.name) or state.classes[simulated.name]).halted:
-                    self._quote(simulated, 0, 1)
+            self.catch_up()
         self.closed_steps = 0
         if not is_business_day(state.today) or state.now > instant(state.today, PRE_OPEN):
             self.send(cmd.Date(business_days_after(state.today, 1)))
         self.send(cmd.At(PRE_OPEN))
+        self.catch_up()
         return f"Good morning. It is {state.today:%A %d %B}, and the market opens at 09:30."
 
     def _simulated(self, scope: str) -> SimulatedClass:
@@ -369,7 +377,8 @@ class Market:
         headline = f"News moves {simulated.name} {command.percent:+.1f}%"
         move, vol = math.log1p(command.percent / 100), math.log1p(command.vol / 100)
         if command.lead:
-            news.foretell(simulated, move, vol, command.sweep, headline * command.sweep, max(command.lead // STEP, 12))
+            steps = max(command.lead // STEP, 12)
+            news.foretell(simulated, move, vol, command.sweep, headline * command.sweep, steps, command.blocks)
         else:
             news.schedule(simulated, move, vol, command.sweep, headline)
 

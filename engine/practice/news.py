@@ -2,20 +2,26 @@
 
 import math
 from functools import cache
+from itertools import accumulate
 from typing import Final
 
-from engine.model.pace import STEPS_A_SECOND
 from engine.practice.scenario import Preset
 from engine.practice.simulated_class import PendingNews, SimulatedClass
 
-KINDS: Final = ("informed", "sweep", "vol")
+KINDS: Final = ("informed", "sweep", "vol", "false alarm", "wide stock")
 LONGEST_STRIKE: Final = 10
 """Steps. For that long, a quote that refills at once is taken again and again."""
 _SWEEP_ORDERS: Final = 120
 _SIZES: Final = {"informed": (0.1, 0.125), "sweep": (0.135, 0.165)}
 """The range of a jump, in standard deviations of a trading day."""
 _VOL_NEWS: Final = 0.02, 0.032
-_SIGNPOSTED: Final = 0.85
+_SIGNPOSTED: Final = 0.75
+_MOST_BLOCKS: Final = 20
+_FALSE_BLOCKS: Final = 2, 2, 2, 2, 2, 3, 3, _MOST_BLOCKS
+"""How many blocks a false alarm brings. So each further block is better evidence, and none is proof."""
+_WIDENING: Final = 0.03, 0.08
+_STRIKE_WIDENING: Final = 0.17, 0.25
+"""In standard deviations of a day, and drawn with no regard to the news. The second comes in its last second."""
 _EARNINGS_DAYS: Final = 9
 """An earnings report has the variance of this many trading days."""
 _SURPRISE: Final = 0.35, 1.5324
@@ -32,33 +38,64 @@ def variance_share(preset: Preset) -> float:
     return sum(count * (low**2 + low * high + high**2) / 3 for count, (low, high) in counts)
 
 
+def vol_variance(preset: Preset) -> float:
+    """What a day's news adds to the variance of the logarithm of volatility."""
+    return preset.informed / 2 * (sum(_VOL_NEWS) / 2) ** 2
+
+
 def schedule(simulated: SimulatedClass, move: float, vol: float, sweep: bool, headline: str) -> PendingNews:
     """News that breaks in a moment. Someone acts on it first: with a few orders, or a sweep of the class."""
     steps, orders = (4, _SWEEP_ORDERS) if sweep else (2, 4)
-    simulated.now.news.append(item := PendingNews(move, vol, steps, orders, headline, sweep))
+    item = PendingNews(move, vol, steps, orders, headline, sweep, number=simulated.next_cause())
+    item.widenings = [(item.strike_steps, _strike_widening(simulated, move))]
+    simulated.now.news.append(item)
     return item
 
 
+def _strike_widening(simulated: SimulatedClass, move: float) -> float:
+    """It covers the move, so that whoever has just been hit cannot hedge at the old price."""
+    return max(simulated.random("news").uniform(*_STRIKE_WIDENING) * simulated.daily_move, abs(move))
+
+
 def expected(simulated: SimulatedClass, days: float) -> dict[str, float]:
-    preset = simulated.preset
-    return dict(zip(KINDS, (days * preset.informed, days * preset.sweeps, days * preset.informed / 2), strict=True))
+    informed, sweeps = days * simulated.preset.informed, days * simulated.preset.sweeps
+    return dict(zip(KINDS, (informed, sweeps, informed / 2, 1.5 * informed, 2 * informed), strict=True))
 
 
 def begin(simulated: SimulatedClass, kind: str) -> None:
     random = simulated.random("news")
-    way, signs, lead = random.choice((1, -1)), random.random() < _SIGNPOSTED, random.uniform(10, 20)
+    way, signs, steps = random.choice((1, -1)), random.random() < _SIGNPOSTED, random.randint(120, 200)
+    if kind in ("false alarm", "wide stock"):
+        foretell(simulated, 0, 0, False, "", steps, random.choice(_FALSE_BLOCKS) * (kind == "false alarm"))
+        return
     size = way * random.uniform(*_SIZES.get(kind, _VOL_NEWS))
     move, vol = (0.0, size) if kind == "vol" else (math.log1p(size * simulated.daily_move), 0.0)
     headline = f"{simulated.name} {random.choice(_HEADLINES[way])}: {move:+.2%}" * (kind == "sweep")
-    foretell(simulated, move, vol, kind == "sweep", headline, round(lead * STEPS_A_SECOND), signs)
+    foretell(simulated, move, vol, kind == "sweep", headline, steps, None if signs else 0)
 
 
 def foretell(
-    simulated: SimulatedClass, move: float, vol: float, sweep: bool, headline: str, steps: int, signs: bool = True
+    simulated: SimulatedClass, move: float, vol: float, sweep: bool, headline: str, steps: int, blocks: int | None
 ) -> None:
-    """News that one trader knows so many steps early. In the last second it takes all that will lose."""
-    orders = _SWEEP_ORDERS if sweep else 80
-    simulated.now.news.append(PendingNews(move, vol, steps, orders, headline, sweep, signs, False, LONGEST_STRIKE, 10))
+    """News that one trader knows so many steps early. It sends `blocks`, or with None as many as there is time for.
+
+    In the last second it takes all that will lose. With no move it is a false alarm.
+    """
+    random, is_true = simulated.random("news"), bool(move or vol)
+    orders = (_SWEEP_ORDERS if sweep else 80) * is_true
+    item = PendingNews(move, vol, steps, orders, headline, sweep and is_true, False, LONGEST_STRIKE, 10)
+    way, is_price = random.choice((1, -1)), random.random() < 2 / 3
+    way, is_price = (1 if (move or vol) > 0 else -1, bool(move)) if is_true else (way, is_price)
+    item.number, item.hint = simulated.next_cause(), (way * is_price, way * (not is_price))
+    gaps = accumulate((random.randint(15, 30) for _ in range(_MOST_BLOCKS)), initial=1)
+    item.block_steps = [steps - each for each in gaps if steps - each > LONGEST_STRIKE][:blocks]
+    # The stock's quoters are fooled too, and are sometimes wary for no reason at all.
+    start, wary = random.randint(min(LONGEST_STRIKE, steps), steps), random.uniform(*_WIDENING) * simulated.daily_move
+    if random.random() < (0.6 if item.block_steps else 0.2) or not (is_true or item.block_steps):
+        item.widenings.append((min(start, item.block_steps[2]) if len(item.block_steps) > 2 else start, wary))
+    if move or random.random() < 0.3:
+        item.widenings.append((LONGEST_STRIKE, _strike_widening(simulated, move)))
+    simulated.now.news.append(item)
 
 
 def happen(simulated: SimulatedClass, item: PendingNews) -> None:
@@ -78,10 +115,14 @@ def count_down(simulated: SimulatedClass) -> list[str]:
     """Returns the headlines of the news that breaks in this step."""
     for item in simulated.now.news:
         item.steps -= 1
+        if any(item.steps == start for start, _ in item.widenings):
+            item.widened_at, simulated.now.stock_is_due = item.widened_at or simulated.state.now, True
     due = [item for item in simulated.now.news if item.steps <= 0]
     for item in due:
         simulated.now.news.remove(item)
-        happen(simulated, item)
+        if item.move or item.vol or item.ends_event:
+            happen(simulated, item)
+        simulated.now.stock_is_due = True
     return [item.headline for item in due if item.headline]
 
 

@@ -1,16 +1,18 @@
 """What a player can ask the market to do to it: a fill, or a sweep."""
 
 from collections.abc import Callable, Iterable
-from itertools import cycle, islice
+from itertools import islice
 from typing import Final
 
 from engine.book.interest import Interest
 from engine.model.refusal import Refusal
+from engine.model.rules import DEFAULT_THRESHOLD
 from engine.model.vocabulary import RefusalReason
 from engine.practice import informed, news
 from engine.practice.quoters import Quoter
 from engine.practice.simulated_class import INFORMED, PendingNews, SimulatedClass
 from engine.state import Member
+from engine.trading import risk
 
 _MOST_SWEPT: Final = 110
 """Sides. It is more than the highest threshold."""
@@ -74,7 +76,7 @@ def _news_against(simulated: SimulatedClass, member: Member, live: list[Interest
 def sweep(
     simulated: SimulatedClass, member: Member, scope: str, quoters: Iterable[Quoter], before: Callable[[str], None]
 ) -> str:
-    """Takes one contract at a time until the member's limit trips. Then the news breaks, and this is its headline."""
+    """Takes what will lose, until the member's limit trips. Then the news breaks, and this is its headline."""
     live = _open_sides(simulated, member)
     before(simulated.name)
     move, targets = _news_against(simulated, member, _busiest_first(simulated, live, scope))
@@ -82,10 +84,18 @@ def sweep(
     # The others see it coming, and the member is the one left standing.
     for quoter in quoters:
         quoter.step_aside(list(dict.fromkeys(side.symbol for side in targets)))
-    simulated.now.sweeping_until, left = simulated.state.now, _MOST_SWEPT
-    for side in islice(cycle(targets), _MOST_SWEPT * len(targets)):
-        if side.size and left and not appointment.blocked:
-            informed.reach(simulated, side, 1, INFORMED)
-            left -= 1
-    news.happen(simulated, PendingNews(move, 0.0, 0, 0, ""))
+    item = PendingNews(move, 0.0, 0, 0, "", number=simulated.next_cause())
+    simulated.now.sweeping_until = simulated.state.now
+    simulated.now.news.append(item)
+    # It takes half a quote at a time, but leaves enough contracts for the orders that will reach the threshold.
+    orders = max(risk.limits_for(member, simulated.name)["executions"], DEFAULT_THRESHOLD)
+    spare = sum(side.size for side in targets) - orders
+    with simulated.acting_on(item):
+        for side in islice((each for _ in range(orders) for each in targets if each.size), orders):
+            if not appointment.blocked:
+                extra = max(min(side.size // 2 - 1, spare), 0)
+                informed.reach(simulated, side, 1 + extra, INFORMED)
+                spare -= extra
+    simulated.now.news.remove(item)
+    news.happen(simulated, item)
     return f"{simulated.name} moves {move:+.1%}. The trader who swept it knew"

@@ -44,6 +44,8 @@ _FULL_LOAD: Final = 200
 """Contracts at which a rival leans by a half-width. An away market is then twice as wide."""
 _LOAD_KEPT: Final = 0.927
 """Of an inventory, after a block. The rest has been laid off elsewhere."""
+_MOST_WARY: Final = 800
+"""When it fears news it stands back in this many of its busiest series, which is all that it has time for."""
 _RECOVERY_STEPS: Final = 4 * STEPS_A_SECOND
 _HOPELESS: Final = 7 * ENTRIES_A_COMMAND
 """With this many quotes on the wrong side of value, pulling the class is quicker than mending it."""
@@ -77,6 +79,7 @@ class Quoter:
         self.usual = simulated.half_width[self.rows] * style.width
         # Of the series with no quote, the busiest are quoted first.
         self.eagerness = 0.8 + simulated.activity[self.rows] / max(simulated.activity.max(initial=0), 1e-9)
+        self._is_wary = self.eagerness >= np.sort(self.eagerness)[-_MOST_WARY:].min(initial=2)
         self.centre = np.full(len(self.rows), np.nan)
         """The value that each standing quote was made from: NaN if there is none, and infinite once it has traded."""
         self.half = self.usual.copy()
@@ -142,7 +145,7 @@ class Quoter:
         self.centre[:], self.aimed_at = np.nan, None
 
     def think_again(self) -> None:
-        self.centre[np.isfinite(self.centre)], self.aimed_at = np.inf, None
+        self.centre[np.isfinite(self.centre) & self._is_wary], self.aimed_at = np.inf, None
 
     def _allowances(self) -> list[float] | None:
         """What each series would gain by the news that is feared. Only the side that would lose by it stands back."""
@@ -151,7 +154,7 @@ class Quoter:
             return None
         gains = simulated.delta * move * simulated.daily_move * simulated.now.spot
         gains += simulated.vega * vol * 100 * simulated.vol * simulated.now.vol_scale
-        return list(np.clip(gains[self.rows] * DOLLAR, -MAX_WIDTH / 4, MAX_WIDTH / 4).tolist())
+        return list(np.clip(gains[self.rows] * self._is_wary * DOLLAR, -MAX_WIDTH / 4, MAX_WIDTH / 4).tolist())
 
     def _aim(self, consensus: Consensus) -> None:
         """A series with no quote is due at any price, and one with no value at none."""

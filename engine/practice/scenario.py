@@ -131,6 +131,8 @@ class Scenario(Struct, frozen=True):
     tape: Tape | None = None
     earnings_after: int | None = None
     """In place of the preset's."""
+    has_news: bool = True
+    """Whether news, false alarms and institutions come by chance, as well as from cues."""
 
     @property
     def has_market(self) -> bool:

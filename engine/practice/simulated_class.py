@@ -6,7 +6,8 @@ that is coming and the orders that institutions have still to work. Members see 
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from random import Random
 from typing import Final
 
@@ -41,7 +42,10 @@ _FIT_SERIES: Final = 40
 
 
 class PendingNews(Struct):
-    """News that breaks in `steps`, and how many orders the trader who knows it will still send."""
+    """News that breaks in `steps`, and how many orders the trader who knows it will still send.
+
+    A false alarm is one with no move and no orders. Its signs are the same, and come from customers.
+    """
 
     move: float
     vol: float
@@ -49,22 +53,25 @@ class PendingNews(Struct):
     orders: int
     headline: str
     is_sweep: bool = False
-    signs: bool = False
-    """The trader starts with a few orders that a watchful quoter can notice."""
     ends_event: bool = False
     strike_steps: int = 3
     """The trader takes what it can in this many steps before the news breaks."""
     clip: int = 5
-    signs_shown: int = 0
+    number: int = 0
+    hint: tuple[int, int] = (0, 0)
+    """The way that its blocks point, in price and in volatility."""
+    block_steps: list[int] = []
+    """The values of `steps` at which a block is still to come."""
+    widenings: list[tuple[int, float]] = []
+    """From each value of `steps` on, how far the stock's quoters stand back, as a share of its price."""
+    blocks: list[tuple[int, str]] = []
+    """When each block traded, and whether in calls or in puts."""
+    widened_at: int = 0
 
     @property
     def is_read(self) -> bool:
-        """A second sign tells a watchful quoter that news is coming, and which way."""
-        return self.signs_shown >= 2
-
-    @property
-    def is_out(self) -> bool:
-        return self.is_read or self.steps <= self.strike_steps
+        """A third block tells a watchful quoter that news may be coming, and which way."""
+        return len(self.blocks) >= 3
 
 
 class Institution(Struct):
@@ -78,6 +85,9 @@ class Institution(Struct):
     """Until its next order."""
     clips: int = 0
     """The orders left in the slice under way."""
+    number: int = 0
+    blocks: list[tuple[int, str]] = []
+    """When each finished slice traded, and whether in calls or in puts."""
 
 
 class ClassState(Struct):
@@ -126,6 +136,8 @@ class ClassState(Struct):
     coming: dict[int, list[str]] = {}
     """The arrivals of this block, by how many of its steps are then left."""
     is_new_block: bool = False
+    causes: int = 0
+    """How many pieces of news and institutions there have been. Each takes its number from it."""
     stock_is_due: bool = False
     """The stock has traded, so its quoters look again."""
     feared: tuple[float, float] = (0.0, 0.0)
@@ -163,11 +175,13 @@ class SimulatedClass:
     def __init__(self, plan: ClassPlan, scenario: Scenario, state: State, send: Send, streams: Streams) -> None:
         preset, start = PRESETS[scenario.preset], instant(scenario.day, scenario.clock)
         self.in_drill = scenario.drill is not None
-        self.has_news = not self.in_drill or bool(preset.sweeps)
+        self.has_news = scenario.has_news and (not self.in_drill or bool(preset.sweeps))
         """A calm drill teaches one thing, and its cues are its only events."""
         self.plan, self.preset, self.state, self.send, self.streams = plan, preset, state, send, streams
         self.name, self.ticks = plan.listing.name, state.rules.ticks(plan.listing.ticks)
         self._streams: dict[str, Random] = {}
+        self.acting: PendingNews | Institution | None = None
+        """What the order in hand comes from."""
         self.first_day = day_of(start)
         self.large = len(plan.symbols) > LARGE_CLASS
         self.usual_scale = max(preset.vol / USUAL_VOL, 1) if plan.markets else preset.vol
@@ -231,6 +245,21 @@ class SimulatedClass:
         if actor not in self._streams:
             self._streams[actor] = self.streams[f"{self.name}:{actor}"]
         return self._streams[actor]
+
+    def next_cause(self) -> int:
+        self.now.causes += 1
+        return self.now.causes
+
+    @contextmanager
+    def acting_on(self, cause: PendingNews | Institution) -> Iterator[None]:
+        self.acting = cause
+        try:
+            yield
+        finally:
+            self.acting = None
+
+    def right_of(self, row: int) -> str:
+        return "calls" if self.valuer.right.item(row) > 0 else "puts"
 
     def arrivals(self, kind: str) -> range:
         """One turn for each arrival since the last time."""
@@ -305,6 +334,9 @@ class SimulatedClass:
             saved.listed, saved.moved_at, saved.fitted = (self.state.now - DAY, saved.spot), self.state.now, saved.shift
             saved.valued = self.state.now, saved.spot, saved.shift
             saved.news, saved.pending_news = list(filter(None, [saved.pending_news])), None
+        causes: list[PendingNews | Institution] = [*saved.news, *saved.institutions]
+        for cause in causes:
+            cause.number = cause.number or self.next_cause()
         self.public.shift = saved.fitted
         self.relist()
 

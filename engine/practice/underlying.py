@@ -14,7 +14,8 @@ from engine.pricing.clock import TRADING_DAYS, variance_time
 _EXCITEMENT: Final = 0.55
 """The standard deviation of log variance from one spell of minutes to another."""
 _EXCITED_SECONDS: Final = 350
-_SURFACE_MOVES: Final = 0.035, 0.012, 0.02
+LEVEL_MOVE: Final = 0.035
+_SURFACE_MOVES: Final = LEVEL_MOVE, 0.012, 0.02
 """The standard deviations of a day's own moves in level, skew and term."""
 _SURFACE_DAYS: Final = 2.0
 """The surface drifts back to its usual shape over this long, which is too slow to pay for crossing a spread."""
@@ -31,7 +32,9 @@ def liveliness(simulated: SimulatedClass) -> float:
 
 def _deviation(simulated: SimulatedClass, days: float, has_news: bool) -> float:
     """News takes its share of the variance that the options price, and the ordinary moves have the rest."""
-    variance = days * liveliness(simulated) * (1 - news.variance_share(simulated.preset) * has_news)
+    variance = (
+        days * liveliness(simulated) * (1 - news.variance_share(simulated.preset) * (has_news and simulated.has_news))
+    )
     return simulated.daily_move * simulated.preset.movement * math.sqrt(variance)
 
 
@@ -62,11 +65,15 @@ def draw_path(simulated: SimulatedClass, steps: int) -> float:
     return days * state.core
 
 
+def response_to(simulated: SimulatedClass, move: float) -> float:
+    """What a move in the price adds to the logarithm of volatility."""
+    return min(max(-move, -0.03), 0.03) * (4 if simulated.plan.listing.index else 0.7)
+
+
 def _response(simulated: SimulatedClass) -> float:
-    """What the price's move since the surface last moved adds to the logarithm of volatility."""
+    """To the move since the surface last moved."""
     now = simulated.now
-    fall = math.log(now.surface_at[1] / now.spot) if now.surface_at else 0.0
-    return min(max(fall, -0.03), 0.03) * (4 if simulated.plan.listing.index else 0.7)
+    return response_to(simulated, math.log(now.spot / now.surface_at[1])) if now.surface_at else 0.0
 
 
 def answer_jump(simulated: SimulatedClass) -> None:
@@ -108,9 +115,10 @@ def widening(simulated: SimulatedClass) -> int:
     if not (simulated.now.stock_taken or simulated.now.news):
         return 0
     levels = int(simulated.now.stock_taken / depth(simulated))
-    # Once a trader with news has shown itself the stock's quoters stand back, so nobody hedges at the old price.
-    known = max((abs(each.move) for each in simulated.now.news if each.is_out), default=0.0)
-    wider = levels * half_spread(simulated) + int(known * simulated.now.spot * 100) * CENT
+    wary = max(
+        (part for each in simulated.now.news for start, part in each.widenings if each.steps <= start), default=0
+    )
+    wider = levels * half_spread(simulated) + int(wary * simulated.now.spot * 100) * CENT
     return min(wider, int(simulated.now.spot * DOLLAR / 4) // CENT * CENT)
 
 

@@ -20,6 +20,8 @@ _LOOKS_A_SECOND: Final = 1.0
 def advance(simulated: SimulatedClass) -> list[str]:
     """Brings a class to the exchange's time, and returns its headlines."""
     now, time = simulated.now, simulated.state.now
+    if time == now.moved_at and now.path:
+        return []
     if now.path and time - now.moved_at == STEP:
         now.spot *= now.path.pop()
         now.moved_at = time

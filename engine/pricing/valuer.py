@@ -90,7 +90,7 @@ class Valuer:
         """On the variance clock."""
         vols = self._shifted.get(key := (now // DAY, shift))
         if vols is None:
-            if len(self._shifted) > 4:
+            if len(self._shifted) > 7:
                 self._shifted.clear()
             bend = np.exp(shift.skew * self.moneyness + shift.term * self.nearness(now))
             vols = self._shifted[key] = self.vol * shift.scale * bend
@@ -148,6 +148,19 @@ class Valuer:
         time_value = value - np.maximum(self.right[rows] * (spot - self.strike[rows]), 0)
         return Greeks(value, delta, gamma, vega, np.maximum(theta, -np.abs(time_value)))
 
+    def live_row(self, now: int, spot: float, shift: Shift, row: int) -> tuple[float, ...]:
+        """`live_greeks` for one series, and then its volatility. It is for each fill, so it spares numpy."""
+        if len(self.symbols) > 500:
+            rows = np.array([row])
+            return *(each.item() for each in self.live_greeks(now, spot, shift, rows)), self.vols(
+                now, shift, rows
+            ).item()
+        near, move = self._near(now, spot, shift)
+        value, delta, gamma, vega, theta = (each.item(row) for each in near)
+        value = max(value + move * (delta + gamma * (move / 2)), 0)
+        time_value = value - max(self.right.item(row) * (spot - self.strike.item(row)), 0)
+        return value, delta + gamma * move, gamma, vega, max(theta, -abs(time_value)), self.vols(now, shift).item(row)
+
     def _is_few(self, rows: Rows | None) -> bool:
         """A few rows of a large class are quicker to value by themselves."""
         return rows is not None and len(self.symbols) > max(500, 4 * len(rows))
@@ -157,7 +170,7 @@ class Valuer:
         time = now - now % (SECOND if abs(self.first_to_end - now) < DAY else _LIVE_TIME)
         key, rung_spot = (time, rung, shift), math.exp(rung * _LIVE_STEP)
         if key not in self._live:
-            if len(self._live) > 3:
+            if len(self._live) > 7:
                 self._live.clear()
             self._live[key] = self.greeks(time, rung_spot, shift)
         return self._live[key], spot - rung_spot

@@ -1,21 +1,20 @@
-"""What a session notes of each of a player's fills: its value then and afterwards, and who was on the other side."""
+"""What is noted of each of a player's fills: its seen and true values, and who was on the other side."""
 
 import math
+from collections.abc import Container
 from typing import Final
 
 from msgspec import Struct
 
-from engine.accounts import ledger, marks
+from engine.accounts import marks
 from engine.accounts.positions import underlying_of
 from engine.messages import Counterparty
 from engine.model import events as ev
-from engine.model.calendar import SECOND
 from engine.model.prices import DOLLAR, SIDES
 from engine.model.rules import CONTRACT_SHARES
 from engine.model.symbols import is_series
 from engine.model.vocabulary import FillRole
-from engine.practice import truth
-from engine.practice.market import Market
+from engine.practice.truth import Effect, Truth
 from engine.views.public import Public
 
 MARKOUTS: Final = (1, 5, 30)
@@ -52,70 +51,97 @@ class FillNote(Struct, array_like=True, gc=False):
     """At the second markout."""
     counterparty: str = ""
     truth: int | None = None
-    """This and `counterparty` are secret until the review may show them."""
+    """The simulator's value with no cause counted; before format 4, with all of them. None with no simulator."""
+    effects: list[Effect] | None = None
+    """Each is secret for as long as its cause is under way."""
+    cause: int = 0
+    """The news or the institution that the other side acted on."""
+    was_through: bool = False
+    """Its quote was already past value when it was sent."""
+    true_spot: float = 0.0
 
     @property
     def is_option(self) -> bool:
         return is_series(self.symbol)
 
     @property
-    def value(self) -> int:
+    def is_hedge(self) -> bool:
+        """Any trade in an underlying but that of a quote."""
+        return self.age is None and not self.is_option
+
+    @property
+    def units(self) -> int:
+        return self.side * self.size * self.unit
+
+    @property
+    def seen(self) -> int:
         return self.theo if self.is_fitted and self.theo is not None else self.values[0]
 
     @property
-    def edge(self) -> int:
-        return self.worth(self.value)
+    def basis(self) -> int:
+        """The value at which its position enters the holdings."""
+        return self.seen if self.truth is None else self.truth
 
-    def worth(self, value: int) -> int:
-        return self.side * self.size * self.unit * (value - self.price)
+    @property
+    def spread(self) -> int:
+        return self.worth(self.seen)
+
+    def worth(self, value: float) -> int:
+        return round(self.units * (value - self.price))
+
+    def known(self, secret: Container[int]) -> list[Effect]:
+        return [each for each in self.effects or () if each.cause not in secret]
+
+    def true_value(self, secret: Container[int]) -> int:
+        """As far as it may be shown, with some causes still `secret`."""
+        return self.basis + round(sum(sum(each[1:]) for each in self.known(secret))) if self.effects else self.basis
 
     def markout(self, seconds: int = MARKOUTS[-1]) -> int:
         """What it was worth so long afterwards, or at the latest markout if that has yet to come."""
         reached = self.values[1 : MARKOUTS.index(seconds) + 2]
-        return self.worth(reached[-1]) if reached else self.edge
+        return self.worth(reached[-1]) if reached else self.spread
+
+    def upgrade(self) -> None:
+        """Before format 4 a position entered at its seen value, and the true one was not told apart by cause."""
+        true = self.values[-1] if self.truth is None and not self.is_hedge else self.truth
+        change = 0 if true is None or (self.truth is None and len(self.values) <= len(MARKOUTS)) else true - self.seen
+        by_price = self.counterparty == Counterparty.INFORMED or not self.is_option
+        self.effects = [Effect(0, change * by_price, 0, change * (not by_price))]
+        self.truth = None if self.truth is None else self.seen
 
 
-def spot_of(public: Public, market: Market | None, member: str, symbol: str) -> int:
-    state = public.state
-    name = underlying_of(state, symbol)
-    if option_class := state.classes.get(name):
+def spot_of(public: Public, member: str, symbol: str) -> int:
+    name = underlying_of(public.state, symbol)
+    if option_class := public.state.classes.get(name):
         return round(public.inputs(option_class)[0] * DOLLAR)
-    return marks.mark(state, member, name) or 0
+    return marks.mark(public.state, member, name) or 0
 
 
-def note(public: Public, market: Market | None, fill: ev.Execution, sent: Sent | None) -> FillNote:
+def note(public: Public, truth: Truth | None, fill: ev.Execution, sent: Sent | None) -> FillNote:
     state = public.state
     mark, name = marks.mark(state, fill.member, fill.symbol), underlying_of(state, fill.symbol)
     terms = fill.symbol, SIDES[fill.side], fill.size, fill.price, [fill.price if mark is None else mark], fill.trade
-    made = FillNote(fill.seq, fill.time, *terms, state.multiplier(fill.symbol), took=fill.role in _TAKING)
-    made.spot, simulated = (
-        spot_of(public, market, fill.member, fill.symbol),
-        market.classes.get(name) if market else None,
-    )
+    made = FillNote(fill.seq, fill.time, *terms, state.multiplier(fill.symbol), took=fill.role in _TAKING, effects=[])
+    made.spot = spot_of(public, fill.member, fill.symbol)
     if sent and not made.took:
         made.age, made.spot_sent = fill.time - sent[0], sent[1]
     if made.is_option and made.spot and (option_class := state.classes.get(name)):
         valuer = public.valuer(option_class, [fill.symbol])
-        rows, (spot, shift) = valuer.rows([fill.symbol]), public.inputs(option_class)
-        value, *greeks = (each.item() for each in valuer.live_greeks(state.now, spot, shift, rows))
+        value, *greeks = valuer.live_row(state.now, *public.inputs(option_class), valuer.row[fill.symbol])
         if math.isfinite(value):
-            made.theo, made.is_fitted = round(value * DOLLAR), simulated is not None
-            made.greeks = (*greeks, valuer.vols(state.now, shift, rows).item())
-    others = [each.member for each in ledger.sides_of(state, fill.trade or 0) if each.side != made.side]
-    made.counterparty = truth.counterparty(simulated, others[0]) if others else Counterparty.AWAY
-    made.truth = truth.true_value(simulated, fill.symbol) if simulated else None
+            made.theo, made.is_fitted, made.greeks = round(value * DOLLAR), truth is not None, tuple(greeks)
+    if truth and (judged := truth.judge(fill.symbol)):
+        made.truth, made.effects, made.true_spot = round(judged[0]), judged[1], truth.inputs()[0]
     return made
 
 
-def mark_out(notes: list[FillNote], public: Public, market: Market | None, member: str) -> int:
-    """Takes the markouts that are due. Returns how many of the notes then have them all."""
-    state = public.state
-    done = 0
-    for each in notes:
-        while len(each.values) <= len(MARKOUTS) and state.now - each.time >= MARKOUTS[len(each.values) - 1] * SECOND:
-            value = marks.mark(state, member, each.symbol)
-            each.values.append(each.values[-1] if value is None else value)
-            if len(each.values) <= 3:
-                each.spot_after = spot_of(public, market, member, each.symbol)
-        done += len(each.values) > len(MARKOUTS)
-    return done
+def mark_out(each: FillNote, public: Public, member: str) -> None:
+    """Takes a fill's next markout. With no simulator, the last one stands for its true value."""
+    value = marks.mark(public.state, member, each.symbol)
+    each.values.append(each.values[-1] if value is None else value)
+    if len(each.values) <= 3:
+        each.spot_after = spot_of(public, member, each.symbol)
+    elif each.truth is None and not each.is_hedge:
+        change, move = each.values[-1] - each.seen, spot_of(public, member, each.symbol) - each.spot
+        by_price = each.greeks[0] * move if each.greeks else change * (not each.is_option)
+        each.effects = [Effect(0, by_price, 0, change - by_price)]

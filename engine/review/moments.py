@@ -1,95 +1,70 @@
-"""A session's costliest moments, each with its cause in words."""
+"""A session's costliest moments: what its fills lost against true value, each with its cause in words."""
 
-from collections.abc import Iterator
-from heapq import nsmallest
+from collections import defaultdict
 from typing import Final
 
 from engine import messages as msg
-from engine.accounts.positions import underlying_of
+from engine.messages import Counterparty
 from engine.model.calendar import SECOND
-from engine.model.prices import CENT, DOLLAR, money
+from engine.model.prices import DOLLAR, money
 from engine.model.symbols import label
-from engine.model.text import plural
-from engine.review.attribution import Attribution, Blow
-from engine.review.fills import FillNote
-from engine.state import State
+from engine.review.books import Books, Judged
+from engine.review.wording import contracts, warning
 
 _SHOWN: Final = 3
+_LEAST: Final = 5 * DOLLAR
 _ONE_BURST: Final = 2 * SECOND
-_APART: Final = 10 * SECOND
+_FAIR_HEDGE: Final = 4
+"""A hedge is fair if it costs no more than this many times the usual, against the market or against the truth."""
 
 
-def _moved(name: str, change: float, has: bool = False) -> str:
-    verb = ("had risen" if change > 0 else "had fallen") if has else "rose" if change > 0 else "fell"
-    return f"{name} {verb} {abs(change):.2f}"
+def _is_fair_hedge(books: Books, fill: Judged) -> bool:
+    truth = books.truths.get(fill.underlying)
+    usual = truth.closing_cost(fill.note.symbol) if truth else max(fill.note.price // 2_500, 100)
+    return fill.note.is_hedge and -max(fill.worth, fill.note.spread) <= _FAIR_HEDGE * usual * abs(fill.note.units)
 
 
-def _bursts(state: State, notes: list[FillNote]) -> Iterator[list[FillNote]]:
-    """The fills in one underlying that came within two seconds of the first of them."""
-    open_bursts: dict[str, list[FillNote]] = {}
-    for each in notes:
-        burst = open_bursts.setdefault(name := underlying_of(state, each.symbol), [])
-        if burst and each.time - burst[0].time > _ONE_BURST:
-            yield burst
-            burst = open_bursts[name] = []
-        burst.append(each)
-    yield from open_bursts.values()
+def _episodes(books: Books) -> list[list[Judged]]:
+    """All the fills of one cause belong together, and so do others of a kind that came within two seconds."""
+    found: dict[tuple[object, ...], list[Judged]] = defaultdict(list)
+    began: dict[tuple[object, ...], int] = {}
+    for fill in books.fills:
+        note = fill.note
+        if fill.signs and not note.is_hedge:
+            found[fill.underlying, note.cause].append(fill)
+        elif fill.counterparty and not _is_fair_hedge(books, fill) and max(fill.worth, note.spread) < 0:
+            kind = fill.underlying, note.is_hedge, note.took
+            began[kind] = began[kind] if note.time - began.get(kind, 0) <= _ONE_BURST else note.time
+            found[*kind, began[kind]].append(fill)
+        elif note.truth is None and not note.is_hedge and fill.worth < 0:
+            found[fill.underlying, "marked", note.time // _ONE_BURST].append(fill)
+    return list(found.values())
 
 
-def _by_move(note: FillNote) -> float:
-    """What the underlying's move in the next five seconds did to a fill."""
-    delta = note.greeks[0] if note.greeks else 0 if note.is_option else 1
-    return note.side * note.size * note.unit * delta * (note.spot_after - note.spot) if note.spot_after else 0
-
-
-def _cause(name: str, burst: list[FillNote]) -> str:
-    """A hedge is named only if the option fills that it followed do not explain most of the cost."""
-    options = [each for each in burst if each.is_option]
-    if 2 * sum(each.markout(5) for each in options) < sum(each.markout(5) for each in burst):
-        burst = options
-    worst, more = min(burst, key=lambda each: each.markout(5)), len(burst) - 1
-    if worst.age is None:
-        what = (
-            f"You {'bought' if worst.side > 0 else 'sold'} {worst.size:,} {label(worst.symbol)} at {money(worst.price)}"
+def _cause(fills: list[Judged]) -> str:
+    worst = min(fills, key=lambda each: each.worth)
+    note, size = worst.note, contracts(fills)
+    if worst.counterparty == Counterparty.INFORMED and worst.signs:
+        return f"An informed trader took {size} before news in {worst.underlying}. {warning(fills)}"
+    if worst.signs:
+        did = "bought {} from" if worst.signs.side > 0 else "sold {} to"
+        return f"An institution {did.format(size)} you, and moved volatility against them"
+    verb, value = "bought" if note.side > 0 else "sold", f"{worst.true_value / DOLLAR:.3f}"
+    if note.is_hedge:
+        return (
+            f"You {verb} {size} of {note.symbol}, at up to {money(abs(note.price - worst.true_value))} from its price"
         )
-    else:
-        side = "bid" if worst.side > 0 else "offer"
-        what = f"Your {label(worst.symbol)} {side} was {worst.age / SECOND:.1f} s old and traded"
-    what += f", with {plural(more, 'other fill')}," * bool(more)
-    at_trade, by_move = sum(each.edge for each in burst), sum(map(_by_move, burst))
-    by_value = sum(each.markout(5) for each in burst) - at_trade - by_move
-    if by_move < min(at_trade, by_value):
-        return f"{what} just before {_moved(name, (worst.spot_after - worst.spot) / DOLLAR)}"
-    if by_value < at_trade:
-        vega = sum(each.side * each.size * each.unit * each.greeks[2] for each in burst if each.greeks)
-        way = "before its mark moved against you" if not vega else f"before volatility {'fell' if vega > 0 else 'rose'}"
-        return f"{what} just {way}"
-    if worst.spot_sent and abs(worst.spot - worst.spot_sent) >= CENT:
-        return f"{what} after {_moved(name, (worst.spot - worst.spot_sent) / DOLLAR, has=True)}"
-    return f"{what} when it was worth {worst.value / DOLLAR:.3f}"
+    if note.age is None:
+        return f"You {verb} {size}, such as {label(note.symbol)} at {money(note.price)}, worth {value}"
+    quote = f"Your {label(note.symbol)} {'bid' if note.side > 0 else 'offer'} of {money(note.price)}"
+    return f"{quote} was {note.age / SECOND:.0f} s old, and value was {value}. {size} traded like that"
 
 
-def _blow_cause(blow: Blow) -> str:
-    way, size = "long" if blow.exposure > 0 else "short", abs(blow.exposure)
-    return {
-        "delta": f"You were {way} {size:,.0f} shares of delta when {_moved(blow.underlying, blow.move)}",
-        "gamma": f"You were short gamma when {_moved(blow.underlying, blow.move)}",
-        "vega": f"You were {way} ${size:,.0f} of vega when volatility {'fell' if blow.exposure > 0 else 'rose'}",
-        "theta": f"Your {blow.underlying} options lost time value",
-    }[blow.cause]
-
-
-def costliest(state: State, notes: list[FillNote], attribution: Attribution) -> tuple[msg.Moment, ...]:
-    """Fills count for what they were worth five seconds on, and positions for what they lost in five seconds."""
-    costs = ((sum(each.markout(5) for each in burst), burst) for burst in _bursts(state, notes))
-    found = [
-        msg.Moment(burst[0].time, cost, _cause(underlying_of(state, burst[0].symbol), burst))
-        for cost, burst in nsmallest(2 * _SHOWN, costs, key=lambda each: each[0])
-        if cost < 0
-    ]
-    found += [msg.Moment(each.time, round(each.amount * DOLLAR), _blow_cause(each)) for each in attribution.blows]
-    chosen: list[msg.Moment] = []
-    for moment in sorted(found, key=lambda each: each.amount):
-        if all(abs(moment.time - each.time) > _APART for each in chosen):
-            chosen.append(moment)
-    return tuple(chosen[:_SHOWN])
+def costliest(books: Books) -> tuple[msg.Moment, ...]:
+    costs = sorted(((sum(each.worth for each in fills), fills) for fills in _episodes(books)), key=lambda each: each[0])
+    moments = []
+    for cost, fills in (each for each in costs[:_SHOWN] if each[0] <= -_LEAST):
+        signs = fills[-1].signs
+        is_news = signs and not signs.side
+        moments.append(msg.Moment(fills[-1 if is_news else 0].note.time, cost, _cause(fills)))
+    return tuple(moments)

@@ -1,28 +1,38 @@
-"""What a session remembers of each player, for the review and a drill's goals."""
+"""What a session remembers of each player."""
 
-from typing import Final
+from datetime import date
 
 from msgspec import Struct
 
-from engine.accounts import positions
-from engine.book.interest import QUOTE_ID
-from engine.messages import Sample, VolSample
-from engine.model import commands as cmd
+from engine.messages import Parts, Sample, VolSample
 from engine.model import events as ev
-from engine.model.prices import DOLLAR, SELL, SIDES
 from engine.model.symbols import is_series
 from engine.model.vocabulary import FillRole, PullReason
-from engine.practice import truth
-from engine.practice.market import Market
-from engine.pricing.curve import NO_CURVE, Curve
-from engine.review import fills as notes
-from engine.review.attribution import SETTLE_SECONDS, Attribution, advance
+from engine.practice.truth import Signs
+from engine.pricing.curve import Curve
 from engine.review.fills import FillNote, Sent
-from engine.state import Member
-from engine.views.public import Public
+from engine.review.holdings import Attribution
 
-MOST_SAMPLES: Final = 1_200
-MOST_STORIES: Final = 500
+
+class Flow(Struct):
+    """Customers' contracts in series that the player was quoting."""
+
+    offered: int = 0
+    missed: int = 0
+    """Those that traded inside a quote that was wider than the market."""
+    missed_edge: int = 0
+    widths: int = 0
+    """The sum of the market's width, over the missed contracts."""
+
+
+class Stop(Struct, array_like=True):
+    """A time when the player's quotes came down, by a `trip` or a `pull`."""
+
+    time: int
+    kind: str
+    until: int = 0
+    """When it next quoted."""
+    threshold: int = 0
 
 
 class Record(Struct):
@@ -43,95 +53,40 @@ class Record(Struct):
     """Whether the player has logged on or sent anything."""
     sent: dict[str, tuple[Sent | None, Sent | None]] = {}
     """For the bid and the offer in each series that it has quoted."""
+    through: set[tuple[str, int]] = set()
+    """The sides of its quotes that were past value when they were sent."""
+    signs: dict[str, dict[int, Signs]] = {}
+    """By underlying, what each cause that traded with it had shown."""
+    flows: dict[str, Flow] = {}
+    stops: list[Stop] = []
+    days: dict[date, Parts] = {}
+    """The parts since the session began, at the end of each day."""
 
     def count(self, name: str, amount: float = 1) -> None:
         self.counts[name] = self.counts.get(name, 0) + amount
 
-
-def note_quotes(record: Record, public: Public, market: Market | None, member: Member, command: cmd.Quote) -> None:
-    state = public.state
-    sent, underlying, now = record.sent, "", (0, 0)
-    for entry in command.entries:
-        if instrument := state.find(entry.symbol):
-            if instrument.underlying != underlying:
-                underlying = instrument.underlying
-                now = state.now, notes.spot_of(public, market, member.name, entry.symbol)
-            bid, ask = sent.get(entry.symbol, (None, None))
-            sent[entry.symbol] = bid if entry.bid == cmd.KEEP else now, ask if entry.ask == cmd.KEEP else now
-
-
-def observe(record: Record, public: Public, market: Market | None, event: ev.MemberEvent) -> None:
-    state = public.state
-    if isinstance(event, ev.Execution) and event.role != FillRole.CORRECTION and not event.replayed:
-        sides = record.sent.get(event.symbol) if event.id == QUOTE_ID else None
-        record.notes.append(notes.note(public, market, event, sides[SIDES[event.side] == SELL] if sides else None))
-    match event:
-        case ev.Execution(role=FillRole.CORRECTION, replayed=False):
-            record.count("rulings")
-            for note in record.notes:
-                if (note.trade, note.side) == (event.trade, SIDES[event.side]):
-                    note.price, note.size = event.price, 0 if event.rule == "busted" else event.size
-        case ev.Execution(replayed=False) if is_series(event.symbol):
-            record.count("fills")
-            record.count("contracts", event.size)
-            record.count(f"{event.role}_contracts", event.size)
-            if event.role == FillRole.POST:
-                record.count(f"{event.rule}_fills")
-            series = state.series.get(event.symbol)
-            simulated = market.classes.get(series.underlying) if market and series else None
-            if simulated is not None and simulated.now.sweeping_until == state.now:
-                record.count("swept_contracts", event.size)
-        case ev.Execution(replayed=False):
-            record.count("shares", event.size)
-            record.count("auction_shares", event.size * (event.role == FillRole.AUCTION))
-            record.count(f"{event.rule}_fills", event.role == FillRole.POST)
-        case ev.Accepted(strategy=str()):
-            record.count("spreads")
-        case ev.Dispute():
-            record.disputes.append(event)
-        case ev.RiskAlert():
-            record.count("trips")
-        case ev.RiskEnabled():
-            record.count("enables")
-        case ev.QuotesPulled(reason=PullReason.TAKEDOWN) if event.count:
-            record.count("takedowns")
-        case ev.LoggedOn() if event.needs_enable:
-            record.count("logons")
-
-
-def sample(record: Record, public: Public, market: Market | None, member: Member) -> None:
-    """Once a second. A long session keeps every second sample, then every fourth, and so on."""
-    state = public.state
-    record.seconds += 1
-    if record.seconds % record.sample_every == 0:
-        prices = {name: each.last for name, each in state.stocks.items()} | {
-            name: round(public.inputs(each)[0] * DOLLAR) for name, each in state.classes.items()
-        }
-        record.samples.append(Sample(state.now, positions.profit(state, member), prices))
-        if len(record.samples) > MOST_SAMPLES:
-            record.samples, record.sample_every = record.samples[1::2], record.sample_every * 2
-
-
-def settle(record: Record, public: Public, market: Market | None, member: Member) -> None:
-    """Every few seconds."""
-    state = public.state
-    record.attribution = advance(record.attribution, public, market, member, record.notes)
-    simulated = market.classes.get(next(iter(member.appointments), "")) if market else None
-    if simulated and simulated.symbols and record.seconds % (SETTLE_SECONDS * record.sample_every) == 0:
-        valuer, row = simulated.valuer, int(simulated.activity.argmax())
-        curve = record.curves.get(simulated.name, NO_CURVE)
-        mine = valuer.vols(state.now, curve.still or simulated.public.shift).item(row)
-        true = valuer.vols(state.now, truth.true_inputs(simulated)[1]).item(row)
-        record.vols.append(
-            VolSample(state.now, mine + (curve.points(valuer).item(row) / 100 if curve.bends else 0), true)
-        )
-        if len(record.vols) > MOST_SAMPLES // SETTLE_SECONDS:
-            record.vols = record.vols[1::2]
-
-
-def sample_risk(record: Record, public: Public, market: Market | None, member: Member) -> None:
-    """Once a second, for a drill's goals."""
-    greeks = public.exposures(member).values()
-    for name, place in (("delta", 0), ("vega", 2)):
-        record.counts[name] = sum(abs(each[place]) for each in greeks)
-        record.count(f"{name}_seconds", record.counts[name])
+    def count_event(self, event: ev.MemberEvent) -> None:
+        """For a drill's goals."""
+        match event:
+            case ev.Execution(role=FillRole.CORRECTION, replayed=False):
+                self.count("rulings")
+            case ev.Execution(replayed=False) if is_series(event.symbol):
+                self.count("fills")
+                self.count("contracts", event.size)
+                self.count(f"{event.role}_contracts", event.size)
+                if event.role == FillRole.POST:
+                    self.count(f"{event.rule}_fills")
+            case ev.Execution(replayed=False):
+                self.count("shares", event.size)
+                self.count("auction_shares", event.size * (event.role == FillRole.AUCTION))
+                self.count(f"{event.rule}_fills", event.role == FillRole.POST)
+            case ev.Accepted(strategy=str()):
+                self.count("spreads")
+            case ev.RiskAlert():
+                self.count("trips")
+            case ev.RiskEnabled():
+                self.count("enables")
+            case ev.QuotesPulled(reason=PullReason.TAKEDOWN) if event.count:
+                self.count("takedowns")
+            case ev.LoggedOn() if event.needs_enable:
+                self.count("logons")

@@ -6,7 +6,6 @@ from engine.accounts import positions
 from engine.messages import Verdict
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.review import summary
 from engine.review.recorder import Recorder
 from engine.scoring import fair_play, goals
 from engine.scoring.measures import measures
@@ -64,7 +63,7 @@ class Attempt:
             score = None if self.unscored else goals.score(drill, [value for value, _ in found])
             remark = self.unscored or "You ended it early, and only a whole attempt passes." * (early and drill.solo)
             passed = not remark and (score or 0) >= (drill.pass_mark or 100)
-            money = positions.profit(self._public.state, member), summary.edge(self._recorder, member, revealed=True)
+            money = positions.profit(self._public.state, member), self._recorder.books(member, is_final=True).edge
             self.verdicts[member.name] = Verdict(found, score, passed, *money, self._seed, remark)
         return self.verdicts.get(member.name)
 

@@ -6,7 +6,6 @@ from typing import Final
 from engine.accounts import obligations, positions
 from engine.model.prices import DOLLAR, share
 from engine.model.symbols import contract, is_series
-from engine.review import summary
 from engine.review.recorder import Recorder
 from engine.state import Member
 
@@ -36,20 +35,22 @@ MEASURES: Final = {
     "quoted_now": "percent of open series quoted on both sides now",
     "quoted_today": "percent of today quoted, as the obligation counts it",
     "net_fees": "credits less charges, in dollars",
-    "profit": "profit after fees, in dollars",
+    "profit": "P&L after fees, in dollars",
     "markout": "what fills were worth 5 seconds later, in dollars",
     "delta": "size of the net delta now, in shares",
     "average_delta": "size of the net delta on average, in shares",
     "vega": "size of the net vega now, in dollars a point",
     "average_vega": "size of the net vega on average, in dollars a point",
     "expiring": "contracts still held that expire today",
-    "edge": "fills against true value, with fees, less the cost of closing what is left, in dollars",
+    "edge": "spread, adverse selection, hedging and fees, less the cost of closing what is left, in dollars",
 }
 
 
 def measures(recorder: Recorder, member: Member, revealed: bool) -> dict[str, float]:
     state, record = recorder.state, recorder.record(member.name)
     found = dict.fromkeys(MEASURES, 0.0) | record.counts
+    drill = recorder.public.drill
+    notes = record.notes if drill and any(each.measure == "markout" for each in drill.goals) else ()
     quoting = Counter[str]()
     for rule, tally in obligations.tallies(state, member).items():
         if rule == "two_sided":
@@ -63,7 +64,7 @@ def measures(recorder: Recorder, member: Member, revealed: bool) -> dict[str, fl
         "quoted_now": 100 * covered / open_count if open_count else 0.0,
         "net_fees": (member.account.credits - member.account.charges) / DOLLAR,
         "profit": positions.profit(state, member) / DOLLAR,
-        "markout": sum(note.markout(5) for note in record.notes if note.is_option) / DOLLAR,
+        "markout": sum(note.markout(5) for note in notes if note.is_option) / DOLLAR,
         "average_delta": record.counts.get("delta_seconds", 0) / max(record.seconds, 1),
         "average_vega": record.counts.get("vega_seconds", 0) / max(record.seconds, 1),
         "expiring": sum(
@@ -71,5 +72,5 @@ def measures(recorder: Recorder, member: Member, revealed: bool) -> dict[str, fl
             for symbol, held in member.account.holdings.items()
             if is_series(symbol) and contract(symbol).expiry == state.today
         ),
-        "edge": summary.edge(recorder, member, revealed).total / DOLLAR,
+        "edge": recorder.books(member, revealed).edge.total / DOLLAR,
     }

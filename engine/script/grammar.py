@@ -129,7 +129,17 @@ def _change(word: str) -> float:
 
 
 def _shock(line: Words) -> cmd.Shock:
-    return cmd.Shock(line.take(read.ticker), line.take(_change), **line.options(["sweep"], vol=_change, lead=_lead))
+    name, percent = line.take(read.ticker), line.take(_change)
+    shock = cmd.Shock(name, percent, **line.options(["sweep"], vol=_change, lead=_lead, blocks=_blocks))
+    if shock.blocks is not None and not shock.lead:
+        raise ScriptError("Blocks come before the news, so `blocks` needs a `lead`, such as lead=15s.")
+    return shock
+
+
+def _blocks(word: str) -> int:
+    if not 0 <= (blocks := read.integer(word)) <= 20:
+        raise ScriptError(f"A warning has 0 to 20 blocks, not {echo(word)}.")
+    return blocks
 
 
 def _lead(word: str) -> int:
@@ -441,7 +451,7 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("step", "Pause, and run one second", lambda line: cmd.Step()),
     Verb("morning", "Go to the next morning, with positions held", lambda line: cmd.Morning()),
     Verb("provoke fill|sweep|spread|cross|mistake ID [SYMBOL|XYZ]", "Have the practice market do that now", _provoke),
-    Verb("shock XYZ PERCENT [vol=PERCENT] [sweep] [lead=15s]",
+    Verb("shock XYZ PERCENT [vol=PERCENT] [sweep] [lead=15s] [blocks=N]",
          "News moves an underlying; with `sweep` or `lead`, someone knew first", _shock),
     Verb("institution buy|sell XYZ [slices=N]", "Start a large one-way order in a class's options", _institution),
     Verb("give ID SIZE SYMBOL [price=P]", "Put a position in a member's account; below 0 it is short", _give),

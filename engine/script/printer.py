@@ -215,7 +215,12 @@ def command_text(command: cmd.Command) -> str:
             return "pause" if command.on else "play"
         case cmd.Shock():
             lead = _duration(command.lead) if command.lead else None
-            options = _options(vol=f"{command.vol:.4f}", sweep=command.sweep, lead=lead)
+            options = _options(
+                vol=f"{command.vol:.4f}",
+                sweep=command.sweep,
+                lead=lead,
+                blocks=None if command.blocks is None else str(command.blocks),
+            )
             return f"shock {command.underlying} {command.percent:.4f}{options}"
         case cmd.Institution():
             return f"institution {SIDE_NAMES[command.side]} {command.underlying} slices={command.slices}"

@@ -5,14 +5,15 @@ from typing import Final, NamedTuple
 
 from msgspec import Struct
 
-from engine.exchange.exchange import Exchange
+from engine.exchange.exchange import Exchange, clock_target
 from engine.messages import Alert, Verdict
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.pace import STEP, STEPS_A_SECOND
+from engine.model.calendar import SECOND
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.refusal import Refusal
 from engine.model.vocabulary import RefusalReason
-from engine.practice.market import Market, MarketState
+from engine.practice.market import ONE_STEP, Market, MarketState
 from engine.practice.scenario import Cue, Scenario
 from engine.review.recorder import Recorder
 from engine.review.records import Record
@@ -96,7 +97,8 @@ class Session:
             self._open_market(saved.market)
 
     def _open_market(self, saved: MarketState | None) -> Market:
-        self.market = self.recorder.market = market = Market(self.scenario, self.state, self.apply, saved)
+        self.market = market = Market(self.scenario, self.state, self.apply, saved)
+        self.recorder.watch(market)
         self.public.pricing = {name: each.public for name, each in market.classes.items()}
         return market
 
@@ -112,7 +114,7 @@ class Session:
             market.begin()
         events += [(place, each) for place, command in enumerate(scenario.setup) for each in self._submit(command)]
         for member in filter(is_player, self.state.players()) if scenario.drill else ():
-            self.recorder.begin(member)
+            self.recorder.settle(member)
         return [SetupRefusal(place, each.message) for place, each in events if isinstance(each, ev.Rejected)]
 
     def save(self) -> Saved:
@@ -139,9 +141,18 @@ class Session:
 
     def apply(self, command: cmd.Command) -> list[ev.Event]:
         """The one way into the exchange, for members and simulated traders alike."""
+        if type(command) in _CLOCK and command is not ONE_STEP:
+            self.foresee(command)
         events = self.exchange.apply(command)
         self.witness(command, events)
         return events
+
+    def foresee(self, command: cmd.Command) -> None:
+        """Before a command runs. The books are brought up to date if it will make the clock jump."""
+        if isinstance(command, cmd.Date | cmd.At | cmd.Wait):
+            until = clock_target(self.state, command)
+            if until - self.state.now > SECOND:
+                self.recorder.before_jump(until)
 
     def witness(self, command: cmd.Command, events: list[ev.Event]) -> None:
         """Tells all who follow the session of a command that the exchange has run."""
@@ -150,7 +161,10 @@ class Session:
         if events:
             self.event_count += len(events)
             self._observe(events)
+        if len(self.state.ledger) != self.recorder.lines_read:
+            self.recorder.read_ledger()
         if self.state.today != self.supervisor.today:
+            self.recorder.end_day(self.supervisor.today)
             self.supervisor.end_day()
         if type(command) is cmd.Underlying:
             self.public.note_price(command)
@@ -161,6 +175,8 @@ class Session:
         if self.market:
             self.market.observe(events)
         for event in events:
+            if isinstance(event, ev.Trade | ev.Routed):
+                self.recorder.hear_trade(event)
             if isinstance(event, ev.MemberEvent):
                 if not (member := self.state.members[event.member]).house:
                     self.recorder.hear_own(event)
@@ -184,11 +200,11 @@ class Session:
         return events + [event for each in changes for event in self.apply(each)]
 
     def _submit(self, command: cmd.Command) -> list[ev.Event]:
-        if isinstance(command, cmd.Give) and (member := self.state.find_member(command.name)) and not member.house:
-            return self.recorder.give(member, lambda: self.apply(command))
         if not isinstance(command, cmd.SessionCommand):
             events = self.apply(command)
             self.take_note(command, events)
+            for headline in self.market.catch_up() if self.market and isinstance(command, (*_CLOCK, cmd.Burst)) else ():
+                self.announce(headline)
             return events
         try:
             self._steer(command)
@@ -268,7 +284,7 @@ class Session:
                     refusals = (each for each in self._submit(command) if isinstance(each, ev.Rejected))
                     self.refused_cues += [(cue, command, each.message) for each in refusals]
         if self.market is None:
-            self.apply(cmd.Wait(STEP))
+            self.apply(ONE_STEP)
         else:
             for headline in self.market.step(self.steps):
                 self.announce(headline)

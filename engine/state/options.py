@@ -104,6 +104,8 @@ class OptionClass(_ClassIndexes, Struct):
     """The cycles that wait for the next morning's first trade."""
     late: bool = False
     """It is an index that trades on after the others have closed."""
+    at_close: int = 0
+    """The middle of the underlying's market when the options last closed."""
 
     def add(self, series: Series) -> None:
         self.series[series.symbol], series.ticks = series, self.ticks

@@ -2,20 +2,24 @@
 
 import csv
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import mean, stdev
 from typing import Any, Final, NamedTuple
 
+from msgspec import structs
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from engine.journal.export import as_text
+from engine.messages import Parts
 from engine.model.prices import DOLLAR, money, percent
 from engine.model.text import plural, printable
 from workstation.backtest.run import Result
 from workstation.desk.figures import signed
+from workstation.settings.actions import with_keys
 
 _T_95: Final = (12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23)
 """Student's t for 95% confidence, at 1 to 10 degrees of freedom."""
@@ -53,6 +57,11 @@ def row(result: Result) -> dict[str, Any]:
     found = {"type": "run", "seed": result.seed, "settings": result.settings, "profit": money(result.profit)}
     found |= {"fees": money(result.fees), "contracts": result.contracts, "trips": result.trips}
     found |= {"drawdown": money(result.drawdown), "markout": money(result.markout), "quoted": percent(result.quoted)}
+    found |= {"parts": {name: money(amount) for name, amount in structs.asdict(result.parts).items()}}
+    found |= {"closing": money(result.closing), "edge": money(result.edge)}
+    found["advice"] = [
+        {"fault": each.fault, "dollars": money(each.dollars), "text": with_keys(each.text)} for each in result.advice
+    ]
     if result.is_drill:
         found |= {
             "score": result.verdict.score if result.verdict else 0,
@@ -66,7 +75,8 @@ def write_csv(path: Path, results: Sequence[Result], names: Sequence[str]) -> No
     with path.open("w", newline="", encoding="utf-8-sig") as file:
         writer = csv.writer(file)
         marks = ("score", "passed") if any(each.is_drill for each in results) else ()
-        writer.writerow(["seed", *names, *figures, "error", *marks])
+        parts = [name for name in Parts.__struct_fields__ if name not in figures]
+        writer.writerow(["seed", *names, *figures, "error", *marks, "edge", "closing", *parts])
         for each in results:
             settings = (as_text(each.settings[name]) for name in names)
             writer.writerow(
@@ -76,6 +86,7 @@ def write_csv(path: Path, results: Sequence[Result], names: Sequence[str]) -> No
                     *map(row(each).get, figures),
                     as_text(each.error or ""),
                     *(str(row(each).get(name, "")).lower() for name in marks),
+                    *map(money, (each.edge, each.closing, *(getattr(each.parts, name) for name in parts))),
                 ]
             )
 
@@ -83,7 +94,7 @@ def write_csv(path: Path, results: Sequence[Result], names: Sequence[str]) -> No
 def _table(groups: dict[str, list[Result]]) -> Table:
     table = Table(box=None, padding=(0, 0, 0, 1), pad_edge=False, header_style="bold")
     table.add_column("Settings", overflow="fold")
-    for title in ("Runs", "Mean P&L", "Worst", "Drawdown", "Contracts", "Markout", "Fees", "Trips", "Quoted"):
+    for title in ("Runs", "Mean P&L", "Edge", "Worst", "Drawdown", "Contracts", "Markout", "Fees", "Trips", "Quoted"):
         table.add_column(title, justify="right", no_wrap=True)
     for name, runs in groups.items():
         profits, contracts = [each.profit for each in runs], sum(each.contracts for each in runs)
@@ -91,6 +102,7 @@ def _table(groups: dict[str, list[Result]]) -> Table:
             Text(name),
             str(len(runs)),
             str(estimate(profits)),
+            signed(mean(each.edge for each in runs) / DOLLAR),
             signed(min(profits) / DOLLAR),
             f"{mean(each.drawdown for each in runs) / DOLLAR:,.0f}",
             f"{contracts / len(runs):,.0f}",
@@ -149,6 +161,11 @@ def report(results: Sequence[Result], minutes: float, width: int) -> Iterator[Re
                 yield Text(
                     f"{name}: passed on {passes} of {plural(len(verdicts), 'seed')}, with a mean score of {score:.0f}."
                 )
+            if firsts := Counter(each.advice[0].fault for each in runs if each.advice).most_common(1):
+                (fault, count), *_ = firsts
+                example = next(each for each in runs if each.advice and each.advice[0].fault == fault)
+                yield Text(f"{name}: the first advice on {count} of {plural(len(runs), 'seed')} was `{fault}`.")
+                yield Text(f"Seed {example.seed}: {with_keys(example.advice[0].text)}", "dim")
         yield from map(Text, comparisons(groups))
         yield _plot(groups, minutes, width)
 

@@ -21,7 +21,7 @@ from engine.accounts import obligations, positions
 from engine.gateway.room import Room
 from engine.journal.checkpoint import unpack
 from engine.journal.journal import Journal
-from engine.messages import Verdict
+from engine.messages import Advice, Parts, Verdict
 from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import share
 from engine.model.vocabulary import Role
@@ -71,6 +71,13 @@ class Result:
     journal: bytes | None = None
     verdict: Verdict | None = None
     is_drill: bool = False
+    parts: Parts = field(default_factory=lambda: Parts(*[0] * len(Parts.__struct_fields__)))
+    closing: int = 0
+    advice: tuple[Advice, ...] = ()
+
+    @property
+    def edge(self) -> int:
+        return self.parts.earned - self.closing
 
 
 def _waiting_frames(coroutine: Any) -> Iterator[FrameType]:
@@ -151,7 +158,7 @@ class _Run:
         )
         self.result, summary = (
             result,
-            review(self.session.recorder, member, self.session.attempt.is_scored, self.session.over),
+            review(self.session.recorder.books(member, is_final=True)),
         )
         profits, result.verdict = np.array([*self._profits, summary.parts.total]), self.session.attempt.verdict(member)
         result.profit, result.fees, result.contracts = summary.parts.total, summary.parts.fees, summary.fills.contracts
@@ -159,6 +166,7 @@ class _Run:
             int(self.session.recorder.record(PLAYER).counts.get("trips", 0)),
             summary.fills.worth[-1],
         )
+        result.parts, result.closing, result.advice = summary.parts, summary.closing, summary.advice
         result.drawdown = int((np.maximum.accumulate(profits) - profits).max())
         quoting = [tally for rule, tally in obligations.tallies(state, member).items() if rule != "volume"]
         result.quoted = share(sum(each.part for each in quoting), sum(each.whole for each in quoting))

@@ -41,9 +41,10 @@ USAGE: Final[dict[str, tuple[str, str]]] = {
         " [class] [once]",
         "Quote this expiry from the sheet, and follow",
     ),
+    "wide": ("wide on|off", "Take the sheet wide, or back to its own width"),
     "unfollow": ("unfollow", "Stop every sheet following"),
     "flatten": ("flatten [percent=N] [band=SHARES] [limit=P]", "Hedge this underlying's delta, or part of it"),
-    "autohedge": ("autohedge SHARES|off", "Hedge this underlying whenever its delta passes a band"),
+    "autohedge": ("autohedge SHARES|off [wait]", "Hedge whenever delta passes a band; `wait` waits out a wide market"),
     "view": (f"view {'|'.join(VIEWS)}", "Open a view"),
     "restore": ("restore", "Put pulled quotes back, at the market now"),
     **{name: (verb.usage, verb.does) for name, verb in OPERATOR_VERBS.items()},
@@ -53,7 +54,7 @@ MOST_COMPLETIONS: Final = 40
 
 
 Step = Callable[[], Awaitable[Sequence[ev.Event] | None]]
-_OWN_WORDS: Final = (*_ACTIONS, "size", "restore", "use", "sheet", "unfollow", "flatten", "autohedge", "view")
+_OWN_WORDS: Final = (*_ACTIONS, "size", "restore", "use", "sheet", "wide", "unfollow", "flatten", "autohedge", "view")
 
 
 def run(desk: Desk, text: str) -> None:
@@ -147,6 +148,8 @@ def _own_action(desk: Desk, verb: str, line: words.Words) -> Step:
                 scope, replace(terms, size=found.get("size", desk.selection.size)), "once" not in found
             )
         )
+    elif verb == "wide":
+        step = _at_once(partial(desk.quoter.go_wide, line.take(words.one_of("on", "off")) == "on"))
     elif verb == "unfollow":
         step = _at_once(desk.quoter.unfollow)
     elif verb == "restore":
@@ -155,8 +158,8 @@ def _own_action(desk: Desk, verb: str, line: words.Words) -> Step:
         hedge = HedgeTerms(**line.options(percent=words.integer, band=words.integer, limit=words.price))
         step = lambda: desk.hedge(desk.selection.underlying, hedge)  # noqa: E731
     elif verb == "autohedge":
-        band = line.take(_band)
-        step = _at_once(lambda: desk.hedger.automate(desk.selection.underlying, band))
+        band, waits = line.take(_band), "wait" in line.options(["wait"])
+        step = _at_once(lambda: desk.hedger.automate(desk.selection.underlying, band, waits))
     elif verb == "view":
         step = _at_once(partial(desk.on_view, line.take(words.one_of(*VIEWS))))
     else:

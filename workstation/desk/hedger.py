@@ -1,6 +1,7 @@
 """Hedges delta in the underlying: all or part of it, at the market or with a limit, by hand or by itself."""
 
 import asyncio
+import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import Final, NamedTuple
@@ -9,7 +10,7 @@ from engine import messages as msg
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.pace import STEPS_A_SECOND
-from engine.model.prices import BUY, DOLLAR, SELL, price_in_size
+from engine.model.prices import BUY, CENT, DOLLAR, SELL, price_in_size
 from engine.script.words import ScriptError
 from workstation.desk import notices
 from workstation.desk.messenger import Messenger
@@ -18,6 +19,8 @@ from workstation.desk.picture import Picture
 from workstation.desk.tasks import Tasks
 
 MOST_BAND: Final = 1_000_000
+_TOO_WIDE: Final = 2.5
+_USUAL_GROWTH: Final = 1.001
 _RETRY_STEPS: Final = 10 * STEPS_A_SECOND
 
 
@@ -74,6 +77,8 @@ class Hedger:
     def forget(self) -> None:
         self.bands: dict[str, int] = {}
         """The underlyings that are hedged automatically, each with its band."""
+        self._usual_widths: dict[str, float] = {}
+        """For those that wait out a wide market, how wide it usually is."""
         self._resting: dict[str, str] = {}
         self._looked_at, self._waits_until = -1, 0
 
@@ -96,13 +101,26 @@ class Hedger:
             self.messenger.post(refusal)
             self._waits_until = self.picture.clock.steps + _RETRY_STEPS
 
-    def automate(self, underlying: str, band: int | None) -> None:
+    def automate(self, underlying: str, band: int | None, waits: bool = False) -> None:
+        self._usual_widths.pop(underlying, None)
         if band is None:
             self.bands.pop(underlying, None)
             self.messenger.say(f"{underlying} is no longer hedged automatically")
         else:
             self.bands[underlying] = band
-            self.messenger.say(f"Whenever {underlying}'s delta passes {band:,} shares, it is hedged to {band // 2:,}")
+            text = f"Whenever {underlying}'s delta passes {band:,} shares, it is hedged to {band // 2:,}"
+            self.messenger.say(text + ", unless its market is wide" * waits)
+            if waits:
+                self._usual_widths[underlying] = math.inf
+
+    def _is_too_wide(self, name: str) -> bool:
+        """Runs once a step. The usual width falls at once and rises slowly, so a lasting change is taken in time."""
+        if name not in self._usual_widths:
+            return False
+        ticker, usual = self.picture.ticker(name), self._usual_widths[name]
+        width = max(ticker.ask - ticker.bid, CENT)
+        self._usual_widths[name] = min(width, usual * _USUAL_GROWTH)
+        return width > _TOO_WIDE * usual
 
     def keep_in_band(self) -> None:
         """Called on each update. It hedges to half of the band, so as not to trade on each tick."""
@@ -111,6 +129,9 @@ class Hedger:
         if is_due and clock.phase == "open" and not clock.over and (self.answer is None or self.answer.done()):
             self._looked_at = clock.steps
             for name, band in self.bands.items():
-                if abs(picture.exposure(name).delta) > band and not picture.ticker(name).halted:
+                if (
+                    not (self._is_too_wide(name) or picture.ticker(name).halted)
+                    and abs(picture.exposure(name).delta) > band
+                ):
                     self.answer = self.tasks.start(self.hedge(name, HedgeTerms(band=band // 2)), by_user=False)
                     return

@@ -260,6 +260,26 @@ class Quoter:
         )
         self.keep_following()
 
+    def go_wide(self, wide: bool | None = None) -> None:
+        """Takes the sheets of the cursor's class wide, or back; with None, whichever they are not."""
+        sheets = [each for each in self.sheets if each.underlying == self.selection.underlying]
+        if not sheets:
+            self.messenger.say(
+                "That moves the sheet's quotes, and there is no sheet here", "info", ("sheet", "start one")
+            )
+            return
+        wide = not sheets[0].is_wide if wide is None else wide
+        for sheet in sheets:
+            sheet.is_wide = wide
+            sheet.start_over()
+            if not sheet.following and any(symbol in self.picture.quotes for symbol in sheet.symbols):
+                self.tasks.start(self.send_sheet(sheet))
+        self.revalue()
+        text, other = ("wide", "back to tight") if wide else ("back at its own width", "go wide")
+        self.messenger.say(
+            f"The sheet for {sheets[0].underlying} is {text}", "warning" if wide else "good", ("go_wide", other)
+        )
+
     def revalue(self) -> None:
         """My curve has changed, so the sheets answer now, even while the clock is paused."""
         if self.following and (self.answer is None or self.answer.done()):

@@ -31,6 +31,8 @@ _PULL_COST: Final = 50
 _AHEAD: Final = 1e6
 """The urgency that puts a series before all that are not on the screen."""
 
+_WIDE: Final = 0.01
+"""The width of a sheet that has gone wide, as a share of the underlying's price. It covers all but rare news."""
 _MOST_VEGA_LEAN: Final = 5
 """Points."""
 _AWAKE: Final = -1, 0.0
@@ -82,6 +84,8 @@ class Sheet:
         self.picture, self.underlying, self.name, self.terms = picture, underlying, name, terms
         self.symbols = symbols
         self.following = False
+        self.is_wide = False
+        """It stands well back from value, and still counts as quoted."""
         self.place = {symbol: place for place, symbol in enumerate(symbols)}
         self._chain = picture.chains[underlying]
         self._rows = self._chain.valuer.rows(symbols)
@@ -235,7 +239,10 @@ class Sheet:
     def _prices(self, symbol: str, top: Top) -> tuple[int, int]:
         """Around value, and backed off from the latest fills. It also notes when to look at the series again."""
         place, ticks, steps = self.place[symbol], self._chain.listing.ticks, self.picture.clock.steps
-        bid, ask = around(self._target.item(place), self._width(place, top), ticks)
+        width = self._width(place, top)
+        if self.is_wide:
+            width = min(max(2 * width, _WIDE * self.picture.ticker(self.underlying).spot * DOLLAR), MAX_WIDTH * 0.95)
+        bid, ask = around(self._target.item(place), width, ticks)
         copies = not (self.terms.width or self.terms.points)
         again = steps + max(2 * STEPS_A_SECOND, len(self.symbols) // _WIDTHS_A_STEP) if copies else np.inf
         half = (ask - bid) // 2

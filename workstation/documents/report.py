@@ -25,6 +25,8 @@ def _summary(days: Sequence[MemberDay]) -> Grid:
 
 def _day(day: MemberDay) -> Iterator[Block]:
     yield Heading(f"{day.member}, {day.day}")
+    if named := [f"{name} {figures.whole_dollars(amount)}" for name, amount in day.all_parts.items() if amount]:
+        yield Words(f"P&L in its parts: {', '.join(named)}.")
     if day.peaks:
         used = ", ".join(f"{name} {int(100 * share + 1e-6)}%" for name, share in day.peaks.items())
         yield Words(f"Peak use of limits: {used}.", "warning" * (max(day.peaks.values()) >= 1))

@@ -1,10 +1,10 @@
 """The review of a session, and the debrief of a drill."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Final
 
-from msgspec import structs
+import numpy as np
 
 from engine import messages as msg
 from engine.messages import Drill, Verdict
@@ -12,27 +12,30 @@ from engine.model.calendar import SECOND, clock_text
 from engine.model.prices import DOLLAR
 from engine.model.text import plural
 from engine.review.fills import MARKOUTS
-from engine.scoring.goals import score, share_earned
+from engine.scoring.goals import score, shares
 from workstation.desk import figures
 from workstation.documents.model import Block, Grid, Heading, Words
 from workstation.drills import wording
-from workstation.drills.advice import advise
 from workstation.drills.scores import Attempt, weakest
+from workstation.settings.actions import DEFAULT_KEYS, with_keys
 from workstation.widgets.line import Cell, Column
-from workstation.widgets.plots import Plot, Trace, profit_plot, time_label
+from workstation.widgets.plots import Plot, Trace, time_label
 
 THRESHOLDS: Final = (5, 10, 20, 50, 100)
-_PARTS: Final = (
-    ("Edge at the trade", "each fill against its value at that moment"),
-    ("Delta", "the underlying's moves, hedges included"),
-    ("Gamma", "what large moves add, either way"),
-    ("Vega", "changes in volatility"),
-    ("Theta", "time passing"),
-    ("Hedging cost", "the spread paid in the underlying"),
-    ("Fees", "credits less charges"),
-    ("The rest", "rounding in marks, and rulings"),
-)
-_EDGE_PARTS: Final = ("options against true value", "hedges against true value", "fees", "closing what is left")
+_PARTS: Final = {
+    "spread": ("Spread", "your fills against the value that you could see"),
+    "adverse": ("Adverse selection", "what the other side knew, or saw sooner"),
+    "hedging": ("Hedging", "trades in the underlying, against its true price"),
+    "fees": ("Fees", "credits less charges"),
+    "delta": ("Delta", "the underlying's moves, after hedges"),
+    "gamma": ("Gamma", "what large moves add, either way"),
+    "vega": ("Vega", "changes in volatility"),
+    "theta": ("Theta", "time passing"),
+    "carry": ("Carry", "interest, dividends, exercise and expiry"),
+    "rest": ("The rest", "mostly marks against true values"),
+}
+_EARNED: Final = 4
+_STOPS: Final = {"trip": ("T", "warning"), "pull": ("P", "muted")}
 _ATTEMPTS_SHOWN: Final = 10
 
 
@@ -46,6 +49,7 @@ class Findings:
     goals: Sequence[tuple[float, bool]] = ()
     verdict: Verdict | None = None
     debrief: str = ""
+    key_label: Callable[[str], str] = DEFAULT_KEYS.__getitem__
     attempts: list[Attempt] = field(default_factory=list)
     costs: tuple[msg.SweepCost, ...] = ()
     rivals: dict[str, Verdict] | None = field(default_factory=dict)
@@ -58,8 +62,7 @@ def goal_blocks(drill: Drill, goals: Sequence[tuple[float, bool]]) -> Iterator[B
             f"{'✓' if met else '○'} {goal.text}. It is {wording.figure(goal, value)}, and needs {wording.needs(goal)}"
         )
         if goal.points:
-            none = "" if goal.zero is None else f"; {wording.amount(goal, goal.zero)} earns none"
-            text += f" for all {goal.points} points{none}"
+            text += f" for all {goal.points} points{wording.scale(drill, goal)}"
         yield Words(f"{text}.", "good" if met else "")
 
 
@@ -74,15 +77,22 @@ def _outcome(drill: Drill, found: Findings) -> Heading:
     return Heading(f"{drill.title}: {word}" + f", {verdict.score} of 100{mark}" * bool(mark), style)
 
 
+def _edge_parts(edge: msg.Edge) -> dict[str, int]:
+    fills = {"spread": edge.spread or 0, "adverse selection": edge.fills - (edge.spread or 0)}
+    others = {"hedging": edge.hedging, "fees": edge.fees, "closing what is left": edge.closing}
+    return (fills if edge.spread is not None else {"spread and adverse selection": edge.fills}) | others
+
+
 def _scores(drill: Drill, verdicts: dict[str, Verdict]) -> Iterator[Block]:
     rows: list[list[Cell]] = []
     for place, goal in enumerate(drill.goals):
         row: list[Cell] = [f"{wording.short_name(goal)}, of {goal.points}"]
-        for value, _ in (each.goals[place] for each in verdicts.values()):
-            row += [(wording.figure(goal, value), "muted"), f"{goal.points * share_earned(goal, value):.1f}"]
+        for values in ([value for value, _ in each.goals] for each in verdicts.values()):
+            row += [(wording.figure(goal, values[place]), "muted"), f"{goal.points * shares(drill, values)[place]:.1f}"]
         rows.append(row)
-        for part, name in enumerate(_EDGE_PARTS if goal.measure == "edge" else ()):
-            amounts = (figures.whole_dollars(structs.astuple(each.edge)[part]) for each in verdicts.values())
+        edges = [_edge_parts(each.edge) for each in verdicts.values()] if goal.measure == "edge" else [{}]
+        for name in edges[0]:
+            amounts = (figures.whole_dollars(each[name]) if name in each else "" for each in edges)
             rows.append([(f"  {name}", "muted"), *(cell for each in amounts for cell in ((each, "muted"), ""))])
     totals = (("", (str(score(drill, [value for value, _ in each.goals])), "bold")) for each in verdicts.values())
     rows.append([("Score", "bold"), *(cell for pair in totals for cell in pair)])
@@ -103,21 +113,32 @@ def _drill(drill: Drill, found: Findings) -> Iterator[Block]:
             yield Words("On the same seed, `lazy` left a sheet untended, and `expert` read the tape.", "muted")
     else:
         yield from goal_blocks(drill, found.goals)
-        if drill.pass_mark:
-            yield Words("Until the end, edge is estimated from markouts. True values then take their place.", "muted")
     yield Words(found.debrief)
 
 
-def _parts(parts: msg.Parts) -> Iterator[Block]:
+def _parts(review: msg.SessionReview) -> Iterator[Block]:
+    def total(name: str, amount: int, about: str) -> list[Cell]:
+        text, tone = figures.gain(amount)
+        return [(name, "bold"), (text, f"{tone} bold"), (about, "muted")]
+
+    parts = review.parts
     rows: list[list[Cell]] = [
-        [name, figures.gain(amount), (about, "muted")]
-        for (name, about), amount in zip(_PARTS, structs.astuple(parts), strict=True)
+        [f"  {name}", figures.gain(getattr(parts, key)), (about, "muted")] for key, (name, about) in _PARTS.items()
     ]
-    text, tone = figures.gain(parts.total)
-    yield Heading("Where the P&L came from")
-    yield Grid(
-        [Column("", -18), Column("", 12), Column("", -20, 1)], [*rows, [("Total", "bold"), (text, f"{tone} bold"), ""]]
+    rows.insert(_EARNED, total("What happened", parts.total - parts.earned, "to what you held, which is luck"))
+    rows = [total("What you earned", parts.earned, "by your decisions"), *rows, total("P&L", parts.total, "both")]
+    rows.append(
+        ["Cost of closing", figures.gain(-review.closing), ("half the usual market on all that you hold", "muted")]
     )
+    rows.append(total("Edge", review.edge, "what you earned, less that"))
+    yield Heading("Where the P&L came from")
+    yield Grid([Column("", -20), Column("", 12), Column("", -20, 1)], rows)
+    if not review.is_final:
+        yield Words(
+            "If news is still to break or an institution is still at work, these figures leave it out. They take it in"
+            " when it is over.",
+            "muted",
+        )
 
 
 def _markouts(review: msg.SessionReview) -> Iterator[Block]:
@@ -125,7 +146,7 @@ def _markouts(review: msg.SessionReview) -> Iterator[Block]:
     if not review.fills.contracts:
         yield Words("There has been no option fill.", "muted")
         return
-    names = ("at once", *(f"{seconds} s on" for seconds in MARKOUTS))
+    names = ("spread", *(f"{seconds} s on" for seconds in MARKOUTS))
     columns = [Column("", -22), Column("contracts", 9), *(Column(name, 8, name == names[1]) for name in names)]
     columns.append(Column("in truth", 9))
     groups = {"": [review.fills], "counterparty": review.by_counterparty, "expiry": review.by_expiry}
@@ -139,30 +160,32 @@ def _markouts(review: msg.SessionReview) -> Iterator[Block]:
                     f"{'  ' * bool(title)}{each.group}",
                     f"{each.contracts:,}",
                     *worth,
-                    "" if each.true is None else figures.gain(round(each.true / each.contracts)),
+                    figures.gain(round(each.true / each.contracts)),
                 ]
             )
     yield Grid(columns, rows)
-    if review.by_counterparty:
-        yield Words("In truth means against the value that all the news and orders then under way led to.", "muted")
-    if sum(each.contracts for each in review.by_counterparty) < review.fills.contracts:
-        when = "when the attempt ends" if review.sealed else "a minute after each fill"
-        yield Words(f"Counterparties and the true volatility are revealed {when}.", "muted")
-        yield Words("A fill that is too young for a column counts there at its latest markout.", "muted")
+    yield Words("A fill that is too young for a column counts there at its latest markout.", "muted")
 
 
-def _plots(review: msg.SessionReview) -> Iterator[Block]:
-    if len(review.samples) > 1:
-        yield profit_plot(review.samples)
-    if len(review.vols) > 1:
+def _edge_plot(review: msg.SessionReview) -> Plot:
+    times, edges = [time / SECOND for time, _ in review.edges], [edge / DOLLAR for _, edge in review.edges]
+    marks = [(time, *_STOPS[kind]) for time, kind in review.stops]
+    marks += [(each.time, str(number), "danger") for number, each in enumerate(review.moments, 1)]
+    traces = [Trace(times, edges, "accent")]
+    for mark, colour in dict.fromkeys((mark, colour) for _, mark, colour in marks):
+        when = [min(max(time / SECOND, times[0]), times[-1]) for time, each, _ in marks if each == mark]
+        traces.append(Trace(when, np.interp(when, times, edges).tolist(), colour, mark))
+    key = ["1 to 3 are the costliest moments"] * bool(review.moments)
+    key += [f"{_STOPS[kind][0]} is a {kind}" for kind in _STOPS if any(each == kind for _, each in review.stops)]
+    return Plot(f"Edge: {figures.whole_dollars(review.edge)}" + f". {', '.join(key)}" * bool(key), traces, time_label)
+
+
+def _volatility_plot(review: msg.SessionReview) -> Iterator[Block]:
+    if any(each.mine != each.true for each in review.vols[1:]):
         times = [each.time / SECOND for each in review.vols]
-        true, mine = ([100 * getattr(each, name) for each in review.vols] for name in ("true", "mine"))
-        title = "Volatility at the money: your curve in colour, and the true one in grey"
-        yield Plot(title, [Trace(times, true, "muted"), Trace(times, mine, "accent")], time_label)
-        miss = sum(abs(a - b) for a, b in zip(mine, true, strict=True)) / len(mine)
-        yield Words(
-            f"You were {miss:.2f} points off on average. The true one has in it all the orders still to be worked."
-        )
+        market, mine = ([100 * getattr(each, name) for each in review.vols] for name in ("true", "mine"))
+        title = "Volatility at the money: your curve in colour, and the market's in grey"
+        yield Plot(title, [Trace(times, market, "muted"), Trace(times, mine, "accent")], time_label)
 
 
 def _sweeps(found: Findings) -> Iterator[Block]:
@@ -173,7 +196,7 @@ def _sweeps(found: Findings) -> Iterator[Block]:
         rows: list[list[Cell]] = [
             [str(each.threshold), f"{each.contracts:,}", figures.gain(each.profit)] for each in found.costs
         ]
-        yield Grid([Column("threshold", 9), Column("contracts", 10), Column("P&L", 12)], rows)
+        yield Grid([Column("threshold", 9), Column("contracts", 10), Column("worth after", 12)], rows)
         yield from [Words("Running them again…", "muted")] * (len(found.costs) < len(THRESHOLDS))
 
 
@@ -212,24 +235,27 @@ def _history(drill: Drill, attempts: list[Attempt]) -> Iterator[Block]:
         yield Words(str(weakness), "warning")
 
 
-def _no_fault(review: msg.SessionReview) -> str:
-    first, last = (figures.signed(review.fills.worth[place] / DOLLAR) for place in (0, -1))
-    is_early = sum(each.contracts for each in review.by_counterparty) < review.fills.contracts
-    return (
-        f"No fault stands out{' yet' * is_early}. Your fills were worth {first} dollars at once, and {last} at their"
-        f" latest markouts.{' Those whose counterparty is still hidden may change that.' * is_early}"
-    )
+def _coaching(found: Findings) -> Iterator[Block]:
+    """Each piece of advice and each moment can be chosen. Their targets are their places, the advice first."""
+    review = found.review
+    if len(review.edges) > 1 and any(edge for _, edge in review.edges):
+        yield _edge_plot(review)
+    if review.advice or review.fills.contracts:
+        yield Heading("What to change")
+    for place, advice in enumerate(review.advice):
+        yield Words(with_keys(advice.text, found.key_label), "warning", place)
+    if review.fills.contracts and not review.advice:
+        yield Words("No fault stands out.")
+    if review.praise:
+        yield from (Heading("What went well"), Words(review.praise, "good"))
+    if review.moments:
+        yield Heading("The costliest moments")
+    for number, each in enumerate(review.moments, 1):
+        text = f"{number}. {clock_text(each.time)}  {each.cause}: −${-each.amount / DOLLAR:,.0f}"
+        yield Words(text, "", len(review.advice) + number - 1)
 
 
 def review_blocks(found: Findings) -> list[Block]:
     review, blocks = found.review, list(_drill(found.drill, found)) if found.drill else []
-    advice = advise(review, found.meters)
-    if advice or review.fills.contracts:
-        blocks += [Heading("What to change"), *(Words(f"• {each.text}", "warning") for each in advice[:3])]
-        blocks += [] if advice else [Words(_no_fault(review))]
-    if review.moments:
-        blocks.append(Heading("The costliest moments"))
-        for place, each in enumerate(review.moments):
-            blocks.append(Words(f"{clock_text(each.time)}  {each.cause}: −${-each.amount / DOLLAR:,.0f}", "", place))
-    blocks += [*_parts(review.parts), *_markouts(review), *_plots(review), *_sweeps(found), *_obligations(found.meters)]
-    return blocks + list(_history(found.drill, found.attempts) if found.drill else ())
+    blocks += [*_coaching(found), *_parts(review), *_markouts(review), *_volatility_plot(review), *_sweeps(found)]
+    return [*blocks, *_obligations(found.meters), *(_history(found.drill, found.attempts) if found.drill else ())]

@@ -18,7 +18,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 td, th { padding: .15em .7em; text-align: right; border-bottom: 1px solid #e3e6ea }
 .left { text-align: left } .bold { font-weight: 600 } th, .muted { color: #59636e }
 .good { color: #116329 } .danger { color: #b3202c } .warning { color: #7d4e00 } .accent { color: #0550ae }
-svg { width: 100%; font-size: 12px } svg text { fill: #59636e }
+svg { width: 100%; font-size: 12px } svg text { fill: #59636e } svg .mark { fill: currentColor; font-weight: 700 }
 polyline { fill: none; stroke: currentColor; stroke-width: 1.5 }
 """
 _LEFT, _WIDTH, _TOP, _HEIGHT = 70, 790, 10, 180
@@ -26,7 +26,7 @@ _LEFT, _WIDTH, _TOP, _HEIGHT = 70, 790, 10, 180
 
 def _svg(plot: Plot) -> str:
     traces = [
-        (trace.colour, points)
+        (trace, points)
         for trace in plot.traces
         if (points := [(x, y) for x, y in zip(trace.x, trace.y, strict=True) if math.isfinite(y)])
     ]
@@ -50,10 +50,13 @@ def _svg(plot: Plot) -> str:
         f'<text x="{across(x)}" y="{_TOP + _HEIGHT + 18}" text-anchor="middle">{escape(label)}</text>'
         for x, label in zip(*axis(left, right, 5, plot.x_label), strict=True)
     ]
-    parts += [
-        f'<polyline class="{colour}" points="{" ".join(f"{across(x)},{down(y)}" for x, y in points)}"/>'
-        for colour, points in traces
-    ]
+    for trace, points in traces:
+        if trace.mark:
+            mark = f'class="mark {trace.colour}" text-anchor="middle">{escape(trace.mark)}'
+            parts += [f'<text x="{across(x)}" y="{down(y)}" {mark}</text>' for x, y in points]
+        else:
+            line = " ".join(f"{across(x)},{down(y)}" for x, y in points)
+            parts.append(f'<polyline class="{trace.colour}" points="{line}"/>')
     return f'<svg viewBox="0 0 900 215" role="img" aria-label="{escape(plot.title)}">{"".join(parts)}</svg>'
 
 

@@ -26,6 +26,7 @@ from engine.scoring.measures import MEASURES
 from engine.script import words
 from engine.script.reader import ScriptReader
 from workstation.drills import draws
+from workstation.drills.skills import SKILLS
 from workstation.settings import folders
 from workstation.settings.tomlfile import Table, Word, load
 
@@ -58,6 +59,8 @@ class GoalEntry(Table):
     at_most: float | None = None
     points: int = Field(0, ge=0, le=100)
     zero: float | None = None
+    heavy_loss: float | None = Field(None, gt=0)
+    times: Word[str] | None = None
 
     @model_validator(mode="after")
     def _measurable(self) -> Self:
@@ -68,6 +71,8 @@ class GoalEntry(Table):
             None not in (self.at_least, self.at_most) or is_met(msg.Goal(**self.model_dump()), self.zero)
         ):
             raise ValueError("`zero` is a figure that misses the goal, and goes with just one of at_least and at_most.")
+        if self.heavy_loss and self.zero is None:
+            raise ValueError("`heavy_loss` is counted from `zero`, so give that too.")
         return self
 
 
@@ -129,6 +134,8 @@ class DrillFile(Table):
     day: date | None = None
     chain: Path | None = None
     customers: float = Field(1, ge=0, le=10)
+    news: bool = True
+    skill: Word[str] | None = None
     earnings: Annotated[draws.Seconds | None, AfterValidator(_in_order)] = None
 
     @property
@@ -142,6 +149,11 @@ class DrillFile(Table):
             _known(name, [each.lower() for each in classes.MADE_UP])
         _commands(f"at {self.start}")
         _readable(self.setup)
+        if self.skill:
+            _known(self.skill, list(SKILLS))
+        for goal in self.goals:
+            if goal.times:
+                _known(goal.times, [each.measure for each in self.goals if not each.times])
         points = [goal.points for goal in self.goals]
         if (self.pass_mark or any(points)) and not (self.pass_mark and all(points) and sum(points) == 100):
             raise ValueError("a case has a pass_mark, and each of its goals has points, which add up to 100.")
@@ -185,9 +197,11 @@ class DrillFile(Table):
         earnings = None if self.earnings is None else max(round(draws.times(self.earnings, 1, random)[0]), 1)
         goals = tuple(msg.Goal(**goal.model_dump()) for goal in self.goals)
         about = name, self.title, self.brief.strip(), self.debrief.strip(), self.seconds * STEPS_A_SECOND
-        drill = msg.Drill(*about, goals, self.pass_mark, solo, exam or self.exam)
+        drill = msg.Drill(*about, goals, self.pass_mark, solo, exam or self.exam, self.skill or "")
         start, rules = words.clock(self.start.strip()), (cmd.ChooseVenue(self.venue),)
-        return Scenario(name, seed, self.preset, day, start, rules, plans, setup, cues, drill, None, earnings)
+        return Scenario(
+            name, seed, self.preset, day, start, rules, plans, setup, cues, drill, None, earnings, self.news
+        )
 
 
 def drill_paths() -> dict[str, Path]:

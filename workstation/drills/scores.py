@@ -10,7 +10,7 @@ import msgspec
 
 from engine.messages import Drill, Verdict
 from engine.model.text import plural
-from engine.scoring.goals import share_earned
+from engine.scoring.goals import shares
 
 _RECENT: Final = 5
 _SKILLS: Final = {
@@ -90,10 +90,13 @@ class ScoreBook:
     def add(self, drill: Drill, verdict: Verdict) -> str | None:
         """Returns what went wrong, if the attempt could not be kept."""
         goals = list(zip(drill.goals, verdict.goals, strict=True))
-        shares = {goal.measure: round(share_earned(goal, value), 3) for goal, (value, _) in goals}
+        earned = shares(drill, [value for value, _ in verdict.goals])
+        by_measure = {goal.measure: round(share, 3) for goal, share in zip(drill.goals, earned, strict=True)}
         about = drill.name, f"{datetime.now():%Y-%m-%d %H:%M}", verdict.seed or 0
         met = sum(met for _, met in verdict.goals)
-        attempt = Attempt(*about, met, len(goals), verdict.profit, 2, verdict.score, verdict.passed, drill.exam, shares)
+        attempt = Attempt(
+            *about, met, len(goals), verdict.profit, 2, verdict.score, verdict.passed, drill.exam, by_measure
+        )
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with self.path.open("ab") as file:

@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from engine.messages import Goal
+from engine.messages import Drill, Goal
 from engine.scoring.measures import MEASURES
 
 
@@ -26,11 +26,21 @@ def needs(goal: Goal) -> str:
 
 _SHORT: Final = {
     "quoted_today": "quoted",
+    "post_contracts": "traded",
     "quoted_now": "quoted now",
-    "average_delta": "mean Δ",
-    "average_vega": "mean vega",
+    "average_delta": "mean |Δ|",
+    "average_vega": "mean |vega|",
 }
 
 
 def short_name(goal: Goal) -> str:
     return _SHORT.get(goal.measure) or goal.measure.replace("_", " ")
+
+
+def scale(drill: Drill, goal: Goal) -> str:
+    """How a goal that is missed still earns points, as the end of a sentence."""
+    text = ""
+    if goal.zero is not None:
+        text = f"; {amount(goal, goal.zero)} earns {'a quarter' if goal.heavy_loss else 'none'}"
+    other = next((each for each in drill.goals if each.measure == goal.times), None)
+    return text + (f". They count only as far as you also {other.text[0].lower()}{other.text[1:]}" if other else "")

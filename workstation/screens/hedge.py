@@ -12,7 +12,7 @@ from workstation.screens.form import Field, Form, Outcome, Values
 from workstation.screens.tools import whole
 
 Deed = Callable[[], object]
-_NOW, _AUTOMATIC, _STOP = "now", "automatically", "stop doing so"
+_NOW, _AUTOMATIC, _STOP, _WAIT = "now", "automatically", "stop doing so", "wait"
 
 
 def _is_now(values: Values) -> bool:
@@ -47,6 +47,7 @@ def hedge_form(desk: Desk) -> Form[Deed]:
         ),
         Field("limit", hint="a price; empty is at the market", when=_is_now),
         Field("hedge", _NOW, (_NOW, _AUTOMATIC, _STOP)[: 3 if kept else 2]),
+        Field("if wide", _WAIT, (_WAIT, "hedge anyway"), when=lambda values: values["hedge"] == _AUTOMATIC),
     )
 
     def check(values: Values) -> Outcome[Deed]:
@@ -55,7 +56,7 @@ def hedge_form(desk: Desk) -> Form[Deed]:
         if values["hedge"] == _AUTOMATIC:
             band = whole(values["band"] or str(kept or ""), "band of an automatic hedge", 1, MOST_BAND)
             preview = f"whenever Δ passes ±{band:,}, hedge to ±{band // 2:,} at the market"
-            return Outcome(partial(desk.hedger.automate, name, band), preview)
+            return Outcome(partial(desk.hedger.automate, name, band, values["if wide"] == _WAIT), preview)
         percent, band = whole(values["percent"], "percent", 1, 100), whole(values["band"] or "0", "band", 0, MOST_BAND)
         return _by_hand(
             desk, name, HedgeTerms(percent, band, words.exact(values["limit"]) if values["limit"] else None)

@@ -82,7 +82,8 @@ class ReviewPage(Dialog[None]):
         if review is None or not self.is_attached:
             return
         drill, verdict = picture.listing.drill, picture.verdict
-        found = Findings(review, picture.standing.meters, drill, picture.goals, verdict, self.debrief, self.attempts)
+        found = Findings(review, picture.standing.meters, drill, picture.goals, verdict, self.debrief)
+        found.key_label, found.attempts = self.desk.settings.key_label, self.attempts
         self.found = found
         if self.rivals and drill and drill.pass_mark and verdict and verdict.seed is not None:
             found.rivals = None

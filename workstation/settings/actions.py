@@ -1,5 +1,7 @@
 """Everything that a key can do. The bindings, the help, the palette and the `[keys]` settings all come from here."""
 
+import re
+from collections.abc import Callable
 from typing import Final, NamedTuple
 
 
@@ -33,6 +35,7 @@ ACTIONS: Final = (
         ("top_up", "t", "Top up what was filled"),
         ("sheet", "q", "Quote sheet: quote around theoretical value"),
         ("follow", "f", "Start or stop the sheet following the underlying"),
+        ("go_wide", "Q", "Take the sheet wide, or back to its own width"),
         ("unlock", "u", "Unlock quotes that lock an away market"),
         ("take_lock", "U", "Send now orders to clear those away markets"),
     ),
@@ -120,5 +123,10 @@ ACTIONS: Final = (
 DEFAULT_KEYS: Final = {action.name: action.key for action in ACTIONS}
 
 
-LATER_ACTIONS: Final = ("morning", *VIEWS, "columns")
+LATER_ACTIONS: Final = ("morning", *VIEWS, "columns", "go_wide")
 """Those added since the first release. An older settings file may use their keys, and then they take a spare one."""
+
+
+def with_keys(text: str, label: Callable[[str], str] = DEFAULT_KEYS.__getitem__) -> str:
+    """`{name}` in a drill's text or in advice stands for the key of that action."""
+    return re.sub(r"\{(\w+)\}", lambda found: f"[{label(found[1])}]" if found[1] in DEFAULT_KEYS else found[0], text)

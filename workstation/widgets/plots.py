@@ -66,7 +66,7 @@ def price_plot(desk: Desk, samples: Sequence[Sample]) -> Plot:
 
 def profit_plot(samples: Sequence[Sample]) -> Plot:
     trace = Trace([each.time / SECOND for each in samples], [each.profit / DOLLAR for each in samples], "accent")
-    return Plot("P&L after fees, in dollars", [trace] if len(samples) > 1 else [], time_label)
+    return Plot("P&L, in dollars", [trace] if len(samples) > 1 else [], time_label)
 
 
 PLOTS: Final[dict[str, Callable[[Desk, Sequence[Sample]], Plot]]] = {

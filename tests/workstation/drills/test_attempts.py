@@ -113,7 +113,8 @@ def test_a_seed_decides_when_which_way_and_how_much():
 
 def test_luck_on_a_position_earns_no_points(case):
     verdicts = [
-        played(case.scenario("short", seed), "ME: hedge buy 2000 XYZ", 200)[0].attempt.verdicts["ME"] for seed in range(6)
+        played(case.scenario("short", seed), "ME: hedge buy 2000 XYZ", 200)[0].attempt.verdicts["ME"]
+        for seed in range(6)
     ]
     profits, edges = ([each.profit for each in verdicts], [each.edge.total for each in verdicts])
     assert min(profits) < -200_0000 and max(profits) > 200_0000 and max(edges) < 0 and max(edges) - min(edges) < 30_0000
@@ -170,7 +171,10 @@ def test_a_backtest_scores_a_bot_as_a_person_is_scored(case, tmp_path, capsys):
         main(["backtest", str(tmp_path / "bot.py"), "--drill", str(tmp_path / "short.toml"), "--seeds=4", "--json"])
         == 0
     )
-    run, verdict = json.loads(capsys.readouterr().out), played(case.scenario("short", 4), steps=200)[0].attempt.verdicts["ME"]
+    run, verdict = (
+        json.loads(capsys.readouterr().out),
+        played(case.scenario("short", 4), steps=200)[0].attempt.verdicts["ME"],
+    )
     assert (run["score"], run["passed"]) == (verdict.score, False) and 0 < verdict.score < 60
 
 

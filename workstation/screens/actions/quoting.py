@@ -101,6 +101,7 @@ HANDLERS: Final[Handlers] = {
     "resize": lambda screen: screen.app.push_screen(tools.size_form(screen.desk), partial(_resize, screen)),
     "sheet": _sheet,
     "follow": _follow,
+    "go_wide": lambda screen: screen.desk.quoter.go_wide(),
     "unlock": lambda screen: screen.desk.start(screen.desk.quoter.act("unlock", list(screen.desk.picture.locks), "")),
     "take_lock": lambda screen: screen.desk.start(screen.desk.quoter.take_locks()),
     "pull_series": lambda screen: _pull(screen.desk, screen.desk.selection.symbol),

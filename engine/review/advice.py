@@ -1,0 +1,71 @@
+"""What a coach would say: the faults that cost most, and one thing that went well.
+
+A decision is judged by what could be seen at the time, and risk by its size.
+"""
+
+from collections.abc import Iterator
+from typing import Final
+
+from engine.accounts import obligations
+from engine.messages import Advice, Counterparty
+from engine.model.prices import CENT, DOLLAR, share
+from engine.review import flow_faults, risk_faults
+from engine.review.books import Books
+from engine.review.wording import cash, contracts
+
+MOST_PIECES: Final = 3
+_LEAST: Final = 25 * DOLLAR
+_SECONDS_TO_JUDGE: Final = 30
+_FINDERS: Final = (
+    *(flow_faults.informed, flow_faults.one_way, flow_faults.stale, flow_faults.threshold, flow_faults.crossing),
+    *(flow_faults.too_wide, risk_faults.delta, risk_faults.gamma, risk_faults.vega),
+)
+_SHARE_OF_INCOME: Final = {"gamma": 0.25, "vega": 0.25, "delta": 0.05}
+"""A fault is worth a word from this much of what the business earned. For the others it is a tenth."""
+_OPPOSITES: Final = (
+    {"too-wide", "informed"},
+    {"too-wide", "one-way"},
+    {"delta", "overhedging"},
+    {"crossing", "gamma"},
+)
+"""Pairs whose remedies pull against each other. Only the costlier is said."""
+
+
+def _quoted(books: Books) -> Iterator[tuple[int, int]]:
+    """For each obligation to quote, today's share and that needed. In a drill, what its own goal needs."""
+    drill, tallies = books.public.drill, obligations.tallies(books.state, books.member)
+    for rule, tally in tallies.items():
+        if rule != "volume" and tally.whole_today and books.record.seconds >= _SECONDS_TO_JUDGE:
+            measure = "two_sided_today" if rule == "two_sided" else "quoted_today"
+            goals = [each.at_least or 0 for each in drill.goals if each.measure == measure] if drill else []
+            if goals or not drill or drill.pass_mark:
+                needed = round(goals[0] * 100) if goals else obligations.required(books.state, rule)
+                yield share(tally.part_today, tally.whole_today), needed
+
+
+def advise(books: Books) -> tuple[Advice, ...]:
+    """The most dollars first. A missed obligation has none, and comes beside the others."""
+    income, chosen = flow_faults.income(books), list[Advice]()
+    for each in sorted((each for finder in _FINDERS for each in finder(books)), key=lambda each: -each.dollars):
+        matters = each.dollars >= max(_LEAST, _SHARE_OF_INCOME.get(each.fault, 0.1) * income)
+        clashes = any(other.fault == each.fault or {other.fault, each.fault} in _OPPOSITES for other in chosen)
+        if matters and not clashes and len(chosen) < MOST_PIECES:
+            chosen.append(Advice(each.fault, round(each.dollars / CENT) * CENT, each.text, each.remedy))
+    for reached, needed in [each for each in _quoted(books) if each[0] < each[1]][:1]:
+        text = (
+            f"You were quoted on both sides for {reached // 10 / 10}% of today, and needed {needed / 100:g}%."
+            " When you want no trades, go wide with {go_wide} and stay in."
+        )
+        chosen.append(Advice("obligation", 0, text))
+    return tuple(chosen)
+
+
+def praise(books: Books) -> str:
+    """Empty if nothing did go well."""
+    served = [each for each in books.fills if each.counterparty == Counterparty.CUSTOMER and not each.note.took]
+    if (earned := sum(each.worth + books.fee_of(each.note) for each in served)) >= DOLLAR:
+        return f"Customers traded {contracts(served)} at your prices, which earned {cash(earned)} with fees."
+    if books.parts.spread >= DOLLAR:
+        return f"Your fills were {cash(books.parts.spread)} better than the value that you could see."
+    met = (reached for reached, needed in _quoted(books) if reached >= needed)
+    return next((f"You were quoted on both sides for {each // 10 / 10}% of today." for each in met), "")

@@ -1,0 +1,98 @@
+"""Faults in the risk that a player carried, and in what it paid to be rid of it."""
+
+import math
+from collections.abc import Iterator
+from typing import Final
+
+from engine.messages import Advice
+from engine.model.prices import CENT, DOLLAR
+from engine.model.symbols import label
+from engine.review.books import Books
+from engine.review.risks import BANDS, Risk
+from engine.review.wording import cash
+
+_PRICE_OF_RISK: Final = 2
+"""The best band is the one with the least cost plus this many standard deviations."""
+_TOO_MUCH: Final = 1.6
+"""Times what the best band would have paid or left."""
+
+
+def _deviation(variance: float) -> int:
+    return round(math.sqrt(variance) * DOLLAR)
+
+
+def _outcome(amount: int) -> str:
+    return f"It {'made' if amount >= 0 else 'lost'} {cash(abs(amount))}, by luck"
+
+
+def _delta(books: Books, name: str, risk: Risk) -> Iterator[Advice]:
+    """Too much delta, or too much paid to have less. Both are measured against one band, so only one can be so."""
+    truth, hedges = (
+        books.truths.get(name),
+        [each for each in books.fills if each.note.is_hedge and each.underlying == name],
+    )
+    price = truth.closing_cost(name) if truth else CENT
+    paid = -sum(max(each.worth, each.note.spread) + books.fee_of(each.note) for each in hedges)
+    trials = [
+        (each.traded * price, _deviation(each.variance), band) for band, each in zip(BANDS, risk.shadows, strict=True)
+    ]
+    cost, left, band = min(trials, key=lambda each: each[0] + _PRICE_OF_RISK * each[1])
+    deviation, shares = _deviation(risk.delta_variance), sum(abs(each.note.units) for each in hedges)
+    if name not in books.state.classes:
+        cost, left, band = paid, min(trials[2][1], deviation), BANDS[2]
+    extra_risk, extra_cost = deviation - left, paid - cost
+    if deviation > _TOO_MUCH * left and extra_risk > extra_cost:
+        held = f"Your delta in {name} averaged {risk.delta_seconds / max(risk.seconds, 1):,.0f} shares"
+        remedy = f"Hedge automatically at a band of {band:,} with {{hedge}}."
+        text = f"{held}, which could easily have made or lost {cash(deviation)}. " + (
+            remedy if name in books.state.classes else "Shift your quotes against it with {shift_up} and {shift_down}."
+        )
+        yield Advice("delta", deviation, text, f"autohedge {band} wait" * (name in books.state.classes))
+    elif paid > _TOO_MUCH * cost and extra_cost > _PRICE_OF_RISK * (left - deviation):
+        text = (
+            f"You paid {cash(paid)} to trade {shares:,} shares of {name}. A band of {band:,} would have cost about"
+            f" {cash(cost)}, and left a risk of {cash(left)}. Set that with {{hedge}}, and have it wait while the"
+            " stock's market is wide."
+        )
+        yield Advice("overhedging", paid, text, f"autohedge {band} wait")
+
+
+def delta(books: Books) -> Iterator[Advice]:
+    risks = books.attribution.risks
+    names = dict.fromkeys([*risks, *(each.underlying for each in books.fills)])
+    found = [advice for name in names for advice in _delta(books, name, risks.get(name) or Risk())]
+    yield from sorted(found, key=lambda each: -each.dollars)[:1]
+
+
+def vega(books: Books) -> Iterator[Advice]:
+    for name, risk in books.attribution.risks.items():
+        deviation = _deviation(risk.vega_variance)
+        text = (
+            f"Your vega in {name} averaged ${risk.vega_seconds / max(risk.seconds, 1):,.0f} a point, which could easily"
+            f" have made or lost {cash(deviation)}. Give the sheet a vega lean of 1 with {{sheet}}, so that customers"
+            " take it off you."
+        )
+        yield Advice("vega", deviation, text, "vegalean=1")
+
+
+def gamma(books: Books) -> Iterator[Advice]:
+    for name, risk in books.attribution.risks.items():
+        series, remedy = _most_gamma(books, name), "Keep the series nearest to expiry small: {greeks} shows them."
+        if series:
+            size = books.member.account.holdings[series].size
+            remedy = f"{'Sell' if size > 0 else 'Buy back'} your {abs(size):,} {label(series)} with {{ticket}}."
+        deviation = round(risk.gamma_deviation * DOLLAR)
+        text = (
+            f"Your gamma in {name} could easily have made or lost {cash(deviation)}, and no hedge in stock removes it."
+        )
+        yield Advice("gamma", deviation, f"{text} {_outcome(books.parts.gamma)}. {remedy}")
+
+
+def _most_gamma(books: Books, name: str) -> str | None:
+    """The series that adds most to the gamma that is held now."""
+    held, option_class = books.attribution.held.get(name), books.state.classes.get(name)
+    if not (held and held.options and held.spot and option_class):
+        return None
+    valuer = books.public.valuer(option_class, held.options)
+    gammas = valuer.greeks(books.state.now, held.spot, held.shift, valuer.rows(list(held.options))).gamma
+    return max(zip((gammas * list(held.options.values()) * held.gamma).tolist(), held.options, strict=True))[1]

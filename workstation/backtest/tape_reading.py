@@ -1,0 +1,64 @@
+"""What the large orders of the last seconds say, as the tape shows them."""
+
+from collections import deque
+from datetime import datetime
+from typing import Final, NamedTuple
+
+from engine.model.symbols import is_series
+from workstation.client import Client
+
+_BLOCK: Final = 20
+_REMEMBERED: Final = 30
+"""Seconds."""
+
+
+class Block(NamedTuple):
+    time: datetime
+    symbol: str
+    size: int
+    """Below 0 if the taker sold."""
+
+
+class TapeReader:
+    def __init__(self, client: Client, underlying: str) -> None:
+        self._client, self._underlying = client, underlying
+        self._last, self._runs = 0, deque[Block]()
+
+    async def read(self) -> None:
+        """Prints in one series that follow each other at once are taken for one order."""
+        for trade in await self._client.trades(self._underlying, self._last):
+            self._last = trade.number
+            if trade.aggressor and is_series(trade.symbol):
+                size = trade.size * (1 if trade.aggressor == "buy" else -1)
+                for place in range(max(len(self._runs) - 5, 0), len(self._runs)):
+                    run = self._runs[place]
+                    if run.symbol == trade.symbol and run.size * size > 0 and self._age(run, trade.time) < 0.45:
+                        self._runs[place] = run._replace(size=run.size + size)
+                        break
+                else:
+                    self._runs.append(Block(trade.time, trade.symbol, size))
+        while self._runs and self._age(self._runs[0], self._client.now) > _REMEMBERED:
+            self._runs.popleft()
+
+    @staticmethod
+    def _age(block: Block, now: datetime) -> float:
+        return (now - block.time).total_seconds()
+
+    def blocks(self, seconds: float) -> list[Block]:
+        now = self._client.now
+        return [each for each in self._runs if abs(each.size) >= _BLOCK and self._age(each, now) <= seconds]
+
+    def agreeing(self, seconds: float) -> int:
+        """By how many blocks one story leads: a rise or a fall in the price, or in volatility."""
+        blocks = [(each.symbol[-9] == "C", each.size > 0) for each in self.blocks(seconds)]
+        by_price = sum(1 if is_call == bought else -1 for is_call, bought in blocks)
+        return max(abs(by_price), abs(sum(1 if bought else -1 for _, bought in blocks)))
+
+    def warns(self) -> bool:
+        return self.agreeing(9) >= 3 and bool(self.blocks(4))
+
+    def volatility(self) -> int:
+        """1 while someone is working a large order to buy options, and -1 to sell them."""
+        sides = [1 if each.size > 0 else -1 for each in self.blocks(_REMEMBERED)]
+        is_one_way = abs(sum(sides)) >= max(2, 0.6 * len(sides)) and self.blocks(14)
+        return (1 if sum(sides) > 0 else -1) if is_one_way else 0
