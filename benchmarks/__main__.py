@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks import (
+    advice,
     backtest,
     cases,
     day,
@@ -18,6 +19,7 @@ from benchmarks import (
     matching,
     practice,
     pricing,
+    rounds,
     server,
     sessions,
     terminal,
@@ -47,6 +49,8 @@ def main() -> int:
         "backtest": backtest.main,
         "drills": drills.main,
         "cases": cases.main,
+        "rounds": rounds.main,
+        "advice": advice.main,
         "practice": lambda: practice.main(chains),
     }
     if chains:

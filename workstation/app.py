@@ -17,9 +17,11 @@ from engine.messages import Revisit
 from engine.model import commands as cmd
 from engine.model.events import Execution
 from engine.model.text import InputError, plural, printable
+from workstation.desk import desk_commands
 from workstation.desk.desk import Desk
 from workstation.desk.guide import Guide
 from workstation.desk.notices import Notice
+from workstation.drills.progress import trends
 from workstation.drills.scores import ScoreBook
 from workstation.link.base import LinkError
 from workstation.screens.actions import HANDLERS
@@ -28,7 +30,7 @@ from workstation.screens.actions.trading import contest
 from workstation.screens.dialog import Confirm, Dialog, PageDialog
 from workstation.screens.frames import Frames
 from workstation.screens.palette import Actions
-from workstation.screens.review import Brief, ReviewPage, Rivals
+from workstation.screens.review import Brief, ReviewPage, Rivals, RoundVerdict
 from workstation.screens.terminal import UNREADABLE, leave_on_signals
 from workstation.screens.trading import Trading
 from workstation.screens.typeahead import Typeahead
@@ -79,6 +81,8 @@ class Workstation(App[None]):
         self.desk, self.starts_quoted, self.monitors = desk, starts_quoted, monitors
         self.rivals = rivals
         self._greeted, self._interrupted = 0, float("-inf")
+        self._in_rounds = False
+        """Only the first round waits behind its brief."""
         self.guide = Guide(desk, guided)
         self.scores = ScoreBook(desk.settings.data / "scores.jsonl")
         self._answer_due = self._debriefed = False
@@ -102,6 +106,7 @@ class Workstation(App[None]):
         desk.tasks.on_acted = partial(self.frames.ask, at_once=True)
         desk.on_view = self.trading.open_view
         desk.messenger.on_notice, desk.messenger.confirm = self._noticed, self._confirm
+        desk_commands.type_openings(desk)
         leave_on_signals(self.exit)
         await desk.open()
         if self.starts_quoted:
@@ -169,14 +174,23 @@ class Workstation(App[None]):
             if not picture.clock.steps:
                 while len(self.screen_stack) > 1:
                     self.pop_screen()
-                self.push_screen(
-                    Brief(desk, drill, self.with_keys(drill.brief), may_start),
-                    lambda _: self.action_do("pause") if may_start else None,
-                )
+                if self._in_rounds and drill.is_round and may_start:
+                    self.action_do("pause")
+                else:
+                    self.push_screen(
+                        Brief(desk, drill, self.with_keys(drill.brief), may_start),
+                        lambda _: self.action_do("pause") if may_start else None,
+                    )
+                self._in_rounds = drill.is_round
         if picture.verdict and not self._debriefed:
             self._debriefed = True
             self._keep_score()
-            self.show_review()
+            if drill.is_round:
+                trend = "".join(str(each) for each in trends(self.scores.attempts()) if each.skill == drill.skill)
+                sentence = self.with_keys(picture.verdict.sentence)
+                self.push_screen(RoundVerdict(picture.verdict, sentence, trend, not picture.listing.hosting.shared))
+            else:
+                self.show_review()
 
     def _failed(self, error: BaseException) -> None:
         def fail() -> None:

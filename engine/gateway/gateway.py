@@ -22,7 +22,7 @@ from engine.gateway.tokens import Caller, Tokens
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.rules import THRESHOLDS
-from engine.model.text import InputError
+from engine.model.text import InputError, printable
 from engine.model.vocabulary import RefusalReason, Role
 from engine.review.summary import review
 from engine.scoring.goals import score
@@ -289,6 +289,7 @@ class Gateway:
             )
             drill, goals = session.public.drill, session.attempt.goals(member)
             points = score(drill, [value for value, _ in goals]) if drill and not session.attempt.unscored else None
+            points = verdict.score if (verdict := session.attempt.verdict(member)) else points
             members.append(msgspec.structs.replace(summary, goals=tuple(met for _, met in goals), score=points))
         sessions = list(dict.fromkeys(session for session, _ in seats))
         alerts = (alert for session in sessions for alert in session.supervisor.alerts)
@@ -337,6 +338,10 @@ class Gateway:
                 connection.watching = question.watch
                 self.connections.move(connection, question.member)
                 room, answer = connection.room, msg.Answer(update=1)
+            case msg.Practise():
+                return msg.Answer(
+                    f"Rounds run on your own machine: `quotedesk drill --rounds {printable(question.skill)}`."
+                )
             case msg.Revisit() | msg.TakeOver():
                 return msg.Answer("A replay needs the session's journal. On a server, ask the teacher to open it.")
             case _ if session.scenario.drill and session.scenario.drill.exam:

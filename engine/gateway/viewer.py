@@ -91,7 +91,7 @@ class Viewer:
         held = tuple(positions.positions(state, member)) if told and remark else None
         news = tuple(self.events), own.my_quotes(member, self.requoted), orders, held
         if with_market or self.own_news or not between_frames:
-            self.standing = own.standing(state, member)
+            self.standing = own.standing(state, member, session.public.time_left)
         update = msg.Update(self.number, self._clock(reached), self.standing, fresh, listing, *news, **market)
         self.fresh = self.own_news = self.traded = False
         self.events, self.requoted = [], set()

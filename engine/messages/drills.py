@@ -38,7 +38,10 @@ class Drill(Struct, frozen=True):
     """Only a round has it. Its goals are judged then, and are its answer, so a player is not shown them."""
     if_right: str = ""
     if_wrong: str = ""
-    level: int = 0
+
+    @property
+    def is_round(self) -> bool:
+        return self.decide_steps > 0
 
 
 class Edge(Struct, frozen=True):
@@ -69,3 +72,5 @@ class Verdict(Struct, frozen=True):
     seed: int | None
     remark: str = ""
     """Why it has no score, or does not pass whatever its score."""
+    sentence: str = ""
+    """What a round says of the decision."""

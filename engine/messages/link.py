@@ -108,6 +108,12 @@ class Reset(Question, frozen=True):
     """The operator starts the session over."""
 
 
+class Practise(Question, frozen=True):
+    """Leaves an embedded session, for rounds of one skill."""
+
+    skill: str
+
+
 class Revisit(Question, frozen=True):
     """Leaves an embedded session paused, and opens its replay at a time; or with None, comes back."""
 

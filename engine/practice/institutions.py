@@ -17,7 +17,7 @@ _IMPACT: Final = 0.0013, 0.0019
 _USUAL_SLICES: Final = 15
 _SAME_SIDE: Final = 0.55
 _PAYS: Final = 1.3
-"""In usual half-widths."""
+"""In usual half-widths. It takes only the best price, so a quote that stands behind it is left alone."""
 
 
 def vol_variance(preset: Preset) -> float:
@@ -64,7 +64,7 @@ def work(simulated: SimulatedClass, trading: bool) -> None:
         row, size = simulated.valuer.row[each.symbols[0]], random.randint(10, 30)
         if trading:
             with simulated.acting_on(each):
-                simulated.take(BROKER, row, each.side, size, _PAYS, deep=True)
+                simulated.take(BROKER, row, each.side, size, _PAYS)
         each.clips -= 1
         each.steps = 1 if each.clips else random.randint(50, 120)
         if not each.clips:

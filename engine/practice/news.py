@@ -17,7 +17,7 @@ _SIZES: Final = {"informed": (0.1, 0.125), "sweep": (0.135, 0.165)}
 _VOL_NEWS: Final = 0.02, 0.032
 _SIGNPOSTED: Final = 0.75
 _MOST_BLOCKS: Final = 20
-_FALSE_BLOCKS: Final = 2, 2, 2, 2, 2, 3, 3, _MOST_BLOCKS
+_FALSE_BLOCKS: Final = 1, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, _MOST_BLOCKS
 """How many blocks a false alarm brings. So each further block is better evidence, and none is proof."""
 _WIDENING: Final = 0.03, 0.08
 _STRIKE_WIDENING: Final = 0.17, 0.25
@@ -59,7 +59,7 @@ def _strike_widening(simulated: SimulatedClass, move: float) -> float:
 
 def expected(simulated: SimulatedClass, days: float) -> dict[str, float]:
     informed, sweeps = days * simulated.preset.informed, days * simulated.preset.sweeps
-    return dict(zip(KINDS, (informed, sweeps, informed / 2, 1.5 * informed, 2 * informed), strict=True))
+    return dict(zip(KINDS, (informed, sweeps, informed / 2, 2.5 * informed, 2 * informed), strict=True))
 
 
 def begin(simulated: SimulatedClass, kind: str) -> None:

@@ -36,6 +36,8 @@ class Signs(NamedTuple):
     widened_at: int
     side: int
     """An institution's. It is 0 for news."""
+    is_report: bool = False
+    """The headlines had counted down to it."""
 
 
 class Truth:
@@ -96,7 +98,7 @@ class Truth:
         """Who has just traded, the number of the cause that it acted on, and the signs that this had shown."""
         cause = self._simulated.acting
         if isinstance(cause, PendingNews):
-            return Counterparty.INFORMED, cause.number, Signs(list(cause.blocks), cause.widened_at, 0)
+            return Counterparty.INFORMED, cause.number, Signs(list(cause.blocks), cause.widened_at, 0, cause.ends_event)
         if cause is not None:
             return Counterparty.INSTITUTION, cause.number, Signs(list(cause.blocks), 0, cause.side)
         kind = Counterparty.FAST if name == INFORMED else Counterparty.CUSTOMER if name in CUSTOMERS else None

@@ -8,6 +8,7 @@ from typing import Final
 
 from engine.accounts import obligations
 from engine.messages import Advice, Counterparty
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import CENT, DOLLAR, share
 from engine.review import flow_faults, risk_faults
 from engine.review.books import Books
@@ -15,12 +16,13 @@ from engine.review.wording import cash, contracts
 
 MOST_PIECES: Final = 3
 _LEAST: Final = 25 * DOLLAR
-_SECONDS_TO_JUDGE: Final = 30
+_LEAST_RISK: Final = 75 * DOLLAR
+_STEPS_TO_JUDGE: Final = 30 * STEPS_A_SECOND
 _FINDERS: Final = (
     *(flow_faults.informed, flow_faults.one_way, flow_faults.stale, flow_faults.threshold, flow_faults.crossing),
     *(flow_faults.too_wide, risk_faults.delta, risk_faults.gamma, risk_faults.vega),
 )
-_SHARE_OF_INCOME: Final = {"gamma": 0.25, "vega": 0.25, "delta": 0.05}
+_SHARE_OF_INCOME: Final = {"gamma": 0.15, "vega": 0.25, "delta": 0.05}
 """A fault is worth a word from this much of what the business earned. For the others it is a tenth."""
 _OPPOSITES: Final = (
     {"too-wide", "informed"},
@@ -35,7 +37,7 @@ def _quoted(books: Books) -> Iterator[tuple[int, int]]:
     """For each obligation to quote, today's share and that needed. In a drill, what its own goal needs."""
     drill, tallies = books.public.drill, obligations.tallies(books.state, books.member)
     for rule, tally in tallies.items():
-        if rule != "volume" and tally.whole_today and books.record.seconds >= _SECONDS_TO_JUDGE:
+        if rule != "volume" and tally.whole_today and books.public.steps >= _STEPS_TO_JUDGE:
             measure = "two_sided_today" if rule == "two_sided" else "quoted_today"
             goals = [each.at_least or 0 for each in drill.goals if each.measure == measure] if drill else []
             if goals or not drill or drill.pass_mark:
@@ -47,7 +49,8 @@ def advise(books: Books) -> tuple[Advice, ...]:
     """The most dollars first. A missed obligation has none, and comes beside the others."""
     income, chosen = flow_faults.income(books), list[Advice]()
     for each in sorted((each for finder in _FINDERS for each in finder(books)), key=lambda each: -each.dollars):
-        matters = each.dollars >= max(_LEAST, _SHARE_OF_INCOME.get(each.fault, 0.1) * income)
+        least = _LEAST_RISK if each.fault in _SHARE_OF_INCOME else _LEAST
+        matters = each.dollars >= max(least, _SHARE_OF_INCOME.get(each.fault, 0.1) * income)
         clashes = any(other.fault == each.fault or {other.fault, each.fault} in _OPPOSITES for other in chosen)
         if matters and not clashes and len(chosen) < MOST_PIECES:
             chosen.append(Advice(each.fault, round(each.dollars / CENT) * CENT, each.text, each.remedy))

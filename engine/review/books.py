@@ -65,7 +65,15 @@ def _cents(amount: float) -> int:
 
 
 class Books:
-    def __init__(self, public: Public, truths: Mapping[str, Truth], member: Member, record: Record, totals: Totals, is_final: bool) -> None:
+    def __init__(
+        self,
+        public: Public,
+        truths: Mapping[str, Truth],
+        member: Member,
+        record: Record,
+        totals: Totals,
+        is_final: bool,
+    ) -> None:
         self.public, self.state, self.truths = public, public.state, truths
         self.member, self.record, self.is_final = member, record, is_final
         self._totals = totals
@@ -85,6 +93,11 @@ class Books:
             found.append(Judged(note, name, value, note.worth(value), note.counterparty * is_known, signs))
         return found
 
+    @property
+    def one_way_contracts(self) -> int:
+        counts = ((name, *each) for name, found in self.record.one_way.items() for each in found.items())
+        return sum(size for name, cause, size in counts if cause not in self._secret.get(name, ()))
+
     def fee_of(self, note: FillNote) -> int:
         return self.member.executions[note.seq - 1].fee
 
@@ -94,7 +107,9 @@ class Books:
         totals = self._totals
         for note in self.record.notes[totals.notes :]:
             secret = self._secret.get(underlying_of(self.state, note.symbol), ())
-            is_open = self.is_final or len(note.values) <= len(MARKOUTS) or len(note.known(secret)) < len(note.effects or ())
+            is_open = (
+                self.is_final or len(note.values) <= len(MARKOUTS) or len(note.known(secret)) < len(note.effects or ())
+            )
             if is_open and totals is self._totals:
                 totals = copy(totals)
             totals.add(note, note.worth(note.true_value(secret)))
@@ -125,6 +140,17 @@ class Books:
         held = self.member.account.holdings
         marked = sum(held[each.symbol].cost + each.open for each in positions.positions(self.state, self.member))
         return _cents(marked + (self.attribution.given - self.attribution.worth) * DOLLAR)
+
+    @property
+    def deviations(self) -> dict[str, int]:
+        """Of the P&L that each greek caused, with the underlyings taken as independent."""
+        risks = self.attribution.risks.values()
+        variances = {
+            "delta": sum(each.delta_variance for each in risks),
+            "gamma": sum(each.gamma_deviation**2 for each in risks),
+            "vega": sum(each.vega_variance for each in risks),
+        }
+        return {name: _cents(variance**0.5 * DOLLAR) for name, variance in variances.items()}
 
     def edges(self) -> tuple[tuple[int, int], ...]:
         """The edge so far, at each sample's time and now."""

@@ -1,5 +1,6 @@
 """Faults in what a player let trade with it: the flow that it stayed for, crossed for, or missed."""
 
+from bisect import bisect_right
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from typing import Final
@@ -9,6 +10,7 @@ from engine.model.calendar import SECOND
 from engine.model.prices import CENT, money
 from engine.model.text import plural
 from engine.review.books import Books, Judged
+from engine.review.records import Stop
 from engine.review.wording import cash, contracts, warning, was_warned
 from engine.trading import risk
 
@@ -48,7 +50,10 @@ def informed(books: Books) -> Iterator[Advice]:
         worst = max(episodes, key=_lost)
         more = f" With {plural(len(episodes) - 1, 'other warning')}, it came to {cash(-_lost(fills))}."
         text = f"{warning(worst)}: {cash(-_lost(worst))}.{more * (len(episodes) > 1)}"
-        yield Advice("informed", _lost(fills), f"{text} When blocks agree, go wide with {{go_wide}} until they stop.")
+        remedy = "When three blocks agree, go wide with {go_wide} until they stop."
+        if worst[0].signs and worst[0].signs.is_report:
+            remedy = "Pull your quotes with {pull_all} just before a report."
+        yield Advice("informed", _lost(fills), f"{text} {remedy}")
 
 
 def one_way(books: Books) -> Iterator[Advice]:
@@ -96,7 +101,7 @@ def too_wide(books: Books) -> Iterator[Advice]:
             text = (
                 f"Your quotes in {name} were wider than the market, and {flow.missed:,} of {flow.offered:,} customers'"
                 f" contracts traded inside them. That was {cash(flow.missed_edge)} of spread for someone else."
-                " Join the best prices with {join}."
+                f" Quote {width} wide with {{sheet}}."
             )
             yield Advice("too-wide", flow.missed_edge, text, f"sheet class width={width}")
 
@@ -143,17 +148,23 @@ def threshold(books: Books) -> Iterator[Advice]:
                 " Set it with {thresholds}."
             )
             found.append(Advice("threshold", saved, text, f"risk {name} {better}"))
-    harmful = [each.note.time for each in quoted if each.note.counterparty in _HARMFUL]
-    needless = [
-        (stop, length)
-        for stop, length in stops
-        if stop.threshold and not any(0 <= stop.time - time < SECOND for time in harmful)
-    ]
-    if needless and (better := min(2 * max(stop.threshold for stop, _ in needless), 100)):
-        seconds = sum(length for _, length in needless) / SECOND
+    yield from sorted([*found, *_too_low(quoted, stops, rate)], key=lambda each: -each.dollars)[:1]
+
+
+def _too_low(quoted: Sequence[Judged], stops: Sequence[tuple[Stop, int]], rate: float) -> Iterator[Advice]:
+    """Twice the threshold would have spared the needless trips, and let each real sweep take as much again."""
+    times, needless, seconds, risked = [each.note.time for each in quoted], [], 0.0, 0
+    for stop, length in (each for each in stops if each[0].threshold):
+        window = quoted[bisect_right(times, stop.time - SECOND) : bisect_right(times, stop.time)]
+        if any(each.note.counterparty in _HARMFUL for each in window):
+            risked += max(_lost(window), 0)
+        else:
+            needless.append(stop)
+            seconds += length / SECOND
+    if needless:
+        better, gain = min(2 * max(each.threshold for each in needless), 100), round(rate * seconds) - risked
         text = (
-            f"Harmless customers tripped your MMRL {plural(len(needless), 'time')}. You were out for {seconds:.0f} s,"
-            f" which usually earned you {cash(rate * seconds)}. Raise the threshold to {better} with {{thresholds}}."
+            f"Customers tripped your MMRL {plural(len(needless), 'time')}, and you were out for {seconds:.0f} s."
+            f" A threshold of {better} would have earned about {cash(gain)} more. Set it with {{thresholds}}."
         )
-        found.append(Advice("threshold", round(rate * seconds), text, f"risk all {better}"))
-    yield from sorted(found, key=lambda each: -each.dollars)[:1]
+        yield Advice("threshold", gain, text, f"risk {quoted[0].underlying} {better}" if quoted else "")

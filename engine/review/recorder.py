@@ -134,6 +134,9 @@ class Recorder:
             note.counterparty, note.cause, signs = truth.counterparty(other)
             if signs:
                 record.signs.setdefault(name, {})[note.cause] = signs
+            if signs and signs.side and len(signs.blocks) >= 2:
+                counts = record.one_way.setdefault(name, {})
+                counts[note.cause] = counts.get(note.cause, 0) + fill.size
             if note.is_option and truth.is_sweeping:
                 record.count("swept_contracts", fill.size)
         heappush(self._markouts, (note.time + MARKOUTS[0] * SECOND, fill.member, len(record.notes)))

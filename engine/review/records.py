@@ -57,6 +57,8 @@ class Record(Struct):
     """The sides of its quotes that were past value when they were sent."""
     signs: dict[str, dict[int, Signs]] = {}
     """By underlying, what each cause that traded with it had shown."""
+    one_way: dict[str, dict[int, int]] = {}
+    """By underlying and institution, the contracts that it traded after two of its slices had printed."""
     flows: dict[str, Flow] = {}
     stops: list[Stop] = []
     days: dict[date, Parts] = {}

@@ -77,7 +77,10 @@ def vega(books: Books) -> Iterator[Advice]:
 
 def gamma(books: Books) -> Iterator[Advice]:
     for name, risk in books.attribution.risks.items():
-        series, remedy = _most_gamma(books, name), "Keep the series nearest to expiry small: {greeks} shows them."
+        series, remedy = (
+            _most_gamma(books, name),
+            "Close the strikes near the money in the nearest expiry early: {greeks} shows them.",
+        )
         if series:
             size = books.member.account.holdings[series].size
             remedy = f"{'Sell' if size > 0 else 'Buy back'} your {abs(size):,} {label(series)} with {{ticket}}."

@@ -28,6 +28,8 @@ def was_warned(fill: Judged) -> bool:
     That is two slices of an institution, or two blocks before an informed trader's last rush. While it is still
     sending blocks, it takes three, because two often come to nothing.
     """
+    if fill.signs and fill.signs.is_report:
+        return True
     times = [time for time, _ in fill.signs.blocks] if fill.signs else []
     is_block = fill.counterparty == Counterparty.INFORMED and fill.note.time in times
     return sum(time <= fill.note.time - TIME_TO_REACT for time in times) >= 2 + is_block
@@ -36,6 +38,8 @@ def was_warned(fill: Judged) -> bool:
 def warning(fills: Sequence[Judged]) -> str:
     """What had shown before the fills of one informed trader, and how long the player stayed after it."""
     last, signs = fills[-1].note, fills[-1].signs
+    if signs and signs.is_report:
+        return f"The headlines had counted down to the report at {clock_text(last.time)}, and you were still quoting"
     blocks = [each for each in signs.blocks if each[0] < last.time] if signs else []
     if signs is None or not any(map(was_warned, fills)):
         return f"{'Too few signs' if blocks else 'No sign'} showed first, so the MMRL was your only defence"

@@ -11,6 +11,9 @@ from engine.scoring import fair_play, goals
 from engine.scoring.measures import measures
 from engine.state import Member
 
+Standing = tuple[tuple[float, bool], ...]
+"""Each goal's figure, and whether that meets it."""
+
 
 class Attempt:
     def __init__(self, recorder: Recorder, seed: int) -> None:
@@ -20,6 +23,8 @@ class Attempt:
         self.unscored = ""
         """Why it gets no score."""
         self.verdicts: dict[str, Verdict] = {}
+        self.decided: dict[str, Standing] = {}
+        """In a round, how each player stood when its time to decide ran out."""
 
     @property
     def over(self) -> bool:
@@ -45,12 +50,14 @@ class Attempt:
         if unfair and not (events and all(isinstance(each, ev.Rejected) for each in events)):
             self.unscored = f"`{unfair}` was used, so this attempt is not scored."
 
-    def goals(self, member: Member) -> tuple[tuple[float, bool], ...]:
-        """Each goal's figure, and whether that meets it."""
+    def goals(self, member: Member) -> Standing:
+        """A round's would give away its answer."""
+        if self._public.drill and self._public.drill.is_round:
+            return ()
         verdict = self.verdict(member)
         return verdict.goals if verdict else self._standing(member, revealed=False)
 
-    def _standing(self, member: Member, revealed: bool) -> tuple[tuple[float, bool], ...]:
+    def _standing(self, member: Member, revealed: bool) -> Standing:
         if (drill := self._public.drill) is None:
             return ()
         figures = measures(self._recorder, member, revealed)
@@ -59,15 +66,20 @@ class Attempt:
     def verdict(self, member: Member) -> Verdict | None:
         drill = self._public.drill
         if drill and self.over and member.name not in self.verdicts and fair_play.is_player(member):
-            found, early = self._standing(member, revealed=True), self._public.steps < drill.steps
+            found = self.decided.get(member.name) or self._standing(member, revealed=True)
+            early = self._public.steps < drill.steps
             score = None if self.unscored else goals.score(drill, [value for value, _ in found])
             remark = self.unscored or "You ended it early, and only a whole attempt passes." * (early and drill.solo)
             passed = not remark and (score or 0) >= (drill.pass_mark or 100)
             money = positions.profit(self._public.state, member), self._recorder.books(member, is_final=True).edge
-            self.verdicts[member.name] = Verdict(found, score, passed, *money, self._seed, remark)
+            sentence = drill.if_right if all(met for _, met in found) else drill.if_wrong
+            self.verdicts[member.name] = Verdict(found, score, passed, *money, self._seed, remark, sentence)
         return self.verdicts.get(member.name)
 
     def judge(self) -> None:
-        """Once it is over, makes every player's verdict."""
+        """Runs after each step. Once it is over, makes every player's verdict."""
+        if (drill := self._public.drill) and drill.decide_steps == self._public.steps > 0:
+            players = filter(fair_play.is_player, self._public.state.players())
+            self.decided = {each.name: self._standing(each, revealed=False) for each in players}
         for member in self._public.state.members.values() if self.over else ():
             self.verdict(member)

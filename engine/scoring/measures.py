@@ -4,10 +4,12 @@ from collections import Counter
 from typing import Final
 
 from engine.accounts import obligations, positions
-from engine.model.prices import DOLLAR, share
+from engine.book.away import best_away
+from engine.model.prices import BUY, DOLLAR, SELL, share
 from engine.model.symbols import contract, is_series
 from engine.review.recorder import Recorder
 from engine.state import Member
+from engine.views.public import Public
 
 MEASURES: Final = {
     "fills": "option fills",
@@ -16,6 +18,7 @@ MEASURES: Final = {
     "take_contracts": "contracts traded as the taker",
     "auction_contracts": "contracts traded in an opening auction",
     "swept_contracts": "contracts lost to sweeps",
+    "one_way_contracts": "contracts traded with an institution after its second slice, counted once it has finished",
     "time_fills": "fills won by place in the queue",
     "guarantee_fills": "fills won by the lead's guarantee",
     "floor_contracts": "contracts traded in floor crosses",
@@ -42,15 +45,39 @@ MEASURES: Final = {
     "vega": "size of the net vega now, in dollars a point",
     "average_vega": "size of the net vega on average, in dollars a point",
     "expiring": "contracts still held that expire today",
+    "tight": "percent of open series quoted now on both sides, and no wider than the away markets",
+    "lean": "points of volatility by which the quotes now stand above the away markets",
+    "stale": "sides of quotes that are now past the middle of the away markets",
     "edge": "spread, adverse selection, hedging and fees, less the cost of closing what is left, in dollars",
 }
+
+
+def _against_the_market(public: Public, member: Member) -> dict[str, float]:
+    tight = stale = listed = 0
+    above = vega = 0.0
+    for name, appointment in member.appointments.items():
+        option_class = public.state.classes[name]
+        listed, valuer = listed + option_class.open_count, public.valuer(option_class, appointment.quotes)
+        for symbol, quote in appointment.quotes.items():
+            series = option_class.series[symbol]
+            bid, ask = (best_away(series.away, side) for side in (BUY, SELL))
+            stale += sum(((each.price or 0) - (bid + ask) / 2) * each.side > 0 for each in quote.live() if ask)
+            if ask and len(quote.live()) == 2 and series.is_open:
+                low, high = (each.price or 0 for each in quote.live())
+                tight += high - low <= ask - bid + series.ticks.step(ask)
+                above += (low + high - bid - ask) / 2 / DOLLAR
+                vega += valuer.live_row(public.state.now, *public.inputs(option_class), valuer.row[symbol])[3]
+    return {"tight": 100 * tight / max(listed, 1), "stale": stale, "lean": above / vega if vega > 0 else 0.0}
 
 
 def measures(recorder: Recorder, member: Member, revealed: bool) -> dict[str, float]:
     state, record = recorder.state, recorder.record(member.name)
     found = dict.fromkeys(MEASURES, 0.0) | record.counts
-    drill = recorder.public.drill
-    notes = record.notes if drill and any(each.measure == "markout" for each in drill.goals) else ()
+    wanted = {each.measure for each in recorder.public.drill.goals} if recorder.public.drill else set()
+    notes = record.notes if "markout" in wanted else ()
+    if wanted & {"tight", "lean", "stale"}:
+        found |= _against_the_market(recorder.public, member)
+    books = recorder.books(member, revealed)
     quoting = Counter[str]()
     for rule, tally in obligations.tallies(state, member).items():
         if rule == "two_sided":
@@ -72,5 +99,6 @@ def measures(recorder: Recorder, member: Member, revealed: bool) -> dict[str, fl
             for symbol, held in member.account.holdings.items()
             if is_series(symbol) and contract(symbol).expiry == state.today
         ),
-        "edge": recorder.books(member, revealed).edge.total / DOLLAR,
+        "edge": books.edge.total / DOLLAR,
+        "one_way_contracts": books.one_way_contracts,
     }

@@ -17,7 +17,7 @@ from engine.practice.market import ONE_STEP, Market, MarketState
 from engine.practice.scenario import Cue, Scenario
 from engine.review.recorder import Recorder
 from engine.review.records import Record
-from engine.scoring.attempt import Attempt
+from engine.scoring.attempt import Attempt, Standing
 from engine.scoring.fair_play import is_player
 from engine.state import State
 from engine.supervision.supervisor import Supervisor
@@ -68,6 +68,7 @@ class Saved(Struct):
     unscored: str = ""
     verdicts: dict[str, Verdict] = {}
     watches: dict[str, Watch] = {}
+    decided: dict[str, Standing] = {}
 
 
 class Session:
@@ -87,6 +88,7 @@ class Session:
         self.supervisor.watches |= saved.watches
         self.attempt = attempt = Attempt(self.recorder, scenario.seed)
         attempt.finished, attempt.unscored, attempt.verdicts = saved.finished, saved.unscored, saved.verdicts
+        attempt.decided = saved.decided
         self.refused_cues: list[tuple[Cue, cmd.Command, str]] = []
         self.on_input: Callable[[cmd.Command | None], None] = lambda command: None
         """Told of each command from outside, and with None of each step, before it runs."""
@@ -124,6 +126,7 @@ class Session:
         saved.alerts, saved.watches = self.supervisor.alerts, dict(self.supervisor.watches)
         attempt = self.attempt
         saved.finished, saved.unscored, saved.verdicts = attempt.finished, attempt.unscored, attempt.verdicts
+        saved.decided = attempt.decided
         return saved
 
     @property

@@ -9,7 +9,7 @@ from engine.book.interest import QUOTE_ID
 from engine.messages import Alert, Outlook, Use
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.pace import STEP, STEPS_A_SECOND
+from engine.model.pace import STEPS_A_SECOND
 from engine.state import Member
 from engine.supervision import limits, watch
 from engine.supervision.alerts import alert_text
@@ -64,8 +64,7 @@ class Supervisor:
                 self._alert(member, text)
 
     def outlooks(self, member: Member) -> list[Outlook]:
-        drill = self.public.drill
-        return limits.outlooks(self._state, member, (drill.steps - self.public.steps) * STEP if drill else None)
+        return limits.outlooks(self._state, member, self.public.time_left)
 
     def step(self) -> list[cmd.Restrict]:
         """Ceilings are judged after each fill, and once a second."""

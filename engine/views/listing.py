@@ -1,5 +1,7 @@
 """What is listed, and who is a member."""
 
+from msgspec import structs
+
 from engine import messages as msg
 from engine.accounts import obligations
 from engine.accounts.fees import option_rate
@@ -28,5 +30,8 @@ def listing(public: Public, member: Member, role: Role, hosting: msg.Hosting, se
     known = () if role == Role.MEMBER else state.members.values()
     members = tuple(msg.MemberListing(each.name, each.kind, _roles(each)) for each in known)
     listed, required = stocks.listings(state, member), (state.rules.lead_required, state.rules.mm_required)
+    drill = public.drill
+    if drill and drill.is_round:
+        drill = structs.replace(drill, goals=(), if_right="", if_wrong="")
     about = member.name, member.kind, role, state.venue, public.title
-    return msg.Listing(*about, classes, members, public.drill, seed, listed, hosting, *required)
+    return msg.Listing(*about, classes, members, drill, seed, listed, hosting, *required)

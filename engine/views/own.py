@@ -50,9 +50,10 @@ def working_order(order: Interest) -> msg.WorkingOrder:
     return msg.WorkingOrder(order.id, order.symbol, order.side, price, size, order.terms, order.where == WAITING)
 
 
-def _meters(state: State, member: Member) -> tuple[msg.Meter, ...]:
+def _meters(state: State, member: Member, time_left: int | None) -> tuple[msg.Meter, ...]:
     meters = []
     remaining = max(close_of(state.today) - state.now, 0) if state.core else 0
+    remaining = remaining if time_left is None else min(remaining, time_left)
     for rule, tally in obligations.tallies(state, member).items():
         held = [each for each in member.appointments.values() if obligations.rule_of(each) == rule]
         open_count = sum(state.classes[each.underlying].open_count for each in held)
@@ -69,14 +70,15 @@ def _meters(state: State, member: Member) -> tuple[msg.Meter, ...]:
     return tuple(meters)
 
 
-def standing(state: State, member: Member) -> msg.Standing:
+def standing(state: State, member: Member, time_left: int | None = None) -> msg.Standing:
+    """In a drill, the day ends with its `time_left`."""
     controls, conduct, account = member.controls, member.conduct, member.account
     return msg.Standing(
         member.connection.connected,
         controls.killed,
         tuple(risk.report(state, member)),
         risk.limits_for(member, None) | {"trips": member.risk.trip_limit},
-        _meters(state, member),
+        _meters(state, member, time_left),
         dict(conduct.calls),
         conduct.locks_counted,
         account.credits,

@@ -7,6 +7,7 @@ from typing import Final
 from engine.accounts import positions
 from engine.messages import Drill
 from engine.model import commands as cmd
+from engine.model.pace import STEP
 from engine.model.prices import DOLLAR
 from engine.model.symbols import is_series
 from engine.pricing.public import PublicPricing
@@ -24,6 +25,11 @@ class Public:
         """For each class of the practice market. Any other is valued at a flat 30%."""
         self.prices: defaultdict[str, deque[tuple[int, int]]] = defaultdict(lambda: deque(maxlen=_PRICES_KEPT))
         """The middle of each underlying's market lately, each with the length of the ledger when it came."""
+
+    @property
+    def time_left(self) -> int | None:
+        """In the drill."""
+        return max(self.drill.steps - self.steps, 0) * STEP if self.drill else None
 
     def note_price(self, command: cmd.Underlying) -> None:
         middle = (command.bid + command.ask) // 2 if command.bid and command.ask else command.price

@@ -54,8 +54,13 @@ class Expert:
         self.tape = TapeReader(client, self.name)
         self.width, self.band = "0.02", BAND
         self.is_wide, self.leans_hard, self.level = False, False, 0.0
+        self.has_met_a_fund = False
         self._acts: deque[tuple[datetime, str]] = deque()
         self._free_at = client.now
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._acts)
 
     def decide(self, *acts: str) -> None:
         self._acts += [(self.client.now + _LATE, each) for each in acts]
@@ -65,6 +70,8 @@ class Expert:
         is_heavy = abs(self.client.greeks(self.name).vega) > _MUCH_VEGA
         self.leans_hard |= is_heavy and not self.client.fills()
         lean = 0 if "vega" in self.without else 1 if self.leans_hard else 0.15
+        if self.has_met_a_fund:  # A lean on vega would undo the curve's, and a tight quote would stand through value.
+            return "sheet class width=0.06 lean=0.1"
         return f"sheet class width={self.width} lean=0.1 vegalean={lean}"
 
     async def begin(self) -> None:
@@ -88,7 +95,7 @@ class Expert:
         """It decides nothing new until it has done what it has decided."""
         client = self.client
         await self.tape.read()
-        if self._acts:
+        if self.is_busy:
             return
         is_closing = f"{client.now:%H:%M}" == "15:59" and "gamma" not in self.without
         if is_closing or self._report_is_due():
@@ -103,9 +110,11 @@ class Expert:
         elif "informed" not in self.without and self.is_wide != self.tape.warns():
             self.is_wide = not self.is_wide
             self.decide(f"wide {'on' if self.is_wide else 'off'}")
-        elif "one-way" not in self.without and self.level != (level := LEAN * self.tape.volatility()):
+        elif "one-way" not in self.without and self.level != (level := LEAN * self.tape.volatility(round(self.level / LEAN))):
             self.level = level
-            self.decide(f"curve {self.name} clear level={level}")
+            self.is_wide = False
+            self.has_met_a_fund = True
+            self.decide(self.quote(), f"curve {self.name} clear level={level}")
 
     async def play(self) -> None:
         await self.begin()

@@ -59,6 +59,7 @@ def row(result: Result) -> dict[str, Any]:
     found |= {"drawdown": money(result.drawdown), "markout": money(result.markout), "quoted": percent(result.quoted)}
     found |= {"parts": {name: money(amount) for name, amount in structs.asdict(result.parts).items()}}
     found |= {"closing": money(result.closing), "edge": money(result.edge)}
+    found["risk"] = {name: money(amount) for name, amount in result.risks.items()}
     found["advice"] = [
         {"fault": each.fault, "dollars": money(each.dollars), "text": with_keys(each.text)} for each in result.advice
     ]

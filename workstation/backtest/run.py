@@ -74,6 +74,8 @@ class Result:
     parts: Parts = field(default_factory=lambda: Parts(*[0] * len(Parts.__struct_fields__)))
     closing: int = 0
     advice: tuple[Advice, ...] = ()
+    risks: dict[str, int] = field(default_factory=dict)
+    """One standard deviation of the P&L that its delta, its gamma and its vega caused."""
 
     @property
     def edge(self) -> int:
@@ -156,10 +158,8 @@ class _Run:
             state.members[PLAYER],
             Result(job.seed, job.settings, error=error, is_drill=bool(self.session.scenario.drill)),
         )
-        self.result, summary = (
-            result,
-            review(self.session.recorder.books(member, is_final=True)),
-        )
+        books = self.session.recorder.books(member, is_final=True)
+        self.result, summary, result.risks = result, review(books), books.deviations
         profits, result.verdict = np.array([*self._profits, summary.parts.total]), self.session.attempt.verdict(member)
         result.profit, result.fees, result.contracts = summary.parts.total, summary.parts.fees, summary.fills.contracts
         result.trips, result.markout = (

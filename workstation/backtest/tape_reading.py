@@ -2,13 +2,14 @@
 
 from collections import deque
 from datetime import datetime
+from itertools import pairwise
 from typing import Final, NamedTuple
 
 from engine.model.symbols import is_series
 from workstation.client import Client
 
 _BLOCK: Final = 20
-_REMEMBERED: Final = 30
+_REMEMBERED: Final = 35
 """Seconds."""
 
 
@@ -57,8 +58,16 @@ class TapeReader:
     def warns(self) -> bool:
         return self.agreeing(9) >= 3 and bool(self.blocks(4))
 
-    def volatility(self) -> int:
-        """1 while someone is working a large order to buy options, and -1 to sell them."""
-        sides = [1 if each.size > 0 else -1 for each in self.blocks(_REMEMBERED)]
-        is_one_way = abs(sum(sides)) >= max(2, 0.6 * len(sides)) and self.blocks(14)
-        return (1 if sum(sides) > 0 else -1) if is_one_way else 0
+    def slices(self, side: int, seconds: float = _REMEMBERED) -> int:
+        """How many blocks on one side came some seconds apart, as an institution's do."""
+        times = [each.time for each in self.blocks(seconds) if each.size * side > 0]
+        return sum((later - earlier).total_seconds() > 4 for earlier, later in pairwise(times)) + bool(times)
+
+    def volatility(self, so_far: int) -> int:
+        """1 while someone is working a large order to buy options, and -1 to sell them.
+
+        A reading stands for as long as its blocks keep coming, because leaning itself draws orders the other way.
+        """
+        if so_far and self.slices(so_far, 26) >= 2:
+            return so_far
+        return next((side for side in (1, -1) if self.slices(side) >= 3 + self.slices(-side)), 0)

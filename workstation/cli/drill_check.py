@@ -11,6 +11,7 @@ from engine.script.printer import command_text
 from engine.session.session import Session
 from workstation.backtest.rivals import verdict_of
 from workstation.cli.scenarios import started
+from workstation.desk.desk import Desk
 from workstation.drills import draws, wording
 from workstation.drills.files import DrillFile
 from workstation.drills.player import play
@@ -27,6 +28,25 @@ def _check_cues(session: Session, is_quoted: bool) -> None:
             )
 
 
+def _check_opening(name: str, desk: Desk) -> None:
+    if problem := next((each.text for each in desk.log if "opening cannot be read" in each.text), None):
+        raise InputError(f"{name}: {problem}")
+
+
+def _check_round(name: str, drill: DrillFile, seed: int) -> int:
+    """Each situation's solution must be called right, and leaving things as they are must not always be."""
+    rights, idle_rights = list[bool](), list[bool]()
+    for way, situation in enumerate(drill.situations):
+        for moves, found in ((situation.solution, rights), ([], idle_rights)):
+            desk, session = asyncio.run(play(drill.scenario(name, seed, way=way), moves, drill.seconds))
+            _check_opening(name, desk)
+            _check_cues(session, False)
+            found.append(session.attempt.verdicts[PLAYER].passed)
+        words = ("right" if each[-1] else "wrong" for each in (rights, idle_rights))
+        print("Situation {}, with seed {}: its solution is {}, and carrying on is {}.".format(way + 1, seed, *words))
+    return int(not all(rights) or all(idle_rights))
+
+
 def _idle(name: str, drill: DrillFile, seed: int, way: int | None) -> Session:
     session = started(drill.scenario(name, seed, way=way))
     while not session.over:
@@ -39,7 +59,8 @@ def solved(name: str, drill: DrillFile, seed: int) -> Verdict | None:
     """A case that has no solution of its own is played by the expert."""
     if drill.pass_mark and not drill.solution:
         return verdict_of("expert", drill.scenario(name, seed))
-    session = asyncio.run(play(drill.scenario(name, seed), drill.solution, drill.seconds))[1]
+    desk, session = asyncio.run(play(drill.scenario(name, seed), drill.solution, drill.seconds))
+    _check_opening(name, desk)
     _check_cues(session, bool(drill.solution) and any(each.quotes for each in session.state.members[PLAYER].posts()))
     return session.attempt.verdicts[PLAYER]
 
@@ -49,9 +70,11 @@ def idle(name: str, drill: DrillFile, seed: int) -> Verdict:
 
 
 def check(name: str, drill: DrillFile, seed: int) -> int:
-    for number, cue in enumerate(drill.cues, 1):
+    for number, cue in enumerate([*drill.cues, *(cue for each in drill.situations for cue in each.cues)], 1):
         if (last := max(cue.at) if isinstance(cue.at, tuple) else cue.at) > drill.seconds:
             raise InputError(f"{name}: cue {number} may come at {last:g} s, after the drill's end. Make it earlier.")
+    if drill.situations:
+        return _check_round(name, drill, seed)
     ways = max(draws.ways(text) for text in (drill.setup, *(cue.do for cue in drill.cues)))
     for way in range(ways) if ways > 1 or any(cue.chance < 1 for cue in drill.cues) else ():
         _idle(name, drill, seed, way)

@@ -17,6 +17,22 @@ from workstation.link.revisiting import RevisitingLink
 from workstation.settings.preferences import Preferences
 
 
+class Rounds:
+    """Each call gives the next round. Only the first is on a seed that was asked for."""
+
+    def __init__(self, skill: str, settings: Preferences) -> None:
+        from workstation.drills.progress import rounds_for
+
+        self._pool, self._scores, self._seed = rounds_for(skill), settings.data / "scores.jsonl", settings.given_seed
+
+    def __call__(self) -> Scenario:
+        from workstation.drills.progress import next_round
+        from workstation.drills.scores import ScoreBook
+
+        seed, self._seed = self._seed, None
+        return next_round(self._pool, ScoreBook(self._scores).attempts(), new_seed() if seed is None else seed)
+
+
 def practice(arguments: Namespace, settings: Preferences) -> Opened:
     scenario, notes = scenarios.practice(arguments, settings, arguments.command or "practice")
     return _live(_start(scenario, settings), settings, notes, lambda: scenario)
@@ -77,5 +93,10 @@ def _opened(room: Room, member: str, settings: Preferences, notes: list[str], ag
         journal = Journal.branch(new_session_path(settings.data, f"{session.scenario.title}-again"), session, member)
         return Room(journal.session, journal, lambda: _start(again(), settings))
 
+    def practise(skill: str) -> Room:
+        rounds = Rounds(skill, settings)
+        journal = _start(rounds(), settings)
+        return Room(journal.session, journal, lambda: _start(rounds(), settings))
+
     scenarios.tune_for_latency()
-    return Opened(RevisitingLink(room, member, branch), notes)
+    return Opened(RevisitingLink(room, member, branch, practise), notes)

@@ -133,6 +133,14 @@ def make_parser() -> argparse.ArgumentParser:
     drill.add_argument(
         "--check", action="store_true", default=False, help="with no screen, try its solution, and doing nothing"
     )
+    drill.add_argument(
+        "--rounds",
+        nargs="?",
+        const="",
+        default=None,
+        metavar="SKILL",
+        help="play short rounds, of one skill or your weakest",
+    )
     drill.add_argument("--exam", action="store_true", help="no pause, speed change, retry or sight of the seed")
     _setting_flags(drill, "data theme seed speed")
 

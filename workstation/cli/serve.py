@@ -14,7 +14,7 @@ from engine.gateway.gateway import Gateway
 from engine.gateway.http.routes import application
 from engine.gateway.tokens import Tokens
 from engine.model.text import InputError, echo, printable, read_text, suggestion
-from engine.practice.scenario import Scenario
+from engine.practice.scenario import Scenario, new_seed
 from engine.script.reader import Line, read_script
 from engine.teaching.classroom import Classroom
 from engine.teaching.students import Seat
@@ -42,6 +42,8 @@ def _scenario(arguments: Namespace, settings: Preferences, lines: list[Line], se
         scenario = Scenario("served", settings.seed, rules=settings.rule_commands())
     else:
         scenario, _ = scenarios.practice(arguments, settings, "served", seated=False)
+    if seats and settings.given_seed is None:
+        scenario = structs.replace(scenario, seed=new_seed())  # A student could play seed 1 ahead, at home.
     setup = [line.command for line in lines]
     first = scenario.classes[0].listing.name if scenario.classes else None
     return structs.replace(scenario, setup=(*setup, *(command for seat in seats for command in seat.commands(first))))

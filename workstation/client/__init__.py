@@ -56,6 +56,7 @@ class Client:
         self._desk.messenger.on_notice = lambda notice: self._changed.set()
         self._desk.on_change, self._desk.on_events = self._changed.set, self._keep
         self._ticked = asyncio.Event()
+        desk_commands.type_openings(self._desk)
 
     def _refresh(self) -> None:
         if self._stepped:
@@ -116,6 +117,8 @@ class Client:
         if trouble := self._desk.trouble:
             await self._desk.close()
             raise LinkError(trouble.removesuffix(". Reconnecting"))
+        if self._desk.tasks.running:
+            await (self._stepped.complete(self._desk.tasks.settled()) if self._stepped else self._desk.tasks.settled())
         return self
 
     async def __aexit__(self, *exception: object) -> None:

@@ -32,6 +32,7 @@ def applies(desk: Desk, action: str) -> bool:
         return action in own or action in _IN_REPLAY - {*CLOCK, *_SEEKING, "reset", "take_class", "monitor"}
     needs = {
         "enable": picture.blocked(),
+        "go_wide": desk.quoter.sheets,
         "restore": desk.quoter.pulled,
         "unlock": picture.locks,
         "take_lock": picture.locks,

@@ -51,6 +51,8 @@ class Desk:
         self.on_events: Callable[[Sequence[ev.Event]], None] = lambda events: None
         self.on_view: Callable[[str], None] = lambda name: None
         """Asks the screen, if there is one, to open a view."""
+        self.on_opening: Callable[[str], None] = lambda lines: None
+        """Types the lines with which a drill puts its player in the thick of it."""
         self._watch = msg.Watch()
         self._left_live: str | None = None
         self._told = OrderedDict[ev.Event, None]()
@@ -125,6 +127,10 @@ class Desk:
         if update.curves is not None:
             self.quoter.revalue()
         self.hedger.keep_in_band()
+        drill, hosting = picture.listing.drill, picture.listing.hosting
+        is_start = update.fresh and not (picture.clock.steps or hosting.read_only or hosting.watching)
+        if is_start and drill and drill.opening and any(each.listing.role for each in picture.chains.values()):
+            self.on_opening(drill.opening)
         if not update.between_frames:
             self.on_change()
 

@@ -227,3 +227,15 @@ def completions(desk: Desk, text: str) -> list[str]:
     before = [word for word in before if word and not word.endswith(":")]
     known = _arguments(desk, before[0].lower(), stem) if before else list(USAGE)
     return [word for word in dict.fromkeys(known) if word.lower().startswith(stem.lower())][:MOST_COMPLETIONS]
+
+
+def type_openings(desk: Desk) -> None:
+    """From now on the desk types each drill's opening lines."""
+
+    def type_lines(lines: str) -> None:
+        try:
+            desk.start(_carry_out(desk, plan(desk, lines, None)))
+        except ScriptError as error:
+            desk.say(f"The drill's opening cannot be read. {error}", "refusal")
+
+    desk.on_opening = type_lines

@@ -8,7 +8,8 @@ from workstation.desk.desk import Desk
 LESSONS: Final = (
     ("You lead this class. Press {join} to join the market in this expiry.", "quoted"),
     ("● means you are at the best. Wait for a fill, or press {fill_me} for one.", "filled"),
-    ("Filled! Now tighten your risk limit: press {thresholds}, type 5, then Enter.", "tightened"),
+    ("Filled! That gave you delta. Press {hedge}, then Enter, to hedge it.", "hedged"),
+    ("Now tighten your risk limit: press {thresholds}, type 5, then Enter.", "tightened"),
     ("5 fills in a second will now pull your quotes. Press {sweep_me} to be swept.", "tripped"),
     ("It tripped, and pulled your quotes. Press {enable} to re-enable.", "enabled"),
     ("Press {restore} to put your quotes back, at the market now.", "quoted"),
@@ -36,6 +37,7 @@ class Guide:
         tightened = since["risk_alert"] or any(each.threshold <= 10 for each in picture.standing.risk)
         done = {"quoted": picture.quotes, "filled": picture.fills, "tightened": tightened, "pulled": since["takedown"]}
         done |= {"tripped": self.desk.seen["risk_alert"], "enabled": not picture.blocked()}
+        done["hedged"] = self.desk.seen["hedge"] or tightened
         return bool(done.get(ending, since["join"] + since["restore"]))
 
     def hide(self) -> None:

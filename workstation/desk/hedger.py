@@ -84,6 +84,7 @@ class Hedger:
 
     async def hedge(self, underlying: str, terms: HedgeTerms) -> None:
         """It takes the place of an earlier hedge that is still resting, so that the same delta is not hedged twice."""
+        self.messenger.seen["hedge"] += 1
         me, earlier = self.picture.me, self._resting.pop(underlying, None)
         if any(order.id == earlier for order in self.picture.orders):
             await self.outbox.send(cmd.Cancel(me, earlier))

@@ -16,7 +16,8 @@ from engine.scoring.goals import score, shares
 from workstation.desk import figures
 from workstation.documents.model import Block, Grid, Heading, Words
 from workstation.drills import wording
-from workstation.drills.scores import Attempt, weakest
+from workstation.drills.progress import weakness
+from workstation.drills.scores import Attempt
 from workstation.settings.actions import DEFAULT_KEYS, with_keys
 from workstation.widgets.line import Cell, Column
 from workstation.widgets.plots import Plot, Trace, time_label
@@ -110,7 +111,7 @@ def _drill(drill: Drill, found: Findings) -> Iterator[Block]:
         if found.rivals is None:
             yield Words("A lazy player and an expert are playing the same seed…", "muted")
         elif found.rivals:
-            yield Words("On the same seed, `lazy` left a sheet untended, and `expert` read the tape.", "muted")
+            yield Words("On the same seed, `lazy` left a sheet untended, and `expert` had every skill.", "muted")
     else:
         yield from goal_blocks(drill, found.goals)
     yield Words(found.debrief)
@@ -219,7 +220,7 @@ def _history(drill: Drill, attempts: list[Attempt]) -> Iterator[Block]:
             [
                 each.when,
                 "exam" if each.exam else str(each.seed),
-                str(each.points),
+                each.score_text(drill.goals),
                 figures.gain(each.profit),
                 ("passed", "good") if each.passed else ("not passed", "muted"),
             ]
@@ -231,8 +232,10 @@ def _history(drill: Drill, attempts: list[Attempt]) -> Iterator[Block]:
     if len(here) > 2:
         trace = Trace(range(1, len(here) + 1), [each.points for each in here], "accent")
         yield Plot("Your score, attempt by attempt", [trace], "{:.0f}".format)
-    if weakness := weakest(attempts):
-        yield Words(str(weakness), "warning")
+    if any(each.score_text(drill.goals).endswith("*") for each in here[-_ATTEMPTS_SHOWN:]):
+        yield Words("A score with a star was made on an earlier scale.", "muted")
+    if sentence := weakness(attempts):
+        yield Words(sentence, "warning")
 
 
 def _coaching(found: Findings) -> Iterator[Block]:
@@ -256,6 +259,7 @@ def _coaching(found: Findings) -> Iterator[Block]:
 
 
 def review_blocks(found: Findings) -> list[Block]:
-    review, blocks = found.review, list(_drill(found.drill, found)) if found.drill else []
+    review, drill = found.review, None if found.drill and found.drill.is_round else found.drill
+    blocks = list(_drill(drill, found)) if drill else []
     blocks += [*_coaching(found), *_parts(review), *_markouts(review), *_volatility_plot(review), *_sweeps(found)]
-    return [*blocks, *_obligations(found.meters), *(_history(found.drill, found.attempts) if found.drill else ())]
+    return [*blocks, *_obligations(found.meters), *(_history(drill, found.attempts) if drill else ())]

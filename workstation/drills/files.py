@@ -26,7 +26,7 @@ from engine.scoring.measures import MEASURES
 from engine.script import words
 from engine.script.reader import ScriptReader
 from workstation.drills import draws
-from workstation.drills.skills import SKILLS
+from workstation.drills.skills import HARDEST, SKILLS
 from workstation.settings import folders
 from workstation.settings.tomlfile import Table, Word, load
 
@@ -115,18 +115,29 @@ class Move(Table):
     do: str
 
 
+class Situation(Table):
+    """One of the things that a round may hold. Its goals are the right answer."""
+
+    level: int = Field(1, ge=1, le=HARDEST)
+    if_right: str
+    if_wrong: str
+    goals: list[GoalEntry] = Field(min_length=1)
+    cues: list[CueEntry] = []
+    solution: list[Move] = []
+
+
 class DrillFile(Table):
     title: str
     seconds: int = Field(ge=5, le=23_400)
     brief: str
-    debrief: str
+    debrief: str = ""
     preset: Word[str] = "normal"
     venue: Word[Venue] = Venue.ARCA
     classes: list[Word[str]] = Field(["xyz"], min_length=1)
     role: Word[Literal["lead", "mm"]] = "lead"
     start: str = "09:30"
     setup: str = ""
-    goals: list[GoalEntry] = Field(min_length=1)
+    goals: list[GoalEntry] = []
     cues: list[CueEntry] = []
     solution: list[Move] = []
     pass_mark: int | None = Field(None, ge=1, le=100)
@@ -136,11 +147,23 @@ class DrillFile(Table):
     customers: float = Field(1, ge=0, le=10)
     news: bool = True
     skill: Word[str] | None = None
+    opening: str = ""
+    situations: list[Situation] = []
+    decide_by: float | None = Field(None, gt=0)
     earnings: Annotated[draws.Seconds | None, AfterValidator(_in_order)] = None
 
     @property
     def kind(self) -> str:
-        return "case" if self.pass_mark else "lesson"
+        return "round" if self.situations else "case" if self.pass_mark else "lesson"
+
+    def situation(self, name: str, seed: int, level: int = HARDEST, way: int | None = None) -> Situation | None:
+        """That of a seed, among those up to a level. For a check, `way` gives its place."""
+        if not self.situations:
+            return None
+        pool = [each for each in self.situations if each.level <= level] or self.situations
+        # Seeds in a row go through all of them, so that a backtest meets each equally often.
+        turn, place = divmod(seed, len(pool))
+        return Random(f"{turn}:{name}").sample(pool, len(pool))[place] if way is None else pool[way % len(pool)]
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -149,6 +172,12 @@ class DrillFile(Table):
             _known(name, [each.lower() for each in classes.MADE_UP])
         _commands(f"at {self.start}")
         _readable(self.setup)
+        if bool(self.goals) == bool(self.situations):
+            raise ValueError("a lesson or a case needs `goals`. A round has `situations` instead, each with its own.")
+        if self.situations and (self.pass_mark or not self.skill or (self.decide_by or 0) > self.seconds):
+            raise ValueError("a round has a `skill` and no `pass_mark`, and its `decide_by` is within its `seconds`.")
+        if self.decide_by and not self.situations:
+            raise ValueError("`decide_by` is for a round, which has `situations`.")
         if self.skill:
             _known(self.skill, list(SKILLS))
         for goal in self.goals:
@@ -180,6 +209,7 @@ class DrillFile(Table):
         solo: bool = True,
         exam: bool = False,
         way: int | None = None,
+        level: int = HARDEST,
     ) -> Scenario:
         """A class has one lead, so where players share a market only the first can be it.
 
@@ -193,11 +223,21 @@ class DrillFile(Table):
         random = Random(f"{seed}:{name}:cues")
         drawn_way, part = random.randrange(_WAYS), random.random()
         setup = (*seat, *_commands(draws.filled(self.setup, drawn_way if way is None else way, part), players))
-        cues = tuple(each for cue in self.cues for each in cue.drawn(random, players, way))
+        situation = self.situation(name, seed, level, way)
+        cues = tuple(
+            each
+            for cue in self.cues + (situation.cues if situation else [])
+            for each in cue.drawn(random, players, way)
+        )
         earnings = None if self.earnings is None else max(round(draws.times(self.earnings, 1, random)[0]), 1)
-        goals = tuple(msg.Goal(**goal.model_dump()) for goal in self.goals)
+        goals = tuple(msg.Goal(**goal.model_dump()) for goal in (situation or self).goals)
         about = name, self.title, self.brief.strip(), self.debrief.strip(), self.seconds * STEPS_A_SECOND
-        drill = msg.Drill(*about, goals, self.pass_mark, solo, exam or self.exam, self.skill or "")
+        drill = msg.Drill(
+            *about, goals, self.pass_mark, solo, exam or self.exam, self.skill or "", self.opening.strip()
+        )
+        if situation:
+            steps = round((self.decide_by or self.seconds) * STEPS_A_SECOND)
+            drill = structs.replace(drill, decide_steps=steps, if_right=situation.if_right, if_wrong=situation.if_wrong)
         start, rules = words.clock(self.start.strip()), (cmd.ChooseVenue(self.venue),)
         return Scenario(
             name, seed, self.preset, day, start, rules, plans, setup, cues, drill, None, earnings, self.news

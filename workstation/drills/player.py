@@ -25,7 +25,9 @@ async def play(scenario: Scenario, moves: Sequence[Move], seconds: int) -> tuple
     session.start()
     room = Room(session)
     desk = Desk(EmbeddedLink(room, PLAYER, runs=False), Preferences())
+    desk_commands.type_openings(desk)
     await desk.open()
+    await desk.tasks.settled()
     for step in range(seconds * STEPS_A_SECOND):
         for line in (line for move in moves if _is_due(move, step) for line in move.do.splitlines()):
             desk_commands.run(desk, line)

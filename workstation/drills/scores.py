@@ -1,28 +1,15 @@
-"""Past attempts at drills, one JSON object a line, and the progress that they show. Lines are only ever added."""
+"""Past attempts at drills, one JSON object a line. Lines are only ever added."""
 
+import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from statistics import mean
-from typing import Final, NamedTuple
 
 import msgspec
 
-from engine.messages import Drill, Verdict
-from engine.model.text import plural
+from engine.messages import Drill, Goal, Verdict
 from engine.scoring.goals import shares
-
-_RECENT: Final = 5
-_SKILLS: Final = {
-    "winning fills at a good price": ("queue-priority", "edge fills contracts post_contracts net_fees markout"),
-    "staying quoted": ("obligation", "quoted_today quoted_now two_sided_today"),
-    "keeping delta small": ("hedging", "delta average_delta"),
-    "keeping vega small": ("vol-seller", "vega average_vega"),
-    "limiting what a sweep takes": ("sweep-arca", "swept_contracts trips"),
-    "closing a position in time": ("fees", "expiring"),
-}
-"""Each skill, the drill that trains it, and the measures that show it."""
-_SKILL_OF: Final = {measure: skill for skill, (_, measures) in _SKILLS.items() for measure in measures.split()}
 
 
 class Attempt(msgspec.Struct):
@@ -40,6 +27,14 @@ class Attempt(msgspec.Struct):
     exam: bool = False
     shares: dict[str, float] = {}
     """By measure, how much of its goal was earned."""
+    skill: str = ""
+    scale: int | None = None
+
+    def score_text(self, goals: Sequence[Goal]) -> str:
+        """With a star, if it was scored on another scale than that of these goals."""
+        is_new = any(each.heavy_loss or each.times for each in goals)
+        has_changed = is_new if self.scale is None else bool(goals) and self.scale != scale_of(goals)
+        return f"{self.points}{'*' * has_changed}"
 
     @property
     def passed(self) -> bool:
@@ -50,28 +45,9 @@ class Attempt(msgspec.Struct):
         return 100 * self.met // max(self.goals, 1) if self.score is None else self.score
 
 
-class Weakness(NamedTuple):
-    skill: str
-    share: float
-    goals: int
-    drill: str
-
-    def __str__(self) -> str:
-        return (
-            f"Your weakest skill is {self.skill}: you earned {self.share:.0%} of its last {plural(self.goals, 'goal')}."
-            f" `quotedesk drill {self.drill}` trains it."
-        )
-
-
-def weakest(attempts: list[Attempt]) -> Weakness | None:
-    """By each skill's latest goals. None if they were all met."""
-    shares: dict[str, list[float]] = {}
-    for measure, share in (item for each in attempts for item in each.shares.items() if item[0] in _SKILL_OF):
-        shares.setdefault(_SKILL_OF[measure], []).append(share)
-    found = (
-        Weakness(name, mean(each[-_RECENT:]), len(each[-_RECENT:]), _SKILLS[name][0]) for name, each in shares.items()
-    )
-    return min((each for each in found if each.share < 0.995), key=lambda each: each.share, default=None)
+def scale_of(goals: Sequence[Goal]) -> int:
+    """A number that changes whenever the way in which some goals are scored does."""
+    return zlib.crc32(msgspec.json.encode([msgspec.structs.replace(each, text="") for each in goals]))
 
 
 class ScoreBook:
@@ -89,14 +65,14 @@ class ScoreBook:
 
     def add(self, drill: Drill, verdict: Verdict) -> str | None:
         """Returns what went wrong, if the attempt could not be kept."""
-        goals = list(zip(drill.goals, verdict.goals, strict=True))
         earned = shares(drill, [value for value, _ in verdict.goals])
         by_measure = {goal.measure: round(share, 3) for goal, share in zip(drill.goals, earned, strict=True)}
         about = drill.name, f"{datetime.now():%Y-%m-%d %H:%M}", verdict.seed or 0
-        met = sum(met for _, met in verdict.goals)
+        met, score = sum(met for _, met in verdict.goals), 100 * verdict.passed if drill.is_round else verdict.score
         attempt = Attempt(
-            *about, met, len(goals), verdict.profit, 2, verdict.score, verdict.passed, drill.exam, by_measure
+            *about, met, len(verdict.goals), verdict.profit, 2, score, verdict.passed, drill.exam, by_measure
         )
+        attempt.skill, attempt.scale = drill.skill, scale_of(drill.goals)
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with self.path.open("ab") as file:

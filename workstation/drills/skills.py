@@ -2,6 +2,8 @@
 
 from typing import Final
 
+HARDEST: Final = 3
+"""The levels of rounds go from 1 to this."""
 SKILLS: Final = {
     "informed": "reading the signs of news",
     "one-way": "leaning with an institution",
@@ -16,3 +18,11 @@ SKILLS: Final = {
     "obligation": "staying quoted",
     "report": "being out for a report",
 }
+ROUNDS_FOR: Final = {
+    "overhedging": "delta",
+    "too-wide": "informed",
+    "obligation": "threshold",
+    "crossing": "stale",
+    "gamma": "delta",
+}
+"""For a fault with no rounds of its own, the skill whose rounds come nearest to it."""

@@ -27,6 +27,7 @@ def needs(goal: Goal) -> str:
 _SHORT: Final = {
     "quoted_today": "quoted",
     "post_contracts": "traded",
+    "one_way_contracts": "with funds",
     "quoted_now": "quoted now",
     "average_delta": "mean |Δ|",
     "average_vega": "mean |vega|",

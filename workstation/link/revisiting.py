@@ -15,11 +15,13 @@ from workstation.link.embedded import EmbeddedLink, as_link_errors
 
 
 class RevisitingLink(EmbeddedLink):
-    """`branch` makes the room of a new session that goes on from a replay's."""
+    """`branch` makes the room of a new session that goes on from a replay, and `practise` that of a skill's rounds."""
 
-    def __init__(self, room: Room, member: str, branch: Callable[[Session], Room]) -> None:
+    def __init__(
+        self, room: Room, member: str, branch: Callable[[Session], Room], practise: Callable[[str], Room]
+    ) -> None:
         super().__init__(room, member)
-        self._branch = branch
+        self._branch, self._practise = branch, practise
         self._waiting: tuple[Room, Gateway] | None = None
 
     async def ask(self, question: msg.Question) -> msg.Answer:
@@ -28,6 +30,8 @@ class RevisitingLink(EmbeddedLink):
                 return await (self._come_back() if question.time is None else self._revisit(question.time))
             if isinstance(question, msg.TakeOver):
                 return await self._take_over()
+            if isinstance(question, msg.Practise):
+                return await self._start_rounds(question.skill)
         return await super().ask(question)
 
     async def _revisit(self, time: int) -> msg.Answer:
@@ -61,8 +65,16 @@ class RevisitingLink(EmbeddedLink):
             return msg.Answer("The drill has ended here. Go back in time first.")
         if replay.session.scenario.drill and Rerun(replay.reader()).finish().attempt.is_scored:
             return msg.Answer("This attempt is not over, and a second try would show what is to come. Finish it first.")
+        return await self._leave_for(self._branch(replay.session))
+
+    async def _start_rounds(self, skill: str) -> msg.Answer:
+        if self._room.session.attempt.is_scored and not isinstance(self._room, Replay):
+            return msg.Answer("Rounds start once this attempt is over.")
+        return await self._leave_for(self._practise(skill))
+
+    async def _leave_for(self, room: Room) -> msg.Answer:
         left = self._gateway
-        await self.move_to(self._branch(replay.session))
+        await self.move_to(room)
         await left.close()
         await self._close_waiting()
         return msg.Answer()

@@ -14,19 +14,20 @@ from engine.model.calendar import SECOND
 from engine.model.pace import STEPS_A_SECOND
 from engine.model.text import InputError
 from workstation.desk.desk import Desk
-from workstation.documents.model import Heading, Words, text_lines
+from workstation.documents.model import Block, Heading, Words, text_lines
 from workstation.documents.review import THRESHOLDS, Findings, goal_blocks, review_blocks
 from workstation.documents.web_page import save_web_page
 from workstation.drills.scores import Attempt
-from workstation.screens.dialog import Dialog, Page, PageDialog
-from workstation.widgets.host import host_of
+from workstation.drills.skills import ROUNDS_FOR
+from workstation.screens.dialog import Dialog, Page, PageDialog, keys_of
+from workstation.widgets.host import Perform, host_of
 from workstation.widgets.line import Line
 from workstation.widgets.plots import plot_lines
 
 Rivals = Callable[[Drill, int], Awaitable[dict[str, Verdict]]]
 """Gives the reference players' verdicts on a drill and a seed."""
-_LEAD_IN: Final = 10 * SECOND
-_PLOT_HEIGHT: Final = 9
+_LEAD_IN: Final = 20 * SECOND
+_PLOT_HEIGHT: Final = 7
 
 
 class Brief(PageDialog):
@@ -41,15 +42,43 @@ class Brief(PageDialog):
         def lines(width: int) -> list[Line]:
             return text_lines([Words(with_keys), heading, *goal_blocks(drill, desk.picture.goals)], width)
 
-        kind = "Exam" if drill.exam else "Case" if drill.pass_mark else "Lesson"
+        if drill.is_round:
+            heading = Heading(
+                f"One decision, in {drill.decide_steps // STEPS_A_SECOND} seconds. You are quoting already"
+            )
+        kind = "Round" if drill.is_round else "Exam" if drill.exam else "Case" if drill.pass_mark else "Lesson"
         super().__init__(f"{kind}: {drill.title}", lines, "Enter starts" if may_start else "the teacher starts it")
         self.add_class("whole")
 
 
+class RoundVerdict(PageDialog):
+    """A round's verdict. One key goes on to the next."""
+
+    BINDINGS = [("enter,space", "next"), *keys_of(review="review")]
+    runs_clock = False
+
+    def __init__(self, verdict: Verdict, sentence: str, trend: str, may_go_on: bool) -> None:
+        word, style = ("RIGHT", "good bold") if verdict.passed else ("WRONG", "danger bold")
+        heading = Heading("NOT SCORED", "warning bold") if verdict.remark else Heading(word, style)
+        blocks: list[Block] = [heading, Words(verdict.remark or sentence), Words(trend, "muted")]
+        super().__init__("The verdict", partial(text_lines, blocks), "Enter: next round" * may_go_on, fit=True)
+        self._may_go_on = may_go_on
+
+    def action_next(self) -> None:
+        if self.is_active:
+            self.finish(None)
+            if self._may_go_on:
+                self.app.post_message(Perform("reset"))
+
+    def action_review(self) -> None:
+        self.finish(None)
+        self.app.post_message(Perform("review"))
+
+
 class _ReviewLines(Page):
     def __init__(self, screen: "ReviewPage") -> None:
-        super().__init__("Review", screen.lines, "Tab moment  Enter replays it  s saves")
-        self._open = screen.open_moment
+        super().__init__("Review", screen.lines, "Tab chooses  Enter practises or replays it  s saves")
+        self._open = screen.open_item
 
     def clicked(self, target: Hashable, event: events.Click) -> None:
         if isinstance(target, int):
@@ -107,18 +136,26 @@ class ReviewPage(Dialog[None]):
         return self._drawn[width]
 
     def action_turn(self, step: int) -> None:
-        if self.found and self.found.review.moments:
-            self.chosen = (self.chosen + step) % len(self.found.review.moments)
+        if self.found and (count := len(self.found.review.advice) + len(self.found.review.moments)):
+            self.chosen = (self.chosen + step) % count
             self._show()
             rows = self.lines(self.page.size.width)
-            self.page.top_row = next(number for number, row in enumerate(rows) if row.target_at(0) == 0) - 2
+            self.page.top_row = next(number for number, row in enumerate(rows) if row.target_at(0) == self.chosen) - 4
 
     def action_replay(self) -> None:
-        self.open_moment(self.chosen)
+        self.open_item(self.chosen)
 
-    def open_moment(self, place: int) -> None:
-        if self.found and self.found.review.moments:
-            self.desk.start(self._revisit(self.found.review.moments[place]))
+    def open_item(self, place: int) -> None:
+        """Advice starts rounds of its skill, and a moment its replay."""
+        advice, moments = (self.found.review.advice, self.found.review.moments) if self.found else ((), ())
+        if place < len(advice):
+            self.desk.start(self._practise(advice[place].fault))
+        elif moments:
+            self.desk.start(self._revisit(moments[place - len(advice)]))
+
+    async def _practise(self, fault: str) -> None:
+        if refusal := (await self.desk.outbox.ask(msg.Practise(ROUNDS_FOR.get(fault, fault)))).refusal:
+            self.desk.say(refusal, "refusal")
 
     async def _revisit(self, moment: msg.Moment) -> None:
         desk, key = self.desk, self.desk.settings.key_label
@@ -127,7 +164,7 @@ class ReviewPage(Dialog[None]):
             return
         self.finish(None)
         desk.say(
-            f"10 s before it. {key('pause')} plays, {key('take_class')} takes over, {key('review')} goes back", "good"
+            f"20 s before it. {key('pause')} plays, {key('take_class')} takes over, {key('review')} goes back", "good"
         )
 
     def action_save(self) -> None:

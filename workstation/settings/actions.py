@@ -55,7 +55,7 @@ ACTIONS: Final = (
         ("greeks", "2", "greeks: where the risk is"),
         ("scenarios", "3", "scenarios: what would hurt"),
         ("tape", "4", "tape: what the market is doing"),
-        ("columns", "5", "Next columns: quotes, volatility, edge, greeks"),
+        ("columns", "5", "Next columns: quotes, volatility, gaps to value, greeks"),
     ),
     *_group(
         EVERYWHERE,

@@ -11,6 +11,7 @@ from workstation.widgets.views.surface import SurfaceView
 from workstation.widgets.views.view import View
 
 _QUOTING: Final = (
+    "go_wide",
     "join",
     "improve",
     "open_ladder",
@@ -54,10 +55,12 @@ class Keys(Pane):
         is_live, line = not desk.picture.listing.hosting.read_only, Line(base="on-band")
         own = focused.own_keys if isinstance(focused, View) else {}
         hints = {action: does for action, (does, _) in own.items() if is_live or not isinstance(focused, SurfaceView)}
-        actions = _IN_LADDER if isinstance(focused, Ladder) else (*VIEWS, "hedge") if own else _QUOTING
+        actions = _IN_LADDER if isinstance(focused, Ladder) else ("go_wide", *VIEWS, "hedge") if own else _QUOTING
         for action in (*(() if is_live else _IN_REPLAY), *actions, *_LOOKING):
             if applies(desk, action):
                 hints.setdefault(action, _HINTS.get(action) or action.rpartition("_")[2])
+        if "go_wide" in hints and any(each.is_wide for each in desk.quoter.sheets):
+            hints["go_wide"] = "tight"
         if "pause" in hints and desk.picture.clock.paused:
             hints["pause"] = "play"
         if is_live and not own:
@@ -80,6 +83,8 @@ class Keys(Pane):
             )
             if desk.quoter.following:
                 text, style = (" catching up", "warning bold") if desk.quoter.outrun else (" following", "good bold")
+                if any(each.is_wide for each in desk.quoter.sheets):
+                    text, style = " WIDE", "warning bold"
                 line.add(text, style, "follow")
             line.add(" ")
 

@@ -20,7 +20,7 @@ COLUMNS: Final = (
     Column("vega", 7),
     Column("theta", 7, 1),
     Column("worst", 8, 1),
-    Column("P&L", 8),
+    Column("gross", 8),
 )
 
 

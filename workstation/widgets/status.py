@@ -12,7 +12,7 @@ from engine.model.pace import STEPS_A_SECOND
 from engine.model.vocabulary import Kind, Role
 from engine.scoring.goals import score
 from workstation.desk import figures, notices
-from workstation.desk.guide import Guide
+from workstation.desk.guide import LESSONS, Guide
 from workstation.drills import wording
 from workstation.widgets.command_line import CommandLine
 from workstation.widgets.line import Line, clip, paragraphs
@@ -158,11 +158,16 @@ class Notices(Pane):
             )
         drill, lesson = picture.listing.drill, self.guide.lesson()
         if lesson:
-            line = self._with_keys(Line(f" {self.guide.number + 1}/8 ", "accent bold", "on-band"), lesson, "bold")
+            line = self._with_keys(
+                Line(f" {self.guide.number + 1}/{len(LESSONS)} ", "accent bold", "on-band"), lesson, "bold"
+            )
             return line.right(Line("Esc hides this ", "muted"), width)
         if cross := picture.open_cross():
             offers = self.offers(notices.Notice("", keys=(("respond", "respond"), ("crowd", "crowd"))))
             return Line(clip(f" CROSS: {cross.text}", width - offers.width), "accent bold", "on-band").extend(offers)
+        if drill and drill.is_round:
+            left = max(drill.decide_steps - picture.clock.steps, 0) // STEPS_A_SECOND
+            return self._with_keys(Line(f" {left:>2} s  ", "accent bold", "on-band"), drill.title, "bold")
         if drill:
             left = max(drill.steps - picture.clock.steps, 0) // STEPS_A_SECOND
             line = Line(base="on-band").add(f" {left // 60}:{left % 60:02d} ", "accent bold", "review")

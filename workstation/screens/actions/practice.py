@@ -65,7 +65,10 @@ async def _reset(desk: Desk) -> None:
     if is_demo or desk.picture.clock.over or await desk.messenger.confirm("Start the session over?"):
         desk.quoter.stop(desk.picture.in_scope(None), "the reset")
         answer = await desk.outbox.ask(Reset())
-        desk.say(answer.refusal or "Started over", "refusal" if answer.refusal else "good")
+        is_round = desk.picture.listing.drill and desk.picture.listing.drill.is_round
+        desk.say(
+            answer.refusal or ("A new round" if is_round else "Started over"), "refusal" if answer.refusal else "good"
+        )
         if is_demo and not answer.refusal:
             await desk.quoter.act("join", *desk.selection.reach("expiry"))
 

@@ -76,7 +76,7 @@ def member_lines(member: msg.MemberRisk | None, answer: msg.Answer, width: int) 
         lines.append(line.add(f"  {label(use.subject)}" * bool(use.subject), "muted"))
     for each in detail.outlooks:
         lines += paragraphs(f"The {each.text}", width, "danger" * (each.share < each.required))
-    columns = [Column("", -8), *(Column(name, 10) for name in ("delta", "gamma", "vega", "theta", "P&L"))]
+    columns = [Column("", -8), *(Column(name, 10) for name in ("delta", "gamma", "vega", "theta", "gross"))]
     greeks = [
         [row.underlying, *map(figures.signed, row.greeks), figures.whole_dollars(row.profit)] for row in member.rows
     ]

@@ -1,0 +1,93 @@
+"""Whether rounds are won by judgement alone, and whether the answer that they call right is the better one."""
+
+import math
+from decimal import Decimal
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+from benchmarks.backtest import backtest
+from workstation import Client
+from workstation.backtest.players import Expert, is_blocked
+from workstation.drills.progress import rounds
+
+_SEEDS = "--seeds=1-100"
+_OTHER_WAY = {
+    "informed": "wide on",
+    "one-way": "curve XYZ level=0.5",
+    "threshold": "enable XYZ\nsheet class width=0.04",
+    "delta": "flatten",
+    "stale": "takedown all",
+}
+"""For each skill, what a player does who acts where it should have carried on."""
+
+
+class RoundExpert(Expert):
+    """It is quoting already, and knows from the round's title which decision is coming."""
+
+    def __init__(self, client: Client, skill: str) -> None:
+        super().__init__(client, {"informed", "one-way"} - {skill})
+        self.skill, self.spot = skill, self._last()
+
+    def _last(self) -> float:
+        return float(self.client.underlying("XYZ").last or 0)
+
+    async def begin(self) -> None:
+        """The round has done that."""
+
+    def quote(self) -> str:
+        return "sheet class width=0.04"
+
+    async def look(self) -> None:
+        client = self.client
+        if self.skill in ("informed", "one-way"):
+            return await super().look()
+        await self.tape.read()
+        if self.is_busy:
+            return
+        if self.skill == "delta" and abs(client.delta("XYZ")) > 1_000:
+            self.decide("flatten")
+        elif self.skill == "stale" and abs((last := self._last()) - self.spot) > 0.03:
+            self.spot = last
+            self.decide("sheet class width=0.08 size=100 once")
+        elif self.skill == "threshold" and self.tape.warns() and client.quotes():
+            self.decide("takedown all")
+        elif self.skill == "threshold" and is_blocked(client) and not self.tape.blocks(4):
+            self.decide("enable XYZ", self.quote())
+
+
+async def play(client: Client, player: str, skill: str) -> None:
+    if player == "expert":
+        await RoundExpert(client, skill).play()
+    elif player != "stays":
+        await client.advance(7)
+        await client.send("takedown all" if player == "flees" else _OTHER_WAY[skill])
+
+
+def _risk(run: dict[str, Any]) -> float:
+    return math.hypot(*map(float, run["risk"].values()))
+
+
+def _gain(pairs: list[tuple[dict[str, Any], dict[str, Any]]]) -> tuple[float, float]:
+    """The mean edge that the right answer added, and the mean risk that it removed."""
+    edge = mean(float(Decimal(right["edge"]) - Decimal(wrong["edge"])) for right, wrong in pairs)
+    return edge, mean(_risk(wrong) - _risk(right) for right, wrong in pairs)
+
+
+def main() -> bool:
+    met, names = True, ("expert", "stays", "flees", "acts")
+    print("Right answers on 100 seeds. The expert's goal is 80 or more, and staying's and fleeing's 60 or fewer")
+    for name, drill in rounds().items():
+        flags = f"--drill={name}", _SEEDS, f"--set=skill={drill.skill}", f"--set=player={','.join(names)}"
+        found = backtest(Path(__file__), *flags)
+        runs = {each: [run for run in found if run["settings"]["player"] == each] for each in names}
+        rights = {each: sum(run["passed"] for run in runs[each]) for each in names}
+        seeds = list(zip(runs["expert"], runs["stays"], runs["acts"], strict=True))
+        acting = _gain([(expert, stays) for expert, stays, _ in seeds if expert["passed"] and not stays["passed"]])
+        carrying_on = _gain([(stays, acts) for _, stays, acts in seeds if stays["passed"] and not acts["passed"]])
+        print(f"  {name}: " + ", ".join(f"{each} {rights[each]}" for each in names[:3]))
+        for answer, (edge, risk) in (("acting", acting), ("carrying on", carrying_on)):
+            print(f"    where {answer} is right, it adds {edge:+,.0f} of edge, and removes {risk:+,.0f} of risk")
+        met &= rights["expert"] >= 80 and max(rights["stays"], rights["flees"]) <= 60
+        met &= max(acting) > 0 and max(carrying_on) > 0
+    return met
