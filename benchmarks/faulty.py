@@ -20,7 +20,9 @@ class Faulty(Expert):
         if self.fault == "too-wide":
             return self.remedy or "sheet class width=0.30"
         lean = 0 if self.has("vega") or self.fault == "one-way" else 1 if self.fault == "vega" else 0.15
-        return f"sheet class width=0.04 vegalean={lean}" + " once" * self.has("stale")
+        return f"sheet class width={0.06 if self.fault == 'one-way' else 0.04} vegalean={lean}" + " once" * self.has(
+            "stale"
+        )
 
     async def begin(self) -> None:
         await super().begin()
@@ -34,7 +36,7 @@ class Faulty(Expert):
             return
         if self.has("crossing") and self.looks % 4 == 0:
             self.decide(f"{'buy' if self.looks % 8 else 'sell'} 10@mkt {_AT_THE_MONEY[0]}")
-        if self.has("stale") and self.looks % 30 == 0:
+        if self.has("stale") and self.looks % 90 == 0:
             self.decide(self.quote())
         if self.fault == "gamma" and self.follows and self.looks % 20 == 1:
             sizes = {

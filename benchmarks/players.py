@@ -109,7 +109,7 @@ async def one_rule(
     while True:
         if await enable(client) or not client.quotes():
             is_wide = False
-            await client.send(f"sheet class width=0.02 {terms}")
+            await client.send(f"sheet class width=0.04 {terms}")
         await tape.read()
         if goes_wide and is_wide != goes_wide(client, tape):
             is_wide = not is_wide

@@ -63,7 +63,7 @@ def _booked(fill: Judged | None) -> Row:
     return [money(fill.true_value), *map(money, parts), fill.counterparty if is_named else ""]
 
 
-def _fills(session: Session, members: list[Member]) -> Iterator[Row]:
+def _fills(session: Session, members: list[Member], market: str) -> Iterator[Row]:
     yield [
         "time",
         "member",
@@ -78,6 +78,7 @@ def _fills(session: Session, members: list[Member]) -> Iterator[Row]:
         "rule",
         "fee",
         *_JUDGED,
+        "market",
         *_BOOKED,
     ]
     for member in members:
@@ -86,7 +87,7 @@ def _fills(session: Session, members: list[Member]) -> Iterator[Row]:
             yield [
                 iso(fill.time), as_text(fill.member), seq, fill.trade, fill.symbol, SIDE_NAMES[fill.side], fill.size,
                 money(fill.price), as_text(fill.id), fill.role, as_text(fill.rule), money(fill.fee),
-                *_judged(judged[seq].note if seq in judged else None), *_booked(judged.get(seq)),
+                *_judged(judged[seq].note if seq in judged else None), market, *_booked(judged.get(seq)),
             ]  # fmt: skip
 
 
@@ -146,13 +147,12 @@ def tables(paths: Sequence[Path], member: str | None = None) -> dict[str, list[R
             session = Rerun(reader).finish()
             state, members = session.state, chosen_members(session, member)
             is_known |= bool(members)
-            parts = {"fills": _fills(session, members), "fees": _fees(state, members)}
-            parts |= {
-                "obligations": _obligations(state, members),
-                "risk": _risk(reader, {each.name for each in members}),
-            }
-            for name, (header, *rows) in parts.items():
-                found.setdefault(name, [[*header, "market"]]).extend([*row, as_text(path.stem)] for row in rows)
+            market, risk = as_text(path.stem), _risk(reader, {each.name for each in members})
+            header, *rows = _fills(session, members, market)
+            found.setdefault("fills", [header]).extend(rows)
+            others = {"fees": _fees(state, members), "obligations": _obligations(state, members), "risk": risk}
+            for name, (header, *rows) in others.items():
+                found.setdefault(name, [[*header, "market"]]).extend([*row, market] for row in rows)
     if not is_known:
         raise InputError(f"{member} was not a member in this session. Leave out --member to export everyone.")
     return found | {"audit": list(_audit(paths, member))}

@@ -10,10 +10,11 @@ from engine.chains.listing import AWAY_SIZE, AWAY_VENUE
 from engine.model import commands as cmd
 from engine.model.calendar import LAST_DAY, last_business_day
 from engine.model.prices import DOLLAR
+from engine.model.rules import Rules
 from engine.model.symbols import Contract, contract, is_adjusted
 from engine.model.vocabulary import Kind
 from engine.practice.quoters import STYLES
-from engine.practice.scenario import ClassPlan, Scenario
+from engine.practice.scenario import ClassPlan
 from engine.practice.simulated_class import BROKER, CUSTOMERS, INFORMED, RIVALS, Send, SimulatedClass
 
 _STOCK_TAKE_FEE: Final = 30
@@ -25,11 +26,10 @@ _STRIKES_BEYOND: Final = 1.4
 _MOST_NEW_STRIKES: Final = 21
 
 
-def set_fees(send: Send, scenario: Scenario) -> None:
-    """Unless the scenario sets its own."""
-    given = {each.name for each in scenario.rules if isinstance(each, cmd.Set)}
-    for name in ("stock-remove-fee", "stock-route-fee"):
-        if name not in given:
+def set_fees(send: Send, rules: Rules) -> None:
+    """Taking stock is never free in practice, unless a later `set` makes it so."""
+    for name, fee in (("stock-remove-fee", rules.stock_remove_fee), ("stock-route-fee", rules.stock_route_fee)):
+        if not fee:
             send(cmd.Set(name, _STOCK_TAKE_FEE))
 
 

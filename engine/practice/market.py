@@ -121,7 +121,7 @@ class Market:
         if self.tape:
             self.tape.list_stock()
             return
-        listings.set_fees(send, self.scenario)
+        listings.set_fees(send, self.state.rules)
         listings.admit_traders(send)
         for name, simulated in self.classes.items():
             listings.list_class(send, simulated.plan)

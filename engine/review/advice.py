@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from engine.accounts import obligations
-from engine.messages import Advice, Counterparty
+from engine.messages import Advice
 from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import CENT, DOLLAR, share
 from engine.review import flow_faults, risk_faults
@@ -22,7 +22,8 @@ _FINDERS: Final = (
     *(flow_faults.informed, flow_faults.one_way, flow_faults.stale, flow_faults.threshold, flow_faults.crossing),
     *(flow_faults.too_wide, risk_faults.delta, risk_faults.gamma, risk_faults.vega),
 )
-_SHARE_OF_INCOME: Final = {"gamma": 0.15, "vega": 0.25, "delta": 0.05}
+_RISKS: Final = ("delta", "gamma", "vega")
+_SHARE_OF_INCOME: Final = {"informed": 0.2, "one-way": 0.2, "gamma": 0.15, "vega": 0.15, "delta": 0.05}
 """A fault is worth a word from this much of what the business earned. For the others it is a tenth."""
 _OPPOSITES: Final = (
     {"too-wide", "informed"},
@@ -49,7 +50,7 @@ def advise(books: Books) -> tuple[Advice, ...]:
     """The most dollars first. A missed obligation has none, and comes beside the others."""
     income, chosen = flow_faults.income(books), list[Advice]()
     for each in sorted((each for finder in _FINDERS for each in finder(books)), key=lambda each: -each.dollars):
-        least = _LEAST_RISK if each.fault in _SHARE_OF_INCOME else _LEAST
+        least = _LEAST_RISK if each.fault in _RISKS else _LEAST
         matters = each.dollars >= max(least, _SHARE_OF_INCOME.get(each.fault, 0.1) * income)
         clashes = any(other.fault == each.fault or {other.fault, each.fault} in _OPPOSITES for other in chosen)
         if matters and not clashes and len(chosen) < MOST_PIECES:
@@ -65,9 +66,9 @@ def advise(books: Books) -> tuple[Advice, ...]:
 
 def praise(books: Books) -> str:
     """Empty if nothing did go well."""
-    served = [each for each in books.fills if each.counterparty == Counterparty.CUSTOMER and not each.note.took]
+    served = flow_faults.harmless(books)
     if (earned := sum(each.worth + books.fee_of(each.note) for each in served)) >= DOLLAR:
-        return f"Customers traded {contracts(served)} at your prices, which earned {cash(earned)} with fees."
+        return f"Ordinary flow traded {contracts(served)} at your prices, which earned {cash(earned)} with fees."
     if books.parts.spread >= DOLLAR:
         return f"Your fills were {cash(books.parts.spread)} better than the value that you could see."
     met = (reached for reached, needed in _quoted(books) if reached >= needed)

@@ -31,10 +31,16 @@ def _resting(books: Books) -> list[Judged]:
     return [each for each in books.fills if not (each.note.took or each.note.is_hedge)]
 
 
+def harmless(books: Books) -> list[Judged]:
+    """The fills of its quotes and resting orders, but for those that are known to have been harmful."""
+    return [each for each in _resting(books) if each.counterparty not in _HARMFUL]
+
+
 def income(books: Books) -> int:
     """What its quotes earned from harmless flow, with fees."""
-    harmless = (each for each in _resting(books) if each.counterparty not in _HARMFUL and each.note.spread >= 0)
-    return sum(each.note.spread + books.fee_of(each.note) for each in harmless)
+    fills = harmless(books)
+    seen, true = sum(max(each.note.spread, 0) for each in fills), sum(each.worth for each in fills)
+    return max(seen, true) + sum(books.fee_of(each.note) for each in fills)
 
 
 def _by_cause(fills: Sequence[Judged]) -> list[list[Judged]]:
@@ -61,7 +67,7 @@ def one_way(books: Books) -> Iterator[Advice]:
     if episodes := _by_cause(fills):
         sells = max(episodes, key=_lost)[0].note.side > 0
         text = (
-            f"After an institution had shown itself twice, you traded {contracts(fills)} more with it:"
+            f"After an institution had sent three blocks, you traded {contracts(fills)} more with it:"
             f" {cash(-_lost(fills))}. While large orders keep {'selling' if sells else 'buying'}, move your curve"
             f" {'down' if sells else 'up'} half a point in {{surface}}."
         )

@@ -47,8 +47,8 @@ def _cause(fills: list[Judged]) -> str:
     if worst.counterparty == Counterparty.INFORMED and worst.signs:
         return f"An informed trader took {size} before news in {worst.underlying}. {warning(fills)}"
     if worst.signs:
-        did = "bought {} from" if worst.signs.side > 0 else "sold {} to"
-        return f"An institution {did.format(size)} you, and moved volatility against them"
+        did, way = ("bought {} from", "up") if worst.signs.side > 0 else ("sold {} to", "down")
+        return f"An institution {did.format(size)} you, while it pushed volatility {way}"
     verb, value = "bought" if note.side > 0 else "sold", f"{worst.true_value / DOLLAR:.3f}"
     if note.is_hedge:
         return (

@@ -134,7 +134,7 @@ class Recorder:
             note.counterparty, note.cause, signs = truth.counterparty(other)
             if signs:
                 record.signs.setdefault(name, {})[note.cause] = signs
-            if signs and signs.side and len(signs.blocks) >= 2:
+            if signs and signs.side and len(signs.blocks) >= 3:
                 counts = record.one_way.setdefault(name, {})
                 counts[note.cause] = counts.get(note.cause, 0) + fill.size
             if note.is_option and truth.is_sweeping:

@@ -58,7 +58,7 @@ class Record(Struct):
     signs: dict[str, dict[int, Signs]] = {}
     """By underlying, what each cause that traded with it had shown."""
     one_way: dict[str, dict[int, int]] = {}
-    """By underlying and institution, the contracts that it traded after two of its slices had printed."""
+    """By underlying and institution, the contracts that it traded after three of its blocks had printed."""
     flows: dict[str, Flow] = {}
     stops: list[Stop] = []
     days: dict[date, Parts] = {}

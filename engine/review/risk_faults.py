@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Final
 
-from engine.messages import Advice
+from engine.messages import Advice, Counterparty
+from engine.model.calendar import SECOND
 from engine.model.prices import CENT, DOLLAR
 from engine.model.symbols import label
 from engine.review.books import Books
 from engine.review.risks import BANDS, Risk
-from engine.review.wording import cash
+from engine.review.wording import cash, was_warned
 
 _PRICE_OF_RISK: Final = 2
 """The best band is the one with the least cost plus this many standard deviations."""
@@ -64,9 +65,26 @@ def delta(books: Books) -> Iterator[Advice]:
     yield from sorted(found, key=lambda each: -each.dollars)[:1]
 
 
+def _vega_from_institutions(books: Books, name: str) -> float:
+    """The size of the vega that they left with the player after it was warned, summed over seconds."""
+    total, held, since = 0.0, 0.0, 0
+    for each in books.fills:
+        note = each.note
+        if (
+            each.underlying == name
+            and each.counterparty == Counterparty.INSTITUTION
+            and note.greeks
+            and was_warned(each)
+        ):
+            total, held, since = total + abs(held) * (note.time - since), held + note.units * note.greeks[2], note.time
+    return (total + abs(held) * (books.state.now - since)) / SECOND
+
+
 def vega(books: Books) -> Iterator[Advice]:
     for name, risk in books.attribution.risks.items():
         deviation = _deviation(risk.vega_variance)
+        if 2 * _vega_from_institutions(books, name) > risk.vega_seconds:
+            continue  # The fault was in trading with them, and that has its own advice.
         text = (
             f"Your vega in {name} averaged ${risk.vega_seconds / max(risk.seconds, 1):,.0f} a point, which could easily"
             f" have made or lost {cash(deviation)}. Give the sheet a vega lean of 1 with {{sheet}}, so that customers"

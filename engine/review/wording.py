@@ -25,14 +25,13 @@ def contracts(fills: Sequence[Judged]) -> str:
 def was_warned(fill: Judged) -> bool:
     """Whether enough had shown before a fill, and early enough, for a watchful player to have stood back.
 
-    That is two slices of an institution, or two blocks before an informed trader's last rush. While it is still
-    sending blocks, it takes three, because two often come to nothing.
+    That is three blocks, because two often come to nothing. Before an informed trader's last rush, two will do.
     """
     if fill.signs and fill.signs.is_report:
         return True
     times = [time for time, _ in fill.signs.blocks] if fill.signs else []
-    is_block = fill.counterparty == Counterparty.INFORMED and fill.note.time in times
-    return sum(time <= fill.note.time - TIME_TO_REACT for time in times) >= 2 + is_block
+    is_rush = fill.counterparty == Counterparty.INFORMED and fill.note.time not in times
+    return sum(time <= fill.note.time - TIME_TO_REACT for time in times) >= 3 - is_rush
 
 
 def warning(fills: Sequence[Judged]) -> str:

@@ -18,7 +18,7 @@ MEASURES: Final = {
     "take_contracts": "contracts traded as the taker",
     "auction_contracts": "contracts traded in an opening auction",
     "swept_contracts": "contracts lost to sweeps",
-    "one_way_contracts": "contracts traded with an institution after its second slice, counted once it has finished",
+    "one_way_contracts": "contracts traded with an institution after its third block, counted once it has finished",
     "time_fills": "fills won by place in the queue",
     "guarantee_fills": "fills won by the lead's guarantee",
     "floor_contracts": "contracts traded in floor crosses",

@@ -22,9 +22,12 @@ MOVED_BY_FORMAT_4 = "checkpoint.records.supervision", "checkpoint.watches"
 RETIRED = {
     "stored record checkpoint.records": {"supervision"},
     "stored record checkpoint.market.pits": {"drift", "unabsorbed", "stock_quoted", "stock_seen"},
-    "stored record checkpoint.market.pits.tip": {"fresh"},
+    "stored record checkpoint.market.pits.tip": {"fresh", "signs", "signs_shown"},
+    "stored record checkpoint.market.pits.news": {"signs", "signs_shown"},
+    "stored record checkpoint.records.attribution": {"squares", "seconds", "delta_seconds", "vega_seconds", "blows"},
+    "stored record checkpoint.records.attribution.held": {"gap"},
 }
-"""Workings of an earlier practice market. They are passed over on loading, and the market goes on without them."""
+"""Workings of an earlier practice market and review. They are passed over on loading."""
 
 
 def released(version):
@@ -47,6 +50,7 @@ def test_the_released_surface_is_kept():
     for subject, replacement in MIGRATED.items():
         assert first.pop(subject) and replacement in first
     second = {subject.replace(*MOVED_BY_FORMAT_4): words for subject, words in second.items()}
+    assert second.pop("stored record checkpoint.records.attribution.blows")
     for then in (first, second):
         assert len(then) > 250
         lost = {subject: now.get(subject) for subject, old in then.items() if not keeps(subject, old, now.get(subject))}

@@ -9,7 +9,7 @@ from typing import Final
 from workstation.backtest.tape_reading import TapeReader
 from workstation.client import Client
 
-BAND: Final = 500
+BAND: Final = 1_000
 AUTOMATION: Final = "lean=0.1 vegalean=0.15 backoff=3"
 LEAN: Final = 0.5
 """Points of volatility."""
@@ -52,7 +52,7 @@ class Expert:
     def __init__(self, client: Client, without: Collection[str] = ()) -> None:
         self.client, self.name, self.without = client, class_of(client), without
         self.tape = TapeReader(client, self.name)
-        self.width, self.band = "0.02", BAND
+        self.width, self.band = "0.04", BAND
         self.is_wide, self.leans_hard, self.level = False, False, 0.0
         self.has_met_a_fund = False
         self._acts: deque[tuple[datetime, str]] = deque()
@@ -110,7 +110,9 @@ class Expert:
         elif "informed" not in self.without and self.is_wide != self.tape.warns():
             self.is_wide = not self.is_wide
             self.decide(f"wide {'on' if self.is_wide else 'off'}")
-        elif "one-way" not in self.without and self.level != (level := LEAN * self.tape.volatility(round(self.level / LEAN))):
+        elif "one-way" not in self.without and self.level != (
+            level := LEAN * self.tape.volatility(round(self.level / LEAN))
+        ):
             self.level = level
             self.is_wide = False
             self.has_met_a_fund = True

@@ -63,7 +63,7 @@ def _list(settings: Preferences, as_json: bool) -> int:
         passes, scores = sum(each.passed for each in attempts), [each.points for each in attempts]
         if as_json:
             about = {"name": name, "title": drill.title, "seconds": drill.seconds, "brief": drill.brief.strip()}
-            about |= {"goals": [goal.text for goal in drill.goals], "file": str(path)}
+            about |= {"goals": [goal.text for goal in drill.goals] or [drill.title], "file": str(path)}
             about |= {"attempts": len(attempts), "passes": passes, "kind": drill.kind, "pass_mark": drill.pass_mark}
             print(json.dumps(about | {"scores": scores, "skill": drill.skill}))
         goals = [msg.Goal(**each.model_dump()) for each in drill.goals]

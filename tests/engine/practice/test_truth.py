@@ -14,7 +14,7 @@ from engine.journal.sweeps import Sweeps
 from engine.model import commands as cmd
 from engine.model.calendar import CORE_OPEN, HOUR, MINUTE, SECOND, instant
 from engine.model.prices import BUY, CENT, SELL
-from engine.practice import underlying
+from engine.practice import news, underlying
 from engine.practice.scenario import PRESETS
 from engine.pricing.clock import variance_time
 from engine.pricing.surface import Shift
@@ -22,6 +22,7 @@ from engine.views import market as views
 from tests.desks import CALL, practice
 from tests.engine.practice.test_market import run, started
 from workstation import Client
+from workstation.drills.files import find_drill
 
 
 def xyz(**changes):
@@ -68,12 +69,12 @@ async def test_no_member_changes_the_news_the_path_or_the_customers():
     for commands in ("", "sheet class width=0.02 size=200\nhedge buy 50000 XYZ"):
         async with Client.embedded(4, classes=["XYZ", "JKL"], preset="volatile", stepped=True) as client:
             await client.send(f"{commands}\nuse JKL\n{commands and 'join'}")
-            await client.advance(90)
+            await client.advance(150)
             market = client._desk.link._room.session.market
-            streams = {name: market.streams[name].getstate() for name in ("XYZ:customers", "JKL:arrivals")}
-            seen.append(
-                [streams, *((each.now.spot, each.now.shift, each.now.news) for each in market.classes.values())]
-            )
+            assert bool(client.fills()) == bool(commands) and market.classes["XYZ"].now.causes > 1
+            names = "XYZ:customers", "XYZ:news", "XYZ:institutions", "JKL:arrivals"
+            worlds = ((each.now.spot, each.now.shift, each.now.causes) for each in market.classes.values())
+            seen.append([*worlds, *(market.streams[name].getstate() for name in names)])
     assert seen[0] == seen[1]
 
 
@@ -192,3 +193,42 @@ def test_theta_never_exceeds_what_is_left_to_lose():
     valuer = xyz()[2].valuer
     greeks = valuer.live_greeks(instant(date(2026, 3, 20), 15 * HOUR), 50.0, Shift(), valuer.rows([CALL]))
     assert -greeks.theta == pytest.approx(greeks.value) and greeks.value > 0.05
+
+
+def test_signs_are_evidence_and_give_away_no_size():
+    _, _, simulated = xyz()
+    for kind, expected in news.expected(simulated, 40).items():
+        for _ in range(round(expected)):
+            news.begin(simulated, kind)
+    warned = [[each for each in simulated.now.news if min(len(each.block_steps), 3) == count] for count in range(4)]
+    none, _, two, three = (np.mean([bool(each.orders) for each in group]) for group in warned)
+    assert 0.05 < none < 0.3 and two < 0.1 and 0.5 < three < 0.8
+    moves = [(abs(each.move), max(part for _, part in each.widenings)) for each in simulated.now.news if each.move]
+    assert abs(np.corrcoef(np.array(moves).T)[0, 1]) < 0.1
+
+
+def test_rivals_stand_back_from_a_warning_in_a_large_class_too(monkeypatch):
+    monkeypatch.setattr("engine.practice.simulated_class.LARGE_CLASS", 5)
+    session, _, simulated = xyz(has_news=False)
+    run(session, 120, "shock XYZ 0.3 lead=20s")
+    assert (
+        simulated.large
+        and session.state.series[CALL].national_best(SELL) > simulated.value(simulated.valuer.row[CALL]) + 5 * CENT
+    )
+
+
+def test_a_sweep_on_amex_can_take_twice_the_threshold_less_one_in_a_second():
+    session, log = started(find_drill("sweep-amex")[1].scenario("sweep-amex", 1))
+    start = session.scenario.cues[-1].step
+    run(session, start - 2)
+    run(
+        session,
+        8,
+        "ME: risk XYZ 5"
+        + "".join(
+            f"\nME: quote {symbol} 50@{each.national_best(BUY) / 10_000} 50@{each.national_best(SELL) / 10_000}"
+            for symbol, each in session.state.series.items()
+        ),
+    )
+    times = [each.time for each in session.state.members["ME"].executions]
+    assert len(times) == 9 and times[-1] - times[0] < SECOND and events(log, "risk_alert")

@@ -53,7 +53,7 @@ async def test_a_fault_is_named_first_with_its_figure_and_a_key(fault):
 
 async def test_a_player_with_no_fault_is_told_of_none_and_of_what_went_well():
     review = await reviewed(SHEET)
-    assert review.fills.contracts > 20 and review.advice == () and "Customers traded" in review.praise
+    assert review.fills.contracts > 20 and review.advice == () and "Ordinary flow traded" in review.praise
     page = web_page("<b>Mine</b>", review_blocks(Findings(review, ())))
     assert "No fault stands out" in page and "<svg" in page and "<b>" not in page
     assert not re.search("src=|href=|<script", page)

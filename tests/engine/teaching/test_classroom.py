@@ -4,8 +4,12 @@ import os
 import pytest
 
 from engine.messages import GetRiskOverview
+from engine.teaching.students import Seat
 from tests.servers import Server
 from workstation import Client
+from workstation.cli import serve
+from workstation.cli.parser import make_parser
+from workstation.settings.preferences import load_settings
 
 
 @pytest.mark.parametrize("mode", ["", "private"])
@@ -27,8 +31,8 @@ async def test_a_teacher_runs_a_drill_for_a_roster(mode, tmp_path):
             floor = (await monitor._desk.link.ask(GetRiskOverview())).overview
             assert monitor._picture.clock.over
         assert {each.name: (each.profit < 0, len(each.goals)) for each in floor.members} == {
-            "S1": (True, 3),
-            "S2": (False, 3),
+            "S1": (True, 2),
+            "S2": (False, 2),
         }
 
 
@@ -50,3 +54,11 @@ def test_a_private_drill_that_needs_too_many_files_is_refused_and_the_market_goe
     with Server(tmp_path, script, "--no-market", most_files=200) as server:
         assert "ulimit -n" in server.events("operator", "drill first-quotes private")[0]["message"]
         assert server.events("operator", "drill first-quotes") == []
+
+
+def test_a_class_gets_a_seed_of_its_own_unless_one_is_given(tmp_path):
+    seeds = []
+    for flags in ([], ["--seed", "1"]):
+        arguments = make_parser().parse_args(["serve", *flags])
+        seeds.append(serve._scenario(arguments, load_settings(arguments), [], [Seat("S1")]).seed)
+    assert seeds[0] != 1 == seeds[1]

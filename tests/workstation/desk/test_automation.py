@@ -163,3 +163,24 @@ async def test_terms_that_make_no_sense_are_refused(line):
     async with market() as client:
         with pytest.raises(ScriptError):
             await client.send(line)
+
+
+async def test_one_word_takes_the_sheet_wide_and_back():
+    async with Client.embedded(2, classes=["XYZ"], preset="still", stepped=True) as client:
+        widths = []
+        for line in ("sheet class width=0.04", "wide on", "wide off"):
+            await client.send(line)
+            widths.append(client.quotes()[CALL].ask.price - client.quotes()[CALL].bid.price)
+        assert widths[0] == widths[2] <= 0.05 and widths[1] >= 0.5
+
+
+@pytest.mark.parametrize(("word", "hedges_at_once"), [("", True), (" wait", False)])
+async def test_an_automatic_hedge_can_wait_out_a_wide_market(word, hedges_at_once):
+    async with Client.embedded(2, classes=["XYZ"], preset="still", stepped=True) as client:
+        await client.send(f"autohedge 100{word}\nshock XYZ 0.5 lead=2s")
+        await client.advance(1.2)
+        await client.send(f"buy 10@mkt {CALL}")
+        await client.advance(0.4)
+        assert bool(client.position("XYZ")) == hedges_at_once
+        await client.advance(2)
+        assert abs(client.delta("XYZ")) <= 100 and client.position("XYZ")

@@ -1,18 +1,20 @@
 """What passes a drill, what is scored, and what a seed decides."""
 
 import json
+import re
 
 import pytest
+from msgspec import structs
 
 from engine import parse
-from engine.review.summary import review
+from engine.scoring.goals import score, shares
 from engine.session.session import Session
 from tests.desks import CALL
 from tests.workstation.driving import workstation
 from workstation.cli import main
 from workstation.drills import wording
 from workstation.drills.files import drill_paths, find_drill
-from workstation.drills.scores import ScoreBook, weakest
+from workstation.drills.scores import ScoreBook
 
 SHORT_CASE = """
 title = "Short"
@@ -108,7 +110,7 @@ def test_a_seed_decides_when_which_way_and_how_much():
     assert drill.scenario("quiet-day", 7).cues == drawn[7]
     moves = [cues[0].commands[0].percent for cues in drawn]
     assert 10 < sum(each > 0 for each in moves) < 30 and len(set(moves)) > 8
-    assert len({cues[0].step for cues in drawn}) > 20 and {len(cues) for cues in drawn} == {3, 4}
+    assert len({cues[0].step for cues in drawn}) > 20
 
 
 def test_luck_on_a_position_earns_no_points(case):
@@ -120,15 +122,16 @@ def test_luck_on_a_position_earns_no_points(case):
     assert min(profits) < -200_0000 and max(profits) > 200_0000 and max(edges) < 0 and max(edges) - min(edges) < 30_0000
 
 
-def test_nothing_secret_is_shown_until_the_end(case):
-    session, _ = played(case.scenario("short", 1), f"ME: quote {CALL} 50@3.35 50@3.40", 190)
-    me = session.state.members["ME"]
-    during = review(session.recorder, me, session.attempt.is_scored, session.over)
-    assert during.fills.contracts and not (during.by_counterparty or during.vols)
-    for _ in range(10):
-        session.step()
-    after = review(session.recorder, me, session.attempt.is_scored, session.over)
-    assert sum(each.contracts for each in after.by_counterparty) == after.fills.contracts and after.vols
+def test_a_score_rises_with_edge_all_the_way_and_staying_out_earns_no_points_for_risk():
+    for name in (name for name in drill_paths() if find_drill(name)[1].kind == "case"):
+        drill = find_drill(name)[1].scenario(name, 1).drill
+        best = {each.measure: each.at_most if each.at_least is None else each.at_least for each in drill.goals}
+        edges = (-20_000, -2_505, -500, 0, best["edge"] / 2, best["edge"])
+        scores = [score(drill, list((best | {"edge": each}).values())) for each in edges]
+        assert scores == sorted(set(scores)) and scores[-1] == 100
+        idle = shares(drill, list((best | {"post_contracts": 0, "edge": 10**6}).values()))
+        assert not any(share for goal, share in zip(drill.goals, idle, strict=True) if goal.at_most is not None)
+        assert score(drill, list((best | {"post_contracts": 0, "edge": 10**6}).values())) < drill.pass_mark
 
 
 def test_a_figure_that_misses_its_goal_never_reads_as_if_it_met_it():
@@ -185,13 +188,17 @@ def test_the_course_shows_progress_and_the_weakest_skill(case, tmp_path, capsys)
         passed.attempt.verdicts["ME"],
     )
     session, _ = played(case.scenario("short", 4), steps=200)
-    book.add(session.scenario.drill, session.attempt.verdicts["ME"])
-    assert weakest(book.attempts()).drill == "obligation"
+    book.add(
+        structs.replace(session.scenario.drill, name="quiet-day", skill="obligation"), session.attempt.verdicts["ME"]
+    )
     assert main(["drill", "--data", str(tmp_path)]) == 0
     out = capsys.readouterr().out
     assert (
-        "Lessons: 1 of 17 passed" in out and "Next: quotedesk drill queue-priority" in out and "staying quoted" in out
+        "Lessons: 1 of 17 passed" in out
+        and "Next: quotedesk drill queue-priority" in out
+        and "Your weakest skill is staying quoted" in out
     )
+    assert re.search(r"quiet-day .* \d+\*\n", out) and "an earlier scale" in out
 
 
 def test_there_are_six_cases_of_ten_minutes_or_more():

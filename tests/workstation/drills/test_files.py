@@ -22,7 +22,7 @@ def test_drills_are_listed_one_a_line(capsys):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"fills"', '"fils"', "goals.2: `fils` is not allowed. Did you mean `fills`?"),
+        ('"fills"', '"fils"', "goals.1: `fils` is not allowed. Did you mean `fills`?"),
         ("seconds", "secnds", "Did you mean `seconds`?"),
         ('preset = "calm"', 'setup = "halt"', "in its line 1: This line stops too soon"),
         ('preset = "calm"', 'setup = "halt ABC"', "the setup was refused: ABC is not a listed class"),

@@ -9,7 +9,8 @@ from workstation.drills.files import find_drill
 async def test_the_guide_alone_leads_through_a_whole_session():
     async with workstation(practice(), guided=True) as ws:
         for prompt, keys in [
-            ("Press  j ", "j"), ("press  F ", "F"), ("press  m , type 5", ["m", "5", "enter"]), ("Press  S ", "S"),
+            ("Press  j ", "j"), ("press  F ", "F"), ("Press  h , then Enter", ["h", "enter"]),
+            ("press  m , type 5", ["m", "5", "enter"]), ("Press  S ", "S"),
             ("e re-enable", "e"), ("Press  r ", "r"), (" ^x  pulls", ["ctrl+x"]),
         ]:  # fmt: skip
             assert prompt in ws.text
@@ -215,7 +216,7 @@ async def test_a_drill_briefs_scores_and_debriefs():
         await ws.press("ctrl+x")
         await ws.bench.run(0.1)
         await ws.settle()
-        assert "Quote, get filled, pull: PASSED" in ws.text and "Edge at the trade" in ws.text
+        assert "Quote, get filled, pull: PASSED" in ws.text and "Edge: " in ws.text
         assert [each.passed for each in ws.app.scores.attempts(name)] == [True]
 
 

@@ -99,7 +99,7 @@ async def test_the_choice_of_columns_is_remembered(tmp_path):
         theo = screen.bench.picture.greeks("XYZ", [CALL]).value.item()
         assert f" {100 * theo - 280:+.1f} 2.80 2.90 −" in " ".join(screen.text.split())
     async with workstation(settings={"data": tmp_path}) as screen:
-        assert "b.edg" in screen.text
+        assert "b.gap" in screen.text
 
 
 async def test_the_sheet_sends_the_quotes_that_it_previewed():
