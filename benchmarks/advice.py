@@ -22,7 +22,8 @@ MARKETS: Final = {
     "threshold": "fast-market",
     "gamma": "expiry",
     "vega": "bad-book",
-    **dict.fromkeys(("stale", "crossing", "overhedging", "too-wide", "delta", "obligation"), _PLAIN),
+    "stale": str(Path(__file__).with_name("restless.toml")),
+    **dict.fromkeys(("crossing", "overhedging", "too-wide", "delta", "obligation"), _PLAIN),
 }
 """Each fault, and a drill in which it can cost something."""
 _OPPOSITES: Final = ({"delta", "overhedging"}, {"too-wide", "informed"}, {"too-wide", "one-way"}, {"crossing", "gamma"})

@@ -9,7 +9,7 @@ _AT_THE_MONEY = "XYZ260320C00050000", "XYZ260320P00050000"
 class Faulty(Expert):
     def __init__(self, client: Client, fault: str, follows: bool, remedy: str) -> None:
         lacks = {"informed", "one-way", "gamma"} - {fault} | ({fault} if not follows or fault == "threshold" else set())
-        super().__init__(client, lacks)
+        super().__init__(client, lacks | {"threshold"} if fault == "stale" else lacks)
         self.fault, self.follows, self.remedy, self.looks = fault, follows, remedy, 0
         self.band = {"overhedging": 10, "delta": 1_000_000}.get(fault, 1_000)
 
@@ -20,9 +20,8 @@ class Faulty(Expert):
         if self.fault == "too-wide":
             return self.remedy or "sheet class width=0.30"
         lean = 0 if self.has("vega") or self.fault == "one-way" else 1 if self.fault == "vega" else 0.15
-        return f"sheet class width={0.06 if self.fault == 'one-way' else 0.04} vegalean={lean}" + " once" * self.has(
-            "stale"
-        )
+        sheet = f"sheet class width={0.06 if self.fault == 'one-way' else 0.04} vegalean={lean}"
+        return sheet + " size=50" * (self.fault == "stale") + " once" * self.has("stale")
 
     async def begin(self) -> None:
         await super().begin()

@@ -11,7 +11,6 @@ from workstation import Client
 from workstation.backtest.players import Expert, is_blocked
 from workstation.drills.progress import rounds
 
-_SEEDS = "--seeds=1-100"
 _OTHER_WAY = {
     "informed": "wide on",
     "one-way": "curve XYZ level=0.5",
@@ -74,20 +73,20 @@ def _gain(pairs: list[tuple[dict[str, Any], dict[str, Any]]]) -> tuple[float, fl
     return edge, mean(_risk(wrong) - _risk(right) for right, wrong in pairs)
 
 
-def main() -> bool:
+def main(seeds: int = 100) -> bool:
     met, names = True, ("expert", "stays", "flees", "acts")
-    print("Right answers on 100 seeds. The expert's goal is 80 or more, and staying's and fleeing's 60 or fewer")
+    print(f"Right answers on {seeds} seeds. The expert's goal is 80% or more, and staying's and fleeing's 60% or less")
     for name, drill in rounds().items():
-        flags = f"--drill={name}", _SEEDS, f"--set=skill={drill.skill}", f"--set=player={','.join(names)}"
-        found = backtest(Path(__file__), *flags)
+        settings = f"--set=skill={drill.skill}", f"--set=player={','.join(names)}"
+        found = backtest(Path(__file__), f"--drill={name}", f"--seeds=1-{seeds}", *settings)
         runs = {each: [run for run in found if run["settings"]["player"] == each] for each in names}
         rights = {each: sum(run["passed"] for run in runs[each]) for each in names}
-        seeds = list(zip(runs["expert"], runs["stays"], runs["acts"], strict=True))
-        acting = _gain([(expert, stays) for expert, stays, _ in seeds if expert["passed"] and not stays["passed"]])
-        carrying_on = _gain([(stays, acts) for _, stays, acts in seeds if stays["passed"] and not acts["passed"]])
+        trios = list(zip(runs["expert"], runs["stays"], runs["acts"], strict=True))
+        acting = _gain([(expert, stays) for expert, stays, _ in trios if expert["passed"] and not stays["passed"]])
+        carrying_on = _gain([(stays, acts) for _, stays, acts in trios if stays["passed"] and not acts["passed"]])
         print(f"  {name}: " + ", ".join(f"{each} {rights[each]}" for each in names[:3]))
         for answer, (edge, risk) in (("acting", acting), ("carrying on", carrying_on)):
             print(f"    where {answer} is right, it adds {edge:+,.0f} of edge, and removes {risk:+,.0f} of risk")
-        met &= rights["expert"] >= 80 and max(rights["stays"], rights["flees"]) <= 60
+        met &= rights["expert"] >= 0.8 * seeds and max(rights["stays"], rights["flees"]) <= 0.6 * seeds
         met &= max(acting) > 0 and max(carrying_on) > 0
     return met

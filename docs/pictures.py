@@ -85,13 +85,12 @@ async def views() -> None:
 async def review() -> None:
     """Ten minutes of an untended sheet with a hedge. `docs/earning.md` quotes its figures."""
     async with workstation(practice(names=("XYZ",), seed=3), size=(110, 40)) as screen:
-        await screen.type("sheet class")
+        await screen.type("sheet class width=0.04")
         await screen.type("autohedge 300")
         await screen.bench.run(600)
         await screen.press("R")
         await screen.settle()
         save("review", shot(screen))
-        print(screen.text)
 
 
 async def drill() -> None:

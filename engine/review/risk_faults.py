@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from statistics import median
 from typing import Final
 
 from engine.messages import Advice, Counterparty
@@ -32,8 +33,10 @@ def _delta(books: Books, name: str, risk: Risk) -> Iterator[Advice]:
         books.truths.get(name),
         [each for each in books.fills if each.note.is_hedge and each.underlying == name],
     )
-    price = truth.closing_cost(name) if truth else CENT
-    paid = -sum(max(each.worth, each.note.spread) + books.fee_of(each.note) for each in hedges)
+    costs = [-max(each.worth, each.note.spread) - books.fee_of(each.note) for each in hedges]
+    # Another band would pay what the player usually paid, if its hedges were too large for the best price.
+    usual = median(cost / abs(each.note.units) for cost, each in zip(costs, hedges, strict=True)) if hedges else 0
+    price, paid = max(truth.closing_cost(name) if truth else CENT, usual), sum(costs)
     trials = [
         (each.traded * price, _deviation(each.variance), band) for band, each in zip(BANDS, risk.shadows, strict=True)
     ]

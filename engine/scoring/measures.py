@@ -47,7 +47,7 @@ MEASURES: Final = {
     "expiring": "contracts still held that expire today",
     "tight": "percent of open series quoted now on both sides, and no wider than the away markets",
     "lean": "points of volatility by which the quotes now stand above the away markets",
-    "stale": "sides of quotes that are now past the middle of the away markets",
+    "stale": "quotes that have lost a side, or that the middle of the away markets has passed",
     "edge": "spread, adverse selection, hedging and fees, less the cost of closing what is left, in dollars",
 }
 
@@ -61,7 +61,8 @@ def _against_the_market(public: Public, member: Member) -> dict[str, float]:
         for symbol, quote in appointment.quotes.items():
             series = option_class.series[symbol]
             bid, ask = (best_away(series.away, side) for side in (BUY, SELL))
-            stale += sum(((each.price or 0) - (bid + ask) / 2) * each.side > 0 for each in quote.live() if ask)
+            passed = any(((each.price or 0) - (bid + ask) / 2) * each.side > 0 for each in quote.live() if ask)
+            stale += passed or len(quote.live()) == 1
             if ask and len(quote.live()) == 2 and series.is_open:
                 low, high = (each.price or 0 for each in quote.live())
                 tight += high - low <= ask - bid + series.ticks.step(ask)

@@ -50,7 +50,9 @@ class Expert:
     """
 
     def __init__(self, client: Client, without: Collection[str] = ()) -> None:
-        self.client, self.name, self.without = client, class_of(client), without
+        self.client, self.name, self.without = client, class_of(client), set(without)
+        if client.brief() and "curve" not in client.brief():  # No fund is at work, so a run of blocks is not one.
+            self.without.add("one-way")
         self.tape = TapeReader(client, self.name)
         self.width, self.band = "0.04", BAND
         self.is_wide, self.leans_hard, self.level = False, False, 0.0
@@ -72,7 +74,7 @@ class Expert:
         lean = 0 if "vega" in self.without else 1 if self.leans_hard else 0.15
         if self.has_met_a_fund:  # A lean on vega would undo the curve's, and a tight quote would stand through value.
             return "sheet class width=0.06 lean=0.1"
-        return f"sheet class width={self.width} lean=0.1 vegalean={lean}"
+        return f"sheet class width={self.width} lean=0.1 vegalean={lean} backoff=3"
 
     async def begin(self) -> None:
         options = (await self.client.options(self.name)).values()

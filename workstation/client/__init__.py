@@ -208,6 +208,10 @@ class Client:
         """The classes in which you are a market maker."""
         return [name for name, chain in self._picture.chains.items() if chain.listing.role]
 
+    def brief(self) -> str:
+        """What a drill tells its player before the start. It is empty outside a drill."""
+        return drill.brief if (drill := self._picture.listing.drill) else ""
+
     def news(self) -> list[tuple[datetime, str]]:
         """The latest headlines, oldest first."""
         self._refresh()
