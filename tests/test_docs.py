@@ -7,13 +7,17 @@ from typing import get_args
 
 import pytest
 
+from engine.messages import GetReview
 from engine.model.events import AnyEvent
 from engine.scoring.measures import MEASURES
 from tests.scripts import check
+from workstation import Client
 from workstation.cli import main
 from workstation.cli.parser import make_parser
 from workstation.cli.roster import read_roster
 from workstation.desk.desk_commands import USAGE
+from workstation.desk.figures import gain
+from workstation.documents.review import PARTS
 from workstation.drills.files import drill_paths, find_drill
 from workstation.screens.monitor.members import COLUMNS as MONITOR_COLUMNS
 from workstation.screens.monitor.screen import KEYS as MONITOR_KEYS
@@ -69,6 +73,33 @@ def test_the_tables_are_whole():
         assert re.search(rf"\| `{name}` \| .* \| {find_drill(name)[1].seconds:g} \|", text("drills"))
     assert all(f"| `{each.key}` | {each.does} |" in text("monitor") for each in MONITOR_KEYS)
     assert all(f"| `{column.title}` | {means} |" in text("monitor") for column, means in MONITOR_COLUMNS.items())
+
+
+async def earning_tables():
+    async with Client.embedded(3, classes=["XYZ"], stepped=True) as client:
+        await client.send("sheet class width=0.04\nautohedge 300")
+        await client.advance(600)
+        review = (await client._ask(GetReview())).review
+    markouts = ["| Who traded | Contracts | Spread | After 30 seconds | Against true value |", "|---|---|---|---|---|"]
+    for each in review.by_counterparty[:2]:
+        worth = (gain(round(amount / each.contracts))[0] for amount in (each.worth[0], each.worth[-1], each.true))
+        markouts.append(f"| {each.group.capitalize()} | {each.contracts:,} | {' | '.join(worth)} |")
+    parts = ["| Part | Dollars | Comes from |", "|---|---|---|"]
+    parts += [f"| {name} | {gain(getattr(review.parts, key))[0]} | {about} |" for key, (name, about) in PARTS.items()]
+    parts += [
+        f"| **P&L** | {gain(review.parts.total)[0]} | all ten |",
+        f"| **Edge** | {gain(review.edge)[0]} | see below |",
+    ]
+    return review, "\n".join(markouts), "\n".join(parts)
+
+
+async def test_the_page_on_earning_tells_what_its_session_did():
+    review, markouts, parts = await earning_tables()
+    assert markouts in text("earning") and parts in text("earning")
+    customers, institutions = review.by_counterparty[:2]
+    assert institutions.worth[0] / institutions.contracts > customers.worth[0] / customers.contracts
+    assert institutions.true < 0 < customers.true
+    assert "overhedging" in [each.fault for each in review.advice]
 
 
 def test_the_manual_lists_every_exports_columns(tmp_path):

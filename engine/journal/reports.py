@@ -40,7 +40,7 @@ class MemberDay:
 
     @property
     def all_parts(self) -> dict[str, int]:
-        known = {name: self.parts[name] for name in Parts.__struct_fields__[:-1]}
+        known = {name: self.parts[name] for name in Parts.__struct_fields__[:-1]} | {"fees": self.fees}
         return known | {"rest": self.profit - sum(known.values())}
 
     @property
@@ -112,12 +112,16 @@ def _add(days: dict[tuple[str, date], MemberDay], session: Session, member: Memb
     if rest or not any(name == member.name for name, _ in days):
         on(state.today).profit += rest
     books, earlier = session.recorder.books(member, session.over), dict[str, int]()
-    for day, parts in (books.record.days | {state.today: books.parts}).items():
-        if (member.name, day) in days and (books.record.days or len(watched.keys() - {day}) == 0):
-            on(day).parts.update(
-                {name: amount - earlier.get(name, 0) for name, amount in structs.asdict(parts).items()}
-            )
-            earlier = structs.asdict(parts)
+    if books.record.days or not watched.keys() - {state.today}:
+        for day, parts in (books.record.days | {state.today: books.parts}).items():
+            if (member.name, day) in days:
+                so_far = structs.asdict(parts)
+                on(day).parts.update({name: amount - earlier.get(name, 0) for name, amount in so_far.items()})
+                earlier = so_far
+        return
+    for each in books.fills:  # Release 0.2.0 kept no parts by the day, so only what was earned is known.
+        earned = {"spread": each.note.spread, "adverse": each.worth - each.note.spread}
+        on(day_of(each.note.time)).parts.update({"hedging": each.worth} if each.note.is_hedge else earned)
 
 
 def member_days(sessions: Iterable[Session], name: str | None = None) -> list[MemberDay]:

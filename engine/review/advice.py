@@ -69,7 +69,7 @@ def praise(books: Books) -> str:
     served = flow_faults.harmless(books)
     if (earned := sum(each.worth + books.fee_of(each.note) for each in served)) >= DOLLAR:
         return f"Ordinary flow traded {contracts(served)} at your prices, which earned {cash(earned)} with fees."
-    if books.parts.spread >= DOLLAR:
-        return f"Your fills were {cash(books.parts.spread)} better than the value that you could see."
+    if books.parts.earned >= DOLLAR:
+        return f"Your fills earned {cash(books.parts.earned)} against true value, with fees."
     met = (reached for reached, needed in _quoted(books) if reached >= needed)
     return next((f"You were quoted on both sides for {each // 10 / 10}% of today." for each in met), "")

@@ -1,8 +1,10 @@
 """What release 0.2.0 stored. Each file in `expected` is what that release itself read from the journal of that name."""
 
+import csv
 import json
 import shutil
 from contextlib import closing
+from decimal import Decimal
 from pathlib import Path
 
 import msgspec
@@ -36,16 +38,31 @@ def expected(name):
     return json.loads((STORED / "expected" / f"{Path(name).stem}.json").read_text())
 
 
+def without_markouts(rows):
+    return [[cell for name, cell in row.items() if not name.startswith("markout")] for row in csv.DictReader(rows)]
+
+
 def assert_same_outputs(path, then, capsys):
-    """Columns may have been added at the end."""
+    """Columns may have been added at the end.
+
+    Two results are corrected. A killed session's markouts are worked out again, and stop at a jump of the clock. And
+    that release marked options at last night's prices on a new morning, where the practice sessions end.
+    """
     out = path.parent / "out"
     assert main(["export", str(path), "--out", str(out)]) == 0
     for file, rows in then["exports"].items():
         now = (out / file).read_text(encoding="utf-8-sig").splitlines()
+        if "killed" in path.name:
+            now, rows = without_markouts(now), without_markouts(rows)
         assert [row[: len(old)] for row, old in zip(now, rows, strict=True)] == rows
     capsys.readouterr()
     assert main(["report", str(path), "--json"]) == 0
-    assert_holds(list(map(json.loads, capsys.readouterr().out.splitlines())), then["report"], "report")
+    report = list(map(json.loads, capsys.readouterr().out.splitlines()))
+    assert all(sum(map(Decimal, day["parts"].values())) == Decimal(day["profit"]) for day in report if "parts" in day)
+    if path.name.startswith("practice"):
+        assert Decimal(report[1]["parts"]["spread"]) < -40_000
+        del then["report"][2]["profit"]
+    assert_holds(report, then["report"], "report")
 
 
 @pytest.mark.parametrize("name", JOURNALS)

@@ -35,11 +35,14 @@ class Rounds:
 
 def practice(arguments: Namespace, settings: Preferences) -> Opened:
     scenario, notes = scenarios.practice(arguments, settings, arguments.command or "practice")
+    scenarios.check_terminal()
     return _live(_start(scenario, settings), settings, notes, lambda: scenario)
 
 
 def drill(attempt: Callable[[], Scenario], settings: Preferences) -> Opened:
-    return _live(_start(attempt(), settings), settings, [], attempt)
+    scenario = attempt()
+    scenarios.check_terminal()
+    return _live(_start(scenario, settings), settings, [], attempt)
 
 
 def resumed(path: Path, settings: Preferences) -> Opened:
@@ -66,7 +69,6 @@ def replay(path: Path, member: str | None, settings: Preferences) -> Opened:
 
 
 def _start(scenario: Scenario, settings: Preferences) -> Journal:
-    scenarios.check_terminal()
     speed = 1.0 if scenario.drill and scenario.drill.exam else settings.speed
     return Journal.start(new_session_path(settings.data, scenario.title), scenario, PLAYER, speed)
 

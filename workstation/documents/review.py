@@ -23,7 +23,7 @@ from workstation.widgets.line import Cell, Column
 from workstation.widgets.plots import Plot, Trace, time_label
 
 THRESHOLDS: Final = (5, 10, 20, 50, 100)
-_PARTS: Final = {
+PARTS: Final = {
     "spread": ("Spread", "your fills against the value that you could see"),
     "adverse": ("Adverse selection", "what the other side knew, or saw sooner"),
     "hedging": ("Hedging", "trades in the underlying, against its true price"),
@@ -124,7 +124,7 @@ def _parts(review: msg.SessionReview) -> Iterator[Block]:
 
     parts = review.parts
     rows: list[list[Cell]] = [
-        [f"  {name}", figures.gain(getattr(parts, key)), (about, "muted")] for key, (name, about) in _PARTS.items()
+        [f"  {name}", figures.gain(getattr(parts, key)), (about, "muted")] for key, (name, about) in PARTS.items()
     ]
     rows.insert(_EARNED, total("What happened", parts.total - parts.earned, "to what you held, which is luck"))
     rows = [total("What you earned", parts.earned, "by your decisions"), *rows, total("P&L", parts.total, "both")]

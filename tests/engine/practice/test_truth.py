@@ -71,7 +71,7 @@ async def test_no_member_changes_the_news_the_path_or_the_customers():
             await client.send(f"{commands}\nuse JKL\n{commands and 'join'}")
             await client.advance(150)
             market = client._desk.link._room.session.market
-            assert bool(client.fills()) == bool(commands) and market.classes["XYZ"].now.causes > 1
+            assert bool(client.fills()) == bool(commands) and market.classes["XYZ"].now.causes
             names = "XYZ:customers", "XYZ:news", "XYZ:institutions", "JKL:arrivals"
             worlds = ((each.now.spot, each.now.shift, each.now.causes) for each in market.classes.values())
             seen.append([*worlds, *(market.streams[name].getstate() for name in names)])

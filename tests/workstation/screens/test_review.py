@@ -44,7 +44,7 @@ async def test_a_moment_replays_a_second_try_is_unscored_and_sweeps_survive_a_re
         for _ in range(60):
             journal.session.step()
         await ws.press("R")
-        assert "The costliest moments" in ws.text and "No sign showed first" in ws.text
+        assert "The costliest moments" in ws.text and "so the MMRL was your only defence" in ws.text
         await ws.press("s")
         assert "Adverse selection" in next((tmp_path / "reviews").iterdir()).read_text(encoding="utf-8")
         await ws.press("shift+tab", "enter")
