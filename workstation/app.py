@@ -13,7 +13,7 @@ from textual.app import App
 from textual.binding import Binding
 from textual.screen import Screen
 
-from engine.messages import Revisit
+from engine.messages import Revisit, Statement
 from engine.model import commands as cmd
 from engine.model.events import Execution
 from engine.model.text import InputError, plural, printable
@@ -31,6 +31,7 @@ from workstation.screens.dialog import Confirm, Dialog, PageDialog
 from workstation.screens.frames import Frames
 from workstation.screens.palette import Actions
 from workstation.screens.review import Brief, ReviewPage, Rivals, RoundVerdict
+from workstation.screens.statement import MorningStatement
 from workstation.screens.terminal import UNREADABLE, leave_on_signals
 from workstation.screens.trading import Trading
 from workstation.screens.typeahead import Typeahead
@@ -104,7 +105,7 @@ class Workstation(App[None]):
         self.set_keymap({name: key for name, key in desk.settings.keys.items() if key != DEFAULT_KEYS[name]})
         desk.on_change, desk.tasks.on_failure = self.frames.ask, self._failed
         desk.tasks.on_acted = partial(self.frames.ask, at_once=True)
-        desk.on_view = self.trading.open_view
+        desk.on_view, desk.on_morning = self.trading.open_view, self._show_statement
         desk.messenger.on_notice, desk.messenger.confirm = self._noticed, self._confirm
         desk_commands.type_openings(desk)
         leave_on_signals(self.exit)
@@ -191,6 +192,12 @@ class Workstation(App[None]):
                 self.push_screen(RoundVerdict(picture.verdict, sentence, trend, not picture.listing.hosting.shared))
             else:
                 self.show_review()
+
+    def _show_statement(self, statement: Statement) -> None:
+        if isinstance(self.screen, MorningStatement):
+            self.pop_screen()
+        if self.screen is self.trading and not self.trading.command_line.value:
+            self.push_screen(MorningStatement(self.desk.picture, statement))
 
     def _failed(self, error: BaseException) -> None:
         def fail() -> None:

@@ -14,7 +14,12 @@ from engine.model.prices import SIDE_NAMES
 from engine.model.vocabulary import MARKET_MAKER, FillRole
 from engine.state import Fill, Holding, Member, State
 
-UNNUMBERED: Final = (FillRole.EXPIRY, FillRole.APPEAL, FillRole.GIVEN)
+UNNUMBERED: Final = frozenset(
+    (
+        *(FillRole.EXPIRY, FillRole.APPEAL, FillRole.GIVEN),
+        *(FillRole.EXERCISE, FillRole.ASSIGNMENT, FillRole.INTEREST, FillRole.DIVIDEND),
+    )
+)
 """Roles of lines that are no execution."""
 
 
@@ -53,13 +58,24 @@ def book(state: State, member: Member, line: Fill) -> None:
     file(state, member, line)
     if line.size:
         book_trade(holding_of(state, member, line.symbol), line.side * line.size, line.price)
-    member.account.charges -= line.fee
+    if line.role == FillRole.INTEREST:
+        member.account.interest += line.fee
+    elif line.role == FillRole.DIVIDEND:
+        member.account.dividends += line.fee
+    else:
+        member.account.charges -= line.fee
+
+
+def pay(state: State, member: Member, symbol: str, role: FillRole, amount: int) -> None:
+    """Books interest or a dividend, if there is any. The amount stands where a fill has its fee."""
+    if amount:
+        book(state, member, Fill(state.now, member.name, symbol, 1, 0, 0, None, "", role, role, amount))
 
 
 def settle(
     state: State, member: Member, symbol: str, change: int, price: int, role: FillRole = FillRole.EXPIRY
 ) -> None:
-    """Books a change to a position that is no trade: what an expiry does, or what the operator gives."""
+    """Books a change to a position that is no trade: what an expiry or an exercise does, or what the operator gives."""
     side = 1 if change > 0 else -1
     book(state, member, Fill(state.now, member.name, symbol, side, abs(change), price, None, "", role, role, 0))
 

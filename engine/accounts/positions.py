@@ -58,10 +58,13 @@ def positions(state: State, member: Member) -> list[ev.Position]:
 
 def account(state: State, member: Member, held: list[ev.Position]) -> ev.Account:
     realised, open_profit = sum(each.realised for each in held), sum(each.open for each in held)
-    return ev.Account(state.now, member.name, member.account.credits, member.account.charges, realised, open_profit)
+    own = member.account
+    return ev.Account(
+        state.now, member.name, own.credits, own.charges, realised, open_profit, own.interest, own.dividends
+    )
 
 
 def profit(state: State, member: Member) -> int:
-    """Realised and open, after fees."""
+    """Realised and open, after fees, interest and dividends."""
     trading = sum(each.realised + each.open for each in positions(state, member))
-    return trading + member.account.credits - member.account.charges
+    return trading + member.account.income

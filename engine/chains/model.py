@@ -17,6 +17,7 @@ class Given(NamedTuple):
     day_first: bool | None = None
     columns: dict[str, str] | None = None
     """By meaning, the heading of a column that could not be guessed."""
+    dividend: list[tuple[dt.date, int]] | None = None
 
 
 class ChainSeries(NamedTuple):
@@ -65,6 +66,8 @@ class Chain(NamedTuple):
     is_index: bool
     series: list[ChainSeries]
     price_is_given: bool = False
+    dividends: tuple[tuple[dt.date, int], ...] = ()
+    """No file has them, so they are the user's: each ex-date with its amount, in order."""
 
 
 class ChainFile(NamedTuple):

@@ -12,6 +12,7 @@ from engine.chains.containers import LARGEST_FILE, unpacked
 from engine.chains.model import Chain, ChainFile, ChainSeries, Findings, Given
 from engine.chains.records import json_rows
 from engine.chains.table import read_rows, read_table
+from engine.model.calendar import is_business_day
 from engine.model.prices import CENT, money
 from engine.model.symbols import is_adjusted
 from engine.model.text import InputError, decode, plural, read_bytes
@@ -108,13 +109,28 @@ def _complete(found: Findings, given: Given) -> ChainFile:
                 f"The file has no price for {symbol}; put-call parity gives {money(implied)}. Set it with --price."
             )
         clock, is_index = found.clock if day == found.day else None, found.index or not found.indexes.isdisjoint(roots)
+        price, dividends = stated or implied, _dividends(given, day, stated or implied, len(classes))
         chains.append(
-            Chain(symbol, stated or implied, day, clock, is_index or symbol in INDEXES, series, bool(given.price))
+            Chain(symbol, price, day, clock, is_index or symbol in INDEXES, series, bool(given.price), dividends)
         )
         found.notes += (f"Check {symbol}: {doubt}" for doubt in _doubts(chains[-1], implied, day))
     if not chains:
         raise InputError("it has no price for any of its underlyings. Choose one with --symbol, and give --price.")
     return ChainFile(found.layout, chains, found.skipped, found.notes)
+
+
+def _dividends(given: Given, day: date, price: int, class_count: int) -> tuple[tuple[date, int], ...]:
+    dividends = sorted(given.dividend or ())
+    if dividends and class_count > 1:
+        raise InputError("--dividend is for one underlying, and it has several. Choose one with --symbol.")
+    for place, (ex_date, _) in enumerate(dividends):
+        if ex_date <= day or not is_business_day(ex_date):
+            raise InputError(f"--dividend needs a business day after the file's {day}, and {ex_date} is not one.")
+        if place and ex_date == dividends[place - 1][0]:
+            raise InputError(f"--dividend names {ex_date} twice. Give their sum once.")
+    if sum(amount for _, amount in dividends) >= price:
+        raise InputError(f"those dividends come to more than its price of {money(price)}. Give dollars a share.")
+    return tuple(dividends)
 
 
 def _doubts(chain: Chain, implied: int, day: date) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date, timedelta
 from typing import Final
 
-from engine.accounts import capital, marks, obligations
+from engine.accounts import capital, carry, marks, obligations
 from engine.exchange import trade_errors
 from engine.model.calendar import CORE_OPEN, EARLY_OPEN, ORDERS_FROM, close_of, instant, is_business_day, late_close_of
 from engine.model.vocabulary import CancelReason, Phase
@@ -37,7 +37,9 @@ def begin(state: State, day: date) -> None:
 def _midnight(state: State) -> None:
     yesterday = state.today
     capital.end_day(state)
+    carry.accrue(state)
     begin(state, yesterday + timedelta(days=1))
+    carry.pay_dividends(state)
     obligations.start_day(state, yesterday)
     membership.end_appointments(state)
     duties.end_registrations(state)

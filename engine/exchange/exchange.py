@@ -4,19 +4,19 @@ from collections.abc import Callable
 from heapq import heappop
 from typing import Any
 
-from engine.accounts import capital, obligations
+from engine.accounts import capital, carry, obligations
 from engine.exchange import complex_orders, day, dispatch, fast_lane, trade_errors
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.calendar import DAY, DEFAULT_START, LAST_DAY, instant, iso
 from engine.model.refusal import Refusal
 from engine.model.vocabulary import RefusalReason
-from engine.options import closing, floor, listing, opening, orders, quotes
+from engine.options import closing, exercise, floor, listing, opening, orders, quotes
 from engine.state import State
 from engine.stocks import duties, lead, sessions
 from engine.trading import away_markets, ceilings, holds, membership, risk, takedown
 
-_END_OF_TIME = instant(LAST_DAY) + DAY
+END_OF_TIME = instant(LAST_DAY) + DAY
 
 
 class Exchange:
@@ -96,7 +96,7 @@ def _advance(state: State, time: int) -> None:
         raise Refusal(
             RefusalReason.TIME, f"The clock only goes forward, and it is {iso(state.now)}. Give a later time."
         )
-    if time >= _END_OF_TIME:
+    if time >= END_OF_TIME:
         raise Refusal(RefusalReason.TIME, f"The calendar ends with {LAST_DAY}. Give an earlier time.")
     state.started = True
     while state.timers[0].time <= time:
@@ -136,6 +136,12 @@ _RULES: dict[type, Callable[[State, Any], None]] = {
     cmd.Ceiling: ceilings.set_ceilings,
     cmd.Restrict: ceilings.restrict,
     cmd.Give: membership.give,
+    cmd.Dividend: carry.declare_dividend,
+    cmd.Yield: carry.set_yield,
+    cmd.Borrow: carry.set_borrow,
+    cmd.Assign: exercise.assign,
+    cmd.Exercise: exercise.give_notice,
+    cmd.Lapse: exercise.give_notice,
     cmd.Grant: ceilings.grant,
     cmd.Set: listing.change_setting,
     cmd.ListClass: listing.list_class,

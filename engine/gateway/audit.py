@@ -11,7 +11,7 @@ from engine.state.risk import Controls
 from engine.trading import risk
 from engine.trading.ceilings import ceiling_text
 
-_OF_NOTE: Final = (cmd.Risk, cmd.Enable, cmd.Logon, cmd.Disconnect)
+_OF_NOTE: Final = (cmd.Risk, cmd.Enable, cmd.Logon, cmd.Disconnect, cmd.Exercise, cmd.Lapse)
 Settings = dict[str, dict[str, str]]
 """By whose they are, and then by name."""
 

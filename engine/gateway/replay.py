@@ -35,8 +35,9 @@ class Replay(Room):
 
     def _play(self, until: int) -> None:
         speed, paused = self.session.speed, self.session.paused
-        while (entry := self.rerun.advance()) and not (entry.kind == STEPPED and self.rerun.session.state.now >= until):
-            pass
+        while entry := self.rerun.advance():
+            if self.rerun.session.state.now >= until and (entry.kind == STEPPED or entry.command == cmd.Morning()):
+                break
         self.rerun.session.speed, self.rerun.session.paused = speed, paused or entry is None
         if self.rerun.session is not self.session:
             self.adopt(self.rerun.session)

@@ -45,6 +45,7 @@ class Viewer:
         self.own_news = self.traded = True
         self.frames = 0
         self.curves: dict[str, Curve] | None = None
+        self.statement: msg.Statement | None = None
 
     @property
     def member(self) -> Member:
@@ -57,7 +58,7 @@ class Viewer:
                 if event.member != self.name:
                     continue
                 self.own_news = True
-                if isinstance(event, ev.Execution | ev.Expired):
+                if isinstance(event, ev.Execution | ev.Expired | ev.Exercised | ev.Assigned):
                     self.traded = True
                     if not self.member.connection.connected:
                         continue
@@ -86,6 +87,9 @@ class Viewer:
             market = {"tickers": views.tickers(session.public), "between_frames": True}
         if (record := session.recorder.records.get(member.name)) and record.curves is not self.curves:
             market["curves"] = self.curves = record.curves
+        if record and record.statement is not self.statement:
+            market["statement"] = self.statement = record.statement
+            remark = True
         listing = listings.listing(session.public, member, self.role, self.hosting, self._seed) if relisted else None
         orders = tuple(map(own.working_order, member.orders.values())) if told and self.own_news else None
         held = tuple(positions.positions(state, member)) if told and remark else None

@@ -30,7 +30,7 @@ Numbers = NDArray[np.int64]
 class Entry(Struct, array_like=True, gc=False, omit_defaults=True):
     """An input to the session, or one of the commands that it led to, with that command's outcome.
 
-    A SUBMITTED entry holds its command only if that steers the session. Otherwise the next entry has it.
+    A SUBMITTED entry holds its command only if that steers the session or moves its clock. Otherwise the next has it.
     """
 
     kind: int

@@ -1,4 +1,4 @@
-"""A journal's fills, fees, obligations, risk events and audit trail, as CSV that a spreadsheet opens as data."""
+"""A journal's fills, fees, positions and other records, as CSV that a spreadsheet opens as data."""
 
 import csv
 import re
@@ -9,19 +9,20 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from engine.accounts import ledger, obligations
+from engine.accounts.positions import book_trade
 from engine.journal.reports import chosen_members
 from engine.journal.rerun import Rerun, entries
 from engine.journal.store import JournalReader
 from engine.messages import Counterparty
 from engine.model import events as ev
-from engine.model.calendar import DAY, SECOND, day_of, instant, iso
+from engine.model.calendar import DAY, SECOND, business_days_after, day_of, instant, iso
 from engine.model.prices import SIDE_NAMES, money, percent
 from engine.model.text import InputError, printable
 from engine.model.vocabulary import FillRole
 from engine.review.books import Judged
 from engine.review.fills import MARKOUTS, FillNote
 from engine.session.session import Session
-from engine.state import Member, State
+from engine.state import Holding, Member, State
 
 Row = list[object]
 _JUDGED = (
@@ -104,6 +105,40 @@ def _fees(state: State, members: list[Member]) -> Iterator[Row]:
             yield [day, as_text(member.name), role, total["size"], *map(money, amounts)]
 
 
+def _clearing(state: State, members: list[Member]) -> Iterator[Row]:
+    """Every line of the ledger that is no execution."""
+    yield ["time", "member", "entry", "symbol", "size", "price", "amount"]
+    names = {each.name for each in members}
+    for line in (each for each in state.ledger if each.role in ledger.UNNUMBERED and each.member in names):
+        amount = line.fee - line.side * line.size * line.price * state.multiplier(line.symbol)
+        change = (line.side * line.size, money(line.price)) if line.size else ("", "")
+        yield [iso(line.time), as_text(line.member), line.role, line.symbol, *change, money(amount)]
+
+
+def _positions(state: State, members: list[Member]) -> Iterator[Row]:
+    """What was held at the end of each business day, as later rulings left it."""
+    yield ["date", "member", "symbol", "size", "average"]
+    for member in members:
+        lines = [each for _, each in ledger.as_corrected([each for each in state.ledger if each.member == member.name])]
+        held, day = dict[str, Holding](), day_of(lines[0].time) if lines else state.today
+        lines.reverse()
+        while day <= state.today and (lines or any(each.size for each in held.values())):
+            while lines and day_of(lines[-1].time) <= day:
+                if (line := lines.pop()).size:
+                    holding = held.setdefault(line.symbol, Holding(state.multiplier(line.symbol)))
+                    book_trade(holding, line.side * line.size, line.price)
+            for symbol, each in sorted(held.items()):
+                if each.size:
+                    yield [
+                        day,
+                        as_text(member.name),
+                        symbol,
+                        each.size,
+                        money(each.cost // (each.size * each.multiplier)),
+                    ]
+            day = business_days_after(day, 1)
+
+
 def _obligations(state: State, members: list[Member]) -> Iterator[Row]:
     yield ["time", "member", "rule", "percent", "required", "met", "period"]
     for each in (report for member in members for report in obligations.report(state, member)):
@@ -151,6 +186,7 @@ def tables(paths: Sequence[Path], member: str | None = None) -> dict[str, list[R
             header, *rows = _fills(session, members, market)
             found.setdefault("fills", [header]).extend(rows)
             others = {"fees": _fees(state, members), "obligations": _obligations(state, members), "risk": risk}
+            others |= {"positions": _positions(state, members), "clearing": _clearing(state, members)}
             for name, (header, *rows) in others.items():
                 found.setdefault(name, [[*header, "market"]]).extend([*row, market] for row in rows)
     if not is_known:

@@ -27,6 +27,7 @@ WORK_A_CHECKPOINT: Final = 200_000
 """In quote entries, which take some 5 to 10 microseconds each to run again. It bounds the time of a restart."""
 _COMMAND_WORK: Final = 4
 _STEP_WORK: Final = 50
+_INDIRECT: Final = (cmd.SessionCommand, cmd.Date, cmd.At, cmd.Wait)
 
 
 class Journal:
@@ -44,6 +45,7 @@ class Journal:
         self._writing: dict[tuple[str, str], tuple[bytes, bytes]] = {}
         self._work = self._fills_saved = 0
         self._was_over, self._lines = session.over, len(session.state.ledger)
+        self._day, self._begins_day = session.state.today, False
         self._unsealed, self._sealer = Unsealed(), Sealer()
         self._thread = ThreadPoolExecutor(1, "journal")
         session.listeners.append(self._applied)
@@ -114,7 +116,7 @@ class Journal:
             self._entries.append(Entry(STEPPED))
             self._work += _STEP_WORK
         else:
-            self._entries.append(Entry(SUBMITTED, command if isinstance(command, cmd.SessionCommand) else None))
+            self._entries.append(Entry(SUBMITTED, command if isinstance(command, _INDIRECT) else None))
 
     def _applied(self, command: cmd.Command | None, events: list[ev.Event]) -> None:
         if command is not None:
@@ -137,14 +139,19 @@ class Journal:
 
     @property
     def _wants_checkpoint(self) -> bool:
-        """A drill's verdicts go to the disk as they are, so that no later release works them out again."""
-        return self._work >= WORK_A_CHECKPOINT or self.session.over != self._was_over
+        """A drill's verdicts go to the disk as they are, so that no later release works them out again.
+
+        Each day has one too, so that a seek or a restart never runs through an earlier day.
+        """
+        is_new_day = self.session.state.today != self._day
+        return self._work >= WORK_A_CHECKPOINT or self.session.over != self._was_over or is_new_day
 
     def _take(self, checkpoint: bool, is_sealed: bool = True) -> Write:
         state, saved = self.session.state, None
         if checkpoint:
             saved = dump(self.session), pack(state.ledger[self._fills_saved :])
             self._work, self._fills_saved, self._was_over = 0, len(state.ledger), self.session.over
+            self._day, self._begins_day = state.today, state.today != self._day
         entries, self._entries = self._entries, []
         self._writing, self._answers = self._answers, {}
         audit, self.audit = [structs.astuple(each) for each in self.audit], []
@@ -157,7 +164,7 @@ class Journal:
     def _write(self, write: Write) -> None:
         number, size = self._writer.write(write)
         if write.checkpoint:
-            self._sealer.start(self._unsealed, number, size)
+            self._sealer.start(self._unsealed, number, 0 if self._begins_day else size)
             self._unsealed = Unsealed()
 
     @contextmanager

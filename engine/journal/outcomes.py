@@ -16,7 +16,7 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.prices import SIDES
 from engine.model.vocabulary import FillRole, Kind
-from engine.state import Fill, Holding, State
+from engine.state import Account, Fill, Holding, State
 
 
 def other_lines(state: State, first: int) -> list[Fill]:
@@ -24,12 +24,16 @@ def other_lines(state: State, first: int) -> list[Fill]:
     return [each for each in state.ledger[first:] if each.role in ledger.UNNUMBERED]
 
 
+def _income(account: Account) -> tuple[int, int, int, int]:
+    return account.credits, account.charges, account.interest, account.dividends
+
+
 class Outcomes:
     def __init__(self, state: State) -> None:
         self.state, self._exchange, self._books = state, Exchange(state), Books(state)
         self.corrected = 0
         """How many commands today's rules would have ended otherwise."""
-        self._fees = {name: (each.account.credits, each.account.charges) for name, each in state.members.items()}
+        self._income = {name: _income(each.account) for name, each in state.members.items()}
         self._holdings: dict[tuple[str, str], Holding] = {
             (name, symbol): copy(held)
             for name, member in state.members.items()
@@ -50,7 +54,7 @@ class Outcomes:
         self._books.remember(command, events)
         for line in state.ledger[first:]:
             account = state.members[line.member].account
-            self._fees[line.member] = account.credits, account.charges
+            self._income[line.member] = _income(account)
             if held := account.holdings.get(line.symbol):
                 self._holdings[line.member, line.symbol] = copy(held)
 
@@ -58,7 +62,8 @@ class Outcomes:
         state = self.state
         for line in reversed(state.ledger[first:]):
             member, held = state.members[line.member], self._holdings.get((line.member, line.symbol))
-            member.account.credits, member.account.charges = self._fees.get(line.member, (0, 0))
+            own = member.account
+            own.credits, own.charges, own.interest, own.dividends = self._income.get(line.member, (0, 0, 0, 0))
             if held:
                 member.account.holdings[line.symbol] = copy(held)
             else:

@@ -96,7 +96,7 @@ def _add(days: dict[tuple[str, date], MemberDay], session: Session, member: Memb
         row.contracts += fill.size * is_series(fill.symbol)
         row.shares += fill.size * (not is_series(fill.symbol))
     for fill in (each for each in state.ledger if each.member == member.name):
-        if fill.role not in (FillRole.EXPIRY, FillRole.GIVEN):
+        if fill.role not in ledger.UNNUMBERED or fill.role == FillRole.APPEAL:
             size, product = fill.size or 1, "options" if is_series(fill.symbol) else "stocks"
             on(day_of(fill.time)).sizes[product, str(fill.role), fill.fee // size] += size
     for day, rule, reached, required in _measured(session, member):

@@ -22,7 +22,7 @@ class Sealer:
         self._since_kept = 0
 
     def start(self, unsealed: Unsealed, last: int, checkpoint_size: int) -> None:
-        """For batches that are on disk, up to the one that has a checkpoint."""
+        """For batches that are on disk, up to the one that has a checkpoint. With a size of 0, that is kept."""
         self._jobs.append(self._thread.submit(self._seal, unsealed, last, checkpoint_size))
 
     def _seal(self, unsealed: Unsealed, last: int, checkpoint_size: int) -> Sealed:

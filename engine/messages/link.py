@@ -17,7 +17,7 @@ from engine.messages.market import (
     Top,
     WorkingOrder,
 )
-from engine.messages.review import Sample, SessionReview, SweepCost
+from engine.messages.review import Sample, SessionReview, Statement, SweepCost
 from engine.messages.supervision import Alert, AuditLine, Detail, RiskOverview
 from engine.model import events as ev
 from engine.model.commands import Leg, union_of
@@ -47,6 +47,7 @@ class Update(Message, frozen=True):
     verdict: Verdict | None = None
     between_frames: bool = False
     """It is for a following sheet, and a screen need not draw it."""
+    statement: Statement | None = None
 
 
 class Reply(Message, frozen=True):

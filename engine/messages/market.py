@@ -247,6 +247,10 @@ class Standing(Message, frozen=True):
     capital: int = 0
     """The minimum net capital, for a member registered in stocks."""
     holds: dict[str, Hold] = {}
+    interest: int = 0
+    dividends: int = 0
+    notices: dict[str, int] = {}
+    """The contracts to be exercised at today's close, or below 0 left to lapse."""
 
 
 class Clock(Message, frozen=True):

@@ -1,5 +1,6 @@
 """What a review tells a player."""
 
+from datetime import date
 from enum import StrEnum
 
 from msgspec import Struct, structs
@@ -53,6 +54,23 @@ class Parts(Message, frozen=True):
     @property
     def total(self) -> int:
         return sum(structs.astuple(self))
+
+
+class Statement(Message, frozen=True):
+    """A day that has ended, with its night."""
+
+    day: date
+    parts: Parts
+    interest: int
+    dividends: int
+    exercised: dict[str, int]
+    assigned: dict[str, int]
+    lapsed: dict[str, int]
+    """Each of these is contracts by series. The last is below 0 for a short."""
+    settled: dict[str, int]
+    """Those that expired into cash."""
+    profit: int
+    """Since the session began."""
 
 
 class Markout(Message, frozen=True):

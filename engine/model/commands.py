@@ -299,6 +299,32 @@ class Give(Command, frozen=True):
     price: int | None = None
 
 
+class Dividend(Command, frozen=True):
+    name: str
+    amount: int
+    day: date
+
+
+class Yield(Command, frozen=True):
+    """Dividends that are paid night by night. A rate is in ten-thousandths of a percent a year."""
+
+    name: str
+    rate: int
+
+
+class Borrow(Command, frozen=True):
+    name: str
+    rate: int
+
+
+class Assign(Command, frozen=True):
+    """Holders outside exercise against a member at the close."""
+
+    name: str
+    size: int
+    symbol: str
+
+
 class Grant(Command, frozen=True):
     name: str
     other: str
@@ -450,6 +476,16 @@ class Hedge(MemberCommand, frozen=True):
     side: int
     size: int
     price: int | None = None
+
+
+class Exercise(MemberCommand, frozen=True):
+    size: int
+    symbol: str
+
+
+class Lapse(MemberCommand, frozen=True):
+    size: int
+    symbol: str
 
 
 class MoveCurve(MemberCommand, frozen=True):

@@ -208,11 +208,21 @@ class Called(MemberEvent, frozen=True):
 
 
 class Expired(MemberEvent, frozen=True):
-    """A position met its expiry. `outcome` is stock, cash or lapsed."""
+    """A position met its expiry. `outcome` is cash, lapsed, or stock if any of it became that."""
 
     symbol: str
     size: int
     outcome: str
+
+
+class Exercised(MemberEvent, frozen=True):
+    symbol: str
+    size: int
+
+
+class Assigned(MemberEvent, frozen=True):
+    symbol: str
+    size: int
 
 
 class Bbo(Event, frozen=True):
@@ -246,6 +256,8 @@ class Account(MemberEvent, frozen=True):
     charges: Money
     realised: Money
     open: Money
+    interest: Money = 0
+    dividends: Money = 0
 
 
 class Position(MemberEvent, frozen=True):

@@ -13,6 +13,7 @@ Duration = Annotated[int, "duration"]
 Tick = Annotated[int, "tick"]
 Switch = Annotated[int, "switch"]
 Count = Annotated[int, "count"]
+Rate = Annotated[int, "rate"]
 
 MAX_CONTRACTS: Final = 1_000_000
 MAX_SHARES: Final = 25_000_000
@@ -71,6 +72,7 @@ class Rules(Struct):
     error_to_50: Percent = 5_00
     error_above: Percent = 3_00
     index_closes_after: Duration = 0
+    rate: Rate = 0
 
     def ticks(self, table: str) -> Ticks:
         if table == "penny":

@@ -21,7 +21,10 @@ Phase = StrEnum("Phase", "NIGHT PRE EARLY CORE LATE OVER")
 """The parts of a stock's day, in order. It trades in three of them, which are its sessions."""
 TradeKind = StrEnum("TradeKind", "REGULAR OPEN EARLY_OPEN CLOSE FLOOR ODD_LOT")
 CrossKind = StrEnum("CrossKind", "REGULAR FACILITATION SOLICITED")
-FillRole = StrEnum("FillRole", "POST TAKE AUCTION ROUTED HEDGE FLOOR ODD_LOT CORRECTION EXPIRY APPEAL GIVEN")
+FillRole = StrEnum(
+    "FillRole",
+    "POST TAKE AUCTION ROUTED HEDGE FLOOR ODD_LOT CORRECTION EXPIRY APPEAL GIVEN EXERCISE ASSIGNMENT INTEREST DIVIDEND",
+)
 """The part that a member played in a line of the ledger. It decides the fee."""
 RefusalReason = StrEnum(
     "RefusalReason",

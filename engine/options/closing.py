@@ -7,6 +7,7 @@ from engine.model import events as ev
 from engine.model.prices import CENT
 from engine.model.symbols import contract, cycle_of, is_adjusted, is_series
 from engine.model.vocabulary import CancelReason, FillRole, Flag, PullReason
+from engine.options import exercise
 from engine.options.opening import shut
 from engine.state import Member, OptionClass, Series, State
 from engine.trading.resting import cancel_each, drop_quotes, pull_quotes
@@ -67,15 +68,17 @@ def _close_classes(state: State, names: set[str], with_stocks: bool) -> None:
         for series in option_class.series.values():
             series.away.clear()
             series.volume.clear()
+    deliveries = exercise.work_out(state, expiring) if with_stocks else {}
+    exercise.deliver_early(state, deliveries)
     if expiring:
-        _expire(state, expiring)
+        _expire(state, expiring, deliveries)
 
 
 def _is_am(state: State, series: Series) -> bool:
     return cycle_of(series.symbol) in state.classes[series.underlying].am
 
 
-def _expire(state: State, expiring: dict[str, Series]) -> None:
+def _expire(state: State, expiring: dict[str, Series], deliveries: exercise.Deliveries) -> None:
     for symbol, series in expiring.items():
         option_class = state.classes[series.underlying]
         set_open(state, option_class, series, False)
@@ -86,7 +89,8 @@ def _expire(state: State, expiring: dict[str, Series]) -> None:
         for symbol in [each for each, held in member.account.holdings.items() if held.size and each in expiring]:
             if _is_am(state, expiring[symbol]) and (price := marks.mark(state, member.name, symbol)):
                 state.marks.setdefault(symbol, {})[member.name] = price
-            settle_position(state, member, symbol, state.classes[expiring[symbol].underlying])
+            option_class = state.classes[expiring[symbol].underlying]
+            settle_position(state, member, symbol, option_class, deliveries.get((member.name, symbol)))
         member.conduct.calls = {symbol: mode for symbol, mode in member.conduct.calls.items() if symbol not in expiring}
     for symbol, series in expiring.items():
         if not _is_am(state, series):
@@ -118,9 +122,12 @@ def _last_mark(state: State, member: Member, symbol: str) -> int:
     return next((each.price for each in closed), 0)
 
 
-def settle_position(state: State, member: Member, symbol: str, option_class: OptionClass) -> None:
+def settle_position(
+    state: State, member: Member, symbol: str, option_class: OptionClass, delivered: int | None = None
+) -> None:
     """In the money by a cent, a position becomes stock at the strike, or cash for an index. Else it lapses.
 
+    Where notices have had their say, `delivered` is how much of it becomes stock.
     What an adjusted root delivers is unknown, so it is closed in cash at its last mark.
     """
     terms, holding = contract(symbol), member.account.holdings[symbol]
@@ -130,9 +137,11 @@ def settle_position(state: State, member: Member, symbol: str, option_class: Opt
     price = option_class.settlements.get(cycle_of(symbol), option_class.last)
     intrinsic = (price - terms.strike) * direction if price else 0
     outcome = "lapsed" if intrinsic < CENT else "cash" if option_class.index else "stock"
+    if delivered is not None:
+        outcome = "stock" if delivered else "lapsed"
     if is_adjusted(terms.root) and terms.root != option_class.name:
         outcome, intrinsic = "cash", _last_mark(state, member, symbol)
     ledger.settle(state, member, symbol, -size, intrinsic if outcome == "cash" else 0)
-    if outcome == "stock":
-        ledger.settle(state, member, option_class.name, size * direction * holding.multiplier, terms.strike)
     state.events.append(ev.Expired(state.now, member.name, symbol, size, outcome))
+    if outcome == "stock":
+        exercise.deliver_stock(state, member, symbol, option_class.name, delivered or size, FillRole.EXPIRY)

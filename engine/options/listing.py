@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from engine.accounts.carry import check_rate
 from engine.model import commands as cmd
 from engine.model.calendar import HOUR, close_of, last_trading_day
 from engine.model.prices import DOLLAR
@@ -27,7 +28,9 @@ def change_setting(state: State, command: cmd.Set) -> None:
         raise Refusal(
             RefusalReason.UNKNOWN, f"There is no setting {command.name}. The settings are {', '.join(SETTINGS)}."
         )
-    if command.value < 0 or (kind == "percent" and command.value > 100_00):
+    if kind == "rate":
+        check_rate(command.value)
+    elif command.value < 0 or (kind == "percent" and command.value > 100_00):
         raise Refusal(
             RefusalReason.PRICE, f"{command.name} cannot be negative, nor a percentage over 100. Give another value."
         )

@@ -33,6 +33,18 @@ def set_fees(send: Send, rules: Rules) -> None:
             send(cmd.Set(name, _STOCK_TAKE_FEE))
 
 
+def set_carry(send: Send, plan: ClassPlan, rules: Rules) -> None:
+    """Accounts pay what the class's values assume. If the rules have a rate already, the values take that."""
+    name, carry = plan.listing.name, plan.surface.carry
+    if carry.rate and not rules.rate:
+        send(cmd.Set("rate", carry.rate))
+    for command in (cmd.Borrow(name, carry.borrow), cmd.Yield(name, carry.nightly_yield)):
+        if command.rate:
+            send(command)
+    for day, amount in carry.dividends:
+        send(cmd.Dividend(name, amount, day))
+
+
 def admit_traders(send: Send) -> None:
     for name in (*RIVALS, *CUSTOMERS, INFORMED, BROKER):
         kind = Kind.MARKET_MAKER if name in RIVALS else Kind.CUSTOMER if name in CUSTOMERS else Kind.BROKER

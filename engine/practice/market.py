@@ -27,6 +27,7 @@ from engine.model.symbols import FUTURE_SUFFIX, label
 from engine.model.vocabulary import FillRole, RefusalReason
 from engine.practice import (
     customers,
+    holders,
     informed,
     institutions,
     listings,
@@ -60,6 +61,8 @@ _FIT_GAINS: Final = 0.7, 0.3
 
 Going part of the way averages out their rounding to ticks.
 """
+_MOST_STOPS: Final = 30
+"""In one jump of the clock. Past so many closes, holders give no more notices."""
 _UNWATCHED_PERIOD: Final = 5
 """A class that no player quotes is looked at once in this many steps."""
 
@@ -125,6 +128,9 @@ class Market:
         listings.admit_traders(send)
         for name, simulated in self.classes.items():
             listings.list_class(send, simulated.plan)
+            listings.set_carry(send, simulated.plan, self.state.rules)
+            if simulated.follow_carry():
+                simulated.relist()
             if simulated.plan.markets:
                 self.quoters[name][AWAY_VENUE].adopt(simulated.plan.markets)
 
@@ -179,6 +185,8 @@ class Market:
         """Runs one step, and returns its headlines."""
         if self.tape:
             return self.tape.step()
+        if self.state.now + STEP >= self.state.timers[0].time:
+            self._before_close(self.state.now + STEP)
         self.send(ONE_STEP)
         headlines = (
             [] if self.state.accepting or any(each.has_options for each in self.classes.values()) else self._night()
@@ -193,6 +201,32 @@ class Market:
                 headlines += self._begin_block(simulated)
             self._trade(simulated, number + turn, turn == 0)
         return headlines
+
+    def _before_close(self, until: int) -> None:
+        if self.state.accepting and until >= close_of(self.state.today):
+            for simulated in self.classes.values():
+                holders.decide(simulated)
+
+    def pass_nights(self) -> None:
+        for simulated in self.classes.values():
+            underlying.pass_nights(simulated)
+
+    def stop_at_closes(self, until: int) -> list[ev.Event]:
+        """On the clock's way to a time, lets holders decide before each close at which a player could be assigned.
+
+        Returns what moving the clock did.
+        """
+        state, events = self.state, list[ev.Event]()
+        for _ in range(_MOST_STOPS):
+            is_ahead = is_business_day(state.today) and state.now < close_of(state.today)
+            close = close_of(state.today if is_ahead else business_days_after(state.today, 1))
+            if close > until or not any(map(holders.shorted, self.classes.values())):
+                break
+            events += self.send(cmd.Wait(max(close - STEP - state.now, 0)))
+            self.catch_up()
+            self._before_close(close)
+            events += self.send(cmd.Wait(close - state.now))
+        return events
 
     def _begin_block(self, simulated: SimulatedClass) -> list[str]:
         now = simulated.now
@@ -319,6 +353,22 @@ class Market:
             simulated.now.jolted, simulated.now.surface_at, simulated.now.moved_at = True, None, self.state.now
             simulated.revalue()
 
+    def follow_carry(self) -> None:
+        for simulated in self.classes.values():
+            if simulated.follow_carry():
+                simulated.now.jolted, simulated.now.valued = (
+                    True,
+                    (self.state.now, simulated.now.spot, simulated.now.shift),
+                )
+                simulated.relist()
+
+    def requote(self) -> None:
+        """Where value has jumped between steps, so that no stale quote can be taken before the next."""
+        for simulated in (each for each in self.classes.values() if each.now.jolted):
+            if not (self.state.stocks.get(simulated.name) or self.state.classes[simulated.name]).halted:
+                self._budget = len(STYLES) * len(simulated.symbols)
+                self._quote(simulated, 0, 1)
+
     def follow_step(self, number: int) -> None:
         """For a step that was recorded. The public surface still follows the markets."""
         for turn, simulated in enumerate(self.classes.values()):
@@ -330,9 +380,7 @@ class Market:
         headlines = []
         for simulated in (each for each in self.classes.values() if self.state.now - each.now.moved_at > SECOND):
             headlines += world.advance(simulated) + self._begin_block(simulated)
-            if not (self.state.stocks.get(simulated.name) or self.state.classes[simulated.name]).halted:
-                self._budget = len(STYLES) * len(simulated.symbols)
-                self._quote(simulated, 0, 1)
+        self.requote()
         return headlines
 
     def _night(self) -> list[str]:
@@ -354,6 +402,7 @@ class Market:
             # The closing prices set the marks and settle what expires, so the underlyings must get there first.
             self.send(cmd.Wait(max(close_of(state.today) - STEP - state.now, 0)))
             self.catch_up()
+            self._before_close(close_of(state.today))
         self.closed_steps = 0
         if not is_business_day(state.today) or state.now > instant(state.today, PRE_OPEN):
             self.send(cmd.Date(business_days_after(state.today, 1)))

@@ -8,6 +8,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from random import Random
 from typing import Final
 
@@ -142,6 +143,8 @@ class ClassState(Struct):
     """The stock has traded, so its quoters look again."""
     feared: tuple[float, float] = (0.0, 0.0)
     """The moves in the price and in volatility for which the quoters allow, having seen an informed trader's signs."""
+    day: date | None = None
+    """The price has had the drift and the dividends of every night before it."""
 
     @property
     def shift(self) -> Shift:
@@ -185,8 +188,10 @@ class SimulatedClass:
         self.first_day = day_of(start)
         self.large = len(plan.symbols) > LARGE_CLASS
         self.usual_scale = max(preset.vol / USUAL_VOL, 1) if plan.markets else preset.vol
-        self.now = ClassState(plan.spot, self.usual_scale, moved_at=start)
+        self.now = ClassState(plan.spot, self.usual_scale, moved_at=start, day=scenario.day)
         self.now.listed, self.now.valued = (start, plan.spot), (start, plan.spot, self.now.shift)
+        self.surface = plan.surface
+        """The plan's, with any change that the operator has since made to rates or dividends."""
         self.symbols, self.valuer = plan.symbols, Valuer(plan.symbols, plan.surface)
         self.public = PublicPricing(self.valuer.twin(), Shift(self.usual_scale))
         self.relist()
@@ -196,8 +201,8 @@ class SimulatedClass:
         assert self.now.listed and self.now.valued
         time, spot = self.now.listed
         symbols = (*self.plan.symbols, *self.now.added)
-        if symbols != self.symbols:
-            self.symbols, self.valuer = symbols, Valuer(symbols, self.plan.surface)
+        if symbols != self.symbols or self.surface is not self.valuer.surface:
+            self.symbols, self.valuer = symbols, Valuer(symbols, self.surface)
             self.public.valuer = self.valuer.twin()
         valuer, alive = self.valuer, self.valuer.last_trades > time
         greeks = valuer.greeks(time, spot, Shift(self.usual_scale))
@@ -217,6 +222,13 @@ class SimulatedClass:
         self.fit_rows = np.sort(
             telling[: 4 * _FIT_SERIES : 4] if len(telling) > 4 * _FIT_SERIES else telling[:_FIT_SERIES]
         )
+
+    def follow_carry(self) -> bool:
+        """Has values assume what accounts are now paid. Says whether that changes them, and so needs a `relist`."""
+        carry = self.state.carry_of(self.name)
+        if has_changed := carry != self.surface.carry:
+            self.surface = self.plan.surface.with_carry(carry)
+        return has_changed
 
     def _half_widths(self, theo: Floats) -> Floats:
         """Half of each series' usual market, before it is rounded out to ticks. Real chains set the formula."""
@@ -337,7 +349,8 @@ class SimulatedClass:
         causes: list[PendingNews | Institution] = [*saved.news, *saved.institutions]
         for cause in causes:
             cause.number = cause.number or self.next_cause()
-        self.public.shift = saved.fitted
+        self.public.shift, saved.day = saved.fitted, saved.day or self.state.today
+        self.follow_carry()
         self.relist()
 
     def players(self) -> list[Appointment]:

@@ -5,6 +5,7 @@ from typing import Final
 
 from engine.model import commands as cmd
 from engine.model.calendar import SECOND
+from engine.model.carry import nightly
 from engine.model.pace import STEP
 from engine.model.prices import CENT, DOLLAR
 from engine.practice import news
@@ -51,6 +52,16 @@ def leap(simulated: SimulatedClass) -> None:
     now.spot *= math.exp(deviation * draw() - deviation**2 / 2)
     now.jolted |= time - now.moved_at > SECOND
     now.moved_at = time
+
+
+def pass_nights(simulated: SimulatedClass) -> None:
+    """The price falls by each dividend. It also drifts by what holding it costs, so nobody is paid to wait."""
+    now, today, carry = simulated.now, simulated.state.today, simulated.surface.carry
+    if now.day and now.day < today:
+        before, drift = now.spot, nightly(carry.rate - carry.nightly_yield - carry.borrow) * (today - now.day).days
+        now.spot = max(before * math.exp(drift) - carry.paid_between(now.day, today) / DOLLAR, 0.05)
+        now.surface_at = now.surface_at and (now.surface_at[0], now.surface_at[1] * now.spot / before)
+        now.day = today
 
 
 def draw_path(simulated: SimulatedClass, steps: int) -> float:

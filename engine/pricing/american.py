@@ -2,7 +2,7 @@
 
 The premium is an integral over the exercise boundary, which is found by the fixed-point method of
 Andersen, Lake and Offengenden (2016). A call is valued as a put with spot and strike, and rate and
-dividend, swapped.
+dividend, swapped. An option that meets a dated dividend has a lattice instead.
 """
 
 from functools import cache
@@ -10,8 +10,10 @@ from typing import Final, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
+from numpy.typing import NDArray
 
-from engine.pricing import european
+from engine.pricing import dividends, european
+from engine.pricing.dividends import Lattice, Payments
 from engine.pricing.european import Floats, Greeks, Options, cumulative
 
 
@@ -20,10 +22,12 @@ class Precision(NamedTuple):
     points: int
     rounds: int
     final_points: int
+    lattice: int
+    """Nodes in a standard deviation, for options that meet a dividend."""
 
 
-FINE: Final = Precision(12, 16, 16, 96)
-QUICK: Final = Precision(5, 6, 5, 20)
+FINE: Final = Precision(12, 16, 16, 96, 14)
+QUICK: Final = Precision(5, 6, 5, 20, 8)
 
 
 class _Grid(NamedTuple):
@@ -125,28 +129,45 @@ class Boundary:
         return premium
 
 
+class EarlyExercise:
+    """The premium of each option at any spot, by whichever method it needs."""
+
+    def __init__(self, options: Options, precision: Precision = FINE, payments: Payments | None = None) -> None:
+        self._parts: list[tuple[NDArray[np.intp], Boundary | Lattice]] = []
+        self._count, plain = len(options.right), np.ones(len(options.right), dtype=bool)
+        if payments:
+            plain = (options.years <= payments.years[0]) | np.isnan(options.vol)
+            for years in np.unique(options.years[~plain]):
+                rows = np.flatnonzero(~plain & (options.years == years))
+                life = payments.lives.item(rows[0])
+                self._parts.append((rows, Lattice(options.take(rows), payments, life, precision.lattice)))
+        self._parts.append((np.flatnonzero(plain), Boundary(options.take(plain), precision)))
+
+    def premium(self, spot: float | Floats) -> Floats:
+        premium, spots = np.zeros(self._count), np.broadcast_to(spot, self._count)
+        for rows, method in self._parts:
+            premium[rows] = method.premium(spots[rows])
+        return premium
+
+
 class Premiums:
     """The early exercise premium and its greeks, at any spot."""
 
-    def __init__(self, options: Options, precision: Precision = FINE) -> None:
-        self.options = options
-        self.boundary = Boundary(options, precision)
-        self.bump = options.vol * (1e-3 if precision is FINE else 2e-2)
-        self.bumped = Boundary(options._replace(vol=options.vol + self.bump), precision)
+    def __init__(self, options: Options, precision: Precision = FINE, payments: Payments | None = None) -> None:
+        self.options, self.escrow = options, dividends.escrow(options, payments) if payments else np.zeros(1)
+        self.boundary = EarlyExercise(options, precision, payments)
+        self.bump = options.vol * (1e-3 if precision is FINE and not payments else 2e-2)
+        self.bumped = EarlyExercise(options._replace(vol=options.vol + self.bump), precision, payments)
 
     def greeks(self, spot: float) -> Greeks:
         _, _, years, rate, dividend, vol = self.options
-        step = spot * np.clip(vol * np.sqrt(years) * 0.005, 1e-5, 0.01)
+        moving = dividends.less_escrow(spot, self.escrow)
+        step = spot * np.clip(vol * np.sqrt(years) * np.where(self.escrow > 0, 0.05, 0.005), 1e-5, 0.01)
         value, up, down = (self.boundary.premium(each) for each in (spot, spot + step, spot - step))
         delta, gamma = (up - down) / (2 * step), (up - 2 * value + down) / step**2
         vega = (self.bumped.premium(spot) - value) / self.bump / 100
         # While the option is held, the premium obeys the same equation as the option.
-        theta = (rate * value - (rate - dividend) * spot * delta - (vol * spot) ** 2 * gamma / 2) / 365
-        plain = european.greeks(spot, self.options)
+        theta = (rate * value - (rate - dividend) * spot * delta - (vol * moving) ** 2 * gamma / 2) / 365
+        plain = european.greeks(moving, self.options)
         exercised = (value > 0) & (plain.value + value <= self.options.right * (spot - self.options.strike) + 1e-9)
         return Greeks(value, delta, gamma, vega, np.where(exercised, -plain.theta, theta))
-
-
-def greeks(spot: float, options: Options) -> Greeks:
-    extra = Premiums(options).greeks(spot)
-    return Greeks(*(plain + more for plain, more in zip(european.greeks(spot, options), extra, strict=True)))

@@ -62,7 +62,7 @@ def value(spot: float | Floats, options: Options) -> Floats:
     return np.maximum(options.right * (share - cash), 0)
 
 
-def greeks(spot: float, options: Options) -> Greeks:
+def greeks(spot: float | Floats, options: Options) -> Greeks:
     right, _, years, rate, dividend, vol = options
     d1, deviation, share, cash = _legs(spot, options)
     peak = spot * np.exp(-dividend * years) * density(d1)

@@ -11,11 +11,13 @@ from msgspec import structs
 from engine.chains.listing import is_american, morning_cycles
 from engine.chains.model import Chain, ChainSeries
 from engine.model.calendar import HOUR, instant
+from engine.model.carry import Carry
 from engine.model.prices import DOLLAR
 from engine.model.symbols import cycle_of, is_adjusted
-from engine.pricing import american, european
+from engine.pricing import american, dividends, european
+from engine.pricing.dividends import Payments
 from engine.pricing.european import Floats, Options
-from engine.pricing.surface import Smile, Surface, expires_at, variance_years_left, years_left
+from engine.pricing.surface import Smile, Surface, expires_at, payments, variance_years_left, years_left
 from engine.pricing.valuer import Valuer
 
 KNOTS: Final = 10
@@ -40,14 +42,18 @@ class _Quotes(NamedTuple):
     middle: Floats
     half_width: Floats
     two_sided: Floats
+    payments: Payments | None
+    """None if no dividend comes before it."""
 
 
-def _quotes(expiry: date, am: bool, now: int, series: list[ChainSeries]) -> _Quotes:
+def _quotes(expiry: date, am: bool, now: int, series: list[ChainSeries], carry: Carry) -> _Quotes:
     bid, ask = np.array([(each.bid, each.ask) for each in series]).T / DOLLAR
     right = np.array([1.0 if each.contract.right == "C" else -1.0 for each in series])
     strike = np.array([each.contract.strike / DOLLAR for each in series])
     middle, half_width = (bid + ask) / 2, np.maximum((ask - bid) / 2, 0.004)
-    return _Quotes(expiry, am, years_left(expiry, now, am), right, strike, middle, half_width, 1.0 * (bid > 0))
+    years, coming = years_left(expiry, now, am), payments(carry, now, 0 * bid + variance_years_left(expiry, now, am))
+    coming = coming if coming and coming.years[0] < years else None
+    return _Quotes(expiry, am, years, right, strike, middle, half_width, 1.0 * (bid > 0), coming)
 
 
 def _forward(quotes: _Quotes, fallback: float) -> float:
@@ -74,7 +80,8 @@ def fit_chain(chain: Chain, now: int) -> Fit:
     for each in chain.series:
         if each.ask and each.ask >= each.bid and not is_adjusted(each.contract.root):
             groups[each.contract.expiry, bool(mornings) and cycle_of(each.contract.osi) in mornings].append(each)
-    markets = [_quotes(*key, now, groups[key]) for key in sorted(groups) if expires_at(*key) > now]
+    carry = Carry(dividends=chain.dividends)
+    markets = [_quotes(*key, now, groups[key], carry) for key in sorted(groups) if expires_at(*key) > now]
     spot = chain.price / DOLLAR
     # An index closes before its options do. A stock's own price stands, because an option can be exercised into it.
     if (
@@ -83,10 +90,16 @@ def fit_chain(chain: Chain, now: int) -> Fit:
         and not chain.price_is_given
         and (not american or _is_contradicted(markets, spot))
     ):
-        spot = _forward(markets[0], spot) * math.exp(-_USUAL_RATE * markets[0].years)
+        spot = _forward(markets[0], spot) * math.exp(-_USUAL_RATE * markets[0].years) + _escrow(markets[0])
     with np.errstate(all="ignore"):
         smiles = [structs.replace(_fit_expiry(quotes, spot, american), am=quotes.am) for quotes in markets]
-    return Fit(spot, Surface(american, tuple(_on_variance_clock(each, now) for each in smiles), mornings))
+    return Fit(spot, Surface(american, tuple(_on_variance_clock(each, now) for each in smiles), mornings, carry))
+
+
+def _escrow(quotes: _Quotes, rate: float = _USUAL_RATE, dividend: float = 0.0) -> float:
+    if quotes.payments is None:
+        return 0.0
+    return dividends.escrow(_options(quotes, rate, dividend, quotes.strike), quotes.payments).item(0)
 
 
 def _on_variance_clock(smile: Smile, now: int) -> Smile:
@@ -121,7 +134,7 @@ def _first_guess(quotes: _Quotes, spot: float) -> Smile:
 
 def _fit_expiry(quotes: _Quotes, spot: float, early_exercise: bool) -> Smile:
     """Damped Gauss-Newton on each price's miss, measured in half-widths of its own market."""
-    smile = _first_guess(quotes, spot)
+    smile = _first_guess(quotes, max(spot - _escrow(quotes), 0.01 * spot))
     basis, years = smile.basis(quotes.strike), quotes.years
     numbers = np.array([smile.rate, smile.dividend, *np.log(smile.vols)])
     damping = np.diag([1e3 * years, 1e3 * years, *[3.0] * len(smile.vols)])
@@ -132,8 +145,8 @@ def _fit_expiry(quotes: _Quotes, spot: float, early_exercise: bool) -> Smile:
     for turn in range(16 if early_exercise else 12):
         options = _options(quotes, numbers[0], numbers[1], np.exp(basis @ numbers[2:]))
         if early_exercise and turn % 4 == 0:
-            (extra, extra_slopes), solved_at = _early_exercise(spot, options), numbers[:2].copy()
-        greeks = european.greeks(spot, options)
+            (extra, extra_slopes), solved_at = _early_exercise(spot, options, quotes.payments), numbers[:2].copy()
+        greeks = european.greeks(max(spot - _escrow(quotes, *numbers[:2]), 0.01 * spot), options)
         miss = (greeks.value + extra + extra_slopes @ (numbers[:2] - solved_at) - quotes.middle) / quotes.half_width
         by_dividend = -years * spot * greeks.delta
         by_rates = np.column_stack([-by_dividend - years * greeks.value, by_dividend]) + extra_slopes
@@ -155,11 +168,11 @@ def _fit_expiry(quotes: _Quotes, spot: float, early_exercise: bool) -> Smile:
     return structs.replace(smile, rate=float(numbers[0]), dividend=float(numbers[1]), vols=vols)
 
 
-def _early_exercise(spot: float, options: Options) -> tuple[Floats, Floats]:
+def _early_exercise(spot: float, options: Options, coming: Payments | None) -> tuple[Floats, Floats]:
     """The premium, and its slopes in the rate and the dividend."""
     bump = 0.002
     cases = (options, options._replace(rate=options.rate + bump), options._replace(dividend=options.dividend + bump))
-    base, by_rate, by_dividend = (american.Boundary(each, american.QUICK).premium(spot) for each in cases)
+    base, by_rate, by_dividend = (american.EarlyExercise(each, american.QUICK, coming).premium(spot) for each in cases)
     return base, np.column_stack([by_rate - base, by_dividend - base]) / bump
 
 

@@ -5,6 +5,8 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from engine.model.calendar import business_days_after, day_of, instant
+from engine.model.carry import nightly
+from engine.model.prices import DOLLAR
 from engine.model.rules import CONTRACT_SHARES
 from engine.pricing import american, european
 from engine.pricing.european import Floats, Options
@@ -45,9 +47,10 @@ def _worth(valuer: Valuer, now: int, shift: Shift, rows: Rows, spots: Floats, po
     options, vols = valuer.options(now, shift, rows), valuer.vols(now, shift, rows)
     moved = np.maximum(vols + points[:, None] / 100, np.minimum(vols, LOWEST_VOL)) * options.vol / vols
     tiled = Options(*(np.tile(each, len(points)) for each in options))._replace(vol=moved.ravel())
-    values = np.array([european.value(spot, tiled) for spot in spots.tolist()])
+    every = np.tile(rows, len(points))
+    values = np.array([european.value(valuer.moving(now, spot, every), tiled) for spot in spots.tolist()])
     if valuer.surface.american:
-        boundary = american.Boundary(tiled, american.QUICK)
+        boundary = american.EarlyExercise(tiled, american.QUICK, valuer.payments(now, every))
         values += [boundary.premium(spot) for spot in spots.tolist()]
     return np.asarray(np.nan_to_num(values)).reshape(len(spots), len(points), len(rows)).swapaxes(0, 1)
 
@@ -55,13 +58,24 @@ def _worth(valuer: Valuer, now: int, shift: Shift, rows: Rows, spots: Floats, po
 def grid(
     valuer: Valuer, now: int, spot: float, shift: Shift, held: dict[str, int], shares: int, index: bool, days: int = 0
 ) -> Grid:
-    """`days` are trading days ahead, at this time of day. An index moves half as far as a stock."""
+    """`days` are trading days ahead, at this time of day. An index moves half as far as a stock.
+
+    Days ahead bring carry: interest on what the position is worth now, yield, borrowing, and dividends. A move is
+    counted from the price less those dividends. A call that should be exercised for one is taken to be so.
+    """
     moves, points = (np.array(each) / (2 if index else 1) for each in (_MOVES, _POINTS))
-    spots = spot * (1 + moves / 100)
-    profits = np.tile(shares * (spots - spot), (len(points), 1))
+    today, carry = day_of(now), valuer.surface.carry
+    day = business_days_after(today, days) if days else today
+    paid, worth = carry.paid_between(today, day) / DOLLAR, shares * spot
+    spots = max(spot - paid, 0.01 * spot) * (1 + moves / 100)
+    profits = np.tile(shares * (spots + paid - spot), (len(points), 1))
     if held:
-        rows, units, today = valuer.rows(list(held)), np.array(list(held.values())) * CONTRACT_SHARES, day_of(now)
-        then = instant(business_days_after(today, days), now - instant(today)) if days else now
+        rows, units = valuer.rows(list(held)), np.array(list(held.values())) * CONTRACT_SHARES
         before = _worth(valuer, now, shift, rows, np.array([spot]), np.zeros(1))
-        profits += (_worth(valuer, then, shift, rows, spots, points) - before) @ units
+        after = _worth(valuer, instant(day, now - instant(today)), shift, rows, spots, points)
+        if paid and valuer.surface.american:
+            exercised = np.outer(spots + paid, valuer.right[rows]) - valuer.right[rows] * valuer.strike[rows]
+            after = np.where(valuer.right[rows] > 0, np.maximum(after, exercised), after)
+        profits, worth = profits + (after - before) @ units, worth + (before @ units).item()
+    profits += (day - today).days * (carry.on_shares(shares * spot) - nightly(carry.rate) * worth)
     return Grid(tuple(moves.tolist()), tuple(points.tolist()), profits)

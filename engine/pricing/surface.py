@@ -1,14 +1,17 @@
 """Volatility smiles: one for each expiry, as a spline over strikes."""
 
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from typing import Final, NamedTuple
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from engine.model.calendar import CORE_OPEN, DAY, SECOND, close_of, instant, last_business_day
+from engine.model.carry import NO_CARRY, Carry, to_model
+from engine.model.prices import DOLLAR
 from engine.pricing.clock import variance_time
+from engine.pricing.dividends import Payments
 from engine.pricing.european import Floats
 
 YEAR: Final = 365 * DAY
@@ -81,11 +84,37 @@ class Surface(Struct, frozen=True):
     smiles: tuple[Smile, ...] = ()
     am: tuple[str, ...] = ()
     """The cycles that settle in the morning."""
+    carry: Carry = NO_CARRY
+    """What accounts are paid and charged. The smiles' own rates assume it."""
 
     def smile(self, expiry: date, am: bool = False) -> Smile:
         """That of the nearest expiry; or with none at all, a flat 30%."""
-        flat = Smile(expiry, 0.04, 0.0, (0.3,))
+        carry = self.carry
+        flat = Smile(expiry, to_model(carry.rate) or 0.04, to_model(carry.nightly_yield + carry.borrow), (0.3,))
         return min(self.smiles, key=lambda smile: (abs(smile.expiry - expiry), smile.am != am), default=flat)
+
+    def with_carry(self, carry: Carry) -> "Surface":
+        """The same volatilities, with any rate that has been changed put in place of the smiles' own."""
+        rates, income = dict[str, float](), carry.nightly_yield + carry.borrow
+        if carry.rate != self.carry.rate:
+            rates["rate"] = to_model(carry.rate)
+        if income != self.carry.nightly_yield + self.carry.borrow:
+            rates["dividend"] = to_model(income)
+        return structs.replace(self, smiles=tuple(structs.replace(each, **rates) for each in self.smiles), carry=carry)
+
+
+def payments(carry: Carry, now: int, lives: Floats) -> Payments | None:
+    """The dividends that are still to come, for options with these lives on the variance clock."""
+    coming = [(day, amount) for day, amount in carry.dividends if instant(day) > now]
+    if not coming:
+        return None
+    eves = (close_of(last_business_day(day - timedelta(days=1))) for day, _ in coming)
+    return Payments(
+        np.array([(instant(day) - now) / YEAR for day, _ in coming]),
+        np.array([amount / DOLLAR for _, amount in coming]),
+        np.array([max(variance_time(each) - variance_time(now), 0) for each in eves]),
+        lives,
+    )
 
 
 def expires_at(expiry: date, am: bool = False) -> int:

@@ -8,14 +8,15 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.model.calendar import DAY, MINUTE, SECOND, close_of, last_trading_day
+from engine.model.calendar import DAY, MINUTE, SECOND, business_days_after, close_of, day_of, instant, last_trading_day
+from engine.model.carry import to_model
 from engine.model.prices import DOLLAR
 from engine.model.rules import CONTRACT_SHARES
 from engine.model.symbols import contract, cycle_of, is_adjusted
-from engine.pricing import american, european
+from engine.pricing import american, dividends, european
 from engine.pricing.clock import TRADING_DAYS, variance_time
 from engine.pricing.european import Floats, Greeks, Options
-from engine.pricing.surface import NO_SHIFT, SHORTEST_LIFE, YEAR, Shift, Surface, expires_at
+from engine.pricing.surface import NO_SHIFT, SHORTEST_LIFE, YEAR, Shift, Surface, expires_at, payments
 
 Rows = NDArray[np.intp]
 
@@ -28,6 +29,8 @@ _DAMPING: Final = np.diag([10, 300, 1e3])
 _LIVE_STEP: Final = 0.001
 _LIVE_TIME: Final = 5 * SECOND
 LOWEST_VOL: Final = 0.01
+WORTH_EXERCISING: Final = 0.002
+"""Dollars a share. A smaller gain is within what the model can get wrong."""
 
 
 class Valuer:
@@ -58,6 +61,7 @@ class Valuer:
         self._points: Floats | None = None
         self._shifted: dict[tuple[int, Shift], Floats] = {}
         self._nearness = -1, self.vol
+        self._escrows: dict[int, Floats] = {}
         self._live: dict[tuple[int, int, Shift], Greeks] = {}
         self._premiums: dict[tuple[int, int, float], american.Premiums] = {}
         self._anchors: dict[tuple[int, int, float, int], tuple[Greeks, Floats]] = {}
@@ -108,9 +112,23 @@ class Valuer:
         vols = self.vols(now, shift, rows) * np.sqrt(self.variance_years(now, rows) / years)
         return Options(self.right[pick], self.strike[pick], years, self.rate[pick], self.dividend[pick], vols)
 
+    def payments(self, now: int, rows: Rows | None = None) -> dividends.Payments | None:
+        return payments(self.surface.carry, now, self.variance_years(now, rows))
+
+    def moving(self, now: int, spot: float | Floats, rows: Rows | None = None) -> float | Floats:
+        """The price less the dividends that come before each series expires. It is what the formulas are given."""
+        if not self.surface.carry.dividends:
+            return spot
+        if (start := now - now % _TIME_STEP) not in self._escrows:
+            if len(self._escrows) > 7:
+                self._escrows.clear()
+            coming, options = self.payments(start), self._plain.options(start, NO_SHIFT)
+            self._escrows[start] = dividends.escrow(options, coming) if coming else np.zeros(len(self.symbols))
+        return dividends.less_escrow(spot, self._escrows[start] if rows is None else self._escrows[start][rows])
+
     def values(self, now: int, spot: float, shift: Shift = NO_SHIFT, rows: Rows | None = None) -> Floats:
         options = self.options(now, shift, rows)
-        plain = european.value(spot, options)
+        plain = european.value(self.moving(now, spot, rows), options)
         if not self.surface.american:
             return plain
         premium = self._premium(now, spot, shift, rows, options.vol).value
@@ -119,7 +137,7 @@ class Valuer:
     def greeks(self, now: int, spot: float, shift: Shift = NO_SHIFT, rows: Rows | None = None) -> Greeks:
         """Theta is for one trading day, with its night."""
         options = self.options(now, shift, rows)
-        found = european.greeks(spot, options)
+        found = european.greeks(self.moving(now, spot, rows), options)
         if self.surface.american:
             premium = self._premium(now, spot, shift, rows, options.vol)
             value, delta, gamma, vega, theta = (a + b for a, b in zip(found, premium, strict=True))
@@ -128,6 +146,17 @@ class Valuer:
                 value, np.minimum(np.maximum(delta, -1), 1), np.maximum(gamma, 0), np.maximum(vega, 0), theta
             )
         return self._on_variance_clock(found, now, spot, shift, rows, options.vol)
+
+    def exercise_gains(self, now: int, spot: float, shift: Shift, rows: Rows) -> Floats:
+        """What exercising at today's close would gain for a share, over holding on. Below 0, it would lose."""
+        today, carry = day_of(now), self.surface.carry
+        tomorrow = business_days_after(today, 1)
+        years = (tomorrow - today).days / 365
+        growth = to_model(carry.rate - carry.nightly_yield - carry.borrow) * years
+        price = max(spot * math.exp(growth) - carry.paid_between(today, tomorrow) / DOLLAR, 0.01 * spot)
+        held = self.values(instant(tomorrow), price, shift, rows) * math.exp(-to_model(carry.rate) * years)
+        held[self.last_trades[rows] <= close_of(today)] = 0
+        return np.asarray(self.right[rows] * (spot - self.strike[rows]) - held)
 
     def live_values(self, now: int, spot: float, shift: Shift, rows: Rows | None = None) -> Floats:
         """`values` for every step: extended by delta and gamma from a moment ago and the nearest rung."""
@@ -177,8 +206,12 @@ class Valuer:
 
     def exact(self, now: int, spot: float, shift: Shift = NO_SHIFT, rows: Rows | None = None) -> Greeks:
         """With the exercise boundary solved for these very inputs. For a few rows, or for once."""
-        model, options = american if self.surface.american else european, self.options(now, shift, rows)
-        return self._on_variance_clock(model.greeks(spot, options), now, spot, shift, rows, options.vol)
+        options = self.options(now, shift, rows)
+        found = european.greeks(self.moving(now, spot, rows), options)
+        if self.surface.american:
+            premium = american.Premiums(options, american.FINE, self.payments(now, rows)).greeks(spot)
+            found = Greeks(*(plain + more for plain, more in zip(found, premium, strict=True)))
+        return self._on_variance_clock(found, now, spot, shift, rows, options.vol)
 
     def _on_variance_clock(
         self, greeks: Greeks, now: int, spot: float, shift: Shift, rows: Rows | None, calendar_vols: Floats
@@ -199,7 +232,8 @@ class Valuer:
     def implied_vols(self, now: int, spot: float, shift: Shift, rows: Rows, prices: Floats) -> Floats:
         options = self.options(now, shift, rows)
         premium = self._premium(now, spot, shift, rows, options.vol).value if self.surface.american else 0
-        return european.implied_vol(spot, options, prices - premium) * self.vols(now, shift, rows) / options.vol
+        vols = european.implied_vol(self.moving(now, spot, rows), options, prices - premium)
+        return vols * self.vols(now, shift, rows) / options.vol
 
     def past_vols(self, times: list[int], spots: Floats, shift: Shift, rows: Rows, prices: Floats) -> Floats:
         """The implied volatilities of prices from different moments. The latest sets the early exercise premium."""
@@ -209,7 +243,7 @@ class Valuer:
         if self.surface.american:
             premium = self._premium(times[-1], spot, shift, rows, options.vol)
             prices = prices - premium.value - premium.delta * (spots - spot)
-        vols = european.implied_vol(spots, options._replace(years=years), prices)
+        vols = european.implied_vol(self.moving(times[-1], spots, rows), options._replace(years=years), prices)
         return np.asarray(vols * np.sqrt(years / variance))
 
     def fitted(self, now: int, spot: float, shift: Shift, rows: Rows, bid: Floats, ask: Floats, gain: float) -> Shift:
@@ -234,7 +268,7 @@ class Valuer:
             middle, scale = model[0] * _TIME_STEP + _TIME_STEP // 2, math.exp(model[1] * _VOL_STEP)
             options = self._plain.options(middle, Shift(scale, event=shift.event))
             if model not in self._premiums:
-                self._premiums[model] = american.Premiums(options, american.QUICK)
+                self._premiums[model] = american.Premiums(options, american.QUICK, self.payments(middle))
             anchor = self._anchors[*model, rung] = self._premiums[model].greeks(anchor_spot), options.vol
         value, delta, gamma, vega, theta = anchor[0] if rows is None else (each[rows] for each in anchor[0])
         move, points = spot - anchor_spot, 100 * (vols - (anchor[1] if rows is None else anchor[1][rows]))

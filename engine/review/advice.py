@@ -21,8 +21,9 @@ _STEPS_TO_JUDGE: Final = 30 * STEPS_A_SECOND
 _FINDERS: Final = (
     *(flow_faults.informed, flow_faults.one_way, flow_faults.stale, flow_faults.threshold, flow_faults.crossing),
     *(flow_faults.too_wide, risk_faults.delta, risk_faults.gamma, risk_faults.vega),
+    *(risk_faults.exercise, risk_faults.pinned),
 )
-_RISKS: Final = ("delta", "gamma", "vega")
+_RISKS: Final = ("delta", "gamma", "vega", "pinned")
 _SHARE_OF_INCOME: Final = {"informed": 0.2, "one-way": 0.2, "gamma": 0.15, "vega": 0.15, "delta": 0.05}
 """A fault is worth a word from this much of what the business earned. For the others it is a tenth."""
 _OPPOSITES: Final = (
@@ -30,6 +31,7 @@ _OPPOSITES: Final = (
     {"too-wide", "one-way"},
     {"delta", "overhedging"},
     {"crossing", "gamma"},
+    {"crossing", "pinned"},
 )
 """Pairs whose remedies pull against each other. Only the costlier is said."""
 

@@ -130,7 +130,8 @@ class Books:
                 for place, amount in enumerate(amounts):
                     happened[place] -= note.units * amount
         known = [edge.spread or 0, edge.fills - (edge.spread or 0), edge.hedging, self.fees]
-        known += map(_cents, (*happened, self.attribution.carry * DOLLAR))
+        paid = self.member.account.interest + self.member.account.dividends
+        known += map(_cents, (*happened, self.attribution.carry * DOLLAR + paid))
         known.append(positions.profit(self.state, self.member) - sum(known))
         return msg.Parts(*known)
 

@@ -7,7 +7,8 @@ change the model does not explain.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Final
 
 import numpy as np
@@ -15,14 +16,16 @@ from msgspec import Struct
 
 from engine.accounts import marks, positions
 from engine.accounts.positions import underlying_of
-from engine.model.calendar import SECOND
+from engine.model.calendar import SECOND, instant
 from engine.model.prices import DOLLAR
 from engine.model.rules import CONTRACT_SHARES
 from engine.model.symbols import is_series
 from engine.model.vocabulary import FillRole
 from engine.practice.truth import Truth
 from engine.pricing.clock import TRADING_DAYS, variance_time
+from engine.pricing.european import Floats
 from engine.pricing.surface import NO_SHIFT, Shift
+from engine.pricing.valuer import Rows, Valuer
 from engine.review.fills import FillNote
 from engine.review.risks import Exposure, Risk
 from engine.state import Fill, Member
@@ -64,6 +67,7 @@ class Attribution(Struct, frozen=True):
     earned: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
     """By delta, gamma, vega and theta."""
     carry: float = 0.0
+    """What ex-dates, exercises and expiries did to its worth."""
     given: float = 0.0
     """What the positions that were given were worth, less their price."""
     risks: dict[str, Risk] = {}
@@ -72,6 +76,10 @@ class Attribution(Struct, frozen=True):
     def worth(self) -> float:
         stocks = (shares * price / DOLLAR for each in self.held.values() for shares, price in each.stocks.values())
         return sum(stocks) + sum(each.value + each.unmodelled for each in self.held.values())
+
+
+def _worth(valuer: Valuer, shift: Shift, rows: Rows, shares: Floats, time: int, spot: float) -> float:
+    return float(np.nansum(shares * valuer.values(time, spot, shift, rows)))
 
 
 class _Settlement:
@@ -86,7 +94,7 @@ class _Settlement:
             self.spot, self.shift = public.inputs(self.option_class)
         else:
             self.spot, self.shift = (marks.mark(state, member.name, name) or 0) / DOLLAR, NO_SHIFT
-        self.earned = [0.0] * 4
+        self.name, self.earned, self.carry = name, [0.0] * 4, 0.0
         self.values: dict[str, float] = {}
         """The model's, of each series."""
         self._unmodelled: dict[str, float] = {}
@@ -109,8 +117,12 @@ class _Settlement:
         options = {symbol: mine[symbol].size for symbol in owned if is_series(symbol)}
         shares = {symbol: mine[symbol].size * mine[symbol].multiplier for symbol in owned if symbol not in options}
         stocks = {symbol: (size, round(self.price(symbol) * DOLLAR)) for symbol, size in shares.items()}
+        dividends = self.public.state.carry_of(self.name).dividends
+        falls = [(instant(day), amount / DOLLAR) for day, amount in dividends if then < instant(day) <= now]
+        fall = sum(amount for _, amount in falls)
         for symbol, (size, price) in old.stocks.items():
-            self.earned[_DELTA] += size * (round(self.price(symbol) * DOLLAR) - price) / DOLLAR
+            self.earned[_DELTA] += size * ((round(self.price(symbol) * DOLLAR) - price) / DOLLAR + fall)
+            self.carry -= size * fall
         symbols = list({**old.options, **options, **dict.fromkeys(filter(is_series, traded))})
         if not symbols:
             return Holdings(self.spot, self.shift, {}, stocks)
@@ -123,11 +135,7 @@ class _Settlement:
             rows = valuer.rows(symbols)
             greeks = np.array(valuer.greeks(now, self.spot, self.shift, rows))
             if old.options and old.spot:
-                moved, aged = (
-                    np.nansum(before * valuer.values(time, self.spot, old.shift, rows)) for time in (then, now)
-                )
-                linear = old.delta * (self.spot - old.spot)
-                self._add(linear, moved - old.value - linear, old.value - aged, aged - moved)
+                self._move_and_age(old, partial(_worth, valuer, old.shift, rows, before), then, falls)
         has_no_value = np.isnan(greeks[0])
         greeks[:, has_no_value] = 0
         self.values = dict(zip(symbols, greeks[0].tolist(), strict=True))
@@ -137,6 +145,19 @@ class _Settlement:
         self.earned[_VEGA] += float(before @ greeks[0]) - old.value + unmodelled - old.unmodelled
         value, delta, gamma, vega, _ = (greeks @ after).tolist()
         return Holdings(self.spot, self.shift, options, stocks, value, delta, vega, unmodelled, gamma)
+
+    def _move_and_age(
+        self, old: Holdings, worth: Callable[[int, float], float], then: int, falls: list[tuple[int, float]]
+    ) -> None:
+        """What options gain or lose in the instant of an ex-date is carry. It is nothing, but for a missed exercise."""
+        spot = self.spot + sum(amount for _, amount in falls)
+        moved, aged = worth(then, spot), worth(self.public.state.now, self.spot)
+        linear, jumps = old.delta * (spot - old.spot), 0.0
+        for time, amount in falls:
+            jumps += worth(time, spot - amount) - worth(time - 1, spot)
+            spot -= amount
+        self._add(linear, moved - old.value - linear, old.value - aged, aged - moved - jumps)
+        self.carry += jumps
 
     def _add(self, *amounts: float) -> None:
         self.earned = [old + float(amount) for old, amount in zip(self.earned, amounts, strict=True)]
@@ -206,6 +227,7 @@ def advance(
             else:
                 carry += settlement.take_line(item)
         earned = [total + amount for total, amount in zip(earned, settlement.earned, strict=True)]
+        carry += settlement.carry
         if now.options or now.stocks:
             held[name] = now
     return Attribution(state.now, len(notes), held, tuple(earned), carry, given, risks)

@@ -21,7 +21,7 @@ from engine.model.vocabulary import FillRole, PullReason
 from engine.practice.market import Market
 from engine.practice.truth import Truth
 from engine.pricing.curve import NO_CURVE
-from engine.review import fills
+from engine.review import closes, fills, statements
 from engine.review.books import Books, Totals, closing_cost
 from engine.review.fills import MARKOUTS, FillNote
 from engine.review.holdings import SETTLE_SECONDS, advance
@@ -115,6 +115,8 @@ class Recorder:
                 self._rule(record, event)
             case ev.Execution(replayed=False):
                 self._note_fill(record, event)
+            case ev.Exercised() | ev.Assigned() | ev.Expired():
+                record.cleared.append(event)
             case ev.Dispute():
                 record.disputes.append(event)
             case ev.RiskAlert():
@@ -196,9 +198,16 @@ class Recorder:
         if until - self.state.now > MARKOUTS[-1] * SECOND:
             self._mark_out(until)
 
+    def hear_close(self, time: int, events: list[ev.Event]) -> None:
+        for name, record in self.records.items():
+            record.oversights += closes.oversights(self.public, self._truths, self.state.members[name], time, events)
+            del record.oversights[:-_MOST_STOPS]
+
     def end_day(self, day: date) -> None:
         for name, record in self.records.items():
-            record.days[day] = self.books(self.state.members[name]).parts
+            member = self.state.members[name]
+            before, record.days[day] = next(reversed(record.days.values()), None), self.books(member).parts
+            record.statement = statements.of_night(record, day, before, member.account)
 
     def _mark_out(self, until: int) -> None:
         while self._markouts and self._markouts[0][0] <= until:

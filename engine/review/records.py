@@ -4,12 +4,13 @@ from datetime import date
 
 from msgspec import Struct
 
-from engine.messages import Parts, Sample, VolSample
+from engine.messages import Parts, Sample, Statement, VolSample
 from engine.model import events as ev
 from engine.model.symbols import is_series
 from engine.model.vocabulary import FillRole, PullReason
 from engine.practice.truth import Signs
 from engine.pricing.curve import Curve
+from engine.review.closes import Oversight
 from engine.review.fills import FillNote, Sent
 from engine.review.holdings import Attribution
 
@@ -63,6 +64,12 @@ class Record(Struct):
     stops: list[Stop] = []
     days: dict[date, Parts] = {}
     """The parts since the session began, at the end of each day."""
+    oversights: list[Oversight] = []
+    statement: Statement | None = None
+    """Of the last day that ended."""
+    cleared: list[ev.Exercised | ev.Assigned | ev.Expired] = []
+    stated: tuple[int, int] = (0, 0)
+    """What has been cleared since that statement; and the interest and dividends up to it."""
 
     def count(self, name: str, amount: float = 1) -> None:
         self.counts[name] = self.counts.get(name, 0) + amount
@@ -84,6 +91,8 @@ class Record(Struct):
                 self.count(f"{event.rule}_fills", event.role == FillRole.POST)
             case ev.Accepted(strategy=str()):
                 self.count("spreads")
+            case ev.Exercised():
+                self.count("exercised", event.size)
             case ev.RiskAlert():
                 self.count("trips")
             case ev.RiskEnabled():

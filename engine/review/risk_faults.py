@@ -6,7 +6,7 @@ from statistics import median
 from typing import Final
 
 from engine.messages import Advice, Counterparty
-from engine.model.calendar import SECOND
+from engine.model.calendar import SECOND, day_of
 from engine.model.prices import CENT, DOLLAR
 from engine.model.symbols import label
 from engine.review.books import Books
@@ -120,3 +120,29 @@ def _most_gamma(books: Books, name: str) -> str | None:
     valuer = books.public.valuer(option_class, held.options)
     gammas = valuer.greeks(books.state.now, held.spot, held.shift, valuer.rows(list(held.options))).gamma
     return max(zip((gammas * list(held.options.values()) * held.gamma).tolist(), held.options, strict=True))[1]
+
+
+def exercise(books: Books) -> Iterator[Advice]:
+    if found := [each for each in books.record.oversights if each.kind != "pinned"]:
+        worst, total = max(found, key=lambda each: each.amount), sum(each.amount for each in found)
+        what, when = f"{worst.contracts:,} {label(worst.symbol)}", f"{day_of(worst.time):%A}"
+        text = (
+            f"On {when} you kept {what} that were worth more exercised"
+            if worst.kind == "missed"
+            else f"On {when} you exercised {what} that were worth more kept"
+        ) + f": {cash(-worst.amount)}."
+        more = f" With the other such cases, it came to {cash(-total)}." * (len(found) > 1)
+        yield Advice(
+            "exercise", total, f"{text}{more} Before each close, exercise what {{exercise}} lists, and no more."
+        )
+
+
+def pinned(books: Books) -> Iterator[Advice]:
+    if found := [each for each in books.record.oversights if each.kind == "pinned"]:
+        worst, risk = max(found, key=lambda each: each.amount), round(math.hypot(*(each.amount for each in found)))
+        text = (
+            f"You were short {worst.contracts:,} {label(worst.symbol)} when they expired at the strike, so you could"
+            f" not know your shares until it was too late to hedge. That could easily have made or lost"
+            f" {cash(risk)} overnight. Buy such shorts back before the close: {{exercise}} shows them."
+        )
+        yield Advice("pinned", risk, text)

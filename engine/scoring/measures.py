@@ -38,13 +38,16 @@ MEASURES: Final = {
     "quoted_now": "percent of open series quoted on both sides now",
     "quoted_today": "percent of today quoted, as the obligation counts it",
     "net_fees": "credits less charges, in dollars",
-    "profit": "P&L after fees, in dollars",
+    "profit": "P&L after fees, interest and dividends, in dollars",
     "markout": "what fills were worth 5 seconds later, in dollars",
     "delta": "size of the net delta now, in shares",
     "average_delta": "size of the net delta on average, in shares",
     "vega": "size of the net vega now, in dollars a point",
     "average_vega": "size of the net vega on average, in dollars a point",
     "expiring": "contracts still held that expire today",
+    "exercised": "contracts exercised",
+    "exercise": "what was lost by exercising too little or too much, in dollars",
+    "pinned": "contracts that were short at the strike when they expired",
     "tight": "percent of open series quoted now on both sides, and no wider than the away markets",
     "lean": "points of volatility by which the quotes now stand above the away markets",
     "stale": "quotes that have lost a side, or that the middle of the away markets has passed",
@@ -100,6 +103,8 @@ def measures(recorder: Recorder, member: Member, revealed: bool) -> dict[str, fl
             for symbol, held in member.account.holdings.items()
             if is_series(symbol) and contract(symbol).expiry == state.today
         ),
+        "exercise": sum(each.amount for each in record.oversights if each.kind != "pinned") / DOLLAR,
+        "pinned": sum(each.contracts for each in record.oversights if each.kind == "pinned"),
         "edge": books.edge.total / DOLLAR,
         "one_way_contracts": books.one_way_contracts,
     }

@@ -30,6 +30,10 @@ class Verb(NamedTuple):
     read: Callable[[Words], cmd.Command]
 
 
+def _percent(word: str) -> int:
+    return read.exact(word.removesuffix("%"))
+
+
 def _set(line: Words) -> cmd.Set:
     name = line.take(read.one_of(*SETTINGS))
     if SETTINGS[name] == "duration":
@@ -38,7 +42,7 @@ def _set(line: Words) -> cmd.Set:
         return cmd.Set(name, int(line.take(read.one_of("on", "off")) == "on"))
     if SETTINGS[name] == "count":
         return cmd.Set(name, line.take(read.integer))
-    value = line.take(lambda word: read.exact(word.removesuffix("%")))
+    value = line.take(_percent)
     return cmd.Set(name, value // 100 if SETTINGS[name] == "percent" else value)
 
 
@@ -161,6 +165,10 @@ def _institution(line: Words) -> cmd.Institution:
 def _give(line: Words) -> cmd.Give:
     name, size = line.take(read.name), line.take(read.integer)
     return cmd.Give(name, size, line.take(read.symbol), **line.options(price=read.price))
+
+
+def _contracts(line: Words) -> tuple[int, str]:
+    return line.take(read.integer), line.symbol(bool(line.left))
 
 
 def _quote(line: Words) -> cmd.Quote:
@@ -426,6 +434,14 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("halt XYZ", "Stop trading in a class, and pull its quotes", _on_class(cmd.Halt)),
     Verb("resume XYZ", "End a halt", _on_class(cmd.Resume)),
     Verb("adjust XYZ", "A corporate action: cancels gtc orders", _on_class(cmd.Adjust)),
+    Verb("dividend XYZ AMOUNT DATE", "A cash dividend a share, and its ex-date",
+         lambda line: cmd.Dividend(line.take(read.ticker), line.take(read.exact), line.take(read.day))),
+    Verb("yield XYZ PERCENT", "Dividends that are paid night by night, as for an index",
+         lambda line: cmd.Yield(line.take(read.ticker), line.take(_percent))),
+    Verb("borrow XYZ PERCENT", "The yearly cost of being short",
+         lambda line: cmd.Borrow(line.take(read.ticker), line.take(_percent))),
+    Verb("assign ID SIZE [SYMBOL]", "Holders outside exercise against a member at the close",
+         lambda line: cmd.Assign(line.take(read.name), *_contracts(line))),
     Verb("outage start|end", "An exchange failure, which stops the obligation meter",
          lambda line: cmd.Outage(line.take(read.one_of("start", "end")) == "start")),
     Verb("call ID [SYMBOL] [continuous|off]", "Call on a market maker for a quote", _call),
@@ -490,6 +506,10 @@ MEMBER_VERBS: Final = _by_first_word(
          _hold),
     Verb("rfq [SYMBOL]", "Request a quote", lambda line: cmd.Rfq(line.member, line.symbol(bool(line.left)))),
     Verb("hedge buy|sell SIZE XYZ [limit=P]", "Trade the underlying at its own bid or offer, or with a limit", _hedge),
+    Verb("exercise SIZE [SYMBOL]", "Notice to exercise at today's close; 0 withdraws it",
+         lambda line: cmd.Exercise(line.member, *_contracts(line))),
+    Verb("lapse SIZE [SYMBOL]", "On a series' last day, notice not to exercise",
+         lambda line: cmd.Lapse(line.member, *_contracts(line))),
     Verb("curve XYZ [DATE] [level=N] [skew=N] [down=N] [up=N] [all] [clear] [still|track]",
          "Move your own volatility curve by so many points", _curve),
     Verb("explain on|off", "Get an `allocation` event for each trade at your price",

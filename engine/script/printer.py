@@ -224,6 +224,10 @@ def command_text(command: cmd.Command) -> str:
             return f"shock {command.underlying} {command.percent:.4f}{options}"
         case cmd.Institution():
             return f"institution {SIDE_NAMES[command.side]} {command.underlying} slices={command.slices}"
+        case cmd.Dividend():
+            return f"dividend {command.name} {money(command.amount)} {command.day}"
+        case cmd.Yield() | cmd.Borrow():
+            return f"{command.__struct_config__.tag} {command.name} {money(command.rate)}"
         case cmd.Give():
             return f"give {command.name} {command.size} {command.symbol}{_options(price=_maybe_price(command.price))}"
     return _plain_text(command)

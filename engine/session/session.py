@@ -5,7 +5,7 @@ from typing import Final, NamedTuple
 
 from msgspec import Struct
 
-from engine.exchange.exchange import Exchange, clock_target
+from engine.exchange.exchange import END_OF_TIME, Exchange, clock_target
 from engine.messages import Alert, Verdict
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -27,6 +27,8 @@ from engine.views.public import Public
 Listener = Callable[[cmd.Command | None, list[ev.Event]], None]
 
 _CLOCK: Final = (cmd.Date, cmd.At, cmd.Wait, cmd.Morning)
+_CHANGES_CARRY: Final = (cmd.Set, cmd.Dividend, cmd.Yield, cmd.Borrow, cmd.Burst)
+_MOVES_VALUE: Final = (*_CLOCK, *_CHANGES_CARRY)
 MOST_SWEEPS: Final = 12
 
 
@@ -164,9 +166,12 @@ class Session:
         if events:
             self.event_count += len(events)
             self._observe(events)
+        is_new_day = self.state.today != self.supervisor.today
+        if is_new_day and self.market:
+            self.market.pass_nights()
         if len(self.state.ledger) != self.recorder.lines_read:
             self.recorder.read_ledger()
-        if self.state.today != self.supervisor.today:
+        if is_new_day:
             self.recorder.end_day(self.supervisor.today)
             self.supervisor.end_day()
         if type(command) is cmd.Underlying:
@@ -188,6 +193,8 @@ class Session:
                 self.recorder.hear_allocation(event)
             elif isinstance(event, ev.Review | ev.Ruling):
                 self.recorder.hear_dispute(event)
+            elif isinstance(event, ev.Status) and event.state == "closed" and not event.underlying:
+                self.recorder.hear_close(event.time, events)
 
     def submit(self, command: cmd.Command) -> list[ev.Event]:
         """A command from outside, between steps."""
@@ -204,9 +211,11 @@ class Session:
 
     def _submit(self, command: cmd.Command) -> list[ev.Event]:
         if not isinstance(command, cmd.SessionCommand):
-            events = self.apply(command)
+            events = (
+                self._move_clock(command) if isinstance(command, cmd.Date | cmd.At | cmd.Wait) else self.apply(command)
+            )
             self.take_note(command, events)
-            for headline in self.market.catch_up() if self.market and isinstance(command, (*_CLOCK, cmd.Burst)) else ():
+            for headline in self.market.catch_up() if self.market and isinstance(command, _MOVES_VALUE) else ():
                 self.announce(headline)
             return events
         try:
@@ -214,6 +223,11 @@ class Session:
         except Refusal as refusal:
             return [ev.Rejected(self.state.now, refusal.reason, refusal.message)]
         return []
+
+    def _move_clock(self, command: cmd.Date | cmd.At | cmd.Wait) -> list[ev.Event]:
+        then, until = self.state.now, clock_target(self.state, command)
+        events = self.market.stop_at_closes(until) if self.market and until < END_OF_TIME else []
+        return events + self.apply(command if self.state.now == then else cmd.Wait(until - self.state.now))
 
     def take_note(self, command: cmd.Command, events: Sequence[ev.Event]) -> None:
         """What the session keeps of a command from outside."""
@@ -223,6 +237,8 @@ class Session:
             self.recorder.note_command(command)
             if isinstance(command, cmd.Underlying) and self.market:
                 self.market.follow(command)
+        if isinstance(command, _CHANGES_CARRY) and self.market:
+            self.market.follow_carry()
 
     def count_recorded_step(self) -> None:
         """For a step whose commands, restrictions included, came from a journal."""

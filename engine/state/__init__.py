@@ -6,7 +6,7 @@ one, put it last in its struct and give it a default: older checkpoints then sti
 Indexes are slots of a plain base class, which msgspec leaves out. `engine.journal.checkpoint` fills them on loading.
 """
 
-from engine.state.accounts import ContestedTrade, Fill, Holding
+from engine.state.accounts import Account, ContestedTrade, Fill, Holding
 from engine.state.duties import Appointment, Registration, Tally
 from engine.state.exchange import Due, Instrument, State
 from engine.state.members import Member
@@ -15,6 +15,6 @@ from engine.state.risk import Controls, Hit, Limits
 from engine.state.stocks import Flight, Stock
 
 __all__ = [
-    "Appointment", "ContestedTrade", "Controls", "Cross", "Due", "Fill", "Flight", "Hit", "Holding", "Instrument",
-    "Limits", "Member", "OptionClass", "Registration", "Series", "State", "Stock", "Tally",
+    "Account", "Appointment", "ContestedTrade", "Controls", "Cross", "Due", "Fill", "Flight", "Hit", "Holding",
+    "Instrument", "Limits", "Member", "OptionClass", "Registration", "Series", "State", "Stock", "Tally",
 ]  # fmt: skip

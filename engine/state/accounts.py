@@ -51,3 +51,15 @@ class Account(Struct):
     charges: int = 0
     capital_days: list[int] = []
     """The capital that its stock registrations called for, on each of the last days."""
+    interest: int = 0
+    """Less the cost of borrowing."""
+    dividends: int = 0
+    notices: dict[str, int] = {}
+    """For today's close, the contracts to exercise in each series, or below 0 to let lapse."""
+    to_assign: dict[str, int] = {}
+    """What holders outside will assign to it then."""
+
+    @property
+    def income(self) -> int:
+        """All of its P&L that is in no position."""
+        return self.credits - self.charges + self.interest + self.dividends

@@ -8,11 +8,12 @@ from datetime import date
 from heapq import heappush
 from typing import NamedTuple
 
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 
 from engine.book.interest import Interest
 from engine.model import commands as cmd
 from engine.model.calendar import DEFAULT_START
+from engine.model.carry import NO_CARRY, Carry
 from engine.model.events import Event
 from engine.model.refusal import Refusal
 from engine.model.rules import CONTRACT_SHARES, Rules
@@ -115,6 +116,11 @@ class State(_StateIndexes, Struct):
     ledger: list[Fill] = []
     marks: dict[str, dict[str, int]] = {}
     """Marks as they were when quotes went, by symbol and member."""
+    carry: dict[str, Carry] = {}
+    """By underlying. The rate of interest is not here, but among the rules."""
+
+    def carry_of(self, underlying: str) -> Carry:
+        return structs.replace(self.carry.get(underlying, NO_CARRY), rate=self.rules.rate)
 
     def takes_orders(self, option_class: str) -> bool:
         return self.accepting or self.classes[option_class].late

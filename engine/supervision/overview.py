@@ -53,7 +53,7 @@ def member_summary(seat: Seat, link: str) -> msg.MemberRisk:
     uses = (*limits.uses(public, member), *limits.counter_uses(public.state, member))
     trips = sum(day.trips for day in supervisor.watches[member.name].days.values())
     least = min(supervisor.outlooks(member), key=lambda each: each.share - each.required, default=None)
-    profit = sum(row.profit for row in rows) + member.account.credits - member.account.charges
+    profit = sum(row.profit for row in rows) + member.account.income
     return msg.MemberRisk(member.name, *standing, uses, trips, least, profit, rows, (), None)
 
 

@@ -88,4 +88,7 @@ def standing(state: State, member: Member, time_left: int | None = None) -> msg.
         tuple(duties.lead_measures(state, member)),
         capital.minimum(state, member) if member.registrations else 0,
         dict(islice(member.holds.items(), _MOST_HOLDS)),
+        account.interest,
+        account.dividends,
+        dict(account.notices),
     )

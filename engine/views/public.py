@@ -4,6 +4,8 @@ from collections import defaultdict, deque
 from collections.abc import Collection
 from typing import Final
 
+from msgspec import structs
+
 from engine.accounts import positions
 from engine.messages import Drill
 from engine.model import commands as cmd
@@ -44,14 +46,17 @@ class Public:
 
     def surface(self, option_class: OptionClass) -> Surface:
         pricing = self.pricing.get(option_class.name)
-        return pricing.valuer.surface if pricing else Surface(not option_class.index, am=tuple(option_class.am))
+        if pricing:
+            return pricing.valuer.surface
+        return Surface(not option_class.index, (), tuple(option_class.am), self.state.carry_of(option_class.name))
 
     def valuer(self, option_class: OptionClass, symbols: Collection[str]) -> Valuer:
         """One that has a row for each of some series."""
         pricing = self.pricing.get(option_class.name)
         if pricing and all(each in pricing.valuer.row for each in symbols):
             return pricing.valuer
-        return Valuer(list(symbols), pricing.valuer.surface if pricing else Surface(False, am=tuple(option_class.am)))
+        surface = self.surface(option_class)
+        return Valuer(list(symbols), surface if pricing else structs.replace(surface, american=False))
 
     def exposures(self, member: Member) -> dict[str, tuple[float, float, float, float]]:
         """Delta in shares, gamma, vega and theta, by underlying."""

@@ -87,6 +87,14 @@ class Expert:
         today = f"{self.client.now:%y%m%d}"
         return {symbol: held.size for symbol, held in self.client.positions().items() if symbol[-15:-9] == today}
 
+    def _has_an_expiry(self) -> bool:
+        return any(each[-15:-9] == f"{self.client.now:%y%m%d}" for each in self.client.series(self.name))
+
+    def _notices(self) -> list[str]:
+        """It looks at the exercise view with half a minute to go, and again with ten seconds."""
+        rows = self.client.exercises(self.name) if f"{self.client.now:%H:%M:%S}" in ("15:59:30", "15:59:50") else ()
+        return [f"exercise {each.size * each.pays} {each.symbol}" for each in rows if each.at_stake]
+
     def _report_is_due(self) -> bool:
         for time, text in self.client.news()[::-1] if "report" not in self.without else ():
             if found := _REPORT.search(text):
@@ -99,11 +107,15 @@ class Expert:
         await self.tape.read()
         if self.is_busy:
             return
-        is_closing = f"{client.now:%H:%M}" == "15:59" and "gamma" not in self.without
-        if is_closing or self._report_is_due():
+        is_closing = f"{client.now:%H:%M}" == "15:59" and "gamma" not in self.without and self._has_an_expiry()
+        if "exercise" not in self.without and (notices := self._notices()):
+            self.decide(*notices)
+        elif is_closing or self._report_is_due():
             held = self.expiring().items() if is_closing else ()
             self.decide(*["takedown all"] * bool(client.quotes()))
             self.decide(*(f"{'sell' if size > 0 else 'buy'} {abs(size)}@mkt {symbol}" for symbol, size in held))
+        elif not "09:30" <= f"{client.now:%H:%M}" < "16:00":
+            return
         elif is_blocked(client):
             self.decide(f"enable {self.name}")
         elif not client.quotes():

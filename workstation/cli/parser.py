@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from typing import Any, Final
 
@@ -41,6 +42,13 @@ def _columns(text: str) -> dict[str, str]:
     return read_names(text)
 
 
+def _dividend(text: str) -> tuple[date, int]:
+    day, equals, amount = text.partition("=")
+    if not equals:
+        raise InputError("A dividend is its ex-date and its amount a share, such as 2026-02-04=0.50.")
+    return words.day(day.strip()), _price(amount.strip().removeprefix("$"))
+
+
 def _chain_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("what a chain file lacks")
     group.add_argument(
@@ -49,6 +57,9 @@ def _chain_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--price", type=_checked(_price), help="the underlying's price")
     group.add_argument("--date", type=_checked(words.day), help="the day that it was saved, as YYYY-MM-DD")
     group.add_argument("--expiry", type=_checked(words.day), help="the day that its series expire")
+    group.add_argument(
+        "--dividend", type=_checked(_dividend), action="append", metavar="DATE=AMOUNT", help="one for each ex-date"
+    )
     group.add_argument(
         "--columns", type=_checked(_columns), metavar="bid=B,ask=A", help="headings that cannot be guessed"
     )

@@ -5,18 +5,20 @@ import gc
 import os
 import sys
 from argparse import Namespace
+from datetime import date
 
 from engine.model import commands as cmd
-from engine.model.calendar import CORE_OPEN, DEFAULT_START
+from engine.model.calendar import CORE_OPEN, DEFAULT_START, instant
 from engine.model.pace import STEP
 from engine.model.text import InputError, plural
 from engine.model.vocabulary import Kind
 from engine.practice import classes
 from engine.practice.lobster import read_lobster
 from engine.practice.market import PRE_OPEN
-from engine.practice.scenario import PLAYER, Scenario
+from engine.practice.scenario import PLAYER, ClassPlan, Scenario
 from engine.session.session import Session
 from workstation.cli.chain import read_given_chain
+from workstation.desk.exercising import carry_text
 from workstation.settings.preferences import Preferences
 
 DEMO_THRESHOLD = 5
@@ -61,6 +63,7 @@ def practice(
         )
         count = sum(len(plan.symbols) for plan in plans)
         notes = [f"Listed {count:,} series from {arguments.chain.name}, for {day}{skipped}", *file.notes]
+        notes += [_assumed(plans[0], day)]
     else:
         day, plans = DEFAULT_START, classes.made_up()
     setup: list[cmd.AnyCommand] = (
@@ -73,6 +76,12 @@ def practice(
         Scenario(title, settings.seed, settings.preset, day, clock, settings.rule_commands(), plans, tuple(setup)),
         notes,
     )
+
+
+def _assumed(plan: ClassPlan, day: date) -> str:
+    carry = plan.surface.carry
+    way_out = " Give any with --dividend DATE=AMOUNT" * (not (carry.dividends or plan.listing.index))
+    return f"From its prices: {carry_text(carry, instant(day))}{way_out}"
 
 
 def _recorded_day(arguments: Namespace, settings: Preferences, title: str, seated: bool) -> tuple[Scenario, list[str]]:

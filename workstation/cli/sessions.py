@@ -43,7 +43,7 @@ def main(arguments: Namespace) -> int:
         span = (
             "damaged"
             if "problem" in about
-            else f"{str(about['from'])[:19].replace('T', ' ')} to {str(about['to'])[11:19]}"
+            else " to ".join(str(about[end])[:19].replace("T", " ") for end in ("from", "to"))
         )
         print(
             json.dumps(about)

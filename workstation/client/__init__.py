@@ -27,6 +27,7 @@ from workstation.client.setup import practice_scenario, steps_in, venue_rules
 from workstation.desk import desk_commands
 from workstation.desk.book import Exposure
 from workstation.desk.desk import Desk
+from workstation.desk.exercising import Prospect, prospects
 from workstation.desk.picture import Picture
 from workstation.link.base import Link, LinkError
 from workstation.link.embedded import EmbeddedLink
@@ -281,6 +282,10 @@ class Client:
     def greeks(self, underlying: str) -> Exposure:
         return self._picture.exposure(underlying.upper())
 
+    def exercises(self, underlying: str) -> list[Prospect]:
+        """The rows of the exercise view: what is held that is in the money, or about to expire."""
+        return prospects(self._picture, underlying.upper())
+
     def position(self, symbol: str) -> int:
         held = self._picture.positions.get(words.symbol(symbol))
         return held.size if held else 0
@@ -290,5 +295,5 @@ class Client:
         return self._picture.exposure(underlying.upper()).delta
 
     def profit(self) -> Decimal:
-        """Realised and open, after fees."""
+        """Realised and open, after fees, interest and dividends."""
         return data.dollars(self._picture.profit())

@@ -13,6 +13,7 @@ from engine.model.prices import DOLLAR
 from engine.model.symbols import label
 from engine.model.text import plural
 from workstation.desk import figures, guards, notices
+from workstation.desk.exercising import Reminder
 from workstation.desk.hedger import Hedger, HedgeTerms
 from workstation.desk.messenger import Messenger
 from workstation.desk.notices import Notice
@@ -51,6 +52,8 @@ class Desk:
         self.on_events: Callable[[Sequence[ev.Event]], None] = lambda events: None
         self.on_view: Callable[[str], None] = lambda name: None
         """Asks the screen, if there is one, to open a view."""
+        self.on_morning: Callable[[msg.Statement], None] = lambda statement: None
+        self._reminder = Reminder(self.picture)
         self.on_opening: Callable[[str], None] = lambda lines: None
         """Types the lines with which a drill puts its player in the thick of it."""
         self._watch = msg.Watch()
@@ -131,7 +134,10 @@ class Desk:
         is_start = update.fresh and not (picture.clock.steps or hosting.read_only or hosting.watching)
         if is_start and drill and drill.opening and any(each.listing.role for each in picture.chains.values()):
             self.on_opening(drill.opening)
+        if update.statement and not update.fresh and (picture.positions or update.statement.parts.total):
+            self.on_morning(update.statement)
         if not update.between_frames:
+            self.post(self._reminder.due())
             self.on_change()
 
     def _watch_limits(self) -> None:
@@ -168,6 +174,8 @@ class Desk:
         refusal = notices.refusals(events)
         if isinstance(command, cmd.Order) and command.terms.legs and not refusal:
             self.post(notices.for_spread(command, events))
+        elif isinstance(command, cmd.Exercise | cmd.Lapse) and not refusal:
+            self.post(notices.for_notice(command))
         self.post(refusal)
         return events
 

@@ -67,6 +67,10 @@ def gain(amount: int) -> tuple[str, str]:
     return dollars(amount, sign=True), tone(amount)
 
 
+def day(when: date, with_weekday: bool = False) -> str:
+    return f"{when:%a} " * with_weekday + f"{when.day} {when:%b}"
+
+
 def expiry(day: date) -> str:
     return f"{expiry_text(day)} {day.year % 100:02d}"
 

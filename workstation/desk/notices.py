@@ -185,9 +185,13 @@ def for_event(event: ev.Event) -> Notice | None:
         case ev.Called() if event.mode != "off":
             wanted = "continuous quotes" if event.mode == "continuous" else "a quote"
             return _warning(f"An official calls for {wanted} in {where}")
-        case ev.Expired():
-            endings = {"stock": "became stock at the strike", "cash": "settled in cash", "lapsed": "lapsed"}
-            return Notice(f"Your {event.size:+,} {where} expired and {endings[event.outcome]}")
+        case ev.Expired() if event.outcome != "stock":
+            ending = "settled in cash" if event.outcome == "cash" else "lapsed"
+            return Notice(f"Your {event.size:+,} {where} expired and {ending}")
+        case ev.Exercised():
+            return Notice(f"You exercised {event.size:,} {where}, which became stock at the strike")
+        case ev.Assigned():
+            return _warning(f"You were assigned {event.size:,} {where}, which became stock at the strike")
         case ev.Status():
             return _warning(f"{event.underlying or 'The market'} {event.state}")
         case ev.News():
@@ -225,3 +229,11 @@ def for_spread(order: cmd.Order, events: Sequence[ev.Event]) -> Notice | None:
     what = f"{SIDE_NAMES[order.side]} {order.size:,} {accepted.strategy.replace('_', ' ')} ({legs})"
     fate = "traded" if any(isinstance(each, ev.Execution) for each in events) else "accepted"
     return Notice(f"Order {accepted.id} {fate}: {what} at {figures.price(order.price)}")
+
+
+def for_notice(notice: cmd.Exercise | cmd.Lapse) -> Notice:
+    deed, where = "be exercised" if isinstance(notice, cmd.Exercise) else "lapse", label(notice.symbol)
+    text = (
+        f"{notice.size:,} {where} will {deed} at the close" if notice.size else f"Your notice in {where} is withdrawn"
+    )
+    return Notice(text, "good")

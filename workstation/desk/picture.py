@@ -55,6 +55,7 @@ class Picture:
         self.locks: tuple[str, ...] = ()
         self.goals: tuple[tuple[float, bool], ...] = ()
         self.verdict: Verdict | None = None
+        self.statement: msg.Statement | None = None
         self.fills: deque[ev.Execution] = deque(maxlen=MOST_KEPT)
         self.stories: deque[ev.Allocation] = deque(maxlen=MOST_KEPT)
         self.alerts: dict[str, ev.RiskAlert] = {}
@@ -85,6 +86,7 @@ class Picture:
         for part in ("tickers", "tops", "ladders", "orders", "locks", "goals", "verdict", "stock_states", "spread"):
             if getattr(update, part) is not None:
                 setattr(self, part, getattr(update, part))
+        self.statement = update.statement or self.statement
         if update.tickers is not None:
             self.priced_at, second = update.clock.steps, update.clock.now // SECOND
             if (second, update.tickers) != (self._valued_in, prices):
@@ -163,7 +165,7 @@ class Picture:
         self.listing, chains, self._valuers = listing, {}, {}
         for each in listing.classes:
             chain = self.chains.get(each.name)
-            if chain is None or chain.listing.symbols != each.symbols:
+            if chain is None or (chain.listing.symbols, chain.listing.surface) != (each.symbols, each.surface):
                 chain = ChainView(each)
             chain.listing = each
             chains[each.name] = chain
@@ -227,7 +229,11 @@ class Picture:
         return not (quote.side(BUY) and quote.side(SELL))
 
     def profit(self) -> int:
-        return self._trading_profit + self.standing.credits - self.standing.charges
+        own = self.standing
+        return self._trading_profit + own.credits - own.charges + own.interest + own.dividends
+
+    def profit_today(self) -> int:
+        return self.profit() - (self.statement.profit if self.statement else 0)
 
     def curve(self, underlying: str) -> Curve:
         return self.curves.get(underlying, NO_CURVE)

@@ -57,9 +57,8 @@ def rounds_for(skill: str) -> dict[str, DrillFile]:
     found = {name: each for name, each in every.items() if wanted in ("", each.skill)}
     if not found:
         known = list(dict.fromkeys(each.skill or "" for each in every.values()))
-        raise InputError(
-            f"No round trains {echo(skill)}. {suggestion(wanted, known)} The skills are {', '.join(known)}."
-        )
+        hint = "`quotedesk drill` lists the case that does." if wanted in SKILLS else suggestion(wanted, known)
+        raise InputError(f"No round trains {echo(skill)}. {hint} The rounds' skills are {', '.join(known)}.")
     return found
 
 

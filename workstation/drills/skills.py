@@ -16,6 +16,8 @@ SKILLS: Final = {
     "gamma": "closing what expires",
     "vega": "working out of vega",
     "obligation": "staying quoted",
+    "exercise": "exercising when it pays",
+    "pinned": "not being short at the strike",
     "report": "being out for a report",
 }
 ROUNDS_FOR: Final = {
@@ -24,5 +26,7 @@ ROUNDS_FOR: Final = {
     "obligation": "threshold",
     "crossing": "stale",
     "gamma": "delta",
+    "vega": "one-way",
+    "pinned": "delta",
 }
 """For a fault with no rounds of its own, the skill whose rounds come nearest to it."""

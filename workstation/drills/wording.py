@@ -29,6 +29,7 @@ _SHORT: Final = {
     "post_contracts": "traded",
     "one_way_contracts": "with funds",
     "quoted_now": "quoted now",
+    "exercise": "lost on exercise",
     "average_delta": "mean |Δ|",
     "average_vega": "mean |vega|",
 }

@@ -31,6 +31,7 @@ from workstation.widgets.plots import Chart
 from workstation.widgets.risk_panel import RiskPanel
 from workstation.widgets.status import Header, Notices
 from workstation.widgets.views import view
+from workstation.widgets.views.exercise import ExerciseView
 from workstation.widgets.views.greeks import GreeksView
 from workstation.widgets.views.scenarios import ScenariosView
 from workstation.widgets.views.surface import SurfaceView
@@ -57,7 +58,7 @@ class Trading(Screen[None]):
         self.montage, self.risk, self.blotter = Montage(), RiskPanel(), Blotter(id="blotter")
         self.follower = Ladder()
         self.pinned = [Ladder(pinned=True) for _ in range(MOST_PINNED)]
-        self.views = {each.NAME: each() for each in (SurfaceView, GreeksView, ScenariosView, TapeView)}
+        self.views = {each.NAME: each() for each in (SurfaceView, GreeksView, ScenariosView, TapeView, ExerciseView)}
         self._open_views: list[View] = []
         """The one that was opened last is first."""
         self._before_typing: Widget | None = None

@@ -20,7 +20,7 @@ EVERYWHERE: Final = "Everywhere"
 LOOKING: Final = "Finding my way"
 LADDER: Final = "In a ladder"
 CLOCK: Final = ("pause", "step", "slower", "faster")
-VIEWS: Final = ("surface", "greeks", "scenarios", "tape")
+VIEWS: Final = ("surface", "greeks", "scenarios", "tape", "exercise")
 ACTIONS: Final = (
     *_group(
         "Quoting (acts on the scope)",
@@ -56,6 +56,7 @@ ACTIONS: Final = (
         ("scenarios", "3", "scenarios: what would hurt"),
         ("tape", "4", "tape: what the market is doing"),
         ("columns", "5", "Next columns: quotes, volatility, gaps to value, greeks"),
+        ("exercise", "6", "exercise: what to exercise, and what may be assigned"),
     ),
     *_group(
         EVERYWHERE,

@@ -7,7 +7,7 @@ from typing import Final
 
 from textual import events
 
-from engine.model.calendar import clock_text
+from engine.model.calendar import clock_text, day_of
 from engine.model.pace import STEPS_A_SECOND
 from engine.model.vocabulary import Kind, Role
 from engine.scoring.goals import score
@@ -42,25 +42,30 @@ class Header(Pane):
             return "" if alarm else meaning
 
         line = Line(" quotedesk " if width >= 100 else "", style("accent bold"), ALARM if alarm else "on-band")
-        if ticker.last:
-            change = figures.change(ticker)
-            arrow = "▲" if change > 0 else "▼" if change < 0 else "="
-            line.add(f" {name} {figures.market(ticker)}", "bold", "next_class")
-            line.add(f" {arrow}{figures.dollars(abs(change))}".ljust(6), style(figures.tone(change)))
-        troubles = {"STALE": desk.trouble, "HALTED": ticker.halted, "OUTAGE": clock.outage}
-        phase = next((word for word, holds in troubles.items() if holds), clock.phase.upper())
-        line.add(f"  {phase}", style("good" if phase == "OPEN" else "warning bold")).add(f" {clock_text(clock.now)} ")
-        slowed = clock.reached < 0.9 * clock.speed
-        speed = f"{clock.reached:.3g} of " * slowed + f"{clock.speed:g}x"
-        pace = "OVER" if clock.over else "PAUSED" if clock.paused else speed
-        line.add(pace, style("warning bold" if clock.paused or slowed else "muted"), "pause")
-        profit = picture.profit()
-        right = Line("P&L ", style("muted")).add(
-            figures.whole_dollars(profit).rjust(7), style(f"{figures.tone(profit)} bold"), "review"
-        )
-        right.add("  Δ auto " if name in desk.hedger.bands else "  Δ ", style("muted")).add(
+        right, has_days = Line(), picture.statement is not None
+        profits = {"day ": picture.profit_today(), " all ": picture.profit()} if has_days else {"": picture.profit()}
+        right.add("P&L " * (width >= 100 or not has_days), style("muted"))
+        for title, profit in profits.items():
+            amount = figures.whole_dollars(profit).rjust(6 if has_days else 7)
+            right.add(title, style("muted")).add(amount, style(f"{figures.tone(profit)} bold"), "review")
+        right.add(" Δ auto " if name in desk.hedger.bands else " Δ ", style("muted")).add(
             figures.signed(picture.exposure(name).delta if name else 0).rjust(6), "bold", "hedge"
         ).add(" ")
+        troubles = {"STALE": desk.trouble, "HALTED": ticker.halted, "OUTAGE": clock.outage}
+        phase = next((word for word, holds in troubles.items() if holds), clock.phase.upper())
+        slowed = clock.reached < 0.9 * clock.speed
+        speed = f"{clock.reached:.3g} of " * slowed + f"{clock.speed:g}x"
+        when = Line(f" {phase}", style("good" if phase == "OPEN" else "warning bold"))
+        when.add(f" {figures.day(day_of(clock.now), width >= 100)} {clock_text(clock.now)} ")
+        pace = "OVER" if clock.over else "PAUSED" if clock.paused else speed
+        when.add(pace, style("warning bold" if clock.paused or slowed else "muted"), "pause")
+        if ticker.last:
+            change, market = figures.change(ticker), f" {name} {figures.market(ticker)}"
+            arrow = f" {'▲' if change > 0 else '▼' if change < 0 else '='}{figures.dollars(abs(change))}".ljust(6)
+            room = width - line.width - when.width - right.width - 1
+            line.add(market if len(market) <= room else f" {name} {figures.dollars(ticker.last)}", "bold", "next_class")
+            line.add(arrow * (len(market + arrow) <= room), style(figures.tone(change)))
+        line.extend(when)
         chain = desk.selection.chain
         listed = chain.listing if chain else picture.stocks.get(name)
         role = (listed.role if listed else None) or (
@@ -194,7 +199,8 @@ class Notices(Pane):
     def _timeline(self, first: int, last: int, width: int) -> Line:
         """Each cell can be clicked, to go to its time. A tick marks the latest fills."""
         picture = self.desk.picture
-        line, end = Line(f" Replay {clock_text(first)} ", "accent bold", "on-band"), f" {clock_text(last)} "
+        start, end = (f" {figures.day(day_of(each))} {clock_text(each)} " for each in (first, last))
+        line = Line(f" Replay{start}", "accent bold", "on-band")
         cells = max(width - line.width - len(end), 2)
         each = max(last - first, 1) / (cells - 1)
         here = round((picture.clock.now - first) / each)

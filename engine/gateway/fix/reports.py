@@ -8,7 +8,7 @@ from typing import Final
 import msgspec
 
 from engine.book.interest import QUOTE_ID
-from engine.gateway.fix import notices
+from engine.gateway.fix import clearing, notices
 from engine.gateway.fix.wire import Field, timestamp
 from engine.gateway.roles import flattened
 from engine.gateway.room import Room
@@ -164,7 +164,9 @@ class Blotter:
     def _notify(self, member: str, event: ev.Event) -> None:
         sides = (self._quotes.get((member, getattr(event, "symbol", ""), side)) for side in (BUY, SELL))
         known = (each.client_id if isinstance(each, Order) else each[0] for each in sides if each)
-        if message := notices.of(event, next(known, QUOTE_ID)):
+        if isinstance(event, ev.Exercised | ev.Assigned):
+            self.report(member, *clearing.report(self.state, event))
+        elif message := notices.of(event, next(known, QUOTE_ID)):
             self.report(member, *message)
 
     def _note_quotes(self, command: cmd.Command, events: list[ev.Event]) -> None:

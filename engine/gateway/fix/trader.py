@@ -7,7 +7,7 @@ from typing import Final
 
 from engine.book.interest import Interest
 from engine.gateway.denial import Cause, Denied
-from engine.gateway.fix import fields, instruments, notices, orders, reasons
+from engine.gateway.fix import clearing, fields, instruments, notices, orders, reasons
 from engine.gateway.fix.dictionary import ENABLE_FIRST, Values
 from engine.gateway.fix.fields import BadField
 from engine.gateway.fix.reports import Blotter, Order
@@ -22,7 +22,7 @@ from engine.model.vocabulary import RefusalReason
 from engine.script.reader import ScriptReader
 from engine.script.words import ScriptError
 
-REQUESTS: Final = ("D", "F", "G", "AB", "q", "i", "Z", "B")
+REQUESTS: Final = ("D", "F", "G", "AB", "q", "i", "Z", "B", "AL")
 _IN_WORDS: Final = (cmd.Risk, cmd.Enable, cmd.Claim, cmd.Agree, cmd.Appeal)
 """The commands that FIX 4.4 has no message for."""
 
@@ -44,7 +44,7 @@ class Trader:
         """SenderSubID names the person or the program behind a request. It is the Logon's if it is left out."""
         self._sender = self.caller._replace(trader=message.get(50, self.caller.trader))
         handlers = {"D": self._order, "AB": self._order, "F": self._change, "G": self._change}
-        handlers |= {"q": self._cancel_all, "i": self._quote, "Z": self._takedown, "B": self._words}
+        handlers |= {"q": self._cancel_all, "i": self._quote, "Z": self._takedown, "B": self._words, "AL": self._notice}
         handlers[message[35]](message)
 
     def _send(self, kind: str, *content: Field) -> None:
@@ -264,6 +264,14 @@ class Trader:
                 self._refuse_quote(message, refusal)
             finally:
                 self.blotter.asked_to_pull = False
+
+    def _notice(self, message: Values) -> None:
+        refused = None
+        try:
+            self._run(clearing.notice_of(self.state, self.name, message))
+        except Refusal as refusal:
+            refused = refusal
+        self.blotter.report(self.name, *clearing.answer(self.state, self.name, message, refused))
 
     def _words(self, message: Values) -> None:
         """A News message whose lines are commands. They run in turn, up to the first that is refused."""

@@ -16,7 +16,7 @@ PLAYERS = {
     "crossing": (SHEET, f"buy 10@mkt {CALL}\nsell 10@mkt {CALL}", 10),
     "stale": ("join class", "underlying XYZ {price}|join class", 10),
     "informed": (SHEET, "shock XYZ 0.4 lead=12s\nenable all\n" + SHEET, 20),
-    "one-way": (SHEET + "\ninstitution sell XYZ slices=16", "enable all", 20, 160),
+    "one-way": ("risk XYZ 100\n" + SHEET + "\ninstitution sell XYZ slices=16", "enable all", 20, 160),
     "threshold": (SHEET, "provoke sweep ME XYZ|enable all\n" + SHEET, 20),
     "overhedging": (SHEET, "hedge buy 2000 XYZ\nhedge sell 2000 XYZ", 10),
     "delta": ("sheet class width=0.04\nhedge buy 5000 XYZ", "", 20),

@@ -9,6 +9,7 @@ from engine.model.calendar import SECOND
 from engine.model.rules import Rules
 from engine.model.vocabulary import Role
 from workstation.desk.desk import Desk
+from workstation.desk.exercising import left_on_the_table
 from workstation.screens.monitor.screen import Monitor
 from workstation.screens.operator import Operator
 from workstation.screens.trading import Handlers, Trading
@@ -56,7 +57,12 @@ def _penny_rates(screen: Trading) -> None:
 
 
 async def _morning(desk: Desk) -> None:
-    if await desk.messenger.confirm("Go to the next morning? Your quotes come down, and your positions stay."):
+    question = "Go to the next morning? Your quotes come down, and your positions stay."
+    if left := left_on_the_table(desk.picture):
+        amounts = " and ".join(f"${amount:,.0f} in {name}" for name, amount in left.items())
+        key = desk.settings.key_label("exercise")
+        question += f" You would leave {amounts} on the table: press n, and then {key} to see what to exercise."
+    if await desk.messenger.confirm(question):
         await desk.send(cmd.Morning())
 
 

@@ -57,7 +57,7 @@ class ScenariosView(View):
         if not (desk.selection.chain and spot):
             return self.no_options()
         when = f"in {plural(self.days, 'trading day')}" if self.days else "today"
-        self.name_it(f"{name} P&L in dollars, {when}", "every option valued afresh, on my curve")
+        self.name_it(f"{name} P&L in dollars, {when}", "valued afresh on my curve" + ", with carry" * bool(self.days))
         grid = desk.stress.grid(name, self.days)
         if grid is None:
             return [Line(f" You have no position in {name}.", "muted")]
