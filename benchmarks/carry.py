@@ -47,9 +47,7 @@ def main(chains: Sequence[Path], seeds: Sequence[int] = SEEDS) -> bool:
         *((name, None, 0.1) for name in ("XYZ", "QRS", "JKL", "ZDX")),
         *((each.chains[0].symbol, each, 0.25) for each in files),
     ]
-    print(
-        "Gain in dollars, and its interest. The goal is a tenth of that or less, or a quarter on a chain, beyond two errors"
-    )
+    print("Gain in dollars, and interest. The goal is a tenth of that, or a quarter on a chain, beyond two errors")
     met = True
     for name, chain, allowed in markets:
         for title, is_box, way in (

@@ -93,6 +93,14 @@ async def review() -> None:
         save("review", shot(screen))
 
 
+async def exercise() -> None:
+    async with workstation(find_drill("week")[1].scenario("week", 3, way=0), size=SIZE) as screen:
+        await screen.press("enter", "p")
+        await wait(screen, 2)
+        await screen.press("6")
+        save("exercise", shot(screen))
+
+
 async def drill() -> None:
     async with workstation(find_drill("quiet-day")[1].scenario("quiet-day", 3), size=SIZE) as screen:
         save("brief", shot(screen))
@@ -112,7 +120,7 @@ async def monitor() -> None:
 
 
 if __name__ == "__main__":
-    scenes = {each.__name__: each for each in (recording, views, review, drill, monitor)}
+    scenes = {each.__name__: each for each in (recording, views, review, exercise, drill, monitor)}
     with tempfile.TemporaryDirectory() as scratch:
         os.environ.update(XDG_CONFIG_HOME=scratch, XDG_DATA_HOME=scratch)
         for scene in sys.argv[1:] or scenes:

@@ -52,7 +52,8 @@ def give_notice(state: State, command: cmd.Exercise | cmd.Lapse) -> None:
         raise Refusal(
             RefusalReason.NOT_PERMITTED, "`lapse` is for a series' last day. To withdraw a notice, send `exercise 0`."
         )
-    if not 0 <= command.size <= (most := max(_held(member, series.symbol), 0)):
+    most = max(_held(member, series.symbol), 0)
+    if not 0 <= command.size <= most:
         raise Refusal(RefusalReason.SIZE, f"You are long {most:,} {label(series.symbol)}. Give 0 to {most:,}.")
     member.account.notices.pop(series.symbol, None)
     if command.size:

@@ -74,7 +74,8 @@ def grid(
         before = _worth(valuer, now, shift, rows, np.array([spot]), np.zeros(1))
         after = _worth(valuer, instant(day, now - instant(today)), shift, rows, spots, points)
         if paid and valuer.surface.american:
-            exercised = np.outer(spots + paid, valuer.right[rows]) - valuer.right[rows] * valuer.strike[rows]
+            nights = (day - min(each for each, _ in carry.dividends if each > today)).days + 1
+            exercised = (spots + paid)[:, None] - valuer.strike[rows] * (1 + nights * nightly(carry.rate))
             after = np.where(valuer.right[rows] > 0, np.maximum(after, exercised), after)
         profits, worth = profits + (after - before) @ units, worth + (before @ units).item()
     profits += (day - today).days * (carry.on_shares(shares * spot) - nightly(carry.rate) * worth)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from statistics import median
 from typing import Final
 
+from engine.accounts.positions import underlying_of
 from engine.messages import Advice, Counterparty
 from engine.model.calendar import SECOND, day_of
 from engine.model.prices import CENT, DOLLAR
@@ -41,7 +42,10 @@ def _delta(books: Books, name: str, risk: Risk) -> Iterator[Advice]:
         (each.traded * price, _deviation(each.variance), band) for band, each in zip(BANDS, risk.shadows, strict=True)
     ]
     cost, left, band = min(trials, key=lambda each: each[0] + _PRICE_OF_RISK * each[1])
-    deviation, shares = _deviation(risk.delta_variance), sum(abs(each.note.units) for each in hedges)
+    # Shares that came from a pinned short could not be hedged, and have advice of their own.
+    pins = (each for each in books.record.oversights if each.kind == "pinned")
+    pinned = sum((2 * each.amount / DOLLAR) ** 2 for each in pins if underlying_of(books.state, each.symbol) == name)
+    deviation, shares = _deviation(max(risk.delta_variance - pinned, 0)), sum(abs(each.note.units) for each in hedges)
     if name not in books.state.classes:
         cost, left, band = paid, min(trials[2][1], deviation), BANDS[2]
     extra_risk, extra_cost = deviation - left, paid - cost

@@ -121,7 +121,7 @@ class Expert:
         elif not client.quotes():
             self.is_wide = False
             self.decide(self.quote())
-        elif "informed" not in self.without and self.is_wide != self.tape.warns():
+        elif "informed" not in self.without and self.is_wide != self.tape.warns(self.is_wide):
             self.is_wide = not self.is_wide
             self.decide(f"wide {'on' if self.is_wide else 'off'}")
         elif "one-way" not in self.without and self.level != (

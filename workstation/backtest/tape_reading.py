@@ -1,6 +1,6 @@
 """What the large orders of the last seconds say, as the tape shows them."""
 
-from collections import deque
+from collections import Counter, deque
 from datetime import datetime
 from itertools import pairwise
 from typing import Final, NamedTuple
@@ -50,13 +50,15 @@ class TapeReader:
         return [each for each in self._runs if abs(each.size) >= _BLOCK and self._age(each, now) <= seconds]
 
     def agreeing(self, seconds: float) -> int:
-        """By how many blocks one story leads: a rise or a fall in the price, or in volatility."""
+        """How many blocks tell one story: a rise or a fall in the price, or in volatility."""
         blocks = [(each.symbol[-9] == "C", each.size > 0) for each in self.blocks(seconds)]
-        by_price = sum(1 if is_call == bought else -1 for is_call, bought in blocks)
-        return max(abs(by_price), abs(sum(1 if bought else -1 for _, bought in blocks)))
+        stories = Counter(("price", is_call == bought) for is_call, bought in blocks)
+        stories.update(("volatility", bought) for _, bought in blocks)
+        return max(stories.values(), default=0)
 
-    def warns(self) -> bool:
-        return self.agreeing(9) >= 3 and bool(self.blocks(4))
+    def warns(self, so_far: bool = False) -> bool:
+        """From the third block that agrees, until they have stopped for five seconds."""
+        return bool(self.blocks(5)) if so_far else self.agreeing(9) >= 3 and bool(self.blocks(4))
 
     def slices(self, side: int, seconds: float = _REMEMBERED) -> int:
         """How many blocks on one side came some seconds apart, as an institution's do."""

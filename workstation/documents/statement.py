@@ -3,6 +3,7 @@
 from msgspec import structs
 
 from engine.messages import Statement
+from engine.model.prices import DOLLAR
 from engine.model.symbols import label
 from workstation.desk import figures
 from workstation.documents.model import Block, Heading, Words
@@ -28,6 +29,13 @@ def statement_blocks(statement: Statement, deltas: dict[str, float]) -> list[Blo
         ),
         *[Words(f"Its parts: {parts}.")] * bool(parts),
         Words("Carry includes interest and borrowing of {}, and dividends of {}.".format(*paid)),
+        *[
+            Words(
+                "Options kept their closing marks overnight, so the rest is mostly what today's marks will undo.",
+                "muted",
+            )
+        ]
+        * (abs(statement.parts.rest) > 25 * DOLLAR),
         *_listed("You exercised", statement.exercised, "good"),
         *_listed("You were assigned", statement.assigned, "warning bold"),
         *_listed("These lapsed", statement.lapsed, ""),

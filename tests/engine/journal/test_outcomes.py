@@ -21,6 +21,14 @@ from tests.states import Later, accounts, books
 SINCE_FORMAT_1 = """
 ME: curve XYZ level=1
 give ME -5 XYZ260320C50 price=2.85
+give ME 5 XYZ260320P50 price=2.85
+ME: exercise 2 XYZ260320P50
+ME: lapse 2 XYZ260320P50
+assign ME 3 XYZ260320C50
+dividend XYZ 0.25 2026-01-06
+yield XYZ 1
+borrow XYZ 5
+set rate 4
 """
 
 

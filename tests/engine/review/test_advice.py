@@ -16,7 +16,7 @@ PLAYERS = {
     "crossing": (SHEET, f"buy 10@mkt {CALL}\nsell 10@mkt {CALL}", 10),
     "stale": ("join class", "underlying XYZ {price}|join class", 10),
     "informed": (SHEET, "shock XYZ 0.4 lead=12s\nenable all\n" + SHEET, 20),
-    "one-way": ("risk XYZ 100\n" + SHEET + "\ninstitution sell XYZ slices=16", "enable all", 20, 160),
+    "one-way": ("risk XYZ 100\n" + SHEET + "\ninstitution sell XYZ slices=16", "enable all", 20, 160, 6),
     "threshold": (SHEET, "provoke sweep ME XYZ|enable all\n" + SHEET, 20),
     "overhedging": (SHEET, "hedge buy 2000 XYZ\nhedge sell 2000 XYZ", 10),
     "delta": ("sheet class width=0.04\nhedge buy 5000 XYZ", "", 20),
@@ -26,6 +26,13 @@ PLAYERS = {
         "",
         20,
     ),
+    "exercise": (
+        "date 2026-03-16\nat 15:59:30\nunderlying XYZ 56\ndividend XYZ 1 2026-03-17\n"
+        f"give ME 50 {CALL} price=6\ngive ME -5000 XYZ price=56",
+        "",
+        20,
+    ),
+    "pinned": (f"date 2026-03-20\nat 15:59:58\nunderlying XYZ 50\ngive ME -50 {CALL} price=0.01", "", 20),
     "obligation": ("", "", 20),
     "too-wide": ("sheet class width=1", "", 20),
 }

@@ -9,6 +9,7 @@ from msgspec import structs
 from engine.accounts.marks import mark
 from engine.accounts.positions import profit
 from engine.journal.checkpoint import dump, pack, restore
+from engine.model.calendar import business_days_after
 from engine.model.prices import DOLLAR
 from engine.review.summary import review
 from tests.desks import CALL, PUT, practice, scripted
@@ -39,6 +40,8 @@ def deed(dice, session):
         f"ME: enable all\nME: quote {symbol} 20@0.05 20@0.10",
         "morning\nat 09:30:01",
         "wait 20m",
+        f"ME: exercise {dice.randint(1, 5)} {symbol}\nassign ME 3 {symbol}",
+        f"dividend XYZ 0.8 {business_days_after(session.state.today, 1)}\nborrow XYZ 20",
         f"ME: claim {mine[-1].trade}\ntheo {mine[-1].trade} 40\npanel {mine[-1].trade} bust" if mine else "",
     ])  # fmt: skip
 

@@ -33,6 +33,7 @@ BASES = {
     "x": "320=ID|559=0|55=XYZ",
     "V": f"262=ID|263=0|264=1|267=1|269=0|146=1|55={CALL}",
     "B": "148=ID|33=1|58=risk XYZ 20",
+    "AL": f"710=ID|709=1|712=1|715=20260105|453=1|448=ME|447=D|452=38|1=A|581=3|55={CALL}|{NOW}|702=1|703=EX|704=0",
 }
 
 
@@ -118,7 +119,7 @@ def places(layout, path=()):
 
 
 def outcome(answer):
-    return re.sub(r"\|(11|41|37|17|117|148|262|320|322|533|45|379)=[^|]*|\n.*", "", answer)
+    return re.sub(r"\|(11|41|37|17|117|148|262|320|322|533|45|379|710|713|721|1|581)=[^|]*|\n.*", "", answer)
 
 
 @pytest.mark.parametrize("kind", BASES)
@@ -287,3 +288,18 @@ async def test_the_audit_trail_keeps_who_sent_each_request(firm, tmp_path):
         ("ME", "desk 7"),
         ("ME", "quoter"),
     ]
+
+
+async def test_a_notice_is_answered_and_the_close_reports_what_it_delivered(firm):
+    firm.others(f"give ME 5 {CALL} price=3\ngive ME -4 {PUT} price=3\nassign ME 3 {PUT}")
+    notice = BASES["AL"].replace("704=0", "704={}").format
+    firm.ask("AL", notice(6), "35=AM", "722=2", "You are long 5")
+    firm.ask("AL", notice(2).replace("709=1", "709=2"), "722=2", "last day")
+    firm.ask("AL", notice(2).replace("715=20260105", "715=20260106"), "722=2", "Tag 715 ")
+    firm.ask("AL", notice(4), "722=0")
+    firm.ask("AL", notice(4).replace("712=1", "712=3"), "722=0")
+    assert firm.session.state.members["ME"].account.notices == {}
+    firm.ask("AL", notice("2.0"), "722=0")
+    exercised, assigned = (each for each in firm.others("at 16:01").splitlines() if "35=AW" in each)
+    assert f"55={CALL}|702=1|703=EX|704=2|753=1|707=CASH|708=-10000" in exercised
+    assert f"55={PUT}|702=1|703=AS|705=3|753=1|707=CASH|708=-15000" in assigned
