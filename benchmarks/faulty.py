@@ -11,7 +11,7 @@ class Faulty(Expert):
         lacks = {"informed", "one-way", "gamma"} - {fault} | ({fault} if not follows or fault == "threshold" else set())
         super().__init__(client, lacks | {"threshold"} if fault == "stale" else lacks)
         self.fault, self.follows, self.remedy, self.looks = fault, follows, remedy, 0
-        self.band = {"overhedging": 10, "delta": 1_000_000}.get(fault, 1_000)
+        self.band = {"overhedging": 10, "stale": 2_000, "delta": 1_000_000}.get(fault, 1_000)
 
     def has(self, fault: str) -> bool:
         return self.fault == fault and not self.follows
@@ -21,7 +21,7 @@ class Faulty(Expert):
             return self.remedy or "sheet class width=0.30"
         lean = 0 if self.has("vega") or self.fault == "one-way" else 1 if self.fault == "vega" else 0.15
         sheet = f"sheet class width={0.06 if self.fault == 'one-way' else 0.04} vegalean={lean}"
-        return sheet + " size=50" * (self.fault == "stale") + " once" * self.has("stale")
+        return sheet + " size=20" * (self.fault == "stale") + " once" * self.has("stale")
 
     async def begin(self) -> None:
         await super().begin()

@@ -116,5 +116,7 @@ class Rerun:
             outcomes.apply(entry.command, entry.events, entry.lines)
             session.witness(entry.command, list(entry.events))
             session.take_note(entry.command, entry.events)
+        if first.kind != STEPPED and (command := next((each.command for each in group if each.command), None)):
+            session.supervise(command)  # Its restrictions are among the recorded commands.
         for _ in range(STEPS_A_SECOND if isinstance(first.command, cmd.Step) else first.kind == STEPPED):
             session.count_recorded_step()

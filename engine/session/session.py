@@ -205,9 +205,12 @@ class Session:
         self.on_input(command)
         events = self._submit(command)
         self.attempt.note(command, events, unfair)
+        return events + [event for each in self.supervise(command) for event in self.apply(each)]
+
+    def supervise(self, command: cmd.Command) -> list[cmd.Restrict]:
+        """After a command from outside. Returns the restrictions that must now begin or end."""
         from_operator = not isinstance(command, cmd.MemberCommand | cmd.SessionCommand)
-        changes = self.supervisor.judge(from_operator, isinstance(command, _CLOCK))
-        return events + [event for each in changes for event in self.apply(each)]
+        return self.supervisor.judge(from_operator, isinstance(command, _CLOCK))
 
     def _submit(self, command: cmd.Command) -> list[ev.Event]:
         if not isinstance(command, cmd.SessionCommand):

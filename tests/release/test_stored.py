@@ -42,7 +42,7 @@ def run_from_the_start(path):
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_journal_of_each_format_opens_whole(number, opened, tmp_path):
     state = opened(Path(shutil.copy(STORED / f"format-{number}.db", tmp_path)))
-    trades, more_fills = {1: (4, []), 2: (15, [(3, 25_600)]), 3: (27, [(1, 25_600)])}[number]
+    trades, more_fills = {1: (4, []), 2: (15, [(3, 25_600)]), 3: (27, [(1, 25_600)]), 4: (51, [(1, 25_600)])}[number]
     assert state.trades == trades
     assert [(fill.size, fill.price) for fill in state.members["ME"].executions] == [
         (20, 28_600),
@@ -50,7 +50,9 @@ def test_a_journal_of_each_format_opens_whole(number, opened, tmp_path):
         *more_fills,
     ]
     orders = {name: (order.size, order.price) for name, order in state.members["DESK"].orders.items()}
-    assert orders == {"=cmd|x": (270, 28_600), "far": (8, 80_000), "auto-1": (2, None)}
+    assert orders == {"=cmd|x": (60 if number == 4 else 270, 28_600), "far": (8, 80_000), "auto-1": (2, None)}
+    if number == 4:
+        assert state.members["ME"].account.notices == {"XYZ260320P00055000": 2} and state.carry_of("XYZ").dividends
 
 
 JOURNALS = {

@@ -194,7 +194,7 @@ def test_the_course_shows_progress_and_the_weakest_skill(case, tmp_path, capsys)
     assert main(["drill", "--data", str(tmp_path)]) == 0
     out = capsys.readouterr().out
     assert (
-        "Lessons: 1 of 17 passed" in out
+        "Lessons: 1 of 18 passed" in out
         and "Next: quotedesk drill queue-priority" in out
         and "Your weakest skill is staying quoted" in out
     )

@@ -1,4 +1,4 @@
-"""The four views, the forms that show their result first, and the help."""
+"""The views, the forms that show their result first, and the help."""
 
 import re
 
@@ -7,7 +7,7 @@ import pytest
 from engine.pricing.curve import PARTS
 from tests.desks import CALL, PUT, SMALL_MARKET, practice, scripted
 from tests.workstation.driving import workstation
-from workstation.settings.actions import VIEWS
+from workstation.settings.actions import DEFAULT_KEYS, VIEWS
 from workstation.settings.preferences import DeskLimits
 from workstation.widgets import blotter, montage, overview
 from workstation.widgets.meanings import MEANINGS
@@ -24,7 +24,7 @@ def row(screen, start):
 async def test_a_view_opens_by_key_and_by_command_and_gives_the_chain_back(name):
     async with workstation() as screen:
         await screen.others(BOOK)
-        await screen.press(str(VIEWS.index(name) + 1))
+        await screen.press(DEFAULT_KEYS[name])
         assert f"┏━ {name}: XYZ" in screen.text and "calls │ puts" not in screen.text
         await screen.press("escape")
         assert f"{name}:" not in screen.text and "calls │ puts" in screen.text

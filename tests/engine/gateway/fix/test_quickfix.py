@@ -115,3 +115,18 @@ def test_quickfix_quotes_trades_trips_and_recovers(driver, tmp_path):
             engine.ask("35=x|320=next day|559=4", "35=y")
         finally:
             engine.process.kill()
+
+
+def test_quickfix_gives_notice_and_is_assigned(driver, tmp_path):
+    held = f"give ME 5 {CALL}\ngive ME -5 {PUT}\nassign ME 2 {PUT}"
+    with Server(tmp_path, SMALL_MARKET + held, "--no-market", "--fix-port", "0") as server:
+        engine = Engine(driver, server)
+        try:
+            head = "35=AL|710=n|709=1|712=1|715=20260105|453{448=ME|447=D|452=38}|1=A|581=3"
+            engine.ask(f"{head}|55={CALL}|{NOW}|702{{703=EX|704=9}}", "35=AM|722=2")
+            engine.ask(f"{head}|55={CALL}|{NOW}|702{{703=EX|704=3}}", "35=AM|722=0")
+            server.events("operator", "at 16:01")
+            engine.expect("35=AW|703=EX|704=3", "35=AW|703=AS|705=2")
+        finally:
+            engine.process.kill()
+            engine.process.wait()

@@ -11,6 +11,10 @@ from tests.servers import Server
 
 S = "XYZ260320C50"
 OPERATORS = [
+    "dividend XYZ 0.5 2026-02-02",
+    "yield XYZ 1",
+    "borrow XYZ 1",
+    f"assign ME 0 {S}",
     "venue arca",
     "date 2026-01-05",
     "at 09:00",
@@ -58,6 +62,8 @@ OPERATORS = [
     "panel 1 uphold",
 ]
 MEMBERS = [
+    f"exercise 0 {S}",
+    f"lapse 0 {S}",
     f"quote {S} - -",
     "takedown all",
     "curve XYZ level=1",
