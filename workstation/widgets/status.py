@@ -55,6 +55,8 @@ class Header(Pane):
         phase = next((word for word, holds in troubles.items() if holds), clock.phase.upper())
         slowed = clock.reached < 0.9 * clock.speed
         speed = f"{clock.reached:.3g} of " * slowed + f"{clock.speed:g}x"
+        if slowed and has_days and width < 100:
+            speed = f"{clock.reached:.3g}x"
         when = Line(f" {phase}", style("good" if phase == "OPEN" else "warning bold"))
         when.add(f" {figures.day(day_of(clock.now), width >= 100)} {clock_text(clock.now)} ")
         pace = "OVER" if clock.over else "PAUSED" if clock.paused else speed

@@ -94,3 +94,12 @@ async def test_risk_is_a_fault_of_the_same_size_whether_it_won_or_lost():
 async def test_a_fair_hedge_is_no_costly_moment_even_just_before_a_move():
     review = await reviewed(f"give ME 100 {CALL}\nhedge sell 5000 XYZ", "shock XYZ 2")
     assert review.parts.hedging < -5 * DOLLAR and review.moments == ()
+
+
+async def test_of_two_faults_whose_remedies_pull_apart_only_the_costlier_is_said(monkeypatch):
+    found = [
+        msg.Advice(fault, dollars * DOLLAR, "")
+        for fault, dollars in (("too-wide", 900), ("informed", 800), ("stale", 700))
+    ]
+    monkeypatch.setattr("engine.review.advice._FINDERS", [lambda books: found])
+    assert [each.fault for each in (await reviewed(SHEET, every=1, seconds=1)).advice] == ["too-wide", "stale"]

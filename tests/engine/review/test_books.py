@@ -125,3 +125,11 @@ def test_with_no_simulator_the_mark_half_a_minute_later_is_the_truth():
     run(session, 301)
     parts = books(session).parts
     assert (parts.spread, parts.adverse, parts.rest) == (30 * DOLLAR, -300 * DOLLAR, 0)
+
+
+def test_a_short_costs_as_much_to_close_as_a_long():
+    costs = []
+    for size in (10, -10):
+        run(session := quiet(preset="still"), 1, f"give ME {size} {CALL}")
+        costs.append(books(session).closing)
+    assert costs[0] == costs[1] and 30 * DOLLAR < costs[0] < 70 * DOLLAR

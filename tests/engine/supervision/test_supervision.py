@@ -7,6 +7,7 @@ from engine.journal.reports import member_days
 from engine.model.prices import DOLLAR
 from engine.session.session import Session
 from tests.desks import CALL, SMALL_MARKET, scripted
+from tests.scripts import check
 
 
 def after(script):
@@ -59,3 +60,16 @@ def test_the_days_add_up_to_the_account():
     first, second = member_days([session], "me")
     assert (first.profit, first.fees, first.contracts) == (-54.5 * DOLLAR, -4.5 * DOLLAR, 10)
     assert (second.profit, second.contracts, first.peaks) == ((60 + 120 - 1.8) * DOLLAR, 4, {"order-size": 0.5})
+
+
+def test_a_position_may_reach_its_ceiling_and_not_pass_it():
+    assert check("""include _options.qd
+ceiling MM1 position=10
+give MM1 6 XYZ260320C50 price=1
+MM1: buy 4@1.00
+#> accepted
+MM1: cancel all
+#> cancelled
+MM1: buy 5@1.00
+#> rejected
+""")
