@@ -13,13 +13,14 @@ import psutil
 from engine import parse
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.pace import STEPS_A_SECOND
 from engine.practice import classes
 from engine.practice.scenario import Scenario
 from engine.session.session import Session
 from workstation import Client
 
 SECONDS: Final = 23_400
+STEPS_A_SECOND: Final = 10
+"""It is not imported, because a release keeps it elsewhere."""
 ROOT: Final = Path(__file__).parents[1]
 _DAYS: Final = {
     "idle": ("XYZ, stepped by the second, with an idle bot", 2.5),

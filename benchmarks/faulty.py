@@ -11,7 +11,7 @@ class Faulty(Expert):
         lacks = {"informed", "one-way", "gamma"} - {fault} | ({fault} if not follows or fault == "threshold" else set())
         super().__init__(client, lacks | {"threshold"} if fault == "stale" else lacks)
         self.fault, self.follows, self.remedy, self.looks = fault, follows, remedy, 0
-        self.band = {"overhedging": 10, "stale": 2_000, "delta": 1_000_000}.get(fault, 1_000)
+        self.band = {"overhedging": 10, "delta": 1_000_000}.get(fault, 1_000)
 
     def has(self, fault: str) -> bool:
         return self.fault == fault and not self.follows
