@@ -18,6 +18,7 @@ from benchmarks import (
     fix,
     heavy,
     keys,
+    lobster,
     matching,
     practice,
     pricing,
@@ -36,6 +37,7 @@ def main() -> int:
     )
     parser.add_argument("--minutes", type=float, default=10, help="how long to run on it")
     parser.add_argument("--against", type=Path, help="a checkout of another release, to measure in the same run")
+    parser.add_argument("--lobster", type=Path, help="a LOBSTER message file of an hour")
     arguments = parser.parse_args()
     chains, minutes = arguments.chain, arguments.minutes
     known: dict[str, Callable[[], bool]] = {
@@ -57,6 +59,8 @@ def main() -> int:
         "advice": advice.main,
         "practice": lambda: practice.main(chains),
     }
+    if arguments.lobster:
+        known["lobster"] = lambda: lobster.main(arguments.lobster)
     if chains:
         known["fit"] = lambda: False not in [fit.main(chain) for chain in chains]
         known["chain-terminal"] = lambda: keys.main(chains[0], minutes, arguments.against)
@@ -70,6 +74,7 @@ def main() -> int:
     # Each gets a process of its own: what one leaves on the heap would change the next one's speed and memory.
     options = [f"--minutes={minutes}", *(f"--chain={chain}" for chain in chains)]
     options += [f"--against={arguments.against}"] * bool(arguments.against)
+    options += [f"--lobster={arguments.lobster}"] * bool(arguments.lobster)
     missed = [name for name in names if subprocess.call([sys.executable, "-m", "benchmarks", name, *options])]
     print(f"Short of a goal: {', '.join(missed)}" if missed else "Every goal is met.")
     return bool(missed)

@@ -27,9 +27,11 @@ def main(others_seeds: Sequence[int] = SEEDS) -> bool:
     print("No unskilled player should pass more than a quarter, and no one rule more than one case")
     for case, drill in (each for each in map(find_drill, drill_paths()) if each[1].kind == "case"):
         experts = _play(case, ["expert", lacking := f"expert without {drill.skill}"], SEEDS)
-        others = _play(case, [*players.UNSKILLED, *players.ONE_RULE], others_seeds)
-        met &= (
-            experts["expert"] >= 16 and experts[lacking] <= 5 and all(others[each] <= few for each in players.UNSKILLED)
+        is_stock = drill.classes == ["abc"]
+        unskilled, one_rule = (
+            (players.STOCK_UNSKILLED, players.STOCK_ONE_RULE) if is_stock else (players.UNSKILLED, players.ONE_RULE)
         )
-        passed.update(each for each in players.ONE_RULE if others[each] > few)
+        others = _play(case, [*unskilled, *one_rule], others_seeds)
+        met &= experts["expert"] >= 16 and experts[lacking] <= 5 and all(others[each] <= few for each in unskilled)
+        passed.update(each for each in one_rule if others[each] > few)
     return met and max(passed.values(), default=0) <= 1

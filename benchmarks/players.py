@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 
 from workstation import Client
-from workstation.backtest.players import AUTOMATION, BAND, Expert, enable, sheet
+from workstation.backtest.players import AUTOMATION, BAND, STOCK_SHEET, enable, expert, sheet
 from workstation.backtest.tape_reading import TapeReader
 
 STRADDLE = ("XYZ260320C00050000", "XYZ260320P00050000")
@@ -136,8 +136,21 @@ async def ahead_of_news(client: Client) -> None:
         await client.advance(0.5)
 
 
-async def expert(client: Client, without: str = "") -> None:
-    await Expert(client, without.split()).play()
+async def rejoin(seconds: float, client: Client) -> None:
+    while True:
+        await client.send("join")
+        await client.advance(seconds)
+
+
+async def stock_rule(goes_wide: Callable[[TapeReader], bool], client: Client) -> None:
+    tape, is_wide = TapeReader(client, "ABC"), False
+    await client.send(f"sheet {STOCK_SHEET}")
+    while True:
+        await tape.read()
+        if is_wide != goes_wide(tape):
+            is_wide = not is_wide
+            await client.send(f"wide {'on' if is_wide else 'off'}")
+        await client.advance(0.5)
 
 
 Player = Callable[[Client], Awaitable[None]]
@@ -157,9 +170,27 @@ ONE_RULE: dict[str, Player] = {
     "wide after any block": partial(one_rule, AUTOMATION, "", lambda client, tape: bool(tape.blocks(5))),
     "wide when blocks agree": partial(one_rule, AUTOMATION, "", lambda client, tape: tape.warns()),
 }
-PLAYERS = TAKERS | SHEETS | UNSKILLED | ONE_RULE | {"joins once a minute": once_a_minute, "attentive": attentive}
+STOCK_UNSKILLED: dict[str, Player] = {
+    "joins once": partial(rejoin, 10**6),
+    "joins every five seconds": partial(rejoin, 5),
+    "stock sheet as wide as the market": partial(sheet, ""),
+    "small stock sheet as wide as the market": partial(sheet, "size=100"),
+    "tight stock sheet": partial(sheet, STOCK_SHEET),
+    "wide stock sheet": partial(sheet, "width=0.50"),
+}
+STOCK_ONE_RULE: dict[str, Player] = {"wide when a stock's blocks agree": partial(stock_rule, TapeReader.warns)}
+PLAYERS = (
+    STOCK_UNSKILLED
+    | STOCK_ONE_RULE
+    | TAKERS
+    | SHEETS
+    | UNSKILLED
+    | ONE_RULE
+    | {"joins once a minute": once_a_minute, "attentive": attentive}
+)
 
 
 async def play(client: Client, player: str) -> None:
     """A player is one of `PLAYERS`, or `expert`, or such as `expert without vega`."""
-    await (expert(client, player.partition("without")[2]) if player.startswith("expert") else PLAYERS[player](client))
+    without = player.partition("without")[2].split()
+    await (expert(client, without).play() if player.startswith("expert") else PLAYERS[player](client))

@@ -8,7 +8,7 @@ from typing import Any
 
 from benchmarks.backtest import backtest
 from workstation import Client
-from workstation.backtest.players import Expert, is_blocked
+from workstation.backtest.players import Expert, StockExpert, is_blocked
 from workstation.drills.progress import rounds
 
 _OTHER_WAY = {
@@ -17,6 +17,8 @@ _OTHER_WAY = {
     "threshold": "enable XYZ\nsheet class width=0.04",
     "delta": "flatten",
     "stale": "takedown all",
+    "sweeps": "wide on",
+    "imbalance": "",
 }
 """For each skill, what a player does who acts where it should have carried on."""
 
@@ -41,9 +43,6 @@ class RoundExpert(Expert):
         client = self.client
         if self.skill in ("informed", "one-way"):
             return await super().look()
-        await self.tape.read()
-        if self.is_busy:
-            return
         if self.skill == "delta" and abs(client.delta("XYZ")) > 1_000:
             self.decide("flatten")
         elif self.skill == "stale" and abs((last := self._last()) - self.spot) > 0.03:
@@ -55,12 +54,23 @@ class RoundExpert(Expert):
             self.decide("enable XYZ", self.quote())
 
 
+class StockRoundExpert(StockExpert):
+    async def begin(self) -> None:
+        """The round has done that."""
+
+
+async def _offset_anyway(client: Client) -> None:
+    (found,) = await client.send("show imbalance ABC")
+    await client.send(f"{'sell' if getattr(found, 'side', '') == 'buy' else 'buy'} 4000@mkt ABC moc")
+
+
 async def play(client: Client, player: str, skill: str) -> None:
     if player == "expert":
-        await RoundExpert(client, skill).play()
+        await (RoundExpert(client, skill) if client.appointments() else StockRoundExpert(client)).play()
     elif player != "stays":
         await client.advance(7)
-        await client.send("takedown all" if player == "flees" else _OTHER_WAY[skill])
+        line = "takedown all" if player == "flees" else _OTHER_WAY[skill]
+        await (client.send(line) if line else _offset_anyway(client))
 
 
 def _risk(run: dict[str, Any]) -> float:

@@ -9,6 +9,7 @@ from typing import Final
 
 from engine.book.away import best_away, better
 from engine.book.levels import BookSide
+from engine.model.playback import POSTER
 from engine.model.prices import BUY, SELL
 from engine.model.symbols import FUTURE_SUFFIX, is_series
 from engine.state import Instrument, State, Stock
@@ -26,6 +27,8 @@ def mark(state: State, member: str, symbol: str) -> int | None:
         return option_class.at_close  # Its options have no newer prices, and a hedged book must not seem to move.
     if instrument is None:
         return (option_class.last or None) if option_class else None
+    if POSTER in state.house and instrument.is_open and (recorded := _recorded_middle(instrument)):
+        return recorded
     if state.house and instrument.away and (middle := _simulated_middle(state, instrument)):
         return middle
     kept = state.marks.get(symbol, {})
@@ -56,6 +59,20 @@ def best_without(side: BookSide, member: str) -> int:
     return 0
 
 
+def _recorded_middle(instrument: Instrument) -> int:
+    """A recorded day shows its market as orders. 0 if it lacks a side."""
+    bid, ask = _best_recorded(instrument.book.bids), _best_recorded(instrument.book.asks)
+    return (bid + ask) // 2 if bid and ask else 0
+
+
+def _best_recorded(side: BookSide) -> int:
+    for rank in reversed(side.ranks):
+        for each in side.levels[rank * side.side].queue:
+            if each.member == POSTER:
+                return rank * side.side
+    return 0
+
+
 def _simulated_middle(state: State, instrument: Instrument) -> int | None:
     """Of the away quotes, which no member can trip; else of the rivals'. A side that was traded out still counts."""
     markets = [(quote.bid, quote.ask) for quote in instrument.away.values() if quote.ask]
@@ -63,14 +80,9 @@ def _simulated_middle(state: State, instrument: Instrument) -> int | None:
         posts = (post for name in state.house for post in state.members[name].posts(instrument.underlying))
         quotes = filter(None, (post.quotes.get(instrument.symbol) for post in posts))
         markets = [(each.bid.price or 0, each.ask.price or 0) for each in quotes if each.bid and each.ask]
-    if not markets and isinstance(instrument, Stock):
-        # A recorded day has neither, and shows its market as orders.
-        bid, ask = (
-            next((level.price for level in side if any(each.member in state.house for each in level.queue)), 0)
-            for side in (instrument.book.bids, instrument.book.asks)
-        )
-        markets = [(bid, ask)] if bid and ask else []
-    return (max(bid for bid, _ in markets) + min(ask for _, ask in markets)) // 2 if markets else None
+    if not markets:
+        return _recorded_middle(instrument) or None
+    return (max(bid for bid, _ in markets) + min(ask for _, ask in markets)) // 2
 
 
 def keep(state: State, symbols: Collection[str]) -> None:

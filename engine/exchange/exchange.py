@@ -13,7 +13,7 @@ from engine.model.refusal import Refusal
 from engine.model.vocabulary import RefusalReason
 from engine.options import closing, exercise, floor, listing, opening, orders, quotes
 from engine.state import State
-from engine.stocks import duties, lead, sessions
+from engine.stocks import duties, lead, playback, sessions
 from engine.trading import away_markets, ceilings, holds, membership, risk, takedown
 
 END_OF_TIME = instant(LAST_DAY) + DAY
@@ -181,6 +181,7 @@ _RULES: dict[type, Callable[[State, Any], None]] = {
     cmd.Ssr: sessions.restrict_short_sales,
     cmd.Register: duties.register,
     cmd.Deregister: duties.deregister,
+    cmd.Playback: playback.play,
     cmd.Permit: lead.permit,
     cmd.Hold: holds.hold,
     cmd.ShowCapital: capital.report,

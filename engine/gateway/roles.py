@@ -39,6 +39,8 @@ def check_role(caller: Caller, command: cmd.Command, state: State) -> None:
         named = list(command.others)
     member = state.find_member(caller.name)
     allowed = {caller.key, *(name.casefold() for name in (member.controls.grants if member else ()))}
+    if isinstance(command, cmd.Permit | cmd.Order):  # A lead may take directed orders from any simulated firm.
+        allowed |= {name.casefold() for name in state.house}
     if any(name.casefold() not in allowed for name in named):
         raise Denied(
             Cause.NOT_ALLOWED, f"Naming another member needs the operator's grant. Ask for `grant {caller.name} OTHER`."

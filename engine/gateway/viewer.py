@@ -6,9 +6,10 @@ from typing import Any, Final
 from msgspec import structs
 
 from engine import messages as msg
-from engine.accounts import ledger, positions
+from engine.accounts import ledger, marks, positions
 from engine.gateway.privacy import as_seen_by
 from engine.model import events as ev
+from engine.model.pace import STEPS_A_SECOND
 from engine.model.vocabulary import Kind, Role
 from engine.options.floor import announcement
 from engine.pricing.curve import Curve
@@ -44,6 +45,9 @@ class Viewer:
         self.listing_version = -1
         self.own_news = self.traded = True
         self.frames = 0
+        self._marks: list[int | None] = []
+        self._quiet_at = -1
+        """The number of the last update, if that was of a step in which nothing moved."""
         self.curves: dict[str, Curve] | None = None
         self.statement: msg.Statement | None = None
 
@@ -58,7 +62,7 @@ class Viewer:
                 if event.member != self.name:
                     continue
                 self.own_news = True
-                if isinstance(event, ev.Execution | ev.Expired | ev.Exercised | ev.Assigned):
+                if isinstance(event, ev.Execution | ev.Expired | ev.Exercised | ev.Assigned | ev.Position):
                     self.traded = True
                     if not self.member.connection.connected:
                         continue
@@ -66,6 +70,17 @@ class Viewer:
                     self.locking.add(event.symbol)
             if not isinstance(event, _QUIET) and (seen := as_seen_by(self.name, event)):
                 self.events.append(seen)
+
+    def can_skip_step(self) -> bool:
+        """A stock's sheet need only hear of a step that moves a mark, brings news of its own, or ends a second."""
+        state = self.session.state
+        if state.classes:
+            return False
+        before, self._marks = self._marks, [marks.mark(state, self.name, each) for each in state.stocks]
+        is_same = before == self._marks
+        skips = is_same and not self.own_news and self.number == self._quiet_at and self.session.steps % STEPS_A_SECOND > 0
+        self._quiet_at = self.number + (not skips) if is_same else -1
+        return skips
 
     def publish(self, reached: float, with_market: bool, between_frames: bool = False) -> None:
         """Between frames, the only market data is the underlyings' prices."""
@@ -84,7 +99,7 @@ class Viewer:
         told = member.connection.connected or fresh
         market: dict[str, Any] = self._market_data(member) if with_market else {}
         if between_frames and not with_market:
-            market = {"tickers": views.tickers(session.public), "between_frames": True}
+            market = {"tickers": views.tickers(session.public, member.name), "between_frames": True}
         if (record := session.recorder.records.get(member.name)) and record.curves is not self.curves:
             market["curves"] = self.curves = record.curves
         if record and record.statement is not self.statement:
@@ -128,7 +143,7 @@ class Viewer:
         self.locking, stocks = set(locks), [state.stocks[name] for name in watch.tops if name in state.stocks]
         ladders = filter(None, map(state.find, watch.ladders))
         return {
-            "tickers": views.tickers(session.public),
+            "tickers": views.tickers(session.public, member.name),
             "tops": views.tops(state, member.name, watch.tops),
             "ladders": {each.symbol: views.ladder(state, each, member.name) for each in ladders},
             "locks": locks,

@@ -32,6 +32,8 @@ class StockListing(Message, frozen=True):
     has_lead: bool
     permitted: tuple[str, ...]
     """The firms that may direct orders, if the viewer is the lead."""
+    band: int = 800
+    """The narrowest band of the two-sided obligation, in hundredths of a percent."""
 
 
 class Tool(Message, frozen=True):
@@ -228,6 +230,8 @@ class Meter(Message, frozen=True):
     """How long the member could still be wholly unquoted and meet it for today, in nanoseconds."""
     is_new: bool = False
     """Too little has been measured for the share to say anything."""
+    has_today: bool = True
+    """Something has been measured today."""
 
 
 class Standing(Message, frozen=True):
@@ -251,6 +255,8 @@ class Standing(Message, frozen=True):
     dividends: int = 0
     notices: dict[str, int] = {}
     """The contracts to be exercised at today's close, or below 0 left to lapse."""
+    unmeasured: tuple[tuple[str, str], ...] = ()
+    """Those of the lead's measures, by stock, of which there has been nothing to measure."""
 
 
 class Clock(Message, frozen=True):

@@ -95,6 +95,8 @@ class Advice(Message, frozen=True):
     dollars: int
     text: str
     remedy: str = ""
+    skill: str = ""
+    """Whose rounds train it, where the fault does not say."""
 
 
 class SessionReview(Message, frozen=True):
@@ -118,6 +120,10 @@ class SessionReview(Message, frozen=True):
     sweeps: int
     is_final: bool
     """Nothing more can be traded, so nothing is held back."""
+    stock_fills: tuple[Markout, ...] = ()
+    """Those of making a stock's market: all of them, and then by counterparty and by the rule that filled them."""
+    has_truth: bool = True
+    """With no simulator, the mark 30 seconds after a fill stands for its true value."""
 
     @property
     def edge(self) -> int:

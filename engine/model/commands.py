@@ -290,6 +290,13 @@ class Restrict(Command, frozen=True):
     limit: str | None = None
 
 
+class Playback(Command, frozen=True):
+    """Some rows of a recorded day, packed as `playback.ROW`. Only the practice market sends it."""
+
+    symbol: str
+    rows: bytes
+
+
 class Give(Command, frozen=True):
     """Puts a position in a member's account with no trade, at a price or else at its mark."""
 

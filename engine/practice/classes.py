@@ -47,7 +47,7 @@ _SKETCHES: Final = (
     _Sketch(cmd.ListClass("QRS", "allpenny"), 120.0, 0.42, 0.0, 2.5, 25, (_JAN, _FEB, _MAR, _JUN), 2.0, _WINGS, 0.09),
     _Sketch(cmd.ListClass("JKL", "standard"), 32.0, 0.26, 0.0, 1.0, 19, (_FEB, _MAR, _JUN), 1.0, quarterly=0.25),
     _Sketch(cmd.ListClass("ZDX", index=True), 2400.0, 0.16, 0.015, 10.0, 41, (_JAN, _FEB, _MAR, _JUN), 2.0),
-    _Sketch(cmd.ListClass("ABC"), 25.0, 0.30, 0.0, 1.0, 0, (), 0.0),
+    _Sketch(cmd.ListClass("ABC"), 25.0, 0.30, 0.0, 1.0, 0, (), 1.0),
 )
 MADE_UP: Final = tuple(sketch.listing.name for sketch in _SKETCHES)
 _RATE: Final = 0.04

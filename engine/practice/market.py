@@ -35,11 +35,13 @@ from engine.practice import (
     officials,
     provocations,
     special_orders,
+    stock_lead,
     stocks,
     underlying,
     world,
 )
 from engine.practice.quoters import STYLES, Quoter, QuoterState
+from engine.practice.recorded.player import TapePlayer
 from engine.practice.scenario import PRESETS, Scenario
 from engine.practice.simulated_class import (
     HOUSE,
@@ -49,7 +51,6 @@ from engine.practice.simulated_class import (
     SimulatedClass,
     Streams,
 )
-from engine.practice.tape import TapePlayer
 from engine.state import Series, State
 
 PRE_OPEN: Final = CORE_OPEN - 2 * MINUTE
@@ -73,6 +74,8 @@ class MarketState(Struct):
     quoters: list[list[QuoterState]]
     closed_steps: int
     drawn_ahead: dict[str, float] = {}
+    played_until: int = 0
+    """In a recorded day."""
 
 
 def _is_watched(simulated: SimulatedClass) -> bool:
@@ -99,7 +102,7 @@ class Market:
         self.quoters = {
             name: {style.name: Quoter(style, simulated) for style in STYLES} for name, simulated in self.classes.items()
         }
-        self.tape = scenario.tape and TapePlayer(scenario.tape, state, send)
+        self.tape = scenario.tape and TapePlayer(scenario.tape, state, send, saved.played_until if saved else 0)
         self._budget = 0
         """The quote entries that this step may still send."""
         self.closed_steps = saved.closed_steps if saved else 0
@@ -113,8 +116,9 @@ class Market:
     def save(self) -> MarketState:
         quoters = [[quoter.save() for quoter in each.values()] for each in self.quoters.values()]
         words, drawn_ahead = self.streams.save()
+        classes = [simulated.save() for simulated in self.classes.values()]
         return MarketState(
-            words, [simulated.save() for simulated in self.classes.values()], quoters, self.closed_steps, drawn_ahead
+            words, classes, quoters, self.closed_steps, drawn_ahead, self.tape.played_until if self.tape else 0
         )
 
     def list_classes(self) -> None:
@@ -200,19 +204,22 @@ class Market:
             if simulated.now.is_new_block:
                 headlines += self._begin_block(simulated)
             self._trade(simulated, number + turn, turn == 0)
+            if not simulated.symbols and (number + turn) % STEPS_A_SECOND == 0 and self.state.core:
+                headlines += stock_lead.each_second(simulated, self.state.stocks[simulated.name])
         return headlines
 
     def _before_close(self, until: int) -> None:
         if self.state.accepting and until >= close_of(self.state.today):
             for simulated in self.classes.values():
                 holders.decide(simulated)
+                stock_lead.offset_close(simulated)
 
     def pass_nights(self) -> None:
         for simulated in self.classes.values():
             underlying.pass_nights(simulated)
 
     def stop_at_closes(self, until: int) -> list[ev.Event]:
-        """On the clock's way to a time, lets holders decide before each close at which a player could be assigned.
+        """On the clock's way to a time, stops before each close at which holders or an imbalance could matter.
 
         Returns what moving the clock did.
         """
@@ -220,7 +227,8 @@ class Market:
         for _ in range(_MOST_STOPS):
             is_ahead = is_business_day(state.today) and state.now < close_of(state.today)
             close = close_of(state.today if is_ahead else business_days_after(state.today, 1))
-            if close > until or not any(map(holders.shorted, self.classes.values())):
+            matters = (holders.shorted(each) or stock_lead.closing_imbalance(each) for each in self.classes.values())
+            if close > until or not any(matters):
                 break
             events += self.send(cmd.Wait(max(close - STEP - state.now, 0)))
             self.catch_up()
@@ -269,6 +277,8 @@ class Market:
             if now.arrived or now.jolted or now.news:
                 if stock:
                     stocks.act(simulated, stock)
+                if stock and not simulated.symbols:
+                    stock_lead.trade_on_news(simulated, stock)
                 if has_options:
                     customers.act(simulated)
                 if has_options and core:
@@ -378,6 +388,8 @@ class Market:
     def catch_up(self) -> list[str]:
         """After the clock has jumped, brings every price to it at once, so that all marks are of one instant."""
         headlines = []
+        if self.tape:
+            self.tape.catch_up()
         for simulated in (each for each in self.classes.values() if self.state.now - each.now.moved_at > SECOND):
             headlines += world.advance(simulated) + self._begin_block(simulated)
         self.requote()
@@ -445,8 +457,17 @@ class Market:
                     RefusalReason.NOT_OPEN, f"A {command.how} needs an open series that has a value. Name one."
                 )
             special_orders.SPECIAL_ORDERS[command.how](simulated, row, simulated.random("provoked"))
+        elif command.how in stock_lead.ERRANDS:
+            stock = self.state.stocks.get(command.scope)
+            if simulated.symbols or not (stock and stock.lead == member.name):
+                raise Refusal(
+                    RefusalReason.NOT_PERMITTED, f"Only the lead in a stock with no options gets a {command.how}."
+                )
+            return stock_lead.ERRANDS[command.how](simulated, stock)
         elif command.how == "fill":
             provocations.fill(simulated, member, command.scope)
+        elif not simulated.symbols:
+            provocations.sweep_stock(simulated, member)
         else:
             quoters = self.quoters[simulated.name].values()
             headline = provocations.sweep(simulated, member, command.scope, quoters, before_sweep)

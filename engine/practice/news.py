@@ -14,6 +14,8 @@ LONGEST_STRIKE: Final = 10
 _SWEEP_ORDERS: Final = 120
 _SIZES: Final = {"informed": (0.1, 0.125), "sweep": (0.135, 0.165)}
 """The range of a jump, in standard deviations of a trading day."""
+_IN_A_STOCK: Final = 8, 0.52
+"""How much oftener news comes in a stock alone, and how large it is."""
 _VOL_NEWS: Final = 0.02, 0.032
 _SIGNPOSTED: Final = 0.75
 _MOST_BLOCKS: Final = 20
@@ -33,9 +35,10 @@ _HEADLINES: Final = {
 
 
 @cache
-def variance_share(preset: Preset) -> float:
-    counts = zip((preset.informed, preset.sweeps), _SIZES.values(), strict=True)
-    return sum(count * (low**2 + low * high + high**2) / 3 for count, (low, high) in counts)
+def variance_share(preset: Preset, is_stock: bool = False) -> float:
+    counts, (oftener, size) = zip((preset.informed, preset.sweeps), _SIZES.values(), strict=True), _IN_A_STOCK
+    share = sum(count * (low**2 + low * high + high**2) / 3 for count, (low, high) in counts)
+    return share * (oftener * size**2 if is_stock else 1)
 
 
 def vol_variance(preset: Preset) -> float:
@@ -59,7 +62,9 @@ def _strike_widening(simulated: SimulatedClass, move: float) -> float:
 
 def expected(simulated: SimulatedClass, days: float) -> dict[str, float]:
     informed, sweeps = days * simulated.preset.informed, days * simulated.preset.sweeps
-    return dict(zip(KINDS, (informed, sweeps, informed / 2, 2.5 * informed, 2 * informed), strict=True))
+    often, of_vol = (_IN_A_STOCK[0], 0) if simulated.is_contested else (1, informed / 2)
+    counts = informed * often, sweeps * often, of_vol, 2.5 * informed * math.sqrt(often), 2 * informed
+    return dict(zip(KINDS, counts, strict=True))
 
 
 def begin(simulated: SimulatedClass, kind: str) -> None:
@@ -68,7 +73,7 @@ def begin(simulated: SimulatedClass, kind: str) -> None:
     if kind in ("false alarm", "wide stock"):
         foretell(simulated, 0, 0, False, "", steps, random.choice(_FALSE_BLOCKS) * (kind == "false alarm"))
         return
-    size = way * random.uniform(*_SIZES.get(kind, _VOL_NEWS))
+    size = way * random.uniform(*_SIZES.get(kind, _VOL_NEWS)) * (_IN_A_STOCK[1] if simulated.is_contested else 1)
     move, vol = (0.0, size) if kind == "vol" else (math.log1p(size * simulated.daily_move), 0.0)
     headline = f"{simulated.name} {random.choice(_HEADLINES[way])}: {move:+.2%}" * (kind == "sweep")
     foretell(simulated, move, vol, kind == "sweep", headline, steps, None if signs else 0)
@@ -84,7 +89,7 @@ def foretell(
     random, is_true = simulated.random("news"), bool(move or vol)
     orders = (_SWEEP_ORDERS if sweep else 80) * is_true
     item = PendingNews(move, vol, steps, orders, headline, sweep and is_true, False, LONGEST_STRIKE, 10)
-    way, is_price = random.choice((1, -1)), random.random() < 2 / 3
+    way, is_price = random.choice((1, -1)), random.random() < 2 / 3 or not simulated.symbols
     way, is_price = (1 if (move or vol) > 0 else -1, bool(move)) if is_true else (way, is_price)
     item.number, item.hint = simulated.next_cause(), (way * is_price, way * (not is_price))
     gaps = accumulate((random.randint(15, 30) for _ in range(_MOST_BLOCKS)), initial=1)

@@ -99,3 +99,15 @@ def sweep(
     simulated.now.news.remove(item)
     news.happen(simulated, item)
     return f"{simulated.name} moves {move:+.1%}. The trader who swept it knew"
+
+
+def sweep_stock(simulated: SimulatedClass, member: Member) -> None:
+    """News breaks in a second, against the member's position, and whoever knows it takes what will lose."""
+    held, random = member.account.holdings.get(simulated.name), simulated.random("provoked")
+    move = (
+        _SWEEP_SIZES[0]
+        * simulated.daily_move
+        * ((-1 if held.size > 0 else 1) if held and held.size else random.choice((1, -1)))
+    )
+    headline = f"{simulated.name} moves {move:+.1%}. The trader who swept it knew"
+    news.foretell(simulated, move, 0, True, headline, news.LONGEST_STRIKE + 1, 0)

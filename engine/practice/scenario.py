@@ -1,6 +1,7 @@
 """All that a session starts from. The same scenario and the same commands give the same session."""
 
 import struct
+from collections.abc import Iterable
 from datetime import date
 from random import SystemRandom
 from typing import Final, NamedTuple
@@ -74,7 +75,7 @@ class ClassPlan(Struct, frozen=True):
 
 
 class TapeRow(NamedTuple):
-    """A LOBSTER message, and the top of the book after it. `side` is that of the resting order."""
+    """A LOBSTER message and the top of the book after it, as formats 1 to 3 kept them."""
 
     clock: int
     kind: int
@@ -87,22 +88,20 @@ class TapeRow(NamedTuple):
     ask_size: int
 
 
-TAPE_ROW: Final = struct.Struct("<qbiqbqiqi")
-
-
 class Tape(Struct, frozen=True):
+    """A recorded day in a stock. A journal keeps it once, with the scenario, and no checkpoint has it."""
+
     symbol: str
     day: date
     rows: tuple[TapeRow, ...] = ()
-    """Only format 1 has these."""
     packed: bytes = b""
+    """Format 1 has `rows`, formats 2 and 3 have the same packed, and later ones have `orders`."""
+    orders: bytes = b""
+    """Packed as `playback.ROW`."""
+    has_book: bool = True
 
-    @property
-    def length(self) -> int:
-        return len(self.rows) or len(self.packed) // TAPE_ROW.size
-
-    def row(self, place: int) -> TapeRow:
-        return self.rows[place] if self.rows else TapeRow(*TAPE_ROW.unpack_from(self.packed, place * TAPE_ROW.size))
+    def tops(self) -> Iterable[TapeRow]:
+        return self.rows or map(TapeRow._make, struct.iter_unpack("<qbiqbqiqi", self.packed))
 
 
 class Cue(Struct, frozen=True):

@@ -145,6 +145,12 @@ class ClassState(Struct):
     """The moves in the price and in volatility for which the quoters allow, having seen an informed trader's signs."""
     day: date | None = None
     """The price has had the drift and the dividends of every night before it."""
+    directed: tuple[int, int] | None = None
+    """When a broker's directed order will come, and its shares, which are below 0 to sell."""
+    held: tuple[int, str, str] | None = None
+    """When a customer will take back the order that it left with a lead, that lead, and the order's id."""
+    closing: tuple[date, int] | None = None
+    """The last day whose closing orders were drawn; and at its close, the shares to buy less those to sell."""
 
     @property
     def shift(self) -> Shift:
@@ -187,6 +193,8 @@ class SimulatedClass:
         """What the order in hand comes from."""
         self.first_day = day_of(start)
         self.large = len(plan.symbols) > LARGE_CLASS
+        self.is_contested = not plan.symbols and bool(preset.sweeps)
+        """It is a stock alone, in a market with real rivals. Its news comes often, and in small pieces."""
         self.usual_scale = max(preset.vol / USUAL_VOL, 1) if plan.markets else preset.vol
         self.now = ClassState(plan.spot, self.usual_scale, moved_at=start, day=scenario.day)
         self.now.listed, self.now.valued = (start, plan.spot), (start, plan.spot, self.now.shift)
@@ -214,7 +222,7 @@ class SimulatedClass:
         self.half_width = self._half_widths(np.nan_to_num(greeks.value) * DOLLAR)
         self.consensus = Consensus(valuer, *self.now.valued, self.half_width)
         busy, weights = self.activity > 0, nearness**8 * self.activity
-        self.vol, self.nearness = 0.3, 0.0
+        self.vol, self.nearness = 0.6 if self.is_contested else 0.3, 0.0
         if busy.any():
             self.vol = float(np.average(valuer.vol[busy], weights=weights[busy]))
             self.nearness = float(np.average(valuer.nearness(time)[busy], weights=weights[busy]))

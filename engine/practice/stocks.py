@@ -1,4 +1,4 @@
-"""The simulated traders in a stock: away markets, rival market makers, customers and the informed."""
+"""The everyday traders in a stock: away markets, rival market makers, customers and those who take stale quotes."""
 
 from heapq import heappush
 from typing import Final
@@ -11,6 +11,7 @@ from engine.model.prices import BUY, CENT, DOLLAR, SELL
 from engine.model.rules import ROUND_LOT, STOCK_TICKS
 from engine.model.vocabulary import Flag, Phase, TradeKind
 from engine.practice import underlying
+from engine.practice.customers import block_size
 from engine.practice.simulated_class import BROKER, CUSTOMERS, INFORMED, NOW, RIVALS, SimulatedClass
 from engine.state import Stock
 from engine.stocks import auctions
@@ -19,10 +20,14 @@ _DEEP: Final = (("EDGX", 8, 200), ("IEX", 20, 600), ("MEMX", 45, 4_000))
 """An away market shows one price, so these stand for the depth behind the best."""
 _QUOTERS: Final = (("NSDQ", 1.0, 40), ("BATS", 2.4, 60), (RIVALS[0], 2.1, 8), (RIVALS[1], 3.6, 20), *_DEEP)
 """Each one's name, its width as a multiple of the usual, and its most round lots."""
+_CONTESTED: Final = tuple((RIVALS[0], 1.0, 80) if each[0] == RIVALS[0] else each for each in _QUOTERS)
+"""There a rival is at the best price first, so whoever joins it is at the back of a queue."""
 _SIZES: Final = (10, 25, 50, 100, 100, 100, 200, 200, 300, 500, 1_000)
+_LARGE: Final = 0.01
+"""The share of customers in a stock alone who send a block."""
 
 
-def _half_width(simulated: SimulatedClass) -> float:
+def half_width(simulated: SimulatedClass) -> float:
     """A stock with options is as tight as its primary market. The other leaves room to practise quoting it."""
     return underlying.half_spread(simulated) if simulated.symbols else max(1.6 * CENT, simulated.now.spot * 2)
 
@@ -30,9 +35,9 @@ def _half_width(simulated: SimulatedClass) -> float:
 def quote(simulated: SimulatedClass, stock: Stock) -> None:
     """Each requotes when it has been traded out, or when the price has moved to within a cent of its quote."""
     now, wider = simulated.now, underlying.widening(simulated)
-    random, value, usual = simulated.random("stock quoters"), round(now.spot * 100) * CENT, _half_width(simulated)
+    random, value, usual = simulated.random("stock quoters"), round(now.spot * 100) * CENT, half_width(simulated)
     widened, now.stock_widening = wider != now.stock_widening, wider
-    for name, width, lots in _QUOTERS:
+    for name, width, lots in _CONTESTED if simulated.is_contested else _QUOTERS:
         registration, twice_middle = stock.registrations.get(name), 0
         if name in RIVALS:
             member = simulated.state.members[name]
@@ -49,7 +54,8 @@ def quote(simulated: SimulatedClass, stock: Stock) -> None:
         # The first sets the national market, so it follows every cent.
         if twice_middle and not widened:
             off = abs(twice_middle / 2 - value)
-            if not off or (width > 1 and off < usual * width and off <= (3 + width // 8) * CENT):
+            keeps_place = width > 1 or registration is not None
+            if not off or (keeps_place and off < usual * width and off <= (3 + width // 8) * CENT):
                 continue
         half = usual * width + wider
         prices = STOCK_TICKS.floor(max(int(value - half), 1)), STOCK_TICKS.ceil(int(value + half))
@@ -65,6 +71,8 @@ def quote(simulated: SimulatedClass, stock: Stock) -> None:
 
 
 def expected(simulated: SimulatedClass, busy_seconds: float, seconds: float) -> dict[str, float]:
+    if simulated.is_contested:
+        return {"stock customer": busy_seconds * 0.25 * simulated.plan.flow, "auction order": seconds / 40}
     return {"stock customer": busy_seconds * (0.25 if simulated.symbols else 1.2), "auction order": seconds / 8}
 
 
@@ -92,15 +100,17 @@ def _customer(simulated: SimulatedClass, stock: Stock) -> None:
     random = simulated.random("stock customers")
     name, side, size = random.choice((*CUSTOMERS, BROKER, BROKER)), random.choice((BUY, SELL)), random.choice(_SIZES)
     appetite, lifetime = random.gammavariate(2, 0.9), random.uniform(5, 30)
+    if simulated.is_contested and random.random() < _LARGE:
+        size = ROUND_LOT * block_size(random)
     if stock.phase not in SESSIONS:
         return
     value, best = simulated.now.spot * DOLLAR, stock.national_best(-side)
     sessions = () if stock.phase == Phase.CORE else (stock.phase,)
-    if best and (value + side * _half_width(simulated) * appetite - best) * side >= 0:
+    if best and (value + side * half_width(simulated) * appetite - best) * side >= 0:
         flags = (Flag.DIRECTED, Flag.NOW) if name in stock.permitted and not sessions else (Flag.NOW,)
         simulated.send(cmd.Order(name, stock.symbol, side, size, best, None, cmd.Terms(flags, sessions=sessions)))
         return
-    price = STOCK_TICKS.floor(max(int(value - side * _half_width(simulated) * (1 + appetite)), CENT))
+    price = STOCK_TICKS.floor(max(int(value - side * half_width(simulated) * (1 + appetite)), CENT))
     event = simulated.send(cmd.Order(name, stock.symbol, side, size, price, None, cmd.Terms(sessions=sessions)))[0]
     if isinstance(event, ev.Accepted):
         heappush(simulated.now.resting, (simulated.state.now + int(lifetime * SECOND), name, event.id))

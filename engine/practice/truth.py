@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.messages import Counterparty
-from engine.model.prices import DOLLAR
+from engine.model.prices import CENT, DOLLAR
 from engine.model.symbols import is_series
-from engine.practice import institutions, news, underlying
+from engine.practice import institutions, news, stocks, underlying
 from engine.practice.market import Market
 from engine.practice.simulated_class import CUSTOMERS, INFORMED, PendingNews, SimulatedClass
 from engine.pricing.surface import Shift
@@ -112,18 +112,25 @@ class Truth:
         return self._simulated.now.sweeping_until == self._simulated.state.now
 
     def consensus(self, symbol: str) -> float:
-        """NaN for anything but a series that has a value."""
-        row = self._simulated.valuer.row.get(symbol)
-        return math.nan if row is None else self._simulated.value(row)
+        """NaN for a series that has no value."""
+        simulated = self._simulated
+        if (row := simulated.valuer.row.get(symbol)) is not None:
+            return simulated.value(row)
+        return simulated.now.spot * DOLLAR if symbol == simulated.name else math.nan
+
+    @property
+    def closing_imbalance(self) -> int:
+        """At the latest close, in shares to buy."""
+        return self._simulated.now.closing[1] if self._simulated.now.closing else 0
 
     def closing_cost(self, symbol: str) -> float:
         """For a share: half of its usual market. A market that happens to be wide at the bell costs no more."""
         simulated = self._simulated
         if (row := simulated.valuer.row.get(symbol)) is not None:
             return simulated.half_width.item(row)
-        return underlying.half_spread(simulated) + simulated.state.rules.stock_remove_fee * (
-            symbol in simulated.state.stocks
-        )
+        if symbol not in simulated.state.stocks:
+            return underlying.half_spread(simulated)
+        return math.ceil(stocks.half_width(simulated) / CENT) * CENT + simulated.state.rules.stock_remove_fee
 
     @property
     def daily_move(self) -> float:

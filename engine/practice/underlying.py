@@ -34,7 +34,9 @@ def liveliness(simulated: SimulatedClass) -> float:
 def _deviation(simulated: SimulatedClass, days: float, has_news: bool) -> float:
     """News takes its share of the variance that the options price, and the ordinary moves have the rest."""
     variance = (
-        days * liveliness(simulated) * (1 - news.variance_share(simulated.preset) * (has_news and simulated.has_news))
+        days
+        * liveliness(simulated)
+        * (1 - news.variance_share(simulated.preset, simulated.is_contested) * (has_news and simulated.has_news))
     )
     return simulated.daily_move * simulated.preset.movement * math.sqrt(variance)
 

@@ -8,7 +8,7 @@ from typing import Final
 
 from engine.model.calendar import SECOND
 from engine.model.pace import STEP, STEPS_A_SECOND
-from engine.practice import customers, institutions, news, officials, special_orders, stocks, underlying
+from engine.practice import customers, institutions, news, officials, special_orders, stock_lead, stocks, underlying
 from engine.practice.simulated_class import SimulatedClass
 
 BLOCK: Final = 5 * SECOND
@@ -53,6 +53,7 @@ def _draw_block(simulated: SimulatedClass) -> None:
         expected |= stocks.expected(simulated, busy, seconds)
     if state.core:
         expected |= special_orders.expected(simulated, seconds) | officials.expected(simulated, seconds)
+        expected |= stock_lead.expected(simulated, seconds)
     _draw_arrivals(simulated, expected, steps)
     simulated.now.is_new_block = True
 

@@ -6,11 +6,13 @@ A decision is judged by what could be seen at the time, and risk by its size.
 from collections.abc import Iterator
 from typing import Final
 
+from msgspec import structs
+
 from engine.accounts import obligations
 from engine.messages import Advice
 from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import CENT, DOLLAR, share
-from engine.review import flow_faults, risk_faults
+from engine.review import flow_faults, risk_faults, stock_faults
 from engine.review.books import Books
 from engine.review.wording import cash, contracts
 
@@ -18,10 +20,12 @@ MOST_PIECES: Final = 3
 _LEAST: Final = 25 * DOLLAR
 _LEAST_RISK: Final = 75 * DOLLAR
 _STEPS_TO_JUDGE: Final = 30 * STEPS_A_SECOND
+_NEARLY_ALWAYS: Final = 99_00
+"""A stock's 100% is missed by the instants in which a sheet refills, and no advice would mend those."""
 _FINDERS: Final = (
     *(flow_faults.informed, flow_faults.one_way, flow_faults.stale, flow_faults.threshold, flow_faults.crossing),
     *(flow_faults.too_wide, risk_faults.delta, risk_faults.gamma, risk_faults.vega),
-    *(risk_faults.exercise, risk_faults.pinned),
+    *(risk_faults.exercise, risk_faults.pinned, stock_faults.imbalance, stock_faults.taking),
 )
 _RISKS: Final = ("delta", "gamma", "vega", "pinned")
 _SHARE_OF_INCOME: Final = {"informed": 0.2, "one-way": 0.2, "gamma": 0.15, "vega": 0.15, "delta": 0.05}
@@ -49,21 +53,21 @@ def _quoted(books: Books) -> Iterator[tuple[int, int]]:
 
 
 def advise(books: Books) -> tuple[Advice, ...]:
-    """The most dollars first. A missed obligation has none, and comes beside the others."""
+    """The most dollars first. A broken rule has none, and comes beside the others."""
     income, chosen = flow_faults.income(books), list[Advice]()
     for each in sorted((each for finder in _FINDERS for each in finder(books)), key=lambda each: -each.dollars):
         least = _LEAST_RISK if each.fault in _RISKS else _LEAST
         matters = each.dollars >= max(least, _SHARE_OF_INCOME.get(each.fault, 0.1) * income)
         clashes = any(other.fault == each.fault or {other.fault, each.fault} in _OPPOSITES for other in chosen)
         if matters and not clashes and len(chosen) < MOST_PIECES:
-            chosen.append(Advice(each.fault, round(each.dollars / CENT) * CENT, each.text, each.remedy))
-    for reached, needed in [each for each in _quoted(books) if each[0] < each[1]][:1]:
+            chosen.append(structs.replace(each, dollars=round(each.dollars / CENT) * CENT))
+    for reached, needed in [each for each in _quoted(books) if each[0] < min(each[1], _NEARLY_ALWAYS)][:1]:
         text = (
             f"You were quoted on both sides for {reached // 10 / 10}% of today, and needed {needed / 100:g}%."
             " When you want no trades, go wide with {go_wide} and stay in."
         )
         chosen.append(Advice("obligation", 0, text))
-    return tuple(chosen)
+    return *chosen, *stock_faults.trading_ahead(books)
 
 
 def praise(books: Books) -> str:

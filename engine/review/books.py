@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 from engine import messages as msg
 from engine.accounts import positions
+from engine.accounts.marks import best_without
 from engine.accounts.positions import underlying_of
-from engine.model.prices import CENT, DOLLAR
+from engine.model.playback import POSTER
+from engine.model.prices import BUY, CENT, DOLLAR, SELL
 from engine.practice.truth import Signs, Truth
 from engine.review.fills import MARKOUTS, FillNote
 from engine.review.holdings import Attribution, advance
@@ -57,6 +59,9 @@ def closing_cost(state: State, truths: Mapping[str, Truth], member: Member) -> i
     for symbol, held in member.account.holdings.items():
         if held.size and (truth := truths.get(underlying_of(state, symbol))):
             cost += abs(held.size) * held.multiplier * truth.closing_cost(symbol)
+        elif held.size and POSTER in state.house and (stock := state.stocks.get(symbol)):
+            bid, ask = (best_without(stock.book.sides[side], member.name) for side in (BUY, SELL))
+            cost += abs(held.size) * (ask - bid) / 2 * (0 < bid < ask)
     return _cents(cost)
 
 

@@ -1,4 +1,4 @@
-"""What a player left undone at a close: an exercise that would have paid, or a short at the strike."""
+"""What a player left undone at a close: an exercise that would have paid, a short at the strike, an imbalance."""
 
 import math
 from collections import Counter
@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from engine.accounts.positions import underlying_of
 from engine.model import events as ev
-from engine.model.prices import DOLLAR
+from engine.model.prices import CENT, DOLLAR
 from engine.model.rules import CONTRACT_SHARES
 from engine.model.symbols import is_series
 from engine.practice.truth import Truth
@@ -20,6 +20,10 @@ from engine.views.public import Public
 
 _NEAR_STRIKE: Final = 0.25
 """In standard deviations of a day. Within it, nobody can say how many holders will exercise."""
+
+
+OFFSET: Final = 2_000
+"""Shares. An imbalance is worth offsetting with so many if it is at least three times as large."""
 
 
 class Oversight(Struct, array_like=True):
@@ -60,3 +64,16 @@ def oversights(
             yield Oversight(time, "missed", symbol, left, round(left * a_contract))
         elif gain <= -WORTH_EXERCISING and exercised[symbol]:
             yield Oversight(time, "wasted", symbol, exercised[symbol], round(exercised[symbol] * a_contract))
+
+
+def missed_imbalance(truth: Truth, member: Member, close: ev.OfficialClose) -> Iterator[Oversight]:
+    """Its `contracts` are the imbalance in shares. The offset would itself have moved the price by about a cent."""
+    imbalance, held = truth.closing_imbalance, member.account.holdings.get(close.symbol)
+    side, fills = -1 if imbalance > 0 else 1, member.executions[-100:]
+    offset = sum(
+        each.size * each.side * side for each in fills if (each.symbol, each.time) == (close.symbol, close.time)
+    )
+    gain = (truth.consensus(close.symbol) - close.price) * side - CENT - truth.closing_cost(close.symbol)
+    has_room = (held.size if held else 0) * side <= OFFSET
+    if abs(imbalance) >= 3 * OFFSET and offset < OFFSET and has_room and gain > 0:
+        yield Oversight(close.time, "imbalance", close.symbol, imbalance, round((OFFSET - max(offset, 0)) * gain))

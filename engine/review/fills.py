@@ -59,6 +59,8 @@ class FillNote(Struct, array_like=True, gc=False):
     was_through: bool = False
     """Its quote was already past value when it was sent."""
     true_spot: float = 0.0
+    made_by: str = ""
+    """For a market maker's order in its own stock that rested, or a part in an auction: the rule that filled it."""
 
     @property
     def is_option(self) -> bool:
@@ -66,8 +68,8 @@ class FillNote(Struct, array_like=True, gc=False):
 
     @property
     def is_hedge(self) -> bool:
-        """Any trade in an underlying but that of a quote."""
-        return self.age is None and not self.is_option
+        """Any trade in an underlying but those of making its market."""
+        return self.age is None and not (self.is_option or self.made_by)
 
     @property
     def units(self) -> int:
@@ -125,6 +127,9 @@ def note(public: Public, truth: Truth | None, fill: ev.Execution, sent: Sent | N
     made.spot = spot_of(public, fill.member, fill.symbol)
     if sent and not made.took:
         made.age, made.spot_sent = fill.time - sent[0], sent[1]
+    is_leads_tool = fill.rule in ("g", "pl", "odd_lot")
+    if fill.symbol in state.members[fill.member].registrations and not made.took:
+        made.made_by = fill.rule * (is_leads_tool or name not in state.classes)
     if made.is_option and made.spot and (option_class := state.classes.get(name)):
         valuer = public.valuer(option_class, [fill.symbol])
         value, *greeks = valuer.live_row(state.now, *public.inputs(option_class), valuer.row[fill.symbol])

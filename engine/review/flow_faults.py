@@ -59,7 +59,7 @@ def informed(books: Books) -> Iterator[Advice]:
         remedy = "When three blocks agree, go wide with {go_wide} until they stop."
         if worst[0].signs and worst[0].signs.is_report:
             remedy = "Pull your quotes with {pull_all} just before a report."
-        yield Advice("informed", _lost(fills), f"{text} {remedy}")
+        yield Advice("informed", _lost(fills), f"{text} {remedy}", skill="sweeps" * (not worst[0].note.is_option))
 
 
 def one_way(books: Books) -> Iterator[Advice]:
@@ -82,12 +82,11 @@ def stale(books: Books) -> Iterator[Advice]:
     ]
     if fills:
         age = sum(each.note.age or 0 for each in fills) / len(fills) / SECOND
-        follows = any(each.note.is_option for each in fills)
         text = (
             f"{contracts(fills)} traded on quotes that value had passed, which were {age:.0f} s old on average:"
-            f" {cash(-_lost(fills))}. "
-        ) + ("Let the sheet follow the market with {follow}." if follows else "Requote with {join} after each move.")
-        yield Advice("stale", _lost(fills), text, "sheet class" * follows)
+            f" {cash(-_lost(fills))}. Quote from a sheet that follows the market, with {{sheet}}."
+        )
+        yield Advice("stale", _lost(fills), text, "sheet class")
 
 
 def crossing(books: Books) -> Iterator[Advice]:

@@ -14,7 +14,7 @@ from engine.book.interest import QUOTE_ID
 from engine.messages import Counterparty, Sample, VolSample
 from engine.model import commands as cmd
 from engine.model import events as ev
-from engine.model.calendar import SECOND
+from engine.model.calendar import MINUTE, SECOND
 from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import BUY, DOLLAR, SELL, SIDES
 from engine.model.vocabulary import FillRole, PullReason
@@ -202,6 +202,17 @@ class Recorder:
         for name, record in self.records.items():
             record.oversights += closes.oversights(self.public, self._truths, self.state.members[name], time, events)
             del record.oversights[:-_MOST_STOPS]
+
+    def hear_official_close(self, close: ev.OfficialClose) -> None:
+        """Only a player that was trading the stock in the last ten minutes can have missed its imbalance."""
+        for name, record in self.records.items() if close.symbol in self._truths else ():
+            member = self.state.members[name]
+            if (
+                close.symbol in member.registrations
+                and record.notes
+                and close.time - record.notes[-1].time < 10 * MINUTE
+            ):
+                record.missed_closes += closes.missed_imbalance(self._truths[close.symbol], member, close)
 
     def end_day(self, day: date) -> None:
         for name, record in self.records.items():

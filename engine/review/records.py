@@ -70,6 +70,7 @@ class Record(Struct):
     cleared: list[ev.Exercised | ev.Assigned | ev.Expired] = []
     stated: tuple[int, int] = (0, 0)
     """What has been cleared since that statement; and the interest and dividends up to it."""
+    missed_closes: list[Oversight] = []
 
     def count(self, name: str, amount: float = 1) -> None:
         self.counts[name] = self.counts.get(name, 0) + amount
@@ -93,6 +94,8 @@ class Record(Struct):
                 self.count("spreads")
             case ev.Exercised():
                 self.count("exercised", event.size)
+            case ev.Violation(rule="trading_ahead"):
+                self.count("traded_ahead")
             case ev.RiskAlert():
                 self.count("trips")
             case ev.RiskEnabled():

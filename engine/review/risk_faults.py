@@ -47,15 +47,20 @@ def _delta(books: Books, name: str, risk: Risk) -> Iterator[Advice]:
     pinned = sum((2 * each.amount / DOLLAR) ** 2 for each in pins if underlying_of(books.state, each.symbol) == name)
     deviation, shares = _deviation(max(risk.delta_variance - pinned, 0)), sum(abs(each.note.units) for each in hedges)
     if name not in books.state.classes:
-        cost, left, band = paid, min(trials[2][1], deviation), BANDS[2]
+        is_large = risk.delta_seconds > BANDS[4] * risk.seconds
+        cost, left, band = paid, trials[4][1] if is_large else deviation, BANDS[4]
     extra_risk, extra_cost = deviation - left, paid - cost
     if deviation > _TOO_MUCH * left and extra_risk > extra_cost:
-        held = f"Your delta in {name} averaged {risk.delta_seconds / max(risk.seconds, 1):,.0f} shares"
-        remedy = f"Hedge automatically at a band of {band:,} with {{hedge}}."
-        text = f"{held}, which could easily have made or lost {cash(deviation)}. " + (
-            remedy if name in books.state.classes else "Shift your quotes against it with {shift_up} and {shift_down}."
+        average = round(risk.delta_seconds / max(risk.seconds, 1))
+        what, remedy, line = (
+            "delta",
+            f"Hedge automatically at a band of {band:,} with {{hedge}}",
+            f"autohedge {band} wait",
         )
-        yield Advice("delta", deviation, text, f"autohedge {band} wait" * (name in books.state.classes))
+        if name not in books.state.classes:
+            what, remedy, line = "position", f"Give the sheet a limit of {band:,} with {{sheet}}", f"limit={band}"
+        text = f"Your {what} in {name} averaged {average:,} shares, which could easily have made or lost"
+        yield Advice("delta", deviation, f"{text} {cash(deviation)}. {remedy}.", line)
     elif paid > _TOO_MUCH * cost and extra_cost > _PRICE_OF_RISK * (left - deviation):
         text = (
             f"You paid {cash(paid)} to trade {shares:,} shares of {name}. A band of {band:,} would have cost about"

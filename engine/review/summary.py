@@ -15,6 +15,7 @@ from engine.review.books import Books, Judged
 from engine.review.fills import MARKOUTS
 
 _AGES: Final = {"under 1 s": 1, "1 to 5 s": 5, "5 to 30 s": 30, "over 30 s": math.inf}
+_RULES: Final = {"g": "G orders", "pl": "PL orders", "odd_lot": "odd lots", "auction": "auctions"}
 _NAMED: Final = (Counterparty.INFORMED, Counterparty.INSTITUTION, Counterparty.FAST)
 
 
@@ -49,6 +50,20 @@ def _expiry(fill: Judged) -> tuple[object, str]:
     return (terms.root, terms.expiry), f"{terms.root} {terms.expiry:%d %b %Y}"
 
 
+def _rule(fill: Judged) -> tuple[int, str]:
+    return (
+        (0, "by your quotes")
+        if fill.note.age is not None and fill.note.made_by != "auction"
+        else (1, f"by {_RULES.get(fill.note.made_by, 'other orders')}")
+    )
+
+
+def _stock_markouts(books: Books) -> tuple[msg.Markout, ...]:
+    fills = [each for each in books.fills if not (each.note.is_option or each.note.is_hedge)]
+    by_counterparty = _grouped(fills, _counterparty) if books.truths else ()
+    return (_markout("all", fills), *by_counterparty, *_grouped(fills, _rule)) if fills else ()
+
+
 def review(books: Books, sweeps: int = 0) -> msg.SessionReview:
     options, record = [each for each in books.fills if each.note.is_option], books.record
     return msg.SessionReview(
@@ -67,4 +82,6 @@ def review(books: Books, sweeps: int = 0) -> msg.SessionReview:
         tuple(record.vols),
         sweeps,
         books.is_final,
+        _stock_markouts(books),
+        bool(books.truths),
     )

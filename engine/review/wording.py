@@ -41,7 +41,8 @@ def warning(fills: Sequence[Judged]) -> str:
         return f"The headlines had counted down to the report at {clock_text(last.time)}, and you were still quoting"
     blocks = [each for each in signs.blocks if each[0] < last.time] if signs else []
     if signs is None or not any(map(was_warned, fills)):
-        return f"{'Too few signs' if blocks else 'No sign'} showed first, so the MMRL was your only defence"
+        defence = "the MMRL was" if last.is_option else "your size and your limit were"
+        return f"{'Too few signs' if blocks else 'No sign'} showed first, so {defence} your only defence"
     count, rights = _NUMBERS[len(blocks)] if len(blocks) < 10 else len(blocks), sorted({right for _, right in blocks})
     is_wide = 0 < signs.widened_at <= last.time - TIME_TO_REACT
     sides = {each.note.side for each in fills}

@@ -5,12 +5,15 @@ from typing import Final
 
 from engine.accounts import obligations, positions
 from engine.book.away import best_away
-from engine.model.prices import BUY, DOLLAR, SELL, share
+from engine.model.prices import BUY, CENT, DOLLAR, SELL, share
 from engine.model.symbols import contract, is_series
 from engine.review.recorder import Recorder
-from engine.state import Member
+from engine.state import Member, State
+from engine.stocks.terms import is_close_only
 from engine.views.public import Public
 
+_WIDEST_TIGHT: Final = 10 * CENT
+"""For a stock, whose away markets may themselves have gone wide."""
 MEASURES: Final = {
     "fills": "option fills",
     "contracts": "contracts traded",
@@ -27,6 +30,8 @@ MEASURES: Final = {
     "rulings": "fills corrected by a ruling",
     "shares": "shares traded",
     "auction_shares": "shares traded in an auction",
+    "on_close": "shares in moc and loc orders that now offset the others' imbalance, less those that add to it",
+    "traded_ahead": "fills that traded ahead of a held order",
     "g_fills": "fills of G orders",
     "pl_fills": "fills of PL orders",
     "two_sided_today": "percent of today that met the two-sided obligation in stocks",
@@ -48,11 +53,20 @@ MEASURES: Final = {
     "exercised": "contracts exercised",
     "exercise": "what was lost by exercising too little or too much, in dollars",
     "pinned": "contracts that were short at the strike when they expired",
-    "tight": "percent of open series quoted now on both sides, and no wider than the away markets",
+    "tight": "percent of open series and stocks quoted now on both sides, and no wider than the away markets",
     "lean": "points of volatility by which the quotes now stand above the away markets",
     "stale": "quotes that have lost a side, or that the middle of the away markets has passed",
     "edge": "spread, adverse selection, hedging and fees, less the cost of closing what is left, in dollars",
 }
+
+
+def _on_close(state: State, member: Member) -> int:
+    total = 0
+    for name in member.registrations:
+        orders = list(filter(is_close_only, state.stocks[name].book.waiting.values()))
+        others = sum(each.side * each.size for each in orders if each.member != member.name and each.price is None)
+        total += sum(each.side * each.size for each in orders if each.member == member.name) * (-1 if others > 0 else 1)
+    return total
 
 
 def _against_the_market(public: Public, member: Member) -> dict[str, float]:
@@ -71,6 +85,10 @@ def _against_the_market(public: Public, member: Member) -> dict[str, float]:
                 tight += high - low <= ask - bid + series.ticks.step(ask)
                 above += (low + high - bid - ask) / 2 / DOLLAR
                 vega += valuer.live_row(public.state.now, *public.inputs(option_class), valuer.row[symbol])[3]
+    for name, registration in member.registrations.items() if not member.appointments else ():
+        away, sides = public.state.stocks[name].away, registration.quotes[name].live() if registration.quotes else ()
+        width, listed = best_away(away, SELL) - best_away(away, BUY), listed + 1
+        tight += len(sides) == 2 and (sides[1].price or 0) - (sides[0].price or 0) <= min(width + CENT, _WIDEST_TIGHT)
     return {"tight": 100 * tight / max(listed, 1), "stale": stale, "lean": above / vega if vega > 0 else 0.0}
 
 
@@ -105,6 +123,7 @@ def measures(recorder: Recorder, member: Member, revealed: bool) -> dict[str, fl
         ),
         "exercise": sum(each.amount for each in record.oversights if each.kind != "pinned") / DOLLAR,
         "pinned": sum(each.contracts for each in record.oversights if each.kind == "pinned"),
+        "on_close": _on_close(state, member),
         "edge": books.edge.total / DOLLAR,
         "one_way_contracts": books.one_way_contracts,
     }

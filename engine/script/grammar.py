@@ -119,7 +119,7 @@ def _speed(word: str) -> float:
 
 def _provoke(line: Words) -> cmd.Provoke:
     return cmd.Provoke(
-        line.take(read.one_of("fill", "sweep", "spread", "cross", "mistake")),
+        line.take(read.one_of("fill", "sweep", "spread", "cross", "mistake", "directed", "hold")),
         line.take(read.name),
         line.symbol(bool(line.left)),
     )

@@ -193,6 +193,8 @@ class Session:
                 self.recorder.hear_allocation(event)
             elif isinstance(event, ev.Review | ev.Ruling):
                 self.recorder.hear_dispute(event)
+            elif isinstance(event, ev.OfficialClose):
+                self.recorder.hear_official_close(event)
             elif isinstance(event, ev.Status) and event.state == "closed" and not event.underlying:
                 self.recorder.hear_close(event.time, events)
 

@@ -6,7 +6,7 @@ from operator import itemgetter
 from typing import Final
 
 from engine import messages as msg
-from engine.accounts.marks import best_without
+from engine.accounts.marks import best_without, mark
 from engine.accounts.positions import underlying_of
 from engine.book.away import better
 from engine.book.levels import BookSide
@@ -30,19 +30,16 @@ def phase(state: State) -> str:
     return "pre-open" if state.accepting else "late" if late else "closed"
 
 
-def tickers(public: Public) -> dict[str, msg.Ticker]:
-    found = {}
-    for name, stock in public.state.stocks.items():
+def tickers(public: Public, member: str = "") -> dict[str, msg.Ticker]:
+    """A stock with no options is valued at its mark, which the member's own quotes cannot move."""
+    found, state = {}, public.state
+    for name, stock in state.stocks.items():
         last = stock.reference
-        found[name] = msg.Ticker(
-            last,
-            last - (stock.close or last),
-            last / DOLLAR,
-            NO_SHIFT,
-            stock.halted,
-            0,
-            *map(stock.national_best, (BUY, SELL)),
-        )
+        if name not in state.classes:
+            change, spot = last - (stock.close or last), (mark(state, member, name) or last) / DOLLAR
+            found[name] = msg.Ticker(
+                last, change, spot, NO_SHIFT, stock.halted, 0, *map(stock.national_best, (BUY, SELL))
+            )
     for name, each in public.state.classes.items():
         spot, shift = public.inputs(each)
         found[name] = msg.Ticker(

@@ -1,5 +1,6 @@
 """A member's own quotes, orders, limits and obligations."""
 
+from collections.abc import Iterator
 from itertools import islice
 from typing import Final
 
@@ -66,8 +67,17 @@ def _meters(state: State, member: Member, time_left: int | None) -> tuple[msg.Me
         covered = sum(each.covered for each in held)
         is_new = tally.whole < MINUTE * open_count or not tally.whole
         spare = slack // open_count if open_count else 0
-        meters.append(msg.Meter(rule, required, period, today, covered, open_count, spare, is_new))
+        meters.append(
+            msg.Meter(rule, required, period, today, covered, open_count, spare, is_new, tally.whole_today > 0)
+        )
     return tuple(meters)
+
+
+def _unmeasured(member: Member) -> Iterator[tuple[str, str]]:
+    for name, each in member.registrations.items():
+        is_quoted = each.size.whole or each.covered
+        had = {"at_best": each.at_best.whole, "size": is_quoted, "spread": is_quoted, "auctions": each.auctions.whole}
+        yield from ((name, measure) for measure, amount in had.items() if not amount)
 
 
 def standing(state: State, member: Member, time_left: int | None = None) -> msg.Standing:
@@ -91,4 +101,5 @@ def standing(state: State, member: Member, time_left: int | None = None) -> msg.
         account.interest,
         account.dividends,
         dict(account.notices),
+        tuple(_unmeasured(member)),
     )

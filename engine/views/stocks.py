@@ -18,7 +18,12 @@ def listings(state: State, member: Member) -> tuple[msg.StockListing, ...]:
     for name, stock in state.stocks.items():
         role = None if name not in member.registrations else "lead" if stock.lead == member.name else "mm"
         permitted = tuple(stock.permitted) if role == "lead" else ()
-        found.append(msg.StockListing(name, stock.is_future, role, stock.lead is not None, permitted))
+        rules = state.rules
+        bands = (
+            (rules.tier2_band, rules.tier2_low_band) if stock.tier == 2 else (rules.quote_band, rules.wide_quote_band)
+        )
+        band = min(bands)
+        found.append(msg.StockListing(name, stock.is_future, role, stock.lead is not None, permitted, band))
     return tuple(found)
 
 

@@ -37,7 +37,7 @@ async def _in_a_process(player: str, scenario: Scenario) -> Verdict | None:
 
 
 async def verdicts(scenario: Scenario) -> dict[str, Verdict]:
-    """A player that cannot play this drill, such as one on a stock alone, is left out."""
+    """A player that cannot play this drill is left out."""
     found = await asyncio.gather(*(_in_a_process(name, scenario) for name in NAMES))
     return {name: verdict for name, verdict in zip(NAMES, found, strict=True) if verdict}
 

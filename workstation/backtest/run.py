@@ -22,9 +22,10 @@ from engine.gateway.room import Room
 from engine.journal.checkpoint import unpack
 from engine.journal.journal import Journal
 from engine.messages import Advice, Parts, Verdict
-from engine.model.pace import STEPS_A_SECOND
+from engine.model.pace import STEP, STEPS_A_SECOND
 from engine.model.prices import share
 from engine.model.vocabulary import Role
+from engine.practice.recorded.player import start_of
 from engine.practice.scenario import PLAYER, Scenario
 from engine.review.summary import review
 from engine.session.session import Session
@@ -63,7 +64,7 @@ class Result:
     trips: int = 0
     drawdown: int = 0
     markout: int = 0
-    """What all option fills were worth 30 seconds after each."""
+    """What its fills, but for hedges, were worth 30 seconds after each."""
     quoted: int = 0
     """The share of series and time with a quote that meets the obligation, in hundredths of a percent."""
     path: list[int] = field(default_factory=list)
@@ -98,6 +99,8 @@ def _users_part(frames: traceback.StackSummary, filename: str) -> str:
 class _Run:
     def __init__(self, job: Job, folder: Path) -> None:
         self.job, scenario = job, structs.replace(unpack(job.scenario, Scenario), seed=job.seed)
+        if scenario.tape:
+            scenario = structs.replace(scenario, clock=start_of(scenario.tape, job.seed, job.steps * STEP))
         self.journal = Journal.start(folder / "run.db", scenario, PLAYER) if job.save else None
         self.session = self.journal.session if self.journal else Session(scenario)
         if not self.journal:
@@ -164,7 +167,7 @@ class _Run:
         result.profit, result.fees, result.contracts = summary.parts.total, summary.parts.fees, summary.fills.contracts
         result.trips, result.markout = (
             int(self.session.recorder.record(PLAYER).counts.get("trips", 0)),
-            summary.fills.worth[-1],
+            sum(each.worth[-1] for each in (summary.fills, *summary.stock_fills[:1])),
         )
         result.parts, result.closing, result.advice = summary.parts, summary.closing, summary.advice
         result.drawdown = int((np.maximum.accumulate(profits) - profits).max())

@@ -5,10 +5,12 @@ from datetime import datetime
 from itertools import pairwise
 from typing import Final, NamedTuple
 
+from engine.model.rules import ROUND_LOT
 from engine.model.symbols import is_series
 from workstation.client import Client
 
 _BLOCK: Final = 20
+"""Contracts, or in a stock with no options round lots."""
 _REMEMBERED: Final = 35
 """Seconds."""
 
@@ -23,13 +25,14 @@ class Block(NamedTuple):
 class TapeReader:
     def __init__(self, client: Client, underlying: str) -> None:
         self._client, self._underlying = client, underlying
+        self._is_stock = not client.series(underlying)
         self._last, self._runs = 0, deque[Block]()
 
     async def read(self) -> None:
         """Prints in one series that follow each other at once are taken for one order."""
         for trade in await self._client.trades(self._underlying, self._last):
             self._last = trade.number
-            if trade.aggressor and is_series(trade.symbol):
+            if trade.aggressor and is_series(trade.symbol) != self._is_stock:
                 size = trade.size * (1 if trade.aggressor == "buy" else -1)
                 for place in range(max(len(self._runs) - 5, 0), len(self._runs)):
                     run = self._runs[place]
@@ -46,12 +49,12 @@ class TapeReader:
         return (now - block.time).total_seconds()
 
     def blocks(self, seconds: float) -> list[Block]:
-        now = self._client.now
-        return [each for each in self._runs if abs(each.size) >= _BLOCK and self._age(each, now) <= seconds]
+        now, least = self._client.now, _BLOCK * (ROUND_LOT if self._is_stock else 1)
+        return [each for each in self._runs if abs(each.size) >= least and self._age(each, now) <= seconds]
 
     def agreeing(self, seconds: float) -> int:
         """How many blocks tell one story: a rise or a fall in the price, or in volatility."""
-        blocks = [(each.symbol[-9] == "C", each.size > 0) for each in self.blocks(seconds)]
+        blocks = [(self._is_stock or each.symbol[-9] == "C", each.size > 0) for each in self.blocks(seconds)]
         stories = Counter(("price", is_call == bought) for is_call, bought in blocks)
         stories.update(("volatility", bought) for _, bought in blocks)
         return max(stories.values(), default=0)

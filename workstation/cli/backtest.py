@@ -18,6 +18,7 @@ from rich.progress import track
 from engine.journal.checkpoint import pack, unpack
 from engine.model.pace import STEPS_A_SECOND
 from engine.model.text import InputError, echo, plural, printable
+from engine.practice.recorded.lobster import read_lobster
 from engine.practice.scenario import PLAYER, Scenario
 from workstation.backtest import report, workers
 from workstation.backtest.bot import read_bot
@@ -25,7 +26,7 @@ from workstation.backtest.run import Job, Result
 from workstation.cli.chain import read_given_chain
 from workstation.cli.saved_sessions import new_session_path
 from workstation.cli.scenarios import started
-from workstation.client.setup import practice_scenario, steps_in
+from workstation.client.setup import practice_scenario, recorded_scenario, steps_in
 from workstation.drills.files import find_drill
 from workstation.settings.preferences import Preferences, load_settings
 
@@ -63,6 +64,8 @@ def _jobs(arguments: Namespace, settings: Preferences, grid: dict[str, list[str]
         raise InputError(f"A backtest is at most {MOST_RUNS:,} runs. Give fewer seeds or values.")
     if arguments.drill and (arguments.chain or arguments.classes):
         raise InputError("A drill brings its own market. Leave out --chain and --classes.")
+    if arguments.lobster and (arguments.drill or arguments.chain or arguments.classes):
+        raise InputError("A recorded day is its own market. Leave out --drill, --chain and --classes.")
     if not 0 < arguments.minutes <= MOST_MINUTES:
         raise InputError(f"--minutes is above 0 and at most {MOST_MINUTES:,}.")
     if not (arguments.timeout > 0 and (arguments.jobs is None or arguments.jobs > 0)):
@@ -72,6 +75,9 @@ def _jobs(arguments: Namespace, settings: Preferences, grid: dict[str, list[str]
         name, drill = find_drill(arguments.drill)
         packed, steps = {seed: pack(drill.scenario(name, seed)) for seed in seeds}, drill.seconds * STEPS_A_SECOND
         started(unpack(packed[seeds[0]], Scenario))
+    elif arguments.lobster:
+        tape = read_lobster(arguments.lobster, arguments.symbol, arguments.date)
+        packed = dict.fromkeys(seeds, pack(recorded_scenario(PLAYER, 1, settings.rule_commands(), tape)))
     else:
         chain = arguments.chain and read_given_chain(arguments.chain, arguments)
         scenario = practice_scenario(PLAYER, 0, arguments.classes, settings.preset, settings.rule_commands(), chain)

@@ -114,6 +114,7 @@ def _backtest_flags(parser: argparse.ArgumentParser) -> None:
     add("--csv", type=Path, default=None, metavar="FILE", help="also write each run to this file")
     add("--save", action="store_true", default=False, help="keep each run as a session, for `quotedesk replay`")
     add("--chain", type=Path, metavar="FILE", help="run on a real option chain")
+    add("--lobster", type=Path, metavar="FILE", help="lead a stock on a recorded day; each seed is a stretch of it")
     _chain_flags(parser)
     _setting_flags(parser, "data venue preset")
 

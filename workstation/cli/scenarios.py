@@ -7,17 +7,19 @@ import sys
 from argparse import Namespace
 from datetime import date
 
+from msgspec import structs
+
 from engine.model import commands as cmd
 from engine.model.calendar import CORE_OPEN, DEFAULT_START, instant
-from engine.model.pace import STEP
 from engine.model.text import InputError, plural
 from engine.model.vocabulary import Kind
 from engine.practice import classes
-from engine.practice.lobster import read_lobster
 from engine.practice.market import PRE_OPEN
+from engine.practice.recorded.lobster import read_lobster
 from engine.practice.scenario import PLAYER, ClassPlan, Scenario
 from engine.session.session import Session
 from workstation.cli.chain import read_given_chain
+from workstation.client.setup import recorded_scenario
 from workstation.desk.exercising import carry_text
 from workstation.settings.preferences import Preferences
 
@@ -89,11 +91,12 @@ def _recorded_day(arguments: Namespace, settings: Preferences, title: str, seate
         raise InputError("A market starts from a chain or from a LOBSTER day, not both. Leave one out.")
     progress(f"Reading {arguments.lobster.name}…")
     tape = read_lobster(arguments.lobster, arguments.symbol, arguments.date)
-    setup = (cmd.Admit(PLAYER, Kind.MARKET_MAKER), cmd.Register(PLAYER, tape.symbol, True)) if seated else ()
-    start = max(tape.row(0).clock - 1, 0) // STEP * STEP
-    title, rules = title if title != "practice" else "lobster", settings.rule_commands()
-    scenario = Scenario(title, settings.seed, day=tape.day, clock=start, rules=rules, setup=setup, tape=tape)
-    return scenario, [f"Replaying {tape.length:,} messages in {tape.symbol}, from {tape.day}"]
+    seed = settings.seed if getattr(arguments, "seed", None) else 1
+    scenario = recorded_scenario(PLAYER if seated else None, seed, settings.rule_commands(), tape)
+    note = f"Replaying {tape.symbol} on {tape.day}" + ". With no book file, orders that it never names are missing" * (
+        not tape.has_book
+    )
+    return scenario if title == "practice" else structs.replace(scenario, title=title), [note]
 
 
 def started(scenario: Scenario, speed: float = 1.0) -> Session:

@@ -17,13 +17,14 @@ from engine.gateway.room import Room
 from engine.model.events import News, RiskState
 from engine.model.pace import ENTRIES_A_COMMAND, STEP, STEPS_A_SECOND
 from engine.model.text import InputError
+from engine.practice.recorded.lobster import read_lobster
 from engine.practice.scenario import PLAYER, Scenario
 from engine.script import words
 from engine.script.reader import ScriptReader, read_script
 from engine.session.session import Session
 from workstation.client import data
 from workstation.client.data import Market
-from workstation.client.setup import practice_scenario, steps_in, venue_rules
+from workstation.client.setup import practice_scenario, recorded_scenario, steps_in, venue_rules
 from workstation.desk import desk_commands
 from workstation.desk.book import Exposure
 from workstation.desk.desk import Desk
@@ -91,10 +92,18 @@ class Client:
         chain: Path | str | None = None,
         latency: float = 0,
         stepped: bool = False,
+        lobster: Path | str | None = None,
     ) -> Self:
-        """The practice market, with `member` as the lead of its first class; or just what a `script` sets up."""
+        """The practice market, with `member` as the lead of its first class; or just what a `script` sets up.
+
+        With `lobster` it is the lead in a recorded day, and the seed chooses where in the day to begin.
+        """
         lines, rules, delay = read_script(script or ""), venue_rules(venue), steps_in(latency, "The latency")
-        if script is None:
+        if lobster is not None:
+            if not (script is None and classes is None and chain is None):
+                raise InputError("A recorded day is its own market. Leave out `script`, `classes` and `chain`.")
+            scenario = recorded_scenario(member, seed, rules, read_lobster(Path(lobster)))
+        elif script is None:
             scenario = practice_scenario(member, seed, classes, preset, rules, chain)
         elif classes is not None or chain is not None:
             raise InputError("A script sets up its own classes. Leave out the script, or `classes` and `chain`.")
@@ -208,6 +217,14 @@ class Client:
     def appointments(self) -> list[str]:
         """The classes in which you are a market maker."""
         return [name for name, chain in self._picture.chains.items() if chain.listing.role]
+
+    def registrations(self) -> list[str]:
+        """The stocks in which you are one."""
+        return [name for name, stock in self._picture.stocks.items() if stock.role]
+
+    def held_orders(self) -> list[str]:
+        """The ids of the customers' orders that you hold. `execute ID` sends one to the book."""
+        return list(self._picture.standing.holds)
 
     def brief(self) -> str:
         """What a drill tells its player before the start. It is empty outside a drill."""

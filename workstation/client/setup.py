@@ -15,7 +15,8 @@ from engine.model.text import InputError, echo
 from engine.model.venues import Venue
 from engine.model.vocabulary import Kind
 from engine.practice import classes
-from engine.practice.scenario import PRESETS, Scenario
+from engine.practice.recorded.player import STRETCH, start_of
+from engine.practice.scenario import PRESETS, Scenario, Tape
 
 
 def steps_in(seconds: float, what: str) -> int:
@@ -55,3 +56,13 @@ def practice_scenario(
     seats = [plan.seat(member, plan is plans[0]) for plan in (plans if names else plans[:1])]
     setup = cmd.Admit(member, Kind.MARKET_MAKER, permits=4 if len(seats) > 1 else 1), *seats
     return Scenario(seed=seed, preset=preset, day=day, rules=rules, classes=plans, setup=setup)
+
+
+def recorded_scenario(
+    member: str | None, seed: int, rules: tuple[cmd.AnyCommand, ...], tape: Tape, stretch: int = STRETCH
+) -> Scenario:
+    """`member` leads the stock. The seed chooses where in the day to begin."""
+    setup = (cmd.Admit(member, Kind.MARKET_MAKER), cmd.Register(member, tape.symbol, True)) if member else ()
+    return Scenario(
+        "lobster", seed, day=tape.day, clock=start_of(tape, seed, stretch), rules=rules, setup=setup, tape=tape
+    )

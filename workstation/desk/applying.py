@@ -14,8 +14,7 @@ _IN_REPLAY: Final = {
 }
 _OPERATORS: Final = {*CLOCK, "fill_me", "sweep_me", "morning", "penny_rates", "operator", "reset"}
 _FOR_OPTIONS: Final = {
-    *("sheet", "follow", "hedge", "surface", "greeks", "scenarios", "columns", "previous_expiry", "next_expiry"),
-    *("sweep_me", "exercise"),
+    *("hedge", "surface", "greeks", "scenarios", "columns", "previous_expiry", "next_expiry", "exercise"),
 }
 
 

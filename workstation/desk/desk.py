@@ -45,7 +45,7 @@ class Desk:
         self.tape = Tape(link, self.picture)
         self.limits = guards.LimitWatch(settings.limits.model_copy())
         self.legs: tuple[cmd.Leg, ...] = ()
-        self._short_of_capital = False
+        self._short_of_capital = self._opening_is_due = False
         self.trouble: str | None = None
         """Why the picture is stale, while it is."""
         self.on_change: Callable[[], None] = lambda: None
@@ -130,15 +130,23 @@ class Desk:
         if update.curves is not None:
             self.quoter.revalue()
         self.hedger.keep_in_band()
-        drill, hosting = picture.listing.drill, picture.listing.hosting
-        is_start = update.fresh and not (picture.clock.steps or hosting.read_only or hosting.watching)
-        if is_start and drill and drill.opening and any(each.listing.role for each in picture.chains.values()):
-            self.on_opening(drill.opening)
+        self._open_drill(update.fresh)
         if update.statement and not update.fresh and (picture.positions or update.statement.parts.total):
             self.on_morning(update.statement)
         if not update.between_frames:
             self.post(self._reminder.due())
             self.on_change()
+
+    def _open_drill(self, is_fresh: bool) -> None:
+        """A class may not trade before its exam starts, so there the opening waits for the clock."""
+        picture, drill, hosting = self.picture, self.picture.listing.drill, self.picture.listing.hosting
+        if is_fresh:
+            is_seated = any(each.role for each in (*picture.listing.classes, *picture.listing.stocks))
+            self._opening_is_due = is_seated and not (picture.clock.steps or hosting.read_only or hosting.watching)
+        if self._opening_is_due and drill and not (drill.exam and hosting.shared and picture.clock.paused):
+            self._opening_is_due = False
+            if drill.opening:
+                self.on_opening(drill.opening)
 
     def _watch_limits(self) -> None:
         capital, least = self.settings.capital * DOLLAR + self.picture.profit(), self.picture.standing.capital

@@ -10,7 +10,7 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.flags import OPTION_FLAGS, STOCK_FLAGS
 from engine.model.prices import DOLLAR
-from engine.model.rules import SETTINGS
+from engine.model.rules import ROUND_LOT, SETTINGS
 from engine.model.symbols import contract, is_series, label
 from engine.model.text import echo, plural
 from engine.script import words
@@ -21,7 +21,7 @@ from engine.script.words import ScriptError
 from workstation.desk.desk import Desk
 from workstation.desk.hedger import MOST_BAND, HedgeTerms
 from workstation.desk.selection import SCOPES
-from workstation.desk.sheet import SheetTerms
+from workstation.desk.sheet import RISKS, SheetTerms
 from workstation.settings.actions import VIEWS
 
 _ACTIONS: Final = {
@@ -36,10 +36,9 @@ USAGE: Final[dict[str, tuple[str, str]]] = {
     },
     "size": ("size N", "The size of new quotes and ladder orders"),
     "sheet": (
-        "sheet [width=P|points=N] [size=N] [bydelta] [shift=POINTS|vol=POINTS] [lean=CENTS] [vegalean=POINTS]"
-        " [backoff=SECONDS]"
-        " [class] [once]",
-        "Quote this expiry from the sheet, and follow",
+        "sheet [width=P] [points=N] [perdelta=CENTS] [size=N] [bydelta] [shift=POINTS|vol=POINTS] [lean=CENTS]"
+        " [vegalean=POINTS] [backoff=SECONDS] [deltas=A-B] [reduce=position|delta|vega] [limit=SHARES] [class] [once]",
+        "Quote this expiry or stock from the sheet, and follow",
     ),
     "wide": ("wide on|off", "Take the sheet wide, or back to its own width"),
     "unfollow": ("unfollow", "Stop every sheet following"),
@@ -85,6 +84,7 @@ def needs_desk(text: str) -> bool:
 def plan(desk: Desk, text: str, folder: Path | None = Path()) -> list[Step]:
     """With no `folder`, commands that read a file are refused."""
     reader, steps, lines = ScriptReader(folder, desk.picture.me, desk.selection.symbol), list[Step](), text.splitlines()
+    moves = False
     for number, line in enumerate(lines, 1):
         verb, *rest = words.split(line.partition("#")[0]) or [""]
         verb = verb.lower()
@@ -92,7 +92,8 @@ def plan(desk: Desk, text: str, folder: Path | None = Path()) -> list[Step]:
             line = " ".join([verb, str(fill.trade), *rest[1:]])
         try:
             if verb in _OWN_WORDS:
-                steps.append(_own_action(desk, verb, words.Words(rest, USAGE[verb][0], "", None)))
+                steps.append(_own_action(desk, verb, words.Words(rest, USAGE[verb][0], "", None), moves))
+                moves |= verb == "use"
             if verb not in _OWN_WORDS or verb == "use":
                 commands = reader.read_line(line, is_last=number == len(lines))
                 steps += [partial(_send, desk, command, len(commands) == 1) for command in commands]
@@ -109,14 +110,30 @@ def _at_once(action: Callable[[], object]) -> Step:
     return step
 
 
-def _sheet_terms(found: dict[str, Any]) -> SheetTerms:
+def _sheet_terms(line: words.Words) -> tuple[SheetTerms, dict[str, Any]]:
     """`vol` is the first release's name for `shift`."""
-    shift, lean, vega_lean, back_off = (
-        found.get(name, 0) / DOLLAR for name in ("shift", "lean", "vegalean", "backoff")
-    )
-    points, shift = found["points"] / DOLLAR if "points" in found else None, shift + found.get("vol", 0) / DOLLAR
-    size = found.get("size", 1)
-    return SheetTerms(found.get("width"), size, shift, lean, points, "bydelta" in found, vega_lean, back_off)
+    numbers = ("points", "shift", "vol", "lean", "vegalean", "backoff", "perdelta")
+    readers: dict[str, Any] = dict.fromkeys(numbers, lambda word: words.exact(word) / DOLLAR)
+    readers |= {"width": words.exact, "size": words.integer, "limit": words.integer, "deltas": delta_range}
+    found = line.options(["class", "once", "bydelta"], reduce=words.one_of(*RISKS), **readers)
+    names = {"vegalean": "vega_lean", "backoff": "back_off", "perdelta": "per_delta", "bydelta": "by_delta"}
+    terms = {names.get(name, name): found[name] for name in found.keys() - {"class", "once", "shift", "vol"}}
+    return SheetTerms(vol_shift=found.get("shift", 0) + found.get("vol", 0), **terms), found
+
+
+def delta_range(word: str) -> tuple[int, int]:
+    least, dash, most = word.partition("-")
+    if not dash:
+        raise ScriptError(f"A range of deltas is such as 10-60, not {echo(word)}.")
+    return words.integer(least.strip()), words.integer(most.strip())
+
+
+def _start_sheet(desk: Desk, terms: SheetTerms, found: dict[str, Any]) -> None:
+    sized = replace(terms, size=found.get("size", desk.selection.size_in(desk.selection.stock or "")))
+    try:
+        desk.quoter.start_sheet("class" if "class" in found else "expiry", sized, "once" not in found)
+    except ScriptError as error:
+        desk.say(error.problem, "refusal")
 
 
 def _band(word: str) -> int | None:
@@ -126,7 +143,8 @@ def _band(word: str) -> int | None:
     return band
 
 
-def _own_action(desk: Desk, verb: str, line: words.Words) -> Step:
+def _own_action(desk: Desk, verb: str, line: words.Words, moves: bool) -> Step:
+    """`moves` says that an earlier line will have moved the cursor by the time that this one runs."""
     step: Step
     if verb == "use":
         symbol = line.take(words.symbol)
@@ -139,15 +157,10 @@ def _own_action(desk: Desk, verb: str, line: words.Words) -> Step:
             raise ScriptError("A size is 1 to 1,000,000.")
         step = _at_once(partial(setattr, desk.selection, "size", size))
     elif verb == "sheet":
-        numbers = dict.fromkeys(("width", "points", "shift", "vol", "lean", "vegalean", "backoff"), words.exact)
-        found = line.options(["class", "once", "bydelta"], size=words.integer, **numbers)
-        terms = _sheet_terms(found)
-        scope = "class" if "class" in found else "expiry"
-        step = _at_once(
-            lambda: desk.quoter.start_sheet(
-                scope, replace(terms, size=found.get("size", desk.selection.size)), "once" not in found
-            )
-        )
+        terms, found = _sheet_terms(line)
+        if not moves:
+            replace(terms, size=found.get("size", ROUND_LOT)).check(is_stock=bool(desk.selection.stock))
+        step = _at_once(partial(_start_sheet, desk, terms, found))
     elif verb == "wide":
         step = _at_once(partial(desk.quoter.go_wide, line.take(words.one_of("on", "off")) == "on"))
     elif verb == "unfollow":

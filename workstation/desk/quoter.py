@@ -13,12 +13,15 @@ from engine.model.prices import BUY, SELL, SIDES
 from engine.model.symbols import label
 from engine.model.text import plural
 from engine.model.vocabulary import Flag, PullReason
+from engine.script.words import ScriptError
 from workstation.desk import notices, quoting
 from workstation.desk.messenger import Messenger
+from workstation.desk.option_sheet import OptionSheet
 from workstation.desk.outbox import Batch, Outbox, Scope
 from workstation.desk.quoting import Planner, Situation
 from workstation.desk.selection import Selection
 from workstation.desk.sheet import Sheet, SheetTerms
+from workstation.desk.stock_sheet import StockSheet
 from workstation.desk.tasks import Tasks
 
 _DONE: Final = {
@@ -226,15 +229,20 @@ class Quoter:
     def sheet_for(self, symbol: str | None) -> Sheet | None:
         return next((sheet for sheet in reversed(self.sheets) if symbol in sheet.place), None)
 
+    def new_sheet(self, symbols: list[str], name: str, terms: SheetTerms) -> Sheet:
+        """Raises ScriptError if the terms do not suit what the cursor is on."""
+        terms.check(is_stock=bool(self.selection.stock))
+        if self.selection.stock:
+            return StockSheet(self.picture, self.selection.stock, terms)
+        if not symbols:
+            raise ScriptError("There is nothing here to quote. List a class or a stock first.")
+        return OptionSheet(self.picture, self.selection.underlying, name, symbols, terms)
+
     def start_sheet(self, scope: str, terms: SheetTerms, follow: bool) -> None:
-        """A new sheet for the cursor's expiry or class. It takes its series over from older sheets."""
-        symbols, name = self.selection.reach(scope)
-        if not symbols or self.selection.stock:
-            self.messenger.say("The sheet quotes options. Move to a chain first")
-            return
+        """A new sheet for the cursor's expiry, class or stock. It takes its symbols over from older sheets."""
+        sheet = self.new_sheet(*self.selection.reach("series" if self.selection.stock else scope), terms)
         for old in self.sheets:
-            old.cede(symbols)
-        sheet = Sheet(self.picture, self.picture.underlying_of[symbols[0]], name, symbols, terms)
+            old.cede(sheet.symbols)
         self.sheets = [*(old for old in self.sheets if not old.spent), sheet]
         if follow:
             self.follow(sheet, True)
@@ -314,8 +322,7 @@ class Quoter:
             await asyncio.sleep(0)
             with self.outbox.batch() as batch:
                 if sheet.following:
-                    sheet.watch(self.selection.symbol)
-                    sheet.look()
+                    sheet.look(self.selection.symbol)
                     await self._pull_out_of_reach(sheet)
                     budget = max(min(steps, 3) * ENTRIES_A_COMMAND, sheet.pace) - sent
                     await self._requote(batch, sheet, max(budget, 0) // (len(following) - number))

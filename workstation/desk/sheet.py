@@ -1,286 +1,147 @@
-"""The quote sheet: quotes made from theoretical value, sent once or kept following the underlying."""
+"""The quote sheet: its terms, and what a sheet of options and a sheet of a stock have in common."""
 
-import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Final
 
-import numpy as np
-
 from engine.messages import Top
-from engine.model.calendar import SECOND
 from engine.model.commands import QuoteEntry, Side
 from engine.model.pace import ENTRIES_A_COMMAND, STEPS_A_SECOND
-from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
-from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
-from engine.pricing.european import Floats
+from engine.model.prices import money
+from engine.model.rules import MAX_CONTRACTS, MAX_SHARES, MAX_WIDTH, ROUND_LOT
 from engine.script.words import ScriptError
 from workstation.desk.picture import Picture
-from workstation.desk.quoting import around
 
-_TOLERANCE: Final = 0.35
+TOLERANCE: Final = 0.35
 """A quote is left alone, and keeps its place, until value has moved by this much of its half-width."""
-_HURRIED: Final = 3 * ENTRIES_A_COMMAND
-"""The quotes in a step, from when `_FAR_BEHIND` of them are mispriced or missing until the sheet has caught up."""
-_FAR_BEHIND: Final = 8 * ENTRIES_A_COMMAND
-_MOST_BEHIND: Final = 15 * _HURRIED
-"""How many mispriced quotes a sheet lets wait. It takes 1.5 seconds to mend as many."""
-_MOST_PULLS: Final = 12
-"""Blocks in one step, so that pulling them does not hold up a key."""
-_PULL_COST: Final = 50
-"""A takedown weighs as much as this many quotes, so that pulls are not spent on tiny blocks."""
-_AHEAD: Final = 1e6
-"""The urgency that puts a series before all that are not on the screen."""
-
-_WIDE: Final = 0.01
+WIDE: Final = 0.01
 """The width of a sheet that has gone wide, as a share of the underlying's price. It covers all but rare news."""
-_MOST_VEGA_LEAN: Final = 5
-"""Points."""
-_AWAKE: Final = -1, 0.0
-_USUAL_STEPS: Final = 60 * STEPS_A_SECOND
-_WIDTHS_A_STEP: Final = 10
-"""A sheet that copies the market's width looks at each series again in turn, at this pace, or every two seconds."""
+USUAL_STEPS: Final = 60 * STEPS_A_SECOND
+"""The others' usual width is their average over about this long."""
+RISKS: Final = ("position", "delta", "vega")
 
 
 @dataclass(frozen=True)
 class SheetTerms:
     width: int | None = None
-    """None quotes each series as wide as the market without me usually is."""
+    """The least width. With none, no `points` and no `per_delta`, it is as wide as the others usually are."""
     size: int = 10
+    """Contracts, or in a stock shares."""
     vol_shift: float = 0.0
     """Points of volatility added to the smile."""
     lean: float = 0.0
     """Cents by which the underlying is priced against each 100 shares of net delta."""
     points: float | None = None
-    """The width in points of volatility, in place of a width in price."""
+    """Points of volatility added to the width."""
     by_delta: bool = False
     """`size` is for a delta of 0.5. Others get the size that has the same delta, from half of it to twice."""
     vega_lean: float = 0.0
     """Points by which an expiry's volatility is priced against each $1,000 of my vega in it."""
     back_off: float = 0.0
     """Seconds for which a side that has traded stands a further half-width away, for each fill."""
+    per_delta: float = 0.0
+    """Cents added to the width for each of a series' deltas, of which there are up to 100."""
+    deltas: tuple[int, int] = (0, 100)
+    """Only series in this range are quoted."""
+    reduce: str | None = None
+    """One of `RISKS`. Only the sides that lessen it are quoted."""
+    limit: int | None = None
+    """The most shares of a stock to hold, long or short."""
 
     def __post_init__(self) -> None:
         if self.width is not None and not 0 < self.width <= MAX_WIDTH:
             raise ScriptError(f"A width is above 0 and at most {money(MAX_WIDTH)}.")
-        if not 1 <= self.size <= MAX_CONTRACTS:
-            raise ScriptError(f"A size is 1 to {MAX_CONTRACTS:,}.")
         if abs(self.vol_shift) > 50 or abs(self.lean) > 100:
             raise ScriptError("A shift is at most 50 points of volatility either way, and a lean at most 100 cents.")
-        if self.points is not None and (self.width is not None or not 0 < self.points <= 50):
-            raise ScriptError("Give the width in price or in points, not both. In points it is above 0 and at most 50.")
+        if not ((self.points is None or 0 < self.points <= 50) and 0 <= self.per_delta <= 5):
+            raise ScriptError("A width gains above 0 and at most 50 points, and 0 to 5 cents for each delta.")
         if not (0 <= self.vega_lean <= 50 and 0 <= self.back_off <= 600):
             raise ScriptError("A vega lean is 0 to 50 points, and a back-off 0 to 600 seconds.")
+        if not 0 <= self.deltas[0] < self.deltas[1] <= 100:
+            raise ScriptError("A range of deltas rises within 0 to 100, such as 10-60.")
+
+    @property
+    def copies_width(self) -> bool:
+        return not (self.width or self.points or self.per_delta)
+
+    def check(self, is_stock: bool) -> None:
+        """Raises ScriptError for what that kind of sheet cannot do."""
+        if not is_stock:
+            if not 1 <= self.size <= MAX_CONTRACTS:
+                raise ScriptError(f"A size is 1 to {MAX_CONTRACTS:,}.")
+            if self.limit is not None:
+                raise ScriptError(
+                    "`limit` is for a stock's sheet. For options, set a limit on position among your limits."
+                )
+        elif self != SheetTerms(self.width, self.size, lean=self.lean, back_off=self.back_off, limit=self.limit):
+            raise ScriptError("A stock's sheet takes only width, size, lean, backoff and limit. Leave the rest out.")
+        elif not all(
+            ROUND_LOT <= each <= MAX_SHARES for each in (self.size, self.size if self.limit is None else self.limit)
+        ):
+            raise ScriptError(
+                f"A stock's size and limit are in shares, from a round lot of {ROUND_LOT} to {MAX_SHARES:,}."
+            )
 
 
-def _blocks(symbols: list[str]) -> list[str]:
-    """For each series, the prefix that it shares with like strikes of its expiry and right: the 4000s, on SPX."""
-    middle = sorted(symbol[-8:] for symbol in symbols)[len(symbols) // 2]
-    rest = max(len(middle.lstrip("0")) - 1, 1)
-    return [symbol[:-rest] for symbol in symbols]
+class Sheet(ABC):
+    """The quoter has it `look`, asks what is `due`, and sends the `entry` for each of those."""
 
-
-class Sheet:
     def __init__(self, picture: Picture, underlying: str, name: str, symbols: list[str], terms: SheetTerms) -> None:
         self.picture, self.underlying, self.name, self.terms = picture, underlying, name, terms
-        self.symbols = symbols
+        self.symbols, self.place = symbols, {symbol: place for place, symbol in enumerate(symbols)}
         self.following = False
+        self.was_stopped = False
+        """It was following until its quotes were pulled, so resuming starts it again."""
         self.is_wide = False
         """It stands well back from value, and still counts as quoted."""
-        self.place = {symbol: place for place, symbol in enumerate(symbols)}
-        self._chain = picture.chains[underlying]
-        self._rows = self._chain.valuer.rows(symbols)
-        self._target, self._centre, self._bid, self._ask = np.full((4, len(symbols)), np.nan)
-        """Each series' value now, and the value and the prices of its standing quote; NaN where there is none."""
-        self._half = np.full(len(symbols), float(5 * CENT))
-        self._delta, self._vega = np.zeros((2, len(symbols)))
-        self._look_again = np.full(len(symbols), np.inf)
-        """The step at which a quote is due even if value has not moved."""
-        self._backed: dict[tuple[str, int], tuple[int, int]] = {}
-        """For each side that has lately traded: how often, and the step at which that is forgotten."""
-        self._usual: dict[int, tuple[float, int]] = {}
-        """Each series' average width, and the step at which it was taken."""
-        self._waited = np.zeros(len(symbols), dtype=np.intp)
-        """For how many looks in a row value has been outside the quote."""
-        self._ceded = np.zeros(len(symbols), dtype=bool)
-        self._prefixes, self._block_of = np.unique(_blocks(symbols), return_inverse=True)
-        self._expiry_of = np.unique([symbol[:-9] for symbol in symbols], return_inverse=True)[1]
-        self._watched = np.zeros(len(symbols), dtype=bool)
-        self._cursor: str | None = None
-        self._rest, self._looked_at = _AWAKE, -1
         self.pace = ENTRIES_A_COMMAND
         """How many quotes it may send in a step."""
-
-    @property
-    def rests(self) -> bool:
-        """Whether its last look found nothing to do, and another would find the same."""
-        return self._rest[0] == self.picture.valuation and self.picture.clock.steps < self._rest[1]
-
-    def start_over(self) -> None:
-        self._rest = _AWAKE
-        self._centre[:] = self._bid[:] = self._ask[:] = np.nan
-
-    def cede(self, symbols: list[str]) -> None:
-        """Leaves some series to a newer sheet."""
-        self._ceded[[self.place[symbol] for symbol in symbols if symbol in self.place]] = True
-
-    @property
-    def spent(self) -> bool:
-        return bool(self._ceded.all())
+        self._backed: dict[tuple[str, int], tuple[int, int]] = {}
+        """For each side that has lately traded: how often, and the step at which that is forgotten."""
 
     def traded(self, symbol: str, side: int) -> None:
-        if symbol in self.place:
-            self._centre[self.place[symbol]], self._rest = np.nan, _AWAKE
-            if self.terms.back_off:
-                until = self.picture.clock.steps + round(self.terms.back_off * STEPS_A_SECOND)
-                self._backed[symbol, side] = self._fills(symbol, side) + 1, until
+        if symbol in self.place and self.terms.back_off:
+            until = self.picture.clock.steps + round(self.terms.back_off * STEPS_A_SECOND)
+            self._backed[symbol, side] = self._fills(symbol, side) + 1, until
 
     def _fills(self, symbol: str, side: int) -> int:
         fills, until = self._backed.get((symbol, side), (0, 0))
         return fills if self.picture.clock.steps < until else 0
 
-    def watch(self, symbol: str | None) -> None:
-        """The expiry of the series under the cursor is never pulled, and is mended first."""
-        if symbol != self._cursor:
-            self._cursor = symbol
-            self._watched = self._expiry_of == (self._expiry_of[self.place[symbol]] if symbol in self.place else -1)
-
-    def look(self) -> None:
-        """Values every series again."""
-        picture, terms = self.picture, self.terms
-        ticker, now = picture.ticker(self.underlying), picture.clock.now // SECOND * SECOND
-        self._looked_at, self._rest = picture.valuation, _AWAKE
-        if not ticker.spot:
-            return
-        if picture.chains[self.underlying] is not self._chain:
-            self._relist()
-        valuer, shift = picture.valuer(self.underlying), picture.shift(self.underlying)
-        leaning = terms.lean / 100 * picture.exposure(self.underlying).delta / 100 if terms.lean else 0
-        spot = ticker.spot - min(max(leaning, -ticker.spot / 100), ticker.spot / 100)
-        if terms.vol_shift or terms.points or terms.by_delta or terms.vega_lean:
-            greeks = valuer.live_greeks(now, spot, shift, self._rows)
-            self._delta, self._vega = greeks.delta, greeks.vega
-            values = np.maximum(greeks.value + greeks.vega * (terms.vol_shift - self._vega_leans()), 0)
-        else:
-            values = valuer.live_values(now, spot, shift, self._rows)
-        self._target = np.where(self._ceded | (valuer.expires[self._rows] <= now), np.nan, values * DOLLAR)
-        self._waited = (self._waited + 1) * ((self._target < self._bid) | (self._target > self._ask))
-        missing = np.isnan(self._bid) & np.isnan(self._ask) & np.isfinite(self._target)
-        behind = np.count_nonzero(self._waited + missing)
-        self.pace = _HURRIED if behind > (self.pace if self.pace == _HURRIED else _FAR_BEHIND) else ENTRIES_A_COMMAND
-
-    def _relist(self) -> None:
-        """Series have been listed or have expired since the sheet was made."""
-        self._chain = self.picture.chains[self.underlying]
-        rows = self._chain.valuer.row
-        self.cede([symbol for symbol in self.symbols if symbol not in rows])
-        self._rows = np.array([rows.get(symbol, 0) for symbol in self.symbols], dtype=np.intp)
-
-    def _vega_leans(self) -> Floats:
-        leans, days = np.zeros(len(self.symbols)), self._chain.valuer.days[self._rows]
-        for expiry, vega in self.picture.book(self.underlying).vega_by_expiry().items() if self.terms.vega_lean else ():
-            leans[days == expiry.toordinal()] = self.terms.vega_lean * vega / 1_000
-        return np.clip(leans, -_MOST_VEGA_LEAN, _MOST_VEGA_LEAN)
-
     def give_up(self) -> list[str]:
-        """The blocks to take down while more is mispriced than can be mended in time.
+        """The blocks of series to take down, because they cannot be mended in time."""
+        return []
 
-        Those go first that have the fewest good quotes to lose: after a move, the ones deep in the money.
-        """
-        waiting, count, prefixes = self._waited > 0, len(self._prefixes), list[str]()
-        behind = np.count_nonzero(waiting)
-        if behind <= _MOST_BEHIND:
-            return prefixes
-        mispriced = np.bincount(self._block_of[waiting & ~self._watched], minlength=count)
-        standing = np.bincount(self._block_of[np.isfinite(self._centre)], minlength=count)
-        for block in np.argsort(-mispriced / (standing + _PULL_COST), kind="stable")[:_MOST_PULLS]:
-            if behind > _MOST_BEHIND and mispriced[block]:
-                behind, pulled = behind - mispriced[block], self._block_of == block
-                self._centre[pulled] = self._bid[pulled] = self._ask[pulled] = np.nan
-                self._waited[pulled] = 0
-                prefixes.append(f"{self._prefixes[block]}*")
-        return prefixes
+    @property
+    @abstractmethod
+    def rests(self) -> bool:
+        """Whether a look now would find nothing to do."""
 
+    @property
+    @abstractmethod
+    def spent(self) -> bool:
+        """Whether newer sheets have taken all of it over."""
+
+    @abstractmethod
+    def cede(self, symbols: list[str]) -> None:
+        """Leaves some symbols to a newer sheet."""
+
+    @abstractmethod
+    def start_over(self) -> None:
+        """Forgets what it has sent."""
+
+    @abstractmethod
+    def look(self, cursor: str | None = None) -> None:
+        """Values everything again."""
+
+    @abstractmethod
     def due(self, most: int) -> list[str]:
-        """The series to requote now, most mispriced first. Waiting counts too, so that the mildest get their turn."""
-        # A series with no quote ranks under those that value has moved past, and over the rest.
-        urgency = np.abs(self._target - self._centre) / self._half
-        urgency[self._look_again <= self.picture.clock.steps] += 1.01 * _TOLERANCE
-        if not np.any(~(urgency <= _TOLERANCE) | (self._waited > 0)):
-            self._rest = self._looked_at, self._look_again.min()
-            return []
-        urgency = np.where(np.isnan(urgency), 0.9, urgency) + self._waited
-        urgency[self._watched & ((self._waited > 0) | (np.isnan(self._bid) & np.isnan(self._ask)))] += _AHEAD
-        due = np.flatnonzero((urgency > _TOLERANCE) & np.isfinite(self._target))
-        if len(due) > most > 0:
-            due = due[urgency[due] >= np.partition(urgency[due], -most)[-most]]
-        return [self.symbols[place] for place in due[np.argsort(-urgency[due], kind="stable")[:most]].tolist()]
+        """What to requote now, the most mispriced first."""
 
-    def _width(self, place: int, top: Top) -> float:
-        terms = self.terms
-        if terms.points:
-            return max(terms.points * self._vega.item(place) * DOLLAR, 1)
-        return terms.width or self._market_width(place, top)
-
-    def _market_width(self, place: int, top: Top) -> float:
-        """The others' width, or what it has been lately if that is less, so that a wide moment is not copied."""
-        bid, ask, steps = top.others_bid, top.others_ask, self.picture.clock.steps
-        # Where the others have pulled their bids, their offer is a price and not a width.
-        is_market = ask > bid and (bid or ask <= MAX_WIDTH // 10)
-        width = ask - bid if is_market else max(10 * CENT, self._target.item(place) / 25)
-        usual, then = self._usual.get(place, (width, steps))
-        usual += (width - usual) * (1 - math.exp((then - steps) / _USUAL_STEPS))
-        self._usual[place] = usual, steps
-        return min(width, usual)
-
-    def _size(self, place: int) -> int:
-        scale = 0.5 / max(abs(self._delta.item(place)), 0.25) if self.terms.by_delta else 1
-        return min(max(round(self.terms.size * scale), 1), MAX_CONTRACTS)
-
-    def _prices(self, symbol: str, top: Top) -> tuple[int, int]:
-        """Around value, and backed off from the latest fills. It also notes when to look at the series again."""
-        place, ticks, steps = self.place[symbol], self._chain.listing.ticks, self.picture.clock.steps
-        width = self._width(place, top)
-        if self.is_wide:
-            width = min(max(2 * width, _WIDE * self.picture.ticker(self.underlying).spot * DOLLAR), MAX_WIDTH * 0.95)
-        bid, ask = around(self._target.item(place), width, ticks)
-        copies = not (self.terms.width or self.terms.points)
-        again = steps + max(2 * STEPS_A_SECOND, len(self.symbols) // _WIDTHS_A_STEP) if copies else np.inf
-        half = (ask - bid) // 2
-        if fills := self._fills(symbol, BUY):
-            bid = max(ticks.floor(max(bid - fills * half, 0)), ticks.ceil(max(ask - MAX_WIDTH, 0)))
-            again = min(again, self._backed[symbol, BUY][1])
-        if fills := self._fills(symbol, SELL):
-            ask = min(ticks.ceil(ask + fills * half), ticks.floor(bid + MAX_WIDTH))
-            again = min(again, self._backed[symbol, SELL][1])
-        self._look_again[place] = again
-        return bid, ask
-
+    @abstractmethod
     def wanted(self, symbol: str, top: Top) -> tuple[Side | None, Side | None]:
-        """The bid and the offer, once the sheet has looked.
+        """The bid and the offer, once it has looked. It never crosses the market."""
 
-        It never crosses the market. A side that the widest legal quote would then drag past value is left out.
-        """
-        place, ticks = self.place[symbol], self._chain.listing.ticks
-        target = self._target.item(place)
-        if math.isnan(target):
-            return None, None
-        (bid, ask), size = self._prices(symbol, top), self._size(place)
-        if top.is_open and 0 < top.others_ask <= bid:
-            bid = ticks.move(ticks.ceil(top.others_ask), -1)
-            ask = min(ask, ticks.floor(bid + MAX_WIDTH))
-        elif top.is_open and top.others_bid >= ask:
-            ask = ticks.move(top.others_bid, 1)
-            bid = max(bid, ticks.ceil(max(ask - MAX_WIDTH, 0)))
-        return Side(size, bid) if bid <= target else None, Side(size, ask) if ask >= target else None
-
+    @abstractmethod
     def entry(self, symbol: str, top: Top) -> QuoteEntry | None:
-        """The quote for a series that is due; None if that is what stands."""
-        place, wanted = self.place[symbol], self.wanted(symbol, top)
-        self._bid[place], self._ask[place] = bid, ask = [each.price if each else np.nan for each in wanted]
-        self._centre[place] = self._target[place] if all(wanted) else np.nan
-        if all(wanted):
-            self._half[place] = (ask - bid) / 2 / (1 + max(self._fills(symbol, BUY), self._fills(symbol, SELL)))
-        self._waited[place] = 0
-        quote = self.picture.quote(symbol)
-        standing = tuple(held and Side(held.size, held.price) for held in (quote.side(BUY), quote.side(SELL)))
-        return None if standing == wanted else QuoteEntry(symbol, *wanted)
+        """The quote for something that is due; None if that is what stands."""

@@ -134,7 +134,11 @@ def _parts(review: msg.SessionReview) -> Iterator[Block]:
     rows.append(total("Edge", review.edge, "what you earned, less that"))
     yield Heading("Where the P&L came from")
     yield Grid([Column("", -20), Column("", 12), Column("", -20, 1)], rows)
-    if not review.is_final:
+    if not review.has_truth:
+        yield Words(
+            "Nobody knows true value here, so the middle of the market 30 s after a fill stands in for it.", "muted"
+        )
+    elif not review.is_final:
         yield Words(
             "If news is still to break or an institution is still at work, these figures leave it out. They take it in"
             " when it is over.",
@@ -142,30 +146,28 @@ def _parts(review: msg.SessionReview) -> Iterator[Block]:
         )
 
 
-def _markouts(review: msg.SessionReview) -> Iterator[Block]:
-    yield Heading("Markouts: what a contract was worth, in dollars")
-    if not review.fills.contracts:
-        yield Words("There has been no option fill.", "muted")
-        return
+def _markout_grid(unit: str, each_is: int, groups: dict[str, Sequence[msg.Markout]]) -> Grid:
     names = ("spread", *(f"{seconds} s on" for seconds in MARKOUTS))
-    columns = [Column("", -22), Column("contracts", 9), *(Column(name, 8, name == names[1]) for name in names)]
-    columns.append(Column("in truth", 9))
-    groups = {"": [review.fills], "counterparty": review.by_counterparty, "expiry": review.by_expiry}
+    columns = [Column("", -22), Column(unit, 9), *(Column(name, 8, name == names[1]) for name in names)]
     rows: list[list[Cell]] = []
-    for title, markouts in (groups | {"your quote's age": review.by_age}).items():
-        rows += [[(f"By {title}"[:22], "bold"), *[""] * 6]] * bool(title and markouts)
+    for title, markouts in groups.items():
+        rows += [[(f"By {title}", "bold"), *[""] * 6]] * bool(title and markouts)
         for each in (each for each in markouts if each.contracts):
-            worth = (figures.gain(round(amount / each.contracts)) for amount in each.worth)
-            rows.append(
-                [
-                    f"{'  ' * bool(title)}{each.group}",
-                    f"{each.contracts:,}",
-                    *worth,
-                    figures.gain(round(each.true / each.contracts)),
-                ]
-            )
-    yield Grid(columns, rows)
-    yield Words("A fill that is too young for a column counts there at its latest markout.", "muted")
+            worth = (figures.gain(round(amount * each_is / each.contracts)) for amount in (*each.worth, each.true))
+            rows.append([f"{'  ' * (each.group != 'all')}{each.group}", f"{each.contracts:,}", *worth])
+    return Grid([*columns, Column("in truth", 9)], rows)
+
+
+def _markouts(review: msg.SessionReview) -> Iterator[Block]:
+    if review.fills.contracts:
+        groups = {"counterparty": review.by_counterparty, "expiry": review.by_expiry, "your quote's age": review.by_age}
+        yield Heading("Markouts: what a contract was worth, in dollars")
+        yield _markout_grid("contracts", 1, {"": [review.fills], **groups})
+    if review.stock_fills:
+        yield Heading("Markouts: what a share was worth, in cents")
+        yield _markout_grid("shares", 100, {"": review.stock_fills})
+    if review.fills.contracts or review.stock_fills:
+        yield Words("A fill that is too young for a column counts there at its latest markout.", "muted")
 
 
 def _edge_plot(review: msg.SessionReview) -> Plot:
@@ -243,11 +245,12 @@ def _coaching(found: Findings) -> Iterator[Block]:
     review = found.review
     if len(review.edges) > 1 and any(edge for _, edge in review.edges):
         yield _edge_plot(review)
-    if review.advice or review.fills.contracts:
+    has_fills = bool(review.fills.contracts or review.stock_fills)
+    if review.advice or has_fills:
         yield Heading("What to change")
     for place, advice in enumerate(review.advice):
         yield Words(with_keys(advice.text, found.key_label), "warning", place)
-    if review.fills.contracts and not review.advice:
+    if has_fills and not review.advice:
         yield Words("No fault stands out.")
     if review.praise:
         yield from (Heading("What went well"), Words(review.praise, "good"))

@@ -124,6 +124,8 @@ class Situation(Table):
     goals: list[GoalEntry] = Field(min_length=1)
     cues: list[CueEntry] = []
     solution: list[Move] = []
+    setup: Annotated[str, AfterValidator(_readable)] = ""
+    """It follows the round's own."""
 
 
 class DrillFile(Table):
@@ -222,8 +224,9 @@ class DrillFile(Table):
             seat += [cmd.Admit(player, Kind.MARKET_MAKER), plans[0].seat(player, self.role == "lead" and not seat)]
         random = Random(f"{seed}:{name}:cues")
         drawn_way, part = random.randrange(_WAYS), random.random()
-        setup = (*seat, *_commands(draws.filled(self.setup, drawn_way if way is None else way, part), players))
         situation = self.situation(name, seed, level, way)
+        script = f"{self.setup}\n{situation.setup if situation else ''}"
+        setup = (*seat, *_commands(draws.filled(script, drawn_way if way is None else way, part), players))
         cues = tuple(
             each
             for cue in self.cues + (situation.cues if situation else [])

@@ -18,6 +18,8 @@ SKILLS: Final = {
     "obligation": "staying quoted",
     "exercise": "exercising when it pays",
     "pinned": "not being short at the strike",
+    "sweeps": "reading a stock's tape",
+    "imbalance": "offsetting the close",
     "report": "being out for a report",
 }
 ROUNDS_FOR: Final = {
@@ -28,5 +30,6 @@ ROUNDS_FOR: Final = {
     "gamma": "delta",
     "vega": "one-way",
     "pinned": "delta",
+    "trading-ahead": "sweeps",
 }
 """For a fault with no rounds of its own, the skill whose rounds come nearest to it."""

@@ -28,6 +28,7 @@ _SHORT: Final = {
     "quoted_today": "quoted",
     "post_contracts": "traded",
     "one_way_contracts": "with funds",
+    "two_sided_today": "two-sided",
     "quoted_now": "quoted now",
     "exercise": "lost on exercise",
     "average_delta": "mean |Δ|",

@@ -102,7 +102,7 @@ class EmbeddedLink(Link):
             await follower.caught_up()
 
     def _show_step(self) -> None:
-        if viewer := self._gateway.connections.viewer(self._caller, _VIEW):
+        if (viewer := self._gateway.connections.viewer(self._caller, _VIEW)) and not viewer.can_skip_step():
             self._room.show(viewer, after_step=True)
 
     async def _until_all_wait(self) -> None:

@@ -22,10 +22,10 @@ from workstation.widgets.pane import Pane
 from workstation.widgets.plots import Chart
 
 _OBLIGATIONS: Final = {
-    "lead": "lead: both sides live in your lead classes, by calendar month",
-    "mm": "mm: both sides live in your other classes, by calendar quarter",
-    "two_sided": "2-sd: a round lot on both sides near the best, in your stocks, all through today's core session",
-    "volume": "volume: contracts traded inside your appointment, by calendar quarter",
+    "lead": ("Both sides live in the classes that you lead", "month"),
+    "mm": ("Both sides live in your other classes", "quarter"),
+    "two_sided": ("A round lot on both sides of your stocks, near the best", ""),
+    "volume": ("Contracts traded inside your appointment", "quarter"),
 }
 _MEASURES: Final = {
     "at_best": ("time at the national best", "{:.1f}%"),
@@ -50,6 +50,10 @@ def meter_page(pane: Pane) -> PageDialog:
                 f"Credits {figures.dollars(standing.credits)}   Charges {figures.dollars(standing.charges)}   Net "
             ).add(figures.dollars(net, True), f"{figures.tone(net)} bold")
         ]
+        if any(each.role == "lead" for each in picture.stocks.values()):
+            rows.append(
+                Line("As a stock's lead you earn a rebate on each share that you add, but for G orders.", "muted")
+            )
         for name, chain in picture.chains.items():
             post, take = chain.listing.post_rate, chain.listing.take_rate
             row = Line(f"{name:<5}", "bold")
@@ -58,23 +62,23 @@ def meter_page(pane: Pane) -> PageDialog:
             else:
                 row.add("pays none: post and take pricing is for penny classes.", "warning")
                 rows.append(pane.hint(row, "penny_rates", "penny rates"))
-        rows += [
-            Line(),
-            Line(meter.OBLIGATION_HEADER, "muted"),
-            *(meter.obligation_line(each, min(width, 70)) for each in standing.meters),
-        ]
-        rows += [Line(_OBLIGATIONS[each.rule], "muted") for each in standing.meters]
-        if spare := meter.spare_text(standing):
-            rows += paragraphs(
-                f"Unquoted time that today can still bear, if you quote everything for the rest of it: {spare}.", width
+        for duty in standing.meters:
+            about, period = _OBLIGATIONS[duty.rule]
+            rows += [Line(), meter.verdict(duty).add(f"  {about}"), meter.gauge(duty, min(width, 60))]
+            so_far = f"This {period}, which is what counts: {figures.share(duty.period)}%" * bool(
+                period and not duty.is_new
             )
+            if words := ". ".join(filter(None, [meter.spare_text(duty), so_far])):
+                rows.append(Line(f"{words}.", "muted"))
+        rows += [Line()] * bool(standing.lead_measures)
         for each in standing.lead_measures:
             about, unit = _MEASURES[each.measure]
-            row = Line(
-                f"{each.symbol} lead: {about} {unit.format(each.value / DOLLAR)}, target"
-                f" {unit.format(each.target / DOLLAR)}"
+            is_measured = (each.symbol, each.measure) not in standing.unmeasured
+            value = unit.format(each.value / DOLLAR) if is_measured else "none yet"
+            row = Line(f"{each.symbol} lead: {about} {value}, target {unit.format(each.target / DOLLAR)}")
+            rows.append(
+                row.add(("  ok" if each.met else "  MISSED") * is_measured, "good" if each.met else "danger bold")
             )
-            rows.append(row.add("  ok" if each.met else "  MISSED", "good" if each.met else "danger bold"))
         if standing.capital:
             capital = pane.desk.settings.capital * DOLLAR + picture.profit()
             row = Line(
@@ -89,7 +93,7 @@ def meter_page(pane: Pane) -> PageDialog:
         rows += [
             Line(f"Called to quote {label(symbol)} ({mode})", "warning") for symbol, mode in standing.calls.items()
         ]
-        rows += [Line(), Line(f"Bare series, with no two-sided quote of yours: {meter.bare_count(standing):,}", "bold")]
+        rows += [Line(), Line(f"Unquoted, on one side or both: {meter.bare_count(standing):,}", "bold")]
         for chain in picture.chains.values():
             for expiry in chain.expiries if chain.listing.role else ():
                 shown = " ".join(
@@ -99,7 +103,7 @@ def meter_page(pane: Pane) -> PageDialog:
                     rows.append(Line(f"{chain.name} {expiry.label}: ", "muted").add(shown, "warning"))
         return rows
 
-    return PageDialog("Fees and obligations", lines)
+    return PageDialog("Obligations and fees", lines)
 
 
 def trip_page(desk: Desk, alert: ev.RiskAlert) -> PageDialog:

@@ -149,7 +149,7 @@ class ReviewPage(Dialog[None]):
         """Advice starts rounds of its skill, and a moment its replay."""
         advice, moments = (self.found.review.advice, self.found.review.moments) if self.found else ((), ())
         if place < len(advice):
-            self.desk.start(self._practise(advice[place].fault))
+            self.desk.start(self._practise(advice[place].skill or advice[place].fault))
         elif moments:
             self.desk.start(self._revisit(moments[place - len(advice)]))
 

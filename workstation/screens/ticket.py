@@ -4,13 +4,14 @@ from functools import partial
 from typing import Final
 
 from engine.model import commands as cmd
+from engine.model.calendar import MINUTE
 from engine.model.flags import CLOSE_ONLY, IMMEDIATE, OPEN_ONLY, flag_fault, stock_flag_fault
-from engine.model.prices import BUY, SIDES, money
+from engine.model.prices import BUY, CENT, SIDE_NAMES, SIDES, money
 from engine.model.refusal import Refusal
-from engine.model.rules import MAX_CONTRACTS, MAX_SHARES
+from engine.model.rules import MAX_CONTRACTS, MAX_SHARES, ROUND_LOT
 from engine.model.symbols import label
 from engine.model.text import InputError
-from engine.model.vocabulary import Flag, Phase
+from engine.model.vocabulary import Flag, Phase, TradeKind
 from engine.script import words
 from engine.script.printer import command_text
 from engine.trading import checks
@@ -43,6 +44,8 @@ STOCK_TYPES: Final = {
     "pl": "The lead's passive liquidity: undisplayed, and trades only while you display enough near the best.",
     "g": "The lead's guarantee to one firm: undisplayed, and trades only with its directed orders.",
 }
+_LAST_MINUTES: Final = 2 * MINUTE
+_OFFSET_CENTS: Final = 3
 _AT_MARKET: Final = ("market", "moo", "moc")
 _SESSIONS: Final = ("core", "early,core", "core,late", "early,core,late", "early", "late")
 
@@ -111,6 +114,21 @@ def _check(desk: Desk, symbol: str, values: Values) -> Outcome[cmd.Command]:
     return Outcome(order, command_text(order).partition(": ")[2].replace(f" {symbol}", ""), caution)
 
 
+def _offset(desk: Desk, symbol: str) -> Values:
+    """In the last minutes, a stock's ticket opens on an order for a quarter of the closing imbalance."""
+    picture, state = desk.picture, desk.picture.stock_states.get(symbol)
+    auction = state.auction if state else None
+    if not (auction and auction.kind == TradeKind.CLOSE and auction.time - picture.clock.now <= _LAST_MINUTES):
+        return {}
+    side, held = -SIDES.get(auction.imbalance.side, 0), picture.positions.get(symbol)
+    size = auction.imbalance.imbalance // 4 // ROUND_LOT * ROUND_LOT
+    if size < ROUND_LOT:
+        return {}
+    price = max(round(picture.ticker(symbol).spot * 100) - side * _OFFSET_CENTS, 1) * CENT
+    mark = "short" if size > (held.size if held else 0) else "long"
+    return {"side": SIDE_NAMES[side], "type": "loc", "size": str(size), "price": money(price), "mark": mark}
+
+
 def ticket(desk: Desk, symbol: str, price: int | None) -> Form[cmd.Command]:
     top = desk.picture.top(symbol)
     start, is_stock = price or top.bid or top.ask, symbol in desk.picture.stocks
@@ -142,4 +160,10 @@ def ticket(desk: Desk, symbol: str, price: int | None) -> Form[cmd.Command]:
         Field("as", "", ("plain", "mmid", "directed"), when=lambda values: is_stock),
     )
     title, check = f"Order ticket: {label(symbol)}", partial(_check, desk, symbol)
-    return Form(title, fields, check, lambda values: types[values["type"]])
+    offset = {} if price else _offset(desk, symbol)
+    return Form(
+        title,
+        [each._replace(value=offset.get(each.name, each.value)) for each in fields],
+        check,
+        lambda values: types[values["type"]],
+    )

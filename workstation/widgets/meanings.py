@@ -74,16 +74,13 @@ MEANINGS: Final = {
         "state": "live, or TRIPPED until I re-enable",
         "worst": "Today's worst scenario: its loss, its move, and its change in IV",
     },
-    "obligations": {
-        "lead mm": "Time with both sides quoted, as a lead or a plain market maker",
-        "2-sd": "Time with a round lot on both sides, in my stocks",
-        "volume": "The part of my contracts that traded in my appointed classes",
-        "now today": "The percent that I meet at this moment, and so far today",
-        "term need": "The percent over the rule's month or quarter, and its minimum",
-        "new": "Too little has been measured to judge; then ok, or LOW",
-        "bare": "Open series in which I have no two-sided quote",
-        "spare": "How long I could still be unquoted, and meet today's need",
-        "net": "Credits for posting, less charges for taking",
+    "obligation": {
+        "92.4%": "The part of today with both sides quoted, and what the rule needs",
+        "to spare": "How long I could still be unquoted, and meet today's need",
+        "unquoted": "Open series and stocks in which I have no two-sided quote",
+        "fees": "Credits for posting, less charges for taking",
+        "best size": "A stock lead's time at the best price and its mean size, over targets",
+        "spread auct": "Its mean spread and its share of auctions, over their targets",
     },
     "risk by underlying": {
         "market": "The underlying's bid and offer",

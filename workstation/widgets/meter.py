@@ -1,4 +1,4 @@
-"""The fee and obligation meter."""
+"""The fee and obligation meter: am I meeting it, how much time can I spare, and what have fees made me?"""
 
 from collections.abc import Hashable
 from itertools import islice
@@ -8,40 +8,60 @@ from textual import events
 
 from engine.messages import Meter as Obligation
 from engine.messages import Standing
-from engine.model.prices import share
+from engine.model.events import LeadMeasure
+from engine.model.prices import CENT, DOLLAR
 from workstation.desk import figures
 from workstation.widgets.host import Perform
 from workstation.widgets.line import Line, bar, clip
 from workstation.widgets.pane import Pane
+
+DUTIES: Final = {"lead": "as lead", "mm": "as market maker", "two_sided": "in stocks", "volume": "volume"}
+_MEASURES: Final = {"at_best": ("best", DOLLAR, "%"), "size": ("size", DOLLAR, ""), "spread": ("spread", CENT, "¢")}
 
 
 def bare_count(standing: Standing) -> int:
     return sum(each.open_count - each.covered for each in standing.meters)
 
 
-def spare_text(standing: Standing) -> str:
-    """The least unquoted time that any quoting obligation has left today."""
-    spare = min((each.spare for each in standing.meters if each.open_count and each.required < 100_00), default=None)
-    return "" if spare is None else f"{figures.span(spare)} spare" if spare >= 0 else "today is lost"
-
-
-def obligation_line(each: Obligation, width: int) -> Line:
-    met = each.period >= each.required
-    word, tone = ("new", "muted") if each.is_new else ("ok", "good") if met else ("LOW", "danger bold")
-    now = f"{share(each.covered, each.open_count) // 100}" if each.open_count else ""
-    line = Line({"two_sided": "2-sd"}.get(each.rule, each.rule), "bold")
-    line.add(now.rjust(8 - line.width), "warning" if now and int(now) * 100 < each.required else "")
-    today, period = ("—", "—") if each.is_new else (figures.share(each.today), figures.share(each.period))
-    line.add(today.rjust(6)).add(period.rjust(6), tone)
-    line.add(f"{each.required / 100:g}".rjust(5), "muted").add(word.rjust(4), tone)
+def verdict(duty: Obligation) -> Line:
+    """Of today, which is all that the user can still change."""
+    if duty.rule == "volume":
+        return Line("✓ Meeting it", "good bold") if duty.period >= duty.required else Line("✗ Short", "danger bold")
+    if not duty.open_count and not duty.has_today:
+        return Line("Not open yet", "muted")
+    if not duty.covered and not (duty.has_today and duty.today):
+        return Line("Not quoting yet", "warning bold")
+    if duty.has_today and duty.today < duty.required:
+        is_lost = duty.spare < 0 or not duty.open_count
+        return Line("✗ Missed today", "danger bold") if is_lost else Line("! Catching up", "warning bold")
     return (
-        line.add(" ").extend(bar(0 if each.is_new else each.period / 10_000, width - line.width - 1, tone))
-        if width > 36
-        else line
+        Line("✓ Meeting it", "good bold") if duty.covered or not duty.open_count else Line("! Slipping", "warning bold")
     )
 
 
-OBLIGATION_HEADER: Final = "%    now today  term need"
+def gauge(duty: Obligation, width: int) -> Line:
+    reached = duty.period if duty.rule == "volume" else duty.today * duty.has_today
+    words = f" {figures.share(reached)}%, needs {duty.required / 100:g}%"
+    tone = "good" if reached >= duty.required else "warning" if duty.spare >= 0 else "danger"
+    return bar(reached / 100_00, max(width - len(words), 0), tone).add(words)
+
+
+def spare_text(duty: Obligation) -> str:
+    """How long the user could still be unquoted today."""
+    return (
+        f"{figures.span(duty.spare)} to spare"
+        if duty.open_count and duty.spare > 0
+        else "No time to spare" * bool(duty.open_count)
+    )
+
+
+def _measure(each: LeadMeasure, standing: Standing) -> Line:
+    name, unit, mark = _MEASURES.get(each.measure, ("auct", DOLLAR, "%"))
+    target = f"/{figures.compact(each.target // unit, 4)}{mark}"
+    if (each.symbol, each.measure) in standing.unmeasured:
+        return Line(f"{name} —{target}", "muted")
+    line = Line(f"{name} ", "muted").add(figures.compact(each.value // unit, 4)).add(target, "muted")
+    return line.add("✓", "good") if each.met else line.add("✗", "danger bold")
 
 
 class Meter(Pane):
@@ -55,36 +75,40 @@ class Meter(Pane):
     def inputs(self) -> Hashable:
         return self.desk.selection.underlying, self.desk.selection.expiry_number
 
-    def draw(self, width: int, height: int) -> list[Line]:
+    def _fees(self, width: int) -> Line:
         standing, chain = self.desk.picture.standing, self.desk.selection.chain
         net = standing.credits - standing.charges
-        notes = (
-            [f"{figures.compact(bare_count(standing), 4 if width < 40 else 9)} bare", spare_text(standing)]
-            if any(each.open_count for each in standing.meters)
-            else []
+        if chain and not (chain.listing.post_rate or chain.listing.take_rate or standing.credits or standing.charges):
+            return Line().add(f"No fees: {chain.name} is not penny", "warning", "meter")
+        line = Line("Fees cost you " if net < 0 else "Fees made you " if chain else "Rebates, net ")
+        line.add(f"${figures.dollars(abs(net))}", f"{figures.tone(net)} bold")
+        return line.right(
+            Line(f" +{figures.dollars(standing.credits)} −{figures.dollars(standing.charges)}", "muted"), width
         )
-        self.entitle("Fees and obligations", " · ".join(filter(None, notes)))
-        wide = width >= 44
-        fees = Line("credits " if wide else "+", "muted").add(figures.dollars(standing.credits))
-        fees.add("  charges " if wide else " −", "muted").add(figures.dollars(standing.charges))
-        total = Line("net ", "muted").add(figures.dollars(net, sign=True), f"{figures.tone(net)} bold")
-        lines = [fees.right(total, width) if fees.width + total.width < width else total]
-        if chain and not (chain.listing.post_rate or chain.listing.take_rate):
-            why = Line(f"No fees: {chain.name} is not a penny class." if wide else "No fees (not penny)", "warning")
-            self.hint(why, "penny_rates", "use penny rates" if width > 54 else "add")
-            lines = [*lines, why] if standing.credits or standing.charges else [why]
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        """The first obligation is that of what the cursor is on. Another shows beside it only if there is room."""
+        selection, standing = self.desk.selection, self.desk.picture.standing
+        rule = selection.chain.listing.role if selection.chain else "two_sided"
+        duties = sorted(standing.meters, key=lambda each: (each.rule != rule, each.rule == "volume"))
+        self.entitle("Obligation and fees", f"{self.key('meter')} more")
+        if not duties:
+            return [Line("No obligation binds you", "muted"), self._fees(width)]
+        duty, bare = duties[0], bare_count(standing)
+        lines = [verdict(duty).right(Line(DUTIES[duty.rule], "muted"), width), gauge(duty, width)]
+        if measures := [_measure(each, standing) for each in standing.lead_measures if each.symbol == selection.stock]:
+            lines += [self._fees(width), measures[0].right(measures[1], width), measures[2].right(measures[3], width)]
+        else:
+            unquoted = Line(f"{figures.compact(bare, 5)} unquoted" * bool(bare), "warning")
+            lines += [Line(spare_text(duty)).right(unquoted, width), self._fees(width)]
         if standing.calls:
-            lines.append(Line(f"Called to quote {', '.join(map(figures.brief, standing.calls))}", "warning bold"))
-        if not standing.meters:
-            return [*lines, Line("No obligations bind you.", "muted")]
-        header = [Line(OBLIGATION_HEADER, "muted")] if len(lines) + len(standing.meters) < height else []
-        lines += [*header, *(obligation_line(each, width) for each in standing.meters)]
-        expiry = self.desk.selection.expiry
-        if height > len(lines) and chain and chain.listing.role and expiry:
-            bare = " ".join(map(figures.brief, islice(filter(self.desk.picture.is_bare, expiry.symbols), width // 4)))
-            lines.append(
-                Line("bare: ", "muted").add(
-                    clip(bare or "none in this expiry", width - 6), "warning" if bare else "muted"
-                )
-            )
+            lines.insert(2, Line(f"Called to quote {', '.join(map(figures.brief, standing.calls))}", "warning bold"))
+        for other in duties[1:]:
+            is_short = other.period < other.required and not other.is_new
+            if is_short or (other.rule != "volume" and height > len(lines)):
+                row = verdict(other).right(Line(DUTIES[other.rule], "muted"), width)
+                lines.insert(min(len(lines), height - 1), row)
+        if bare and height > len(lines) and selection.expiry and selection.chain and selection.chain.listing.role:
+            names = islice(filter(self.desk.picture.is_bare, selection.expiry.symbols), width // 4)
+            lines.append(Line(clip(" ".join(map(figures.brief, names)), width), "muted"))
         return lines

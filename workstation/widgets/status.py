@@ -9,6 +9,7 @@ from textual import events
 
 from engine.model.calendar import clock_text, day_of
 from engine.model.pace import STEPS_A_SECOND
+from engine.model.prices import SIDE_NAMES, money
 from engine.model.vocabulary import Kind, Role
 from engine.scoring.goals import score
 from workstation.desk import figures, notices
@@ -172,6 +173,9 @@ class Notices(Pane):
         if cross := picture.open_cross():
             offers = self.offers(notices.Notice("", keys=(("respond", "respond"), ("crowd", "crowd"))))
             return Line(clip(f" CROSS: {cross.text}", width - offers.width), "accent bold", "on-band").extend(offers)
+        for order, held in islice(picture.standing.holds.items(), 1):
+            text = f" You hold a customer's order to {SIDE_NAMES[held.side]} {held.size:,} at {money(held.price)}."
+            return self._with_keys(Line(base="on-band"), f"{text} {{command}}execute {order}", "warning bold")
         if drill and drill.is_round:
             left = max(drill.decide_steps - picture.clock.steps, 0) // STEPS_A_SECOND
             return self._with_keys(Line(f" {left:>2} s  ", "accent bold", "on-band"), drill.title, "bold")

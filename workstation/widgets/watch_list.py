@@ -19,7 +19,7 @@ COLUMNS: Final = (
     Column("ask", 7),
     Column("my ask", -13, 3),
     Column("volume", 7, 6),
-    Column("state", -12, 4),
+    Column("state", -13, 4),
 )
 _AUCTIONS: Final = {"early_open": "Early open", "open": "Opening auction", "close": "Closing auction"}
 
@@ -40,7 +40,9 @@ def row(picture: Picture, table: Table, symbol: str, chosen: bool) -> Line:
     top, ticker = picture.top(symbol), picture.ticker(symbol)
     held, state = picture.positions.get(symbol), picture.stock_states.get(symbol)
     words = (
-        [state.phase, "SSR" * state.ssr, {True: "2-sided", False: "BARE", None: ""}[state.two_sided]] if state else []
+        [state.phase, "SSR" * state.ssr, {True: "2-sided", False: "UNQUOTED", None: ""}[state.two_sided]]
+        if state
+        else []
     )
     cells: list[Cell] = [
         (f"{'›' if chosen else ' '}{symbol}", "bold"),
@@ -52,7 +54,7 @@ def row(picture: Picture, table: Table, symbol: str, chosen: bool) -> Line:
         (money(top.ask) if top.ask else "·", "ask"),
         _mine(picture, symbol, SELL),
         (figures.compact(state.volume, 7) if state else "", "muted"),
-        (" ".join(filter(None, words)), "warning" if {"BARE", "SSR", "halted"} & set(words) else "muted"),
+        (" ".join(filter(None, words)), "warning" if {"UNQUOTED", "SSR", "halted"} & set(words) else "muted"),
     ]
     return table.row(cells, "on-cursor" if chosen else "", ("series", symbol))
 
@@ -76,7 +78,7 @@ def _auction(auction: AuctionState, now: int) -> list[Line]:
         head.add(f"  FROZEN; it runs in {countdown(auction.time - now)}", "warning bold")
     if now < auction.published_from:
         return [head.add(f"  imbalance from {clock_text(auction.published_from)[:5]}", "muted")]
-    match = f" ◆ {imbalance.matched:,} at {money(imbalance.price)}" if imbalance.matched else " No match"
+    match = f" ◆ Likely price {money(imbalance.price)}, for {imbalance.matched:,}" if imbalance.matched else " No match"
     surplus = f"; {imbalance.imbalance:,} more to {imbalance.side}" if imbalance.imbalance else "; no imbalance"
     at_market = (
         [Line(f" Market imbalance: {imbalance.market_imbalance:,}", "warning")] if imbalance.market_imbalance else []

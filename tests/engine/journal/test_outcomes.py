@@ -47,7 +47,7 @@ def every_command(tmp_path_factory):
     commands[40:40] = parse(SINCE_FORMAT_1)
     assert set(map(type, commands)) == {
         each for each in get_args(cmd.AnyCommand) if cmd.SessionCommand not in each.mro()
-    }
+    } - {cmd.Playback}
     return commands
 
 

@@ -8,9 +8,8 @@ from engine.model.prices import BUY, SELL
 from workstation.desk.desk import Desk
 from workstation.desk.quoting import MOVES
 from workstation.desk.selection import SCOPES
-from workstation.screens import tools
+from workstation.screens import sheet, tools
 from workstation.screens.hedge import hedge_form
-from workstation.screens.sheet import sheet_form
 from workstation.screens.trading import Handlers, Trading
 from workstation.settings.preferences import DeskLimits
 from workstation.widgets.blotter import Blotter
@@ -40,8 +39,7 @@ def _resize(screen: Trading, size: int | None) -> None:
 
 
 def _sheet(screen: Trading) -> None:
-    desk = screen.desk
-    screen.app.push_screen(sheet_form(desk), lambda chosen: desk.quoter.start_sheet(*chosen) if chosen else None)
+    screen.app.push_screen(sheet.sheet_form(screen.desk), partial(sheet.start, screen.desk))
 
 
 def _hedge(screen: Trading) -> None:
@@ -52,8 +50,8 @@ def _hedge(screen: Trading) -> None:
 
 
 def _follow(screen: Trading) -> None:
-    if sheet := screen.desk.quoter.sheet_for(screen.desk.selection.symbol):
-        screen.desk.quoter.follow(sheet, not sheet.following)
+    if here := screen.desk.quoter.sheet_for(screen.desk.selection.symbol):
+        screen.desk.quoter.follow(here, not here.following)
     else:
         _sheet(screen)
 

@@ -1,0 +1,255 @@
+"""A sheet of options: quotes made from theoretical value, sent once or kept following the underlying."""
+
+import math
+from typing import Final
+
+import numpy as np
+
+from engine.messages import Top
+from engine.model.calendar import SECOND
+from engine.model.commands import QuoteEntry, Side
+from engine.model.pace import ENTRIES_A_COMMAND, STEPS_A_SECOND
+from engine.model.prices import BUY, CENT, DOLLAR, SELL
+from engine.model.rules import MAX_CONTRACTS, MAX_WIDTH
+from engine.pricing.european import Floats
+from workstation.desk.picture import Picture
+from workstation.desk.quoting import around
+from workstation.desk.sheet import TOLERANCE, USUAL_STEPS, WIDE, Sheet, SheetTerms
+
+_HURRIED: Final = 3 * ENTRIES_A_COMMAND
+"""The quotes in a step, from when `_FAR_BEHIND` of them are mispriced or missing until the sheet has caught up."""
+_FAR_BEHIND: Final = 8 * ENTRIES_A_COMMAND
+_MOST_BEHIND: Final = 15 * _HURRIED
+"""How many mispriced quotes a sheet lets wait. It takes 1.5 seconds to mend as many."""
+_MOST_PULLS: Final = 12
+"""Blocks in one step, so that pulling them does not hold up a key."""
+_PULL_COST: Final = 50
+"""A takedown weighs as much as this many quotes, so that pulls are not spent on tiny blocks."""
+_AHEAD: Final = 1e6
+"""The urgency that puts a series before all that are not on the screen."""
+
+_MOST_VEGA_LEAN: Final = 5
+"""Points."""
+_AWAKE: Final = -1, 0.0
+_WIDTHS_A_STEP: Final = 10
+"""A sheet that copies the market's width looks at each series again in turn, at this pace, or every two seconds."""
+
+
+def _blocks(symbols: list[str]) -> list[str]:
+    """For each series, the prefix that it shares with like strikes of its expiry and right: the 4000s, on SPX."""
+    middle = sorted(symbol[-8:] for symbol in symbols)[len(symbols) // 2]
+    rest = max(len(middle.lstrip("0")) - 1, 1)
+    return [symbol[:-rest] for symbol in symbols]
+
+
+class OptionSheet(Sheet):
+    def __init__(self, picture: Picture, underlying: str, name: str, symbols: list[str], terms: SheetTerms) -> None:
+        super().__init__(picture, underlying, name, symbols, terms)
+        self._chain = picture.chains[underlying]
+        self._rows = self._chain.valuer.rows(symbols)
+        self._target, self._centre, self._bid, self._ask = np.full((4, len(symbols)), np.nan)
+        """Each series' value now, and the value and the prices of its standing quote; NaN where there is none."""
+        self._half = np.full(len(symbols), float(5 * CENT))
+        self._delta, self._vega = np.zeros((2, len(symbols)))
+        self._look_again = np.full(len(symbols), np.inf)
+        """The step at which a quote is due even if value has not moved."""
+        self._allowed = np.ones((2, len(symbols)), dtype=bool)
+        """Whether the terms let each series have a bid, and an offer."""
+        self._usual: dict[int, tuple[float, int]] = {}
+        """Each series' average width, and the step at which it was taken."""
+        self._waited = np.zeros(len(symbols), dtype=np.intp)
+        """For how many looks in a row value has been outside the quote."""
+        self._ceded = np.zeros(len(symbols), dtype=bool)
+        self._prefixes, self._block_of = np.unique(_blocks(symbols), return_inverse=True)
+        self._expiry_of = np.unique([symbol[:-9] for symbol in symbols], return_inverse=True)[1]
+        self._watched = np.zeros(len(symbols), dtype=bool)
+        self._cursor: str | None = None
+        self._rest, self._looked_at = _AWAKE, -1
+
+    @property
+    def rests(self) -> bool:
+        return self._rest[0] == self.picture.valuation and self.picture.clock.steps < self._rest[1]
+
+    def start_over(self) -> None:
+        self._rest = _AWAKE
+        self._centre[:] = self._bid[:] = self._ask[:] = np.nan
+
+    def cede(self, symbols: list[str]) -> None:
+        self._ceded[[self.place[symbol] for symbol in symbols if symbol in self.place]] = True
+
+    @property
+    def spent(self) -> bool:
+        return bool(self._ceded.all())
+
+    def traded(self, symbol: str, side: int) -> None:
+        super().traded(symbol, side)
+        if symbol in self.place:
+            self._centre[self.place[symbol]], self._rest = np.nan, _AWAKE
+
+    def _watch(self, symbol: str | None) -> None:
+        """The expiry of the series under the cursor is never pulled, and is mended first."""
+        if symbol != self._cursor:
+            self._cursor = symbol
+            self._watched = self._expiry_of == (self._expiry_of[self.place[symbol]] if symbol in self.place else -1)
+
+    def look(self, cursor: str | None = None) -> None:
+        self._watch(cursor)
+        picture, terms = self.picture, self.terms
+        ticker, now = picture.ticker(self.underlying), picture.clock.now // SECOND * SECOND
+        self._looked_at, self._rest = picture.valuation, _AWAKE
+        if not ticker.spot:
+            return
+        if picture.chains[self.underlying] is not self._chain:
+            self._relist()
+        valuer, shift = picture.valuer(self.underlying), picture.shift(self.underlying)
+        leaning = terms.lean / 100 * picture.exposure(self.underlying).delta / 100 if terms.lean else 0
+        spot = ticker.spot - min(max(leaning, -ticker.spot / 100), ticker.spot / 100)
+        is_choosy = terms.reduce or terms.deltas != (0, 100)
+        if terms.vol_shift or terms.points or terms.per_delta or terms.by_delta or terms.vega_lean or is_choosy:
+            greeks = valuer.live_greeks(now, spot, shift, self._rows)
+            self._delta, self._vega = greeks.delta, greeks.vega
+            values = np.maximum(greeks.value + greeks.vega * (terms.vol_shift - self._vega_leans()), 0)
+        else:
+            values = valuer.live_values(now, spot, shift, self._rows)
+        self._target = np.where(self._ceded | (valuer.expires[self._rows] <= now), np.nan, values * DOLLAR)
+        if is_choosy:
+            self._choose_sides()
+        self._waited = (self._waited + 1) * ((self._target < self._bid) | (self._target > self._ask))
+        missing = np.isnan(self._bid) & np.isnan(self._ask) & np.isfinite(self._target)
+        behind = np.count_nonzero(self._waited + missing)
+        self.pace = _HURRIED if behind > (self.pace if self.pace == _HURRIED else _FAR_BEHIND) else ENTRIES_A_COMMAND
+
+    def _choose_sides(self) -> None:
+        """A series whose sides change is due at once. One with none is left alone, once its quote is down."""
+        (least, most), held, deltas = self.terms.deltas, self.picture.positions, 100 * np.abs(self._delta)
+        exposure, bought = self.picture.exposure(self.underlying), np.zeros(len(self.symbols))
+        if self.terms.reduce == "position":
+            bought = np.array([held[each].size if each in held else 0 for each in self.symbols])
+        elif self.terms.reduce:
+            bought = (
+                self._delta * round(exposure.delta) if self.terms.reduce == "delta" else bought + round(exposure.vega)
+            )
+        allowed = np.array([bought < 0, bought > 0]) | (not self.terms.reduce)
+        allowed &= (least <= deltas) & (np.minimum(deltas, 100) <= most)
+        self._centre[(allowed != self._allowed).any(axis=0)], self._allowed = np.nan, allowed
+        for place in np.flatnonzero(~allowed.any(axis=0)).tolist():
+            if self.symbols[place] not in self.picture.quotes:
+                self._target[place], self._centre[place] = np.nan, 0
+
+    def _relist(self) -> None:
+        """Series have been listed or have expired since the sheet was made."""
+        self._chain = self.picture.chains[self.underlying]
+        rows = self._chain.valuer.row
+        self.cede([symbol for symbol in self.symbols if symbol not in rows])
+        self._rows = np.array([rows.get(symbol, 0) for symbol in self.symbols], dtype=np.intp)
+
+    def _vega_leans(self) -> Floats:
+        leans, days = np.zeros(len(self.symbols)), self._chain.valuer.days[self._rows]
+        for expiry, vega in self.picture.book(self.underlying).vega_by_expiry().items() if self.terms.vega_lean else ():
+            leans[days == expiry.toordinal()] = self.terms.vega_lean * vega / 1_000
+        return np.clip(leans, -_MOST_VEGA_LEAN, _MOST_VEGA_LEAN)
+
+    def give_up(self) -> list[str]:
+        """The blocks to take down while more is mispriced than can be mended in time.
+
+        Those go first that have the fewest good quotes to lose: after a move, the ones deep in the money.
+        """
+        waiting, count, prefixes = self._waited > 0, len(self._prefixes), list[str]()
+        behind = np.count_nonzero(waiting)
+        if behind <= _MOST_BEHIND:
+            return prefixes
+        mispriced = np.bincount(self._block_of[waiting & ~self._watched], minlength=count)
+        standing = np.bincount(self._block_of[np.isfinite(self._centre)], minlength=count)
+        for block in np.argsort(-mispriced / (standing + _PULL_COST), kind="stable")[:_MOST_PULLS]:
+            if behind > _MOST_BEHIND and mispriced[block]:
+                behind, pulled = behind - mispriced[block], self._block_of == block
+                self._centre[pulled] = self._bid[pulled] = self._ask[pulled] = np.nan
+                self._waited[pulled] = 0
+                prefixes.append(f"{self._prefixes[block]}*")
+        return prefixes
+
+    def due(self, most: int) -> list[str]:
+        """The series to requote now, most mispriced first. Waiting counts too, so that the mildest get their turn."""
+        # A series with no quote ranks under those that value has moved past, and over the rest.
+        urgency = np.abs(self._target - self._centre) / self._half
+        urgency[self._look_again <= self.picture.clock.steps] += 1.01 * TOLERANCE
+        if not np.any(~(urgency <= TOLERANCE) | (self._waited > 0)):
+            self._rest = self._looked_at, self._look_again.min()
+            return []
+        urgency = np.where(np.isnan(urgency), 0.9, urgency) + self._waited
+        urgency[self._watched & ((self._waited > 0) | (np.isnan(self._bid) & np.isnan(self._ask)))] += _AHEAD
+        due = np.flatnonzero((urgency > TOLERANCE) & np.isfinite(self._target))
+        if len(due) > most > 0:
+            due = due[urgency[due] >= np.partition(urgency[due], -most)[-most]]
+        return [self.symbols[place] for place in due[np.argsort(-urgency[due], kind="stable")[:most]].tolist()]
+
+    def _width(self, place: int, top: Top) -> float:
+        terms = self.terms
+        if terms.copies_width:
+            return self._market_width(place, top)
+        added = (terms.points or 0) * self._vega.item(place) + terms.per_delta * abs(self._delta.item(place))
+        return max((terms.width or 0) + added * DOLLAR, 1)
+
+    def _market_width(self, place: int, top: Top) -> float:
+        """The others' width, or what it has been lately if that is less, so that a wide moment is not copied."""
+        bid, ask, steps = top.others_bid, top.others_ask, self.picture.clock.steps
+        # Where the others have pulled their bids, their offer is a price and not a width.
+        is_market = ask > bid and (bid or ask <= MAX_WIDTH // 10)
+        width = ask - bid if is_market else max(10 * CENT, self._target.item(place) / 25)
+        usual, then = self._usual.get(place, (width, steps))
+        usual += (width - usual) * (1 - math.exp((then - steps) / USUAL_STEPS))
+        self._usual[place] = usual, steps
+        return min(width, usual)
+
+    def _size(self, place: int) -> int:
+        scale = 0.5 / max(abs(self._delta.item(place)), 0.25) if self.terms.by_delta else 1
+        return min(max(round(self.terms.size * scale), 1), MAX_CONTRACTS)
+
+    def _prices(self, symbol: str, top: Top) -> tuple[int, int]:
+        """Around value, and backed off from the latest fills. It also notes when to look at the series again."""
+        place, ticks, steps = self.place[symbol], self._chain.listing.ticks, self.picture.clock.steps
+        width = self._width(place, top)
+        if self.is_wide:
+            width = min(max(2 * width, WIDE * self.picture.ticker(self.underlying).spot * DOLLAR), MAX_WIDTH * 0.95)
+        bid, ask = around(self._target.item(place), width, ticks)
+        copies = self.terms.copies_width
+        again = steps + max(2 * STEPS_A_SECOND, len(self.symbols) // _WIDTHS_A_STEP) if copies else np.inf
+        half = (ask - bid) // 2
+        if fills := self._fills(symbol, BUY):
+            bid = max(ticks.floor(max(bid - fills * half, 0)), ticks.ceil(max(ask - MAX_WIDTH, 0)))
+            again = min(again, self._backed[symbol, BUY][1])
+        if fills := self._fills(symbol, SELL):
+            ask = min(ticks.ceil(ask + fills * half), ticks.floor(bid + MAX_WIDTH))
+            again = min(again, self._backed[symbol, SELL][1])
+        self._look_again[place] = again
+        return bid, ask
+
+    def wanted(self, symbol: str, top: Top) -> tuple[Side | None, Side | None]:
+        """A side that the widest legal quote would drag past value is left out."""
+        place, ticks = self.place[symbol], self._chain.listing.ticks
+        target = self._target.item(place)
+        if math.isnan(target):
+            return None, None
+        (bid, ask), size = self._prices(symbol, top), self._size(place)
+        if top.is_open and 0 < top.others_ask <= bid:
+            bid = ticks.move(ticks.ceil(top.others_ask), -1)
+            ask = min(ask, ticks.floor(bid + MAX_WIDTH))
+        elif top.is_open and top.others_bid >= ask:
+            ask = ticks.move(top.others_bid, 1)
+            bid = max(bid, ticks.ceil(max(ask - MAX_WIDTH, 0)))
+        bids, offers = self._allowed[:, place].tolist()
+        return Side(size, bid) if bids and bid <= target else None, Side(
+            size, ask
+        ) if offers and ask >= target else None
+
+    def entry(self, symbol: str, top: Top) -> QuoteEntry | None:
+        place, wanted = self.place[symbol], self.wanted(symbol, top)
+        self._bid[place], self._ask[place] = bid, ask = [each.price if each else np.nan for each in wanted]
+        is_whole = [each is not None for each in wanted] == self._allowed[:, place].tolist()
+        self._centre[place] = self._target[place] if is_whole else np.nan
+        if all(wanted):
+            self._half[place] = (ask - bid) / 2 / (1 + max(self._fills(symbol, BUY), self._fills(symbol, SELL)))
+        self._waited[place] = 0
+        quote = self.picture.quote(symbol)
+        standing = tuple(held and Side(held.size, held.price) for held in (quote.side(BUY), quote.side(SELL)))
+        return None if standing == wanted else QuoteEntry(symbol, *wanted)
