@@ -58,11 +58,10 @@ def _check(state: State, symbol: str, size: int, net: int | None) -> None:
         raise Refusal(RefusalReason.TICK, "A net price is in whole cents. Round it.")
 
 
-def _check_ceilings(member: Member, legs: list[_Leg], units: int) -> None:
+def _check_ceilings(state: State, member: Member, legs: list[_Leg], units: int, replaces: str = "") -> None:
     for leg in legs:
-        unit = CONTRACT_SHARES // leg.instrument.multiplier
-        check_permitted(member, leg.instrument.symbol, leg.side, leg.ratio * units, unit)
-        ceilings.check_size(member, leg.instrument, leg.ratio * units)
+        check_permitted(state, member, leg.instrument.symbol, leg.side, leg.ratio * units, replaces)
+        ceilings.check_size(member, leg.instrument.multiplier, leg.ratio * units)
 
 
 def submit(state: State, command: cmd.Order) -> None:
@@ -83,7 +82,7 @@ def submit(state: State, command: cmd.Order) -> None:
             RefusalReason.NOT_OPEN,
             "An ioc or fok order needs every leg to be open. Wait, or send an order that can rest.",
         )
-    _check_ceilings(member, legs, order.size)
+    _check_ceilings(state, member, legs, order.size)
     ceilings.check_value(member, order.size * CONTRACT_SHARES * abs(order.price or 0))
     entry.accept(state, member, state.instrument(order.symbol), order, command.id, name)
     _arrive(state, order)
@@ -91,10 +90,10 @@ def submit(state: State, command: cmd.Order) -> None:
 
 def replace(state: State, order: Interest, command: cmd.Replace) -> None:
     _check(state, order.symbol, command.size, command.price)
-    if command.size > order.size:
+    if command.size > order.size or command.price != order.price:
         for leg in _legs(state, order.terms.legs, order.side):
             checks.check_size(leg.ratio * command.size, leg.instrument.most_size)
-            _check_ceilings(state.members[order.member], [leg], command.size)
+            _check_ceilings(state, state.members[order.member], [leg], command.size, order.id)
     ceilings.check_value(state.members[order.member], command.size * CONTRACT_SHARES * abs(command.price or 0))
     keeps_place = command.price == order.price and command.size <= order.size
     state.events.append(ev.Replaced(state.now, order.member, order.id, command.size, command.price, keeps_place))

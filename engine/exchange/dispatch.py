@@ -10,12 +10,13 @@ from engine.model import events as ev
 from engine.model.prices import BUY, SELL, SIDE_NAMES
 from engine.model.refusal import Refusal
 from engine.model.rules import MAX_SHARES
+from engine.model.symbols import FUTURE_SUFFIX, is_series, label
 from engine.model.vocabulary import CancelReason, Flag, PullReason, RefusalReason
 from engine.options import closing, floor, opening, orders, quotes
-from engine.state import Instrument, Member, State, Stock
+from engine.state import Controls, Instrument, Member, State, Stock
 from engine.stocks import arrival, auctions, duties, sessions
 from engine.stocks import orders as stock_orders
-from engine.trading import away_markets, checks, holds, resting, risk
+from engine.trading import away_markets, checks, holds, reducing, resting, risk
 from engine.trading.execution import last_sale
 
 _LITTER_AN_ENTRY: Final = 10
@@ -113,12 +114,45 @@ def replace(state: State, command: cmd.Replace) -> None:
 
 def hedge(state: State, command: cmd.Hedge) -> None:
     """Where the stock is listed here, a hedge is an order in its book."""
-    if command.underlying in state.stocks:
-        stock_orders.submit(
-            state, cmd.Order(command.member, command.underlying, command.side, command.size, command.price), hedges=True
-        )
+    member, name, terms = state.sender(command.member), command.underlying, (command.side, command.size)
+    is_hedge = bool(member.controls.ceilings or member.controls.restricted) and reducing.is_hedge(
+        state, member, name, *terms, command.option_delta
+    )
+    if name in state.stocks:
+        stock_orders.submit(state, cmd.Order(command.member, name, *terms, command.price), is_hedge)
     else:
-        away_markets.hedge(state, command)
+        away_markets.hedge(state, command, is_hedge)
+
+
+def unwind(state: State, command: cmd.Unwind) -> None:
+    """It is the member's own market order, which no kill, ceiling or disconnect stops. It can only lessen risk."""
+    member, symbol, side, size = (
+        state.member(command.name),
+        command.symbol,
+        BUY if command.size > 0 else SELL,
+        abs(command.size),
+    )
+    instrument = state.find(symbol)
+    name = instrument.underlying if instrument else state.option_class(symbol.removesuffix(FUTURE_SUFFIX)).name
+    if instrument and not instrument.is_open:
+        raise Refusal(RefusalReason.NOT_OPEN, f"{label(symbol)} is not open. Unwind it when it is.")
+    is_hedge = not is_series(symbol) and reducing.is_hedge(
+        state, member, name, side, size * state.multiplier(symbol), command.option_delta
+    )
+    if not (is_hedge or size <= -side * reducing.held(member, symbol)):
+        raise Refusal(
+            RefusalReason.NOT_PERMITTED,
+            f"That would add to {member.name}'s risk. Reduce a position, or bring its delta nearer to zero.",
+        )
+    before = member.controls, member.connection.connected
+    member.controls, member.connection.connected = Controls(), True
+    try:
+        if instrument:
+            order(state, cmd.Order(member.name, symbol, side, size, None))
+        else:
+            away_markets.hedge(state, cmd.Hedge(member.name, name, side, size), True)
+    finally:
+        member.controls, member.connection.connected = before
 
 
 def away(state: State, command: cmd.Away) -> None:

@@ -135,6 +135,7 @@ _RULES: dict[type, Callable[[State, Any], None]] = {
     cmd.Wait: _move_clock,
     cmd.Ceiling: ceilings.set_ceilings,
     cmd.Restrict: ceilings.restrict,
+    cmd.Unwind: dispatch.unwind,
     cmd.Give: membership.give,
     cmd.Dividend: carry.declare_dividend,
     cmd.Yield: carry.set_yield,

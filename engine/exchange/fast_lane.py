@@ -37,7 +37,7 @@ def order(state: State, command: cmd.Order) -> None:
         or (size > MAX_CONTRACTS or price >= PRICE_CEILING)
         or price % (ticks.small if price < ticks.edge else ticks.large)
         or (name in member.ids.ids_today or name in member.orders)
-        or (member.controls.killed or member.controls.ceilings or member.holds)
+        or (member.controls.killed or member.controls.ceilings or member.controls.restricted or member.holds)
     ):
         return dispatch.order(state, command)
     owner, symbol, kind = member.name, series.symbol, member.kind
@@ -98,13 +98,7 @@ def cancel(state: State, command: cmd.Cancel) -> None:
 def quote(state: State, command: cmd.Quote) -> None:
     """Moves displayed two-sided quotes in open series, to where they meet nothing."""
     member = state.members.get(command.member)
-    if (
-        member is None
-        or not member.connection.connected
-        or member.controls.killed
-        or member.controls.ceilings
-        or member.conduct.calls
-    ):
+    if member is None or not member.connection.connected or member.controls.binds or member.conduct.calls:
         return dispatch.quote(state, command)
     for entry in command.entries:
         series, bid, ask = state.series.get(entry.symbol), entry.bid, entry.ask

@@ -5,13 +5,17 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Final, Protocol
+from typing import Final, NamedTuple, Protocol
+
+from msgspec import structs
 
 from engine.gateway.privacy import as_seen_by
+from engine.gateway.replay import Replay
 from engine.gateway.room import Room, Stopped
 from engine.gateway.rooms import Rooms
 from engine.gateway.tokens import Caller
 from engine.gateway.viewer import Viewer
+from engine.journal.store import JournalReader
 from engine.messages import Update
 from engine.model import commands as cmd
 from engine.model import events as ev
@@ -33,6 +37,11 @@ class Receiver(Protocol):
     def end(self, replaced: bool) -> None: ...
 
 
+class Visit(NamedTuple):
+    home: Room
+    clock: asyncio.Task[None]
+
+
 class Connection:
     """Carries numbered events; or with a `view`, which names it, a workstation's updates."""
 
@@ -43,9 +52,21 @@ class Connection:
         self.watching = caller.role == Role.MEMBER and not holds_seat
         """It shows a member's screen while someone else holds the seat."""
         self.protocol = ""
+        self.visit: Visit | None = None
         self.viewer: Viewer | None = None
         member = room.session.state.find_member(caller.name)
         self.name = member.name if member else caller.name
+
+    @property
+    def home(self) -> Room:
+        """Its market, also while it is in a replay of that."""
+        return self.visit.home if self.visit else self.room
+
+    def leave_replay(self) -> None:
+        if self.visit:
+            self.visit.clock.cancel()
+            self.room.reader().close()
+            self.visit = None
 
     def hear(self, command: cmd.Command | None, events: list[ev.Event]) -> None:
         numbered = []
@@ -113,15 +134,28 @@ class Connections:
         """Takes a workstation to a member's screen, in that member's room, on the same stream."""
         assert connection.viewer is not None
         connection.room.viewers.remove(connection.viewer)
+        connection.leave_replay()
         connection.room, connection.name = self.rooms.room(name), name
         self._enter(connection)
+
+    def revisit(self, connection: Connection, time: int | None) -> None:
+        """Takes a workstation to a replay of its own market at a time; or with None, back."""
+        home = connection.home
+        self.move(connection, connection.name)
+        if time is not None and home.journal and connection.viewer:
+            replay = Replay(JournalReader(home.journal.path))
+            replay.hosting = structs.replace(replay.hosting, is_visit=True)
+            replay.seek(time)
+            connection.room.viewers.remove(connection.viewer)
+            connection.room, connection.visit = replay, Visit(home, asyncio.create_task(replay.run()))
+            connection.viewer = replay.attach(connection.name, connection.caller.role, connection.receiver.update)
 
     def follow_rooms(self) -> None:
         """After the rooms have changed, workstations move and other clients connect again.
 
         It is nobody's disconnect.
         """
-        for each in [each for each in self.all if each.room is not self.rooms.room(each.name)]:
+        for each in [each for each in self.all if each.home is not self.rooms.room(each.name)]:
             if each.viewer:
                 self.move(each, each.name)
             else:
@@ -146,6 +180,7 @@ class Connections:
                 connection.room.viewers.remove(connection.viewer)
             elif not connection.protocol:
                 connection.room.session.listeners.remove(connection.hear)
+            connection.leave_replay()
             if connection.holds_seat and lost:
                 self._disconnect(connection.caller.key)
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Final
 import msgspec
 
 from engine import messages as msg
-from engine.gateway import audit, limits, roles
+from engine.gateway import audit, limits, roles, staff
 from engine.gateway.connections import Connection, Connections, Receiver
 from engine.gateway.denial import Cause, Denied
 from engine.gateway.privacy import as_seen_by
@@ -25,17 +25,15 @@ from engine.model.rules import THRESHOLDS
 from engine.model.text import InputError, printable
 from engine.model.vocabulary import RefusalReason, Role
 from engine.review.summary import review
-from engine.scoring.goals import score
 from engine.script.printer import command_text
 from engine.script.reader import FileCommandError, Line, ScriptReader
 from engine.script.words import ScriptError
-from engine.supervision import overview
-from engine.supervision.alerts import executions_behind
 from engine.views import market as views
 
 Short = Annotated[str, msgspec.Meta(max_length=200)]
 Render = Callable[[list[int], msg.Reply], bytes]
 """Writes an answer in a transport's own form, from a reply and the line that caused each of its events."""
+_REPLAY_COST: Final = 100
 _DENIALS_A_SECOND: Final = 10
 
 
@@ -58,6 +56,7 @@ class Gateway:
         self.rooms, self.tokens = rooms, tokens
         self.connections = Connections(rooms)
         self._allowances: dict[str, limits.Allowance] = defaultdict(limits.Allowance)
+        self._touched: set[Room] = set()
         self._turns: dict[str, tuple[str, int]] = {}
         self._denied_at: dict[tuple[str, str], float] = {}
         self.transcript: Callable[[str], tuple[str, ...]] = lambda name: ()
@@ -167,7 +166,7 @@ class Gateway:
     async def submit(self, caller: Caller, command: cmd.Command, view: str | None = None) -> msg.Reply:
         """Returns the events that the caller may see, once they are on disk."""
         self._admit(caller, [command], view)
-        reply = self._reply(caller, view, self._run(caller, command))
+        reply = self._reply(caller, view, self._run(caller, command, view))
         await self._until_durable(caller)
         return reply
 
@@ -185,7 +184,9 @@ class Gateway:
             # Nothing is awaited in here, so the commands and their remembered answer go into one transaction.
             with self._allowances[caller.key].metered() if caller.role != Role.OPERATOR else nullcontext():
                 lines = self._read(caller, request)
-                seen = [(line.number, event) for line in lines for event in self._run(caller, line.command)]
+                seen = [
+                    (line.number, event) for line in lines for event in self._run(caller, line.command, request.view)
+                ]
                 reply = self._reply(caller, request.view, [event for _, event in seen])
                 answer = render([number for number, _ in seen], reply)
             if key is not None and (journal := self._room(caller).journal):
@@ -214,6 +215,11 @@ class Gateway:
 
     def _admit(self, caller: Caller, commands: list[cmd.Command], view: str | None) -> None:
         state, each_command = self._room(caller).session.state, list(roles.flattened(commands))
+        if self._visit(caller, view):  # A replay refuses all but its own clock, and looking.
+            self._spend(
+                caller, _REPLAY_COST * sum(isinstance(each, cmd.At | cmd.Date | cmd.Wait) for each in each_command)
+            )
+            each_command = [each for each in each_command if isinstance(each, cmd.Show | cmd.ShowCapital)]
         for command in each_command:
             try:
                 roles.check_role(caller, command, state)
@@ -226,8 +232,14 @@ class Gateway:
         if self.tokens and takedowns != [True]:
             self._spend(caller, limits.cost(commands, state), on_credit=all(takedowns))
 
-    def _run(self, caller: Caller, command: cmd.Command) -> list[ev.Event]:
+    def _visit(self, caller: Caller, view: str | None) -> Room | None:
+        connection = self.connections.find(caller, view)
+        return connection.room if connection and connection.visit else None
+
+    def _run(self, caller: Caller, command: cmd.Command, view: str | None = None) -> list[ev.Event]:
         room = self._room(caller)
+        if replay := self._visit(caller, view):
+            return replay.execute(command)
         if caller.role != Role.MEMBER:
             return self._run_for_staff(caller, command)
         events, member = (
@@ -244,56 +256,38 @@ class Gateway:
         rooms, events = self.rooms, list[ev.Event]()
         try:
             if not rooms.steers(command):
-                return rooms.execute(rooms.rooms_for(command), caller.name, command)
+                chosen = rooms.rooms_for(command)
+                # A restart takes the pace of a class from its first room's audit trail, so the others need not wait.
+                self._touched.update(chosen[: 1 if isinstance(command, cmd.Pause | cmd.Say) else None])
+                return rooms.execute(chosen, caller.name, command)
             self.connections.excuse(getattr(command, "name", None))
         except Stopped:
             raise
         except InputError as error:
             events = [ev.Rejected(self._room(caller).session.state.now, RefusalReason.UNKNOWN, str(error))]
+        self._touched.add(rooms.rooms_for(command)[0])
         rooms.audit(rooms.rooms_for(command)[0], caller.name, command_text(command), audit.outcome(events, {}, {}))
         return events
 
     def _reply(self, caller: Caller, view: str | None, events: list[ev.Event]) -> msg.Reply:
         connection = self.connections.find(caller, view)
-        if connection is None or connection.viewer is None or connection.room is not self.rooms.room(connection.name):
+        if connection is None or connection.viewer is None or connection.home is not self.rooms.room(connection.name):
             return msg.Reply(tuple(events))
         connection.room.show(connection.viewer)
         return msg.Reply(tuple(events), connection.viewer.number)
 
     async def _until_durable(self, caller: Caller) -> None:
+        """Only the rooms that the request has changed are waited for, and all of those at once."""
+        touched, self._touched = self._touched, set()
         if caller.role == Role.OPERATOR and self._watchdog is not None:
             await self.rooms.start()
             self.connections.follow_rooms()
-        for room in list(self.rooms.all.values()) if caller.role == Role.OPERATOR else [self._room(caller)]:
-            await room.durable()
-
-    def _answer_staff(self, question: msg.StaffQuestion) -> msg.Answer:
-        seats = [overview.Seat(session.supervisor, member) for session, member in self.rooms.seats()]
-        match question:
-            case msg.GetDetail():
-                return msg.Answer(detail=overview.detail(seats, question.member))
-            case msg.GetAlertFills():
-                named = [member for _, member in seats if member.name == question.alert.member]
-                return msg.Answer(fills=executions_behind(question.alert, named[0]) if named else ())
-            case msg.GetMessages():
-                return msg.Answer(messages=self.transcript(question.member))
-            case msg.GetAudit():
-                return msg.Answer(audit=tuple(self.rooms.trail()))
-        return msg.Answer(overview=self._overview())
-
-    def _overview(self) -> msg.RiskOverview:
-        seats, online, members = self.rooms.seats(), self.connections.online(), []
-        for session, member in seats:
-            summary = overview.member_summary(
-                overview.Seat(session.supervisor, member), online.get(member.name, "away")
-            )
-            drill, goals = session.public.drill, session.attempt.goals(member)
-            points = score(drill, [value for value, _ in goals]) if drill and not session.attempt.unscored else None
-            points = verdict.score if (verdict := session.attempt.verdict(member)) else points
-            members.append(msgspec.structs.replace(summary, goals=tuple(met for _, met in goals), score=points))
-        sessions = list(dict.fromkeys(session for session, _ in seats))
-        alerts = (alert for session in sessions for alert in session.supervisor.alerts)
-        return msg.RiskOverview(tuple(members), tuple(alerts), any(each.paused and not each.over for each in sessions))
+        waits = [room.durable() for room in touched & set(self.rooms.all.values()) | {self._room(caller)}]
+        self.rooms.answering += 1
+        try:
+            await (asyncio.gather(*waits) if len(waits) > 1 else waits[0])
+        finally:
+            self.rooms.answering -= 1
 
     async def ask(self, caller: Caller, question: msg.Question, view: str | None) -> msg.Answer:
         """A workstation's questions, which only read, or change what its own connection shows."""
@@ -331,7 +325,7 @@ class Gateway:
                 thresholds = [each for each in question.thresholds[:5] if each in THRESHOLDS]
                 answer = msg.Answer(costs=tuple([await room.what_if(viewer, each) for each in thresholds]))
             case msg.StaffQuestion():
-                answer = self._answer_staff(question)
+                answer = await staff.answer(self.rooms, self.connections, self.transcript, question)
             case msg.Become() if self.rooms.room(question.member).session.state.find_member(question.member) is None:
                 return msg.Answer(f"{question.member} is not a member. Admit it first with `member`.")
             case msg.Become():
@@ -342,8 +336,17 @@ class Gateway:
                 return msg.Answer(
                     f"Rounds run on your own machine: `quotedesk drill --rounds {printable(question.skill)}`."
                 )
-            case msg.Revisit() | msg.TakeOver():
-                return msg.Answer("A replay needs the session's journal. On a server, ask the teacher to open it.")
+            case msg.GetRivals():
+                return msg.Answer(rivals=self.rooms.rivals(connection.home) if connection.home.session.over else {})
+            case msg.Revisit() if connection.home.session.over and connection.home.journal:
+                self._spend(caller, _REPLAY_COST)
+                await connection.home.durable()
+                self.connections.revisit(connection, question.time)
+                room, answer = connection.room, msg.Answer(update=1)
+            case msg.Revisit():
+                return msg.Answer("On a server, a replay opens once your attempt at a drill is over.")
+            case msg.TakeOver():
+                return msg.Answer("On a server, a replay is only to watch. Ask the teacher for a retry.")
             case _ if session.scenario.drill and session.scenario.drill.exam:
                 return msg.Answer("An exam has no retry.")
             case _ if self.tokens:

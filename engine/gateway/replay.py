@@ -56,6 +56,7 @@ class Replay(Room):
 
     def execute(self, command: cmd.Command) -> list[ev.Event]:
         session = self.session
+        self.changed()
         match command:
             case cmd.Speed():
                 session.speed = command.factor

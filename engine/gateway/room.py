@@ -1,6 +1,7 @@
 """One market on the real clock: a session, its journal, and the viewers that it keeps up to date."""
 
 import asyncio
+import math
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -26,6 +27,8 @@ FRAME: Final = 0.1
 _SLICE: Final = 0.008
 _FRAMING: Final = 0.002
 """Seconds spent on market data at a time. Under load it then comes late, and acknowledgements do not."""
+_UNWATCHED_COMMITS: Final = 2.0
+"""Seconds between the commits of a class's market that has nothing to show to anyone."""
 _BREATH: Final = 0.002
 """After a slice of work, the loop is left free for this long: a key press takes many turns of it."""
 
@@ -53,6 +56,8 @@ class Room:
         """Awaited before and after each step, so that an embedded desk can answer every one, at any speed."""
         self._wake = asyncio.Event()
         self._held: list[Callable[[], None]] = []
+        self._defers = False
+        self.on_failure: Callable[[str], None] = lambda message: None
         self._flushing: asyncio.Task[None] | None = None
         self._version = 0
         """Counts changes, so that a viewer that has seen the latest gets no frame."""
@@ -109,20 +114,24 @@ class Room:
             action()
         elif self.failure is None:
             self._held.append(action)
-            if self._flushing is None or self._flushing.done():
+            if not self._defers and (self._flushing is None or self._flushing.done()):
                 self._flushing = asyncio.create_task(self._flush())
 
     async def _flush(self) -> None:
         while self._held and self.journal:
-            held, self._held = self._held, []
+            held, self._held, self._committed_at = self._held, [], time.monotonic()
             try:
                 await self.journal.commit()
             except InputError as error:
-                self.failure = str(error)
-                self._wake.set()
+                self._fail(str(error))
                 return
             for action in held:
                 action()
+
+    def _fail(self, message: str) -> None:
+        self.failure = message
+        self._wake.set()
+        self.on_failure(message)
 
     async def durable(self) -> None:
         """Returns when all that has happened so far is on disk. Raises Stopped if it never will be."""
@@ -157,12 +166,35 @@ class Room:
         """Runs a command now. Its events must not be shown until `durable` returns."""
         if self.failure:
             raise Stopped(self.failure)
+        self.changed()
+        return self.session.submit(command)
+
+    def changed(self) -> None:
         self._version += 1
         self._wake.set()
-        return self.session.submit(command)
 
     def step(self) -> None:
         self.session.step()
+
+    @property
+    def is_running(self) -> bool:
+        return not (self.session.paused or self.session.over or self.failure)
+
+    def step_quietly(self) -> None:
+        """For a class's clock. What the step has to tell waits for the next commit, and asks for none."""
+        self._defers = True
+        try:
+            self.step()
+        except Exception as error:
+            self._fail(f"The exchange has stopped: {error!r}")
+        finally:
+            self._defers = False
+
+    def send_frames(self) -> bool:
+        """For a class's clock. Says whether anything waits for a commit."""
+        self._send_frames(math.inf)
+        is_due = time.monotonic() - self._committed_at > _UNWATCHED_COMMITS
+        return not self.failure and bool(self._held or (is_due and self.journal and self.journal.pending))
 
     def start_over(self) -> None:
         speed = self.session.speed

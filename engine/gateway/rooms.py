@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Final
 
 from engine.gateway import audit
+from engine.gateway.class_clock import ClassClock
 from engine.gateway.room import Room
 from engine.journal.store import JournalError, JournalReader
-from engine.messages import AuditLine
+from engine.messages import AuditLine, ClassResults, Verdict
 from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.text import printable
@@ -33,7 +34,11 @@ class Rooms:
         self.on_stop: Callable[[str], None] = lambda message: None
         self.on_rooms: Callable[[], None] = lambda: None
         """Called as soon as a room has been added, before anything can happen in it."""
-        self._clocks: dict[Room, asyncio.Task[None]] = {}
+        self.answering = 0
+        """How many requests are under way."""
+        self._clocks: dict[Room, asyncio.Task[None] | None] = {}
+        """The room that all share has a clock of its own. Private ones have the class's."""
+        self._class_clock: asyncio.Task[None] | None = None
         self._trail: deque[AuditLine] | None = None
 
     def seats(self) -> list[tuple[Session, Member]]:
@@ -80,6 +85,17 @@ class Rooms:
         """Carries out a command that changes the rooms themselves, and says whether it was one."""
         return False
 
+    def best_score(self, member: str) -> int | None:
+        """Of a student's earlier attempts at the present drill."""
+        return None
+
+    def results(self) -> ClassResults | None:
+        return None
+
+    def rivals(self, room: Room) -> dict[str, Verdict] | None:
+        """None while they are playing."""
+        return {}
+
     def admit_late(self) -> None:
         """Seats those who have been put on the roster since the last call."""
 
@@ -88,20 +104,33 @@ class Rooms:
 
     def rooms_for(self, command: cmd.Command) -> list[Room]:
         """An operator's command goes to the room of the member that it names, or else to all."""
+        if isinstance(command, cmd.Burst) and command.commands:
+            chosen = [self.rooms_for(each) for each in command.commands]
+            if all(each == chosen[0] for each in chosen):
+                return chosen[0]
         named = getattr(command, "member", None) or getattr(command, "name", None) or getattr(command, "subject", "")
         return [self.all[named.casefold()]] if named.casefold() in self.all else list(self.all.values())
 
     async def start(self) -> None:
         """Closes the rooms that a drill has replaced, and then starts the clocks of the others."""
         for room in [each for each in self._clocks if each not in self.all.values()]:
-            if clock := self._clocks.pop(room, None):
-                clock.cancel()
+            if room in self._clocks:
+                if clock := self._clocks.pop(room):
+                    clock.cancel()
                 await room.close()
         self._start_clocks()
 
     def _start_clocks(self) -> None:
-        for room in self.all.values():
-            self._clocks[room] = self._clocks.get(room) or asyncio.create_task(self._run(room))
+        for key, room in self.all.items():
+            if room not in self._clocks and key == EVERYONE:
+                self._clocks[room] = asyncio.create_task(self._run(room))
+            elif room not in self._clocks:
+                self._clocks[room], room.on_failure = None, self.on_stop
+        if self._class_clock is None and EVERYONE not in self.all:
+            self._class_clock = asyncio.create_task(ClassClock(self._private, lambda: self.answering > 0).run())
+
+    def _private(self) -> list[Room]:
+        return [room for key, room in self.all.items() if key != EVERYONE]
 
     async def _run(self, room: Room) -> None:
         try:
@@ -111,7 +140,7 @@ class Rooms:
             self.on_stop(room.failure)
 
     async def close(self) -> None:
-        for clock in self._clocks.values():
+        for clock in filter(None, (*self._clocks.values(), self._class_clock)):
             clock.cancel()
         for room in self._clocks:
             await room.close()

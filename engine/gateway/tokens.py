@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from engine.gateway.denial import Cause, Denied
-from engine.journal.store import connect_durably
+from engine.journal.store import connect_durably, unwritable
 from engine.model.text import InputError
 from engine.model.vocabulary import Role
 
@@ -32,7 +32,7 @@ class Tokens:
     def __init__(self, folder: Path) -> None:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            path = folder / "tokens.db"
+            self._path = path = folder / "tokens.db"
             path.touch(0o600)
             self._db = connect_durably(path)
             self._db.execute(
@@ -43,9 +43,14 @@ class Tokens:
             raise InputError(f"Cannot keep tokens in {folder}: {error}. Choose another folder with --data.") from None
 
     def issue(self, name: str) -> str:
-        token = "qd_" + secrets.token_hex(24)
-        self._db.execute("INSERT OR IGNORE INTO voided SELECT digest FROM tokens WHERE key = ?", (name.casefold(),))
-        self._db.execute("INSERT OR REPLACE INTO tokens VALUES (?, ?, ?)", (name.casefold(), name, _digest(token)))
+        token, key = "qd_" + secrets.token_hex(24), name.casefold()
+        try:
+            with self._db:
+                self._db.execute("BEGIN IMMEDIATE")
+                self._db.execute("INSERT OR IGNORE INTO voided SELECT digest FROM tokens WHERE key = ?", (key,))
+                self._db.execute("INSERT OR REPLACE INTO tokens VALUES (?, ?, ?)", (key, name, _digest(token)))
+        except sqlite3.Error as error:
+            raise unwritable(self._path, f"{error}, so the old token still stands") from None
         return token
 
     def has(self, name: str) -> bool:

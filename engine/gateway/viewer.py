@@ -78,7 +78,9 @@ class Viewer:
             return False
         before, self._marks = self._marks, [marks.mark(state, self.name, each) for each in state.stocks]
         is_same = before == self._marks
-        skips = is_same and not self.own_news and self.number == self._quiet_at and self.session.steps % STEPS_A_SECOND > 0
+        skips = (
+            is_same and not self.own_news and self.number == self._quiet_at and self.session.steps % STEPS_A_SECOND > 0
+        )
         self._quiet_at = self.number + (not skips) if is_same else -1
         return skips
 

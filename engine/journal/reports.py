@@ -13,12 +13,13 @@ from engine.journal.checkpoint import format_of
 from engine.journal.rerun import Rerun
 from engine.journal.store import JournalReader
 from engine.messages import Parts
-from engine.model.calendar import day_of
+from engine.model.calendar import DAY, SECOND, business_days_after, day_of, instant, iso
 from engine.model.prices import money, percent, share
 from engine.model.symbols import is_series
 from engine.model.vocabulary import FillRole
 from engine.session.session import Session
 from engine.state import Member
+from engine.supervision.watch import KILL, Spell
 
 
 @dataclass
@@ -37,6 +38,17 @@ class MemberDay:
     """By product, role and rate."""
     parts: Counter[str] = field(default_factory=Counter)
     """Of `profit`, but for `rest`."""
+    spells: list[Spell] = field(default_factory=list)
+    """Its breaches and kills, each cut to this day. One with no end was still on when the record ends."""
+    until: int = 0
+    """The end of the record."""
+
+    @property
+    def kills(self) -> int:
+        return sum(each.limit == KILL for each in self.spells)
+
+    def length(self, spell: Spell) -> int:
+        return (spell.end or self.until) - spell.start
 
     @property
     def all_parts(self) -> dict[str, int]:
@@ -63,6 +75,16 @@ class MemberDay:
             **found,
             "fees": money(self.fees),
             **counts,
+            "kills": self.kills,
+            "spells": [
+                {
+                    "limit": each.limit,
+                    "from": iso(each.start),
+                    "to": iso(each.end) if each.end else None,
+                    "seconds": self.length(each) / SECOND,
+                }
+                for each in self.spells
+            ],
             "peak_use": peaks,
             "obligations": duties,
             "fee_statement": statement,
@@ -108,6 +130,14 @@ def _add(days: dict[tuple[str, date], MemberDay], session: Session, member: Memb
             row.peaks |= {name: max(used, row.peaks.get(name, 0.0)) for name, used in facts.peaks.items()}
             if facts.profit is not None:
                 row.profit, before = row.profit + facts.profit - before, facts.profit
+    for spell in session.supervisor.watches[member.name].spells:
+        day, end = day_of(spell.start), spell.end or state.now
+        while day <= day_of(end):
+            row, midnight = on(day), instant(day) + DAY
+            row.spells.append(
+                Spell(spell.limit, max(spell.start, instant(day)), spell.end if end < midnight else midnight - SECOND)
+            )
+            row.until, day = max(row.until, state.now), business_days_after(day, 1)
     rest = positions.profit(state, member) - before
     if rest or not any(name == member.name for name, _ in days):
         on(state.today).profit += rest

@@ -18,7 +18,7 @@ from engine.messages.market import (
     WorkingOrder,
 )
 from engine.messages.review import Sample, SessionReview, Statement, SweepCost
-from engine.messages.supervision import Alert, AuditLine, Detail, RiskOverview
+from engine.messages.supervision import Alert, AuditLine, ClassResults, Detail, RiskOverview, UnwindStep
 from engine.model import events as ev
 from engine.model.commands import Leg, union_of
 from engine.pricing.curve import Curve
@@ -125,6 +125,10 @@ class TakeOver(Question, frozen=True):
     """Trades on from where a replay stands, in a new session that is not scored."""
 
 
+class GetRivals(Question, frozen=True):
+    """The reference players' verdicts on a served case that is over. They are None until those have played it."""
+
+
 class StaffQuestion(Question, frozen=True):
     """For the operator and the monitor."""
 
@@ -139,6 +143,17 @@ class GetAlertFills(StaffQuestion, frozen=True):
 
 class GetMessages(StaffQuestion, frozen=True):
     member: str
+
+
+class GetUnwind(StaffQuestion, frozen=True):
+    """The trades that would hedge a member, or with `closes` close all that it holds."""
+
+    member: str
+    closes: bool = False
+
+
+class GetClassResults(StaffQuestion, frozen=True):
+    pass
 
 
 class GetAudit(StaffQuestion, frozen=True):
@@ -169,3 +184,6 @@ class Answer(Message, frozen=True):
     fills: tuple[ev.Execution, ...] = ()
     audit: tuple[AuditLine, ...] = ()
     messages: tuple[str, ...] = ()
+    unwind: tuple[UnwindStep, ...] = ()
+    results: ClassResults | None = None
+    rivals: dict[str, Verdict] | None = None

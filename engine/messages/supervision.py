@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from engine.messages.base import Message
+from engine.messages.drills import Drill
 from engine.messages.market import MyQuote, WorkingOrder
 from engine.model import events as ev
 from engine.model.vocabulary import OnBreach
@@ -61,6 +62,13 @@ class RiskRow(Message, frozen=True):
     contracts: int
     greeks: tuple[float, float, float, float]
     profit: int
+    spot: float = 0.0
+
+    @property
+    def dollar_greeks(self) -> tuple[float, ...]:
+        """Only these can be added across underlyings. Gamma is the dollars of delta that a rise of 1% brings."""
+        delta, gamma, vega, theta = self.greeks
+        return delta * self.spot, gamma * self.spot**2 / 100, vega, theta
 
 
 class MemberRisk(Message, frozen=True):
@@ -78,6 +86,8 @@ class MemberRisk(Message, frozen=True):
     rows: tuple[RiskRow, ...]
     goals: tuple[bool, ...]
     score: int | None
+    best: int | None = None
+    """Of its earlier attempts at this drill."""
 
 
 class RiskOverview(Message, frozen=True):
@@ -85,6 +95,32 @@ class RiskOverview(Message, frozen=True):
     alerts: tuple[Alert, ...]
     paused: bool = False
     """Some market that is not over stands still."""
+    reached: float | None = None
+    """The speed of the markets, if the server cannot keep up with the one that was set."""
+
+
+class UnwindStep(Message, frozen=True):
+    """A trade at the market, below 0 to sell. Its `cost` is against the mark, and the market cannot take `left`."""
+
+    symbol: str
+    size: int
+    cost: int
+    left: int
+
+
+class StudentResult(Message, frozen=True):
+    """A student's best attempt. `faults` are the dollars of its advice."""
+
+    name: str
+    score: int | None
+    edge: int = 0
+    faults: dict[str, int] = {}
+
+
+class ClassResults(Message, frozen=True):
+    drill: Drill
+    students: tuple[StudentResult, ...]
+    is_over: bool
 
 
 class ScenarioGrid(Message, frozen=True):

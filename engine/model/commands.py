@@ -281,6 +281,9 @@ class Ceiling(Command, frozen=True):
     through: int | None = None
     """In hundredths of a percent."""
     breach: OnBreach | None = None
+    day_loss: int | None = None
+    tighten: bool = False
+    """A member keeps any ceiling of its own that is tighter."""
 
 
 class Restrict(Command, frozen=True):
@@ -288,6 +291,15 @@ class Restrict(Command, frozen=True):
 
     name: str
     limit: str | None = None
+
+
+class Unwind(Command, frozen=True):
+    """The operator trades at the market for a member, even one that it has killed. `size` is below 0 to sell."""
+
+    name: str
+    size: int
+    symbol: str
+    option_delta: int | None = None
 
 
 class Playback(Command, frozen=True):
@@ -483,6 +495,8 @@ class Hedge(MemberCommand, frozen=True):
     side: int
     size: int
     price: int | None = None
+    option_delta: int | None = None
+    """That of the member's options, in shares. The exchange has no model, so a session fills it in for the ceilings."""
 
 
 class Exercise(MemberCommand, frozen=True):
@@ -584,6 +598,17 @@ class Retry(SessionCommand, frozen=True):
 
     name: str
     seed: int | None = None
+
+
+class Say(SessionCommand, frozen=True):
+    """A message from the operator to one member, or with None to all."""
+
+    name: str | None
+    text: str
+
+
+class Market(SessionCommand, frozen=True):
+    """Ends a class's drill, and goes back to the market that the server began with."""
 
 
 class StartDrill(SessionCommand, frozen=True):

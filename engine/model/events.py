@@ -168,6 +168,12 @@ class Breach(MemberEvent, frozen=True):
     ceiling: int
 
 
+class Message(MemberEvent, frozen=True):
+    """From the operator."""
+
+    text: str
+
+
 class RiskEnabled(MemberEvent, frozen=True):
     underlying: str
 

@@ -59,7 +59,7 @@ def announce(state: State, command: cmd.Cross) -> None:
         (agency, command.side, command.size),
         (contra, -command.side, command.size),
     ):
-        check_permitted(member, series.symbol, side, size)
+        check_permitted(state, member, series.symbol, side, size)
     entry.claim_id(broker, command.id)
     parts = [
         Interest(member.name, series.symbol, command.id, side, command.price, command.size, member.kind, where=LEG)
@@ -92,7 +92,7 @@ def respond(state: State, command: cmd.Respond) -> None:
     agency = cross.agency
     checks.check_size(command.size)
     checks.check_prices([command.price], state.series[agency.symbol].ticks)
-    check_permitted(member, agency.symbol, -agency.side, command.size)
+    check_permitted(state, member, agency.symbol, -agency.side, command.size)
     cross.responses.append(
         Interest(
             member.name, agency.symbol, agency.id, -agency.side, command.price, command.size, member.kind, where=LEG

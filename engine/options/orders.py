@@ -30,8 +30,8 @@ def submit(state: State, command: cmd.Order) -> None:
             RefusalReason.NOT_OPEN,
             "An ioc, fok or now order needs an open series. Wait, or send an order that can rest.",
         )
-    if member.controls.killed or member.controls.ceilings:
-        check_permitted(member, series.symbol, command.side, command.size)
+    if member.controls.binds:
+        check_permitted(state, member, series.symbol, command.side, command.size)
         check_order(member, series, command.side, command.size, command.price)
     order = entry.interest_for(member, command, "")
     entry.accept(state, member, series, order, command.id)
@@ -86,8 +86,8 @@ def replace(state: State, order: Interest, command: cmd.Replace) -> None:
     member = state.members[order.member]
     series = state.series[order.symbol]
     _check(state, series, command.size, command.price, order.terms)
-    if member.controls.ceilings and command.size > order.size:
-        check_permitted(member, series.symbol, order.side, command.size)
+    if command.size > order.size or command.price != order.price:
+        check_permitted(state, member, series.symbol, order.side, command.size, order.id)
     check_order(member, series, order.side, command.size, command.price)
     keeps_place = command.price == order.price and command.size <= order.size
     state.events.append(ev.Replaced(state.now, member.name, order.id, command.size, command.price, keeps_place))

@@ -36,10 +36,10 @@ def check(state: State, member: Member, series: Series, entry: cmd.QuoteEntry) -
         )
     if entry.mark is not None:
         raise Refusal(RefusalReason.FLAGS, f"{entry.mark} marks a sale of stock, not of options. Leave it out.")
-    if member.controls.killed or member.controls.ceilings:
+    if member.controls.binds:
         for direction, wanted in ((BUY, entry.bid), (SELL, entry.ask)):
             if isinstance(wanted, cmd.Side):
-                check_permitted(member, series.symbol, direction, wanted.size)
+                check_permitted(state, member, series.symbol, direction, wanted.size, QUOTE_ID)
                 check_order(member, series, direction, wanted.size, wanted.price)
 
 

@@ -36,10 +36,12 @@ class Attempt:
         """Whether it is under way and will get a score. Until it ends, nothing that is secret is shown."""
         return self._public.drill is not None and not (self.over or self.unscored)
 
-    def check(self, command: cmd.Command) -> str | None:
+    def check(self, command: cmd.Command, is_paused: bool) -> str | None:
         """Raises Refusal for what may not be done. Returns the word of a command that would cost the score."""
         if (drill := self._public.drill) is None:
             return None
+        if is_paused and not self._public.steps:
+            fair_play.check_before_start(drill, command)
         fair_play.check_allowed(drill, self._public.state, self.over, command)
         return fair_play.unfair_word(drill, self._public.state, command) if self.is_scored else None
 
@@ -49,6 +51,11 @@ class Attempt:
             self._recorder.record(who.name).attended |= not isinstance(command, cmd.Explain | cmd.Disconnect)
         if unfair and not (events and all(isinstance(each, ev.Rejected) for each in events)):
             self.unscored = f"`{unfair}` was used, so this attempt is not scored."
+
+    def was_played(self, member: Member) -> bool:
+        """Whether the player has quoted or sent an order in it."""
+        ids = member.ids
+        return bool(self._recorder.record(member.name).sent or member.executions or ids.auto_ids or ids.ids_today)
 
     def goals(self, member: Member) -> Standing:
         """A round's would give away its answer."""

@@ -10,10 +10,20 @@ from engine.script.printer import command_text
 from engine.state import Member, State
 
 _PACE: Final = (cmd.Pause, cmd.Speed, cmd.Step)
-_HARMLESS: Final = (*_PACE, cmd.Finish, cmd.Acknowledge, cmd.StartDrill, cmd.Retry, cmd.Withdraw, cmd.Deregister)
+_HARMLESS: Final = (
+    *_PACE,
+    cmd.Finish,
+    cmd.Acknowledge,
+    cmd.StartDrill,
+    cmd.Retry,
+    cmd.Withdraw,
+    cmd.Deregister,
+    cmd.Say,
+    cmd.Market,
+)
 _TEACHING: Final = (
     *(cmd.Admit, cmd.Appoint, cmd.Register, cmd.Grant, cmd.Kill, cmd.Release, cmd.Ceiling, cmd.Restrict),
-    *(cmd.Show, cmd.ShowCapital),
+    *(cmd.Show, cmd.ShowCapital, cmd.Unwind),
 )
 _AFTER_THE_END: Final = (
     *(cmd.Logon, cmd.Disconnect, cmd.Explain, cmd.Takedown, cmd.Cancel, cmd.Show, cmd.ShowCapital),
@@ -43,6 +53,23 @@ def unfair_word(drill: Drill, state: State, command: cmd.Command) -> str | None:
     """The command that provokes the market, moves its clock or acts as someone else, if this holds one."""
     found = next((each for each in _parts(command) if not _is_fair(drill, state, each)), None)
     return None if found is None else " ".join(command_text(found).split()[: 1 + isinstance(found, cmd.MemberCommand)])
+
+
+def check_before_start(drill: Drill, command: cmd.Command) -> None:
+    """Until the teacher starts an exam, a student may only get ready."""
+    trading = (
+        cmd.Order
+        | cmd.Quote
+        | cmd.Hedge
+        | cmd.Replace
+        | cmd.Cross
+        | cmd.Respond
+        | cmd.Execute
+        | cmd.Exercise
+        | cmd.Lapse
+    )
+    if drill.exam and not drill.solo and any(isinstance(each, trading) for each in _parts(command)):
+        raise Refusal(RefusalReason.NOT_OPEN, "The exam has not started. Wait until the teacher starts it.")
 
 
 def check_allowed(drill: Drill, state: State, over: bool, command: cmd.Command) -> None:

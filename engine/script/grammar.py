@@ -23,6 +23,8 @@ MEMBER_REPORTS: Final = ("account", "position", "obligation", "risk", "capital")
 _FLAGS = tuple(Flag)
 _CONDITION = re.compile(r"([^<>=]+)([<>])=(.+)")
 
+_LONGEST_MESSAGE: Final = 500
+
 
 class Verb(NamedTuple):
     usage: str
@@ -374,8 +376,16 @@ def _through(word: str) -> int:
 def _ceiling(line: Words) -> cmd.Ceiling:
     name = line.take(read.or_all(read.name))
     readers: dict[str, Callable[[str], Any]] = dict.fromkeys(CEILINGS, _limit)
-    found = line.options((), **readers | {"through": _through, "breach": read.one_of(*OnBreach)})
+    found = line.options(["tighten"], **readers | {"through": _through, "breach": read.one_of(*OnBreach)})
     return cmd.Ceiling(name, **{key.replace("-", "_"): value for key, value in found.items()})
+
+
+def _say(line: Words) -> cmd.Say:
+    name, text = line.take(read.or_all(read.name)), " ".join(reversed(line.left))
+    line.left = []
+    if not 0 < len(text) <= _LONGEST_MESSAGE:
+        raise ScriptError(f"A message is 1 to {_LONGEST_MESSAGE} characters, after the name.")
+    return cmd.Say(name, re.sub(r"(?<=\d), (?=\d{3}\b)", ",", text.replace(" ,", ",")))
 
 
 def _restrict(line: Words) -> cmd.Restrict:
@@ -448,11 +458,16 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("kill ID|all", "Pull quotes, cancel orders and refuse new ones",
          lambda line: cmd.Kill(line.take(read.or_all(read.name)))),
     Verb("release ID|all", "End a kill", lambda line: cmd.Release(line.take(read.or_all(read.name)))),
-    Verb("ceiling ID|all [mmrl=N] [position=N] [delta=N] [loss=N] [vega=N] [gamma=N] [order-size=N]"
-         " [order-value=N] [through=PERCENT] [breach=alert|block|cancel]",
-         "Cap a member's risk; `off` ends a cap", _ceiling),
-    Verb("restrict ID delta|loss|vega|gamma|off", "What a session sends when a ceiling is reached, or no longer is",
+    Verb("ceiling ID|all [mmrl=N] [position=N] [delta=N] [loss=N] [day-loss=N] [vega=N] [gamma=N] [order-size=N]"
+         " [order-value=N] [through=PERCENT] [breach=alert|block|cancel] [tighten]",
+         "Cap a member's risk; `off` ends a cap, and `tighten` loosens none", _ceiling),
+    Verb("restrict ID delta|loss|day-loss|vega|gamma|off",
+         "What a session sends when a ceiling is reached, or no longer is",
          _restrict),
+    Verb("unwind ID SIZE SYMBOL", "Reduce or hedge a member's position at the market, even after a kill",
+         lambda line: cmd.Unwind(line.take(read.name), line.take(read.integer), line.take(read.symbol))),
+    Verb("say ID|all TEXT", "Send members a message", _say),
+    Verb("market", "On a server, leave a drill for the ordinary market", lambda line: cmd.Market()),
     Verb("grant ID OTHER [off]", "Let a served member name another in its commands",
          lambda line: cmd.Grant(line.take(read.name), line.take(read.name), not line.skip("off"))),
     Verb("ack ID|all [N]", "Acknowledge the risk monitor's alerts", _acknowledge),
@@ -466,7 +481,8 @@ OPERATOR_VERBS: Final = _by_first_word(
     Verb("play", "Start the market's clock again", lambda line: cmd.Pause(False)),
     Verb("step", "Pause, and run one second", lambda line: cmd.Step()),
     Verb("morning", "Go to the next morning, with positions held", lambda line: cmd.Morning()),
-    Verb("provoke fill|sweep|spread|cross|mistake ID [SYMBOL|XYZ]", "Have the practice market do that now", _provoke),
+    Verb("provoke fill|sweep|spread|cross|mistake|directed|hold ID [SYMBOL|XYZ]",
+         "Have the practice market do that now", _provoke),
     Verb("shock XYZ PERCENT [vol=PERCENT] [sweep] [lead=15s] [blocks=N]",
          "News moves an underlying; with `sweep` or `lead`, someone knew first", _shock),
     Verb("institution buy|sell XYZ [slices=N]", "Start a large one-way order in a class's options", _institution),

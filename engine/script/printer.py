@@ -196,7 +196,7 @@ def command_text(command: cmd.Command) -> str:
         case cmd.Call():
             return f"call {command.name} {command.symbol} {command.mode}".removesuffix(" once")
         case cmd.Ceiling():
-            given = {name: getattr(command, name.replace("-", "_")) for name in (*CEILINGS, "breach")}
+            given = {name: getattr(command, name.replace("-", "_")) for name in (*CEILINGS, "breach", "tighten")}
             given["through"] = None if command.through is None else percent(command.through)
             return f"ceiling {command.name or 'all'}{_options(**given)}"
         case cmd.Retry():
@@ -228,6 +228,8 @@ def command_text(command: cmd.Command) -> str:
             return f"dividend {command.name} {money(command.amount)} {command.day}"
         case cmd.Yield() | cmd.Borrow():
             return f"{command.__struct_config__.tag} {command.name} {money(command.rate)}"
+        case cmd.Unwind():
+            return f"unwind {command.name} {command.size} {command.symbol}"
         case cmd.Give():
             return f"give {command.name} {command.size} {command.symbol}{_options(price=_maybe_price(command.price))}"
     return _plain_text(command)

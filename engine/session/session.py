@@ -21,6 +21,7 @@ from engine.scoring.attempt import Attempt, Standing
 from engine.scoring.fair_play import is_player
 from engine.state import State
 from engine.supervision.supervisor import Supervisor
+from engine.supervision.unwinding import with_delta
 from engine.supervision.watch import Watch
 from engine.views.public import Public
 
@@ -201,7 +202,7 @@ class Session:
     def submit(self, command: cmd.Command) -> list[ev.Event]:
         """A command from outside, between steps."""
         try:
-            unfair = self.attempt.check(command)
+            unfair, command = self.attempt.check(command, self.paused), with_delta(self.public, command)
         except Refusal as refusal:
             return [ev.Rejected(self.state.now, refusal.reason, refusal.message, getattr(command, "member", None))]
         self.on_input(command)
@@ -236,9 +237,9 @@ class Session:
 
     def take_note(self, command: cmd.Command, events: Sequence[ev.Event]) -> None:
         """What the session keeps of a command from outside."""
-        if isinstance(command, cmd.Order | cmd.Quote):
-            self.supervisor.note_order(command)
-        elif not any(isinstance(each, ev.Rejected) for each in events):
+        if isinstance(command, cmd.MemberCommand):
+            self.supervisor.note_command(command)
+        if not isinstance(command, cmd.Order | cmd.Quote) and not any(isinstance(each, ev.Rejected) for each in events):
             self.recorder.note_command(command)
             if isinstance(command, cmd.Underlying) and self.market:
                 self.market.follow(command)
@@ -271,8 +272,11 @@ class Session:
             case cmd.Finish() if self.scenario.drill:
                 self.attempt.finished = True
                 self.attempt.judge()
-            case cmd.Retry():
-                raise Refusal(RefusalReason.NOT_PERMITTED, "A retry is for a class on a server. Here, start over.")
+            case cmd.Say():
+                for member in [self.state.member(command.name)] if command.name else self.state.players():
+                    self._tell(ev.Message(self.state.now, member.name, command.text))
+            case cmd.Retry() | cmd.Market():
+                raise Refusal(RefusalReason.NOT_PERMITTED, "That is for a class on a server. Here, start over.")
             case cmd.Finish() | cmd.StartDrill():
                 raise Refusal(
                     RefusalReason.NOT_PERMITTED,
@@ -323,6 +327,10 @@ class Session:
         self.sweeps = [*self.sweeps, sweep][-MOST_SWEEPS:]
 
     def announce(self, text: str) -> None:
-        self.event_count += bool(text)
-        for listener in self.listeners if text else ():
-            listener(None, [ev.News(self.state.now, text)])
+        if text:
+            self._tell(ev.News(self.state.now, text))
+
+    def _tell(self, event: ev.Event) -> None:
+        self.event_count += 1
+        for listener in self.listeners:
+            listener(None, [event])

@@ -46,3 +46,7 @@ class Controls(Struct):
     def blocked_by(self) -> str | None:
         """The ceiling that keeps it from taking on new risk."""
         return None if self.breach == OnBreach.ALERT else self.restricted
+
+    @property
+    def binds(self) -> bool:
+        return bool(self.killed or self.ceilings or self.restricted)

@@ -106,7 +106,8 @@ def _lead_fills_odd_lot(state: State, stock: Stock, taker: Interest, price: int)
         taker.sent >= ROUND_LOT
         or stock.phase != Phase.CORE
         or stock.lead in (None, taker.member)
-        or state.members[stock.lead or ""].controls.killed
+        or (controls := state.members[stock.lead or ""].controls).killed
+        or controls.blocked_by
     ):
         return False
     filler = Interest(

@@ -9,7 +9,7 @@ from engine.model.calendar import MINUTE
 from engine.model.flags import IMMEDIATE, OPEN_ONLY, SHORT_MARKS, stock_flag_fault
 from engine.model.prices import BUY, SELL
 from engine.model.refusal import Refusal
-from engine.model.rules import MAX_SHARES, ROUND_LOT, STOCK_TICKS
+from engine.model.rules import MAX_SHARES, STOCK_TICKS
 from engine.model.vocabulary import Kind, Phase, RefusalReason, TradeKind
 from engine.state import Member, State, Stock
 from engine.stocks import arrival, auctions, lead
@@ -76,7 +76,7 @@ def _check_freezes(state: State, stock: Stock, order: Interest) -> None:
             )
 
 
-def submit(state: State, command: cmd.Order, hedges: bool = False) -> None:
+def submit(state: State, command: cmd.Order, is_hedge: bool = False) -> None:
     """Sends `accepted`, then whatever the order does."""
     member, stock, terms = state.sender(command.member), state.stock(command.symbol), command.terms
     if terms.firm is not None:
@@ -91,7 +91,7 @@ def submit(state: State, command: cmd.Order, hedges: bool = False) -> None:
         )
     lead.check_tools(stock, member, terms)
     _check_freezes(state, stock, order)
-    check_permitted(member, stock.symbol, command.side, command.size, ROUND_LOT, hedges)
+    check_permitted(state, member, stock.symbol, command.side, command.size, is_hedge=is_hedge)
     check_order(member, stock, command.side, command.size, command.price)
     entry.accept(state, member, stock, order, command.id)
     order.late = is_late(state, stock, order)
@@ -122,8 +122,8 @@ def replace(state: State, stock: Stock, order: Interest, command: cmd.Replace) -
     """Sends `replaced`. A smaller size or another short mark keeps the working time."""
     terms = with_mark(order.terms, command.mark)
     _check(state, stock, order.side, command.size, command.price, terms)
-    if command.size > order.size + order.away:
-        check_permitted(state.members[order.member], stock.symbol, order.side, command.size, ROUND_LOT)
+    if command.size > order.size + order.away or command.price != order.price:
+        check_permitted(state, state.members[order.member], stock.symbol, order.side, command.size, order.id)
     check_order(state.members[order.member], stock, order.side, command.size, command.price)
     if not may_change(state, stock, order, command):
         return
@@ -169,7 +169,7 @@ def check_quote(state: State, member: Member, stock: Stock, wanted: cmd.QuoteEnt
     checks.check_quote(bid, ask, STOCK_TICKS, MAX_SHARES)
     for side, each in ((BUY, wanted.bid), (SELL, wanted.ask)):
         if isinstance(each, cmd.Side):
-            check_permitted(member, stock.symbol, side, each.size, ROUND_LOT)
+            check_permitted(state, member, stock.symbol, side, each.size, QUOTE_ID)
             check_order(member, stock, side, each.size, each.price)
 
 

@@ -14,12 +14,14 @@ from engine.trading.ceilings import JUDGED
 from engine.views.public import Public
 
 
-def uses(public: Public, member: Member) -> list[Use]:
+def uses(public: Public, member: Member, profit_before_today: int) -> list[Use]:
     """Of the ceilings on the member's state."""
     ceilings, measured = member.controls.ceilings, dict[str, tuple[float, str]]()
-    if "loss" in ceilings:
-        measured["loss"] = max(-positions.profit(public.state, member), 0) / DOLLAR, ""
-    if not ceilings.keys().isdisjoint(JUDGED[1:]):
+    if not ceilings.keys().isdisjoint(("loss", "day-loss")):
+        profit = positions.profit(public.state, member)
+        measured["loss"] = max(-profit, 0) / DOLLAR, ""
+        measured["day-loss"] = max(profit_before_today - profit, 0) / DOLLAR, ""
+    if not ceilings.keys().isdisjoint(("delta", "vega", "gamma")):
         greeks = public.exposures(member).items()
         for name, place in (("delta", 0), ("vega", 2), ("gamma", 1)):
             measured[name] = max(((abs(each[place]), underlying) for underlying, each in greeks), default=(0.0, ""))

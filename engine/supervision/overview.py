@@ -17,6 +17,7 @@ from engine.supervision import limits
 from engine.supervision.supervisor import Supervisor
 from engine.trading import risk
 from engine.views import own
+from engine.views.market import tickers
 from engine.views.public import Public
 
 _LISTED: Final = 200
@@ -38,8 +39,9 @@ def _rows(public: Public, member: Member) -> tuple[msg.RiskRow, ...]:
         name = positions.underlying_of(state, held.symbol)
         profits[name] += held.realised + held.open
         contracts[name] += abs(held.size) if member.account.holdings[held.symbol].multiplier > 1 else 0
+    none, prices = (0.0, 0.0, 0.0, 0.0), tickers(public, member.name)
     return tuple(
-        msg.RiskRow(name, counters.get(name), contracts[name], greeks.get(name, (0.0, 0.0, 0.0, 0.0)), profits[name])
+        msg.RiskRow(name, counters.get(name), contracts[name], greeks.get(name, none), profits[name], prices[name].spot)
         for name in dict.fromkeys([*counters, *profits])
     )
 
@@ -50,7 +52,7 @@ def member_summary(seat: Seat, link: str) -> msg.MemberRisk:
     controls, rows = member.controls, _rows(public, member)
     link = "killed" if controls.killed else link if member.connection.connected else "lost"
     standing = link, controls.restricted, dict(controls.ceilings), controls.breach
-    uses = (*limits.uses(public, member), *limits.counter_uses(public.state, member))
+    uses = (*supervisor.uses(member), *limits.counter_uses(public.state, member))
     trips = sum(day.trips for day in supervisor.watches[member.name].days.values())
     least = min(supervisor.outlooks(member), key=lambda each: each.share - each.required, default=None)
     profit = sum(row.profit for row in rows) + member.account.income

@@ -14,6 +14,7 @@ from engine.state import Member
 from engine.supervision import limits, watch
 from engine.supervision.alerts import alert_text
 from engine.supervision.watch import Watch
+from engine.trading.ceilings import JUDGED
 from engine.views.public import Public
 
 _OUTLOOK_STEPS: Final = 10 * STEPS_A_SECOND
@@ -42,9 +43,19 @@ class Supervisor:
         if member.controls.ceilings:
             self._exposed[member.name] = None
 
-    def note_order(self, command: cmd.Order | cmd.Quote) -> None:
-        if (member := self._state.members.get(command.member)) and member.controls.ceilings:
-            self._note_uses(member, limits.order_uses(self._state, member, command))
+    def note_command(self, command: cmd.MemberCommand) -> None:
+        member = self._state.find_member(command.member)
+        if member and not (member.house or isinstance(command, cmd.Explain | cmd.Disconnect)):
+            self.watches[member.name].has_come = True
+            if member.controls.ceilings and isinstance(command, cmd.Order | cmd.Quote):
+                self._note_uses(member, limits.order_uses(self._state, member, command))
+
+    def _has_come(self, member: Member) -> bool:
+        """Whoever never came misses every obligation, and that is no news."""
+        return self.watches[member.name].has_come or any(each.part for each in member.conduct.tallies.values())
+
+    def uses(self, member: Member) -> list[Use]:
+        return limits.uses(self.public, member, self.watches[member.name].profit_before(self.today))
 
     def acknowledge(self, command: cmd.Acknowledge) -> None:
         name, number = command.name and command.name.casefold(), command.number
@@ -58,10 +69,11 @@ class Supervisor:
         ended, self.today = self.today, self._state.today
         for member in self._state.players():
             kept = self.watches[member.name]
-            if member.executions or ended in kept.days or member.conduct.days:
+            if member.account.holdings or ended in kept.days or member.conduct.days:
                 kept.day(ended).profit = positions.profit(self._state, member)
             for text in watch.missed_periods(kept, member):
-                self._alert(member, text)
+                if self._has_come(member):
+                    self._alert(member, text)
 
     def outlooks(self, member: Member) -> list[Outlook]:
         return limits.outlooks(self._state, member, self.public.time_left)
@@ -77,11 +89,13 @@ class Supervisor:
         """Gives the warnings that are due. Returns the restrictions that must now begin or end."""
         changes, members = [], self._state.members
         for member in self._state.players() if everyone else [members[name] for name in self._exposed]:
-            texts, uses = list[str](), limits.uses(self.public, member) if member.controls.ceilings else []
+            texts, uses = list[str](), self.uses(member) if member.controls.ceilings else []
+            in_breach = [each.name for each in uses if each.share > 1 or (each.share == 1 and each.name in JUDGED)]
+            self.watches[member.name].note_spells(in_breach + [watch.KILL] * member.controls.killed, self._state.now)
             if uses:
                 self._note_uses(member, uses)
                 texts += watch.ceiling_warnings(self.watches[member.name], uses)
-            if obligations and member.posts():
+            if obligations and member.posts() and self._has_come(member):
                 texts += watch.obligation_warnings(self.watches[member.name], self.outlooks(member))
             for text in texts:
                 self._alert(member, text, is_warning=True)

@@ -1,6 +1,6 @@
 """What is kept of each player for the day's report, and the warnings that follow from it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from typing import Final
 
@@ -11,6 +11,7 @@ from engine.model.symbols import label
 from engine.state import Member
 from engine.supervision.limits import reached
 
+KILL: Final = "kill"
 WARN_AT: Final = 0.8
 _WARN_AGAIN_UNDER: Final = 0.7
 _BACK_ON_COURSE: Final = 1_00
@@ -28,10 +29,34 @@ class Day(Struct):
         self.peaks[name] = max(self.peaks.get(name, 0.0), used)
 
 
+class Spell(Struct, array_like=True):
+    """A time for which a ceiling was in breach, or a kill was on. It has no `end` while it lasts."""
+
+    limit: str
+    start: int
+    end: int = 0
+
+
 class Watch(Struct):
     days: dict[date, Day] = {}
     warned: set[str] = set()
     periods_seen: int = 0
+    spells: list[Spell] = []
+    in_force: dict[str, int] = {}
+    """The places of those that have not ended."""
+    has_come: bool = False
+    """It has logged on, or sent something."""
+
+    def note_spells(self, limits: Collection[str], now: int) -> None:
+        for name in [each for each in self.in_force if each not in limits]:
+            self.spells[self.in_force.pop(name)].end = now
+        for name in (each for each in limits if each not in self.in_force):
+            self.in_force[name] = len(self.spells)
+            self.spells.append(Spell(name, now))
+
+    def profit_before(self, today: date) -> int:
+        ended = (each.profit for day, each in reversed(self.days.items()) if day < today)
+        return next((each for each in ended if each is not None), 0)
 
     def day(self, today: date) -> Day:
         return self.days.get(today) or self.days.setdefault(today, Day())

@@ -1,26 +1,29 @@
 """The markets that one server runs: one for everyone, or for a class drill a private copy for each member."""
 
-import re
+import asyncio
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
-import msgspec
+from msgspec import structs
 
 from engine.gateway.room import Room
 from engine.gateway.rooms import EVERYONE, Rooms
 from engine.journal.journal import Journal
-from engine.journal.store import JournalError, Lock, damaged, replace_durably, unwritable
-from engine.messages import Hosting
+from engine.journal.store import JournalError, Lock, unwritable
+from engine.messages import ClassResults, Hosting, Verdict
 from engine.model import commands as cmd
 from engine.model.text import InputError, echo
-from engine.model.vocabulary import Kind
-from engine.practice.scenario import Scenario, new_seed
+from engine.model.vocabulary import Kind, OnBreach
+from engine.practice.scenario import PLAYER, Scenario, new_seed
 from engine.scoring.fair_play import is_player
 from engine.session.session import SetupRefusal
 from engine.teaching import students
+from engine.teaching.folder import FIRST_JOURNAL, INDEX, Index, drill_journals, every_journal, read_index, write_index
+from engine.teaching.results import better, result_of
+from engine.trading import ceilings
 
 Curriculum = Callable[[str, int, Sequence[str], bool], Scenario]
 """Makes the scenario of a named drill, for a seed and some players, as an exam or not.
@@ -28,47 +31,11 @@ Curriculum = Callable[[str, int, Sequence[str], bool], Scenario]
 Raises InputError for an unknown name.
 """
 
-FIRST_JOURNAL = "journal.db"
+Rivals = Callable[[Scenario], Coroutine[None, None, dict[str, Verdict]]]
+"""Has the reference players play a case."""
+
+_PACE_WORDS: Final = ("pause", "play", "step", "drill", "retry")
 _FILES_A_ROOM, _SOCKETS_A_PLAYER, _OTHER_FILES = 6, 3, 100
-
-
-_DRILL_JOURNAL: Final = re.compile(r"drill-([0-9]+)-([0-9]+)\.db")
-
-
-class _Index(msgspec.Struct):
-    """`rooms.json`, which exists once a drill has been started."""
-
-    rooms: dict[str, str]
-    """Each room's journal, by its member in lower case."""
-    format: int = 1
-    seeds: list[int] = []
-    """Of the class's first attempt at this drill, and of each retry."""
-    retries: dict[str, int] = {}
-
-
-def _index_of(folder: Path) -> _Index:
-    path = folder / "rooms.json"
-    if not path.exists():
-        return _Index({EVERYONE: FIRST_JOURNAL} if (folder / FIRST_JOURNAL).exists() else {})
-    try:
-        return msgspec.json.decode(path.read_bytes(), type=_Index)
-    except (OSError, ValueError) as error:
-        raise damaged(path, error) from None
-
-
-def journals_in(folder: Path) -> dict[str, str]:
-    """Those of the rooms that a server would open."""
-    return _index_of(folder).rooms
-
-
-def drill_journals(folder: Path) -> dict[tuple[int, int], Path]:
-    """Oldest first, by the number of the class's sitting and the place in it."""
-    found = ((_DRILL_JOURNAL.fullmatch(path.name), path) for path in folder.glob("drill-*.db"))
-    return dict(sorted(((int(name[1]), int(name[2])), path) for name, path in found if name))
-
-
-def every_journal(folder: Path) -> list[Path]:
-    return [path for path in (folder / FIRST_JOURNAL, *drill_journals(folder).values()) if path.exists()]
 
 
 def _check_open_files(rooms: int, players: int) -> None:
@@ -92,13 +59,22 @@ def _check_open_files(rooms: int, players: int) -> None:
 class Classroom(Rooms):
     """Its rooms are kept in a folder, and a drill replaces them."""
 
-    def __init__(self, folder: Path, curriculum: Curriculum) -> None:
-        self.folder, self.curriculum = folder, curriculum
+    def __init__(self, folder: Path, curriculum: Curriculum, play_rivals: Rivals | None = None) -> None:
+        self.folder, self.curriculum, self._play_rivals = folder, curriculum, play_rivals
+        self._rivals: dict[tuple[str, int], asyncio.Task[dict[str, Verdict]]] = {}
         self._lock = Lock(folder / "server")
-        self._index, self._roster_time = _index_of(folder), 0
+        self._index, self._roster_time = read_index(folder), 0
         journals = self._index.rooms
         _check_open_files(len(journals), len(journals))
         super().__init__({key: _served(Journal.resume(folder / name)) for key, name in journals.items()})
+        if len(self.all) > 1:
+            self._restore_pace()
+
+    def _restore_pace(self) -> None:
+        """A `pause` or a `play` is answered once one journal has it, so a kill may have kept it from the others."""
+        lines = [each for each in self.trail() if each.outcome == "done" and each.command.split()[0] in _PACE_WORDS]
+        for room in self.all.values() if lines and lines[-1].command in ("pause", "play") else ():
+            room.session.submit(cmd.Pause(lines[-1].command == "pause"))
 
     def journals(self) -> list[Path]:
         return every_journal(self.folder)
@@ -117,6 +93,8 @@ class Classroom(Rooms):
         match command:
             case cmd.StartDrill():
                 self._start_drill(command)
+            case cmd.Market():
+                self._back_to_market()
             case cmd.Retry():
                 self._retry(command)
             case cmd.Admit(kind=Kind.MARKET_MAKER, house=False) if EVERYONE not in self.all and self._is_new(
@@ -164,18 +142,85 @@ class Classroom(Rooms):
             raise InputError(f"{echo(command.name)} is not a student in this drill. Check the name.")
         number, seeds = self._index.retries.get(key, 0) + 1, self._index.seeds or [session.scenario.seed]
         seeds = seeds + [new_seed() if command.seed is None else command.seed] * (number >= len(seeds))
-        index = _Index(self._index.rooms, 1, seeds, self._index.retries | {key: number})
+        earlier = self._index.earlier | {key: better(self._index.earlier.get(key), result_of(session, member))}
+        index = structs.replace(self._index, seeds=seeds, retries=self._index.retries | {key: number}, earlier=earlier)
         self._add_room(member.name, seeds[number] if command.seed is None else command.seed, index)
 
-    def _add_room(self, name: str, seed: int, index: _Index) -> None:
+    def _add_room(self, name: str, seed: int, index: Index) -> None:
         drill = self._first.session.scenario.drill
         assert drill is not None
         _check_open_files(len(self.all) + 1, len(self.all) + 1)
-        sitting, place = max(drill_journals(self.folder))
-        scenario = self.curriculum(drill.name, seed, [name], drill.exam)
+        sitting, place = self._index.last
+        scenario = self._drill(drill.name, seed, [name], drill.exam)
         speed = self._first.session.speed
         self.all = self.all | self._open({name.casefold(): (scenario, name)}, sitting, place + 1, index, speed)
         self.on_rooms()
+
+    def _controls(self, players: Sequence[str]) -> list[cmd.AnyCommand]:
+        """The commands that put the present ceilings and kills in force in another market."""
+        usual = self._first.session.state
+        found: list[cmd.AnyCommand] = [ceilings.as_command(None, usual.ceilings, usual.breach)]
+        for member in filter(None, (self.room(name).session.state.find_member(name) for name in players)):
+            own = dict.fromkeys(usual.ceilings, 0) | member.controls.ceilings
+            found += [ceilings.as_command(member.name, own, member.controls.breach)]
+            found += [cmd.Kill(member.name)] * member.controls.killed
+        return found
+
+    def _drill(self, name: str, seed: int, players: Sequence[str], exam: bool) -> Scenario:
+        scenario = self.curriculum(name, seed, players, exam)
+        carried = (
+            each
+            for each in self._controls(players)
+            if each != ceilings.as_command(getattr(each, "name", None), {}, OnBreach.CANCEL)
+        )
+        return structs.replace(scenario, setup=(*scenario.setup, *carried))
+
+    def _back_to_market(self) -> None:
+        """It goes on where it stopped. Those who have joined since are admitted."""
+        if self._first.session.scenario.drill is None:
+            raise InputError("No drill is on, so this is the ordinary market already.")
+        players = [member.name for _, member in self.seats()]
+        controls, room = self._controls(players), _served(Journal.resume(self.folder / FIRST_JOURNAL))
+        state, plans = room.session.state, room.session.scenario.classes
+        seats = {each.name: each for each in students.students_in(self.folder)}
+        for name in (each for each in players if state.find_member(each) is None):
+            for command in seats.get(name, students.Seat(name)).commands(plans[0].listing.name if plans else None):
+                room.execute(command)
+        for name in players:
+            room.execute(ceilings.as_command(name, dict.fromkeys(ceilings.CEILINGS, 0), OnBreach.CANCEL))
+            room.execute(cmd.Release(name))
+        for command in controls:
+            room.execute(command)
+        assert room.journal
+        try:
+            room.journal.commit_and_wait()
+            write_index(self.folder, index := Index({EVERYONE: FIRST_JOURNAL}, last=self._index.last))
+        except OSError as error:
+            room.journal.close()
+            raise unwritable(self.folder / INDEX, error) from None
+        self._index, self.all = index, {EVERYONE: room}
+        self.on_rooms()
+
+    def best_score(self, member: str) -> int | None:
+        return earlier.score if (earlier := self._index.earlier.get(member.casefold())) else None
+
+    def results(self) -> ClassResults | None:
+        if (drill := self._first.session.scenario.drill) is None:
+            return None
+        seats = [(session, member) for session, member in self.seats() if is_player(member)]
+        best = (better(self._index.earlier.get(each[1].name.casefold()), result_of(*each)) for each in seats)
+        return ClassResults(drill, tuple(best), all(session.over for session, _ in seats))
+
+    def rivals(self, room: Room) -> dict[str, Verdict] | None:
+        """They play once for each seed, which the answer does not give away."""
+        drill, seed = room.session.scenario.drill, room.session.scenario.seed
+        if not (drill and drill.pass_mark and self._play_rivals):
+            return {}
+        if (drill.name, seed) not in self._rivals:
+            scenario = self.curriculum(drill.name, seed, [PLAYER], False)
+            self._rivals[drill.name, seed] = asyncio.create_task(self._play_rivals(scenario))
+        task = self._rivals[drill.name, seed]
+        return {name: structs.replace(each, seed=None) for name, each in task.result().items()} if task.done() else None
 
     def _start_drill(self, command: cmd.StartDrill) -> None:
         """Makes paused rooms for the market makers of the present ones."""
@@ -185,34 +230,37 @@ class Classroom(Rooms):
         groups = {name.casefold(): [name] for name in players} if command.private and players else {EVERYONE: players}
         _check_open_files(len(groups), len(players))
         plans = {
-            key: (self.curriculum(command.drill, seed, group, command.exam), "".join(group[:1]))
+            key: (self._drill(command.drill, seed, group, command.exam), "".join(group[:1]))
             for key, group in groups.items()
         }
-        sitting = 1 + max(drill_journals(self.folder), default=(0, 0))[0]
-        self.all = self._open(plans, sitting, 1, _Index({}, seeds=[seed]))
+        sitting = 1 + self._index.last[0]
+        self.all = self._open(plans, sitting, 1, Index({}, seeds=[seed]))
         self.on_rooms()
 
     def _open(
-        self, plans: dict[str, tuple[Scenario, str]], sitting: int, first: int, index: _Index, speed: float = 1.0
+        self, plans: dict[str, tuple[Scenario, str]], sitting: int, first: int, index: Index, speed: float = 1.0
     ) -> dict[str, Room]:
         """Makes all the journals and the new index, or none of them. The rooms open no files until they are used."""
         names = {key: f"drill-{sitting}-{place}.db" for place, key in enumerate(plans, first)}
-        index, journals = msgspec.structs.replace(index, rooms=index.rooms | names), dict[str, Journal]()
+        index = structs.replace(index, rooms=index.rooms | names, last=(sitting, first + len(plans) - 1))
+        journals = dict[str, Journal]()
         try:
+            for path in drill_journals(self.folder, unfinished=True).values():
+                path.unlink()
             for key, (scenario, member) in plans.items():
                 journals[key] = Journal.start(self.folder / names[key], scenario, member, speed)
-            draft = self.folder / "rooms.json.new"
-            draft.write_bytes(msgspec.json.encode(index))
-            replace_durably(draft, self.folder / "rooms.json")
+            write_index(self.folder, index)
         except (OSError, JournalError) as error:
             for journal in journals.values():
                 journal.close()
                 journal.path.unlink()
-            raise (unwritable(self.folder / "rooms.json", error) if isinstance(error, OSError) else error) from None
+            raise (unwritable(self.folder / INDEX, error) if isinstance(error, OSError) else error) from None
         self._index = index
         return {key: _served(journal) for key, journal in journals.items()}
 
     async def close(self) -> None:
+        for task in self._rivals.values():
+            task.cancel()
         await super().close()
         self._lock.release()
 

@@ -244,6 +244,8 @@ def stop_for_risk(
     first = len(state.events)
     pull_quotes(state, member, appointments, PullReason.RISK, scope)
     cancel_each(state, orders, CancelReason.RISK)
+    for cross in state.crosses.values() if cause in (RiskCause.KILL, RiskCause.CEILING) else ():
+        cross.responses = [each for each in cross.responses if each.member != member.name]
     state.events[first:] = [
         structs.replace(each, cause=cause) if isinstance(each, ev.QuotesPulled | ev.Cancelled) else each
         for each in state.events[first:]

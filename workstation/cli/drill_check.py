@@ -1,11 +1,12 @@
 """`quotedesk drill --check`: whether a drill's cues work, its solution passes, and doing nothing does not."""
 
 import asyncio
+import re
 
 from engine.messages import Verdict
 from engine.model import commands as cmd
 from engine.model.pace import STEPS_A_SECOND
-from engine.model.text import InputError, printable
+from engine.model.text import InputError, echo, printable, suggestion
 from engine.practice.scenario import PLAYER
 from engine.script.printer import command_text
 from engine.session.session import Session
@@ -15,6 +16,7 @@ from workstation.desk.desk import Desk
 from workstation.drills import draws, wording
 from workstation.drills.files import DrillFile
 from workstation.drills.player import play
+from workstation.settings.actions import DEFAULT_KEYS
 
 
 def _check_cues(session: Session, is_quoted: bool) -> None:
@@ -69,7 +71,15 @@ def idle(name: str, drill: DrillFile, seed: int) -> Verdict:
     return _idle(name, drill, seed, None).attempt.verdicts[PLAYER]
 
 
+def _check_keys(name: str, drill: DrillFile) -> None:
+    for word in re.findall(r"\{\s*([^\W\d][\w -]*)\}", drill.model_dump_json()):
+        if word not in DEFAULT_KEYS:
+            hint = suggestion(word, DEFAULT_KEYS)
+            raise InputError(f"{name}: {echo(f'{{{word}}}')} names no action. {hint} config.example.toml lists them.")
+
+
 def check(name: str, drill: DrillFile, seed: int) -> int:
+    _check_keys(name, drill)
     for number, cue in enumerate([*drill.cues, *(cue for each in drill.situations for cue in each.cues)], 1):
         if (last := max(cue.at) if isinstance(cue.at, tuple) else cue.at) > drill.seconds:
             raise InputError(f"{name}: cue {number} may come at {last:g} s, after the drill's end. Make it earlier.")

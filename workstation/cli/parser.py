@@ -197,6 +197,10 @@ def make_parser() -> argparse.ArgumentParser:
     roster.add_argument("file", type=Path, help="a CSV file with a name column")
     export.add_argument("--out", type=Path, default=None, metavar="DIR", help="the folder to write in")
 
+    export.add_argument(
+        "--gradebook", action="store_true", default=False, help="also write the best marks in the roster's own layout"
+    )
+    report.add_argument("--debrief", default=None, metavar="DRILL", help="in a class's folder, how the class did at it")
     sessions = command("sessions", "list saved sessions with their size")
     sessions.add_argument("--delete", nargs="+", default=[], metavar="NAME", help="delete these")
     sessions.add_argument("--json", action="store_true", default=False, help="print one JSON object a line")

@@ -16,7 +16,7 @@ from engine.model.text import DELIMITERS, MEGABYTE, InputError, delimiter_of, ec
 from engine.model.vocabulary import Kind
 from engine.practice.classes import MADE_UP
 from engine.script import words
-from engine.teaching.classroom import journals_in
+from engine.teaching.folder import journals_in
 from engine.teaching.students import Seat, enrol
 from workstation.cli.token import server_folder
 

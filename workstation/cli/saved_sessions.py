@@ -5,7 +5,7 @@ from itertools import count
 from pathlib import Path
 
 from engine.model.text import InputError, echo, suggestion
-from engine.teaching.classroom import drill_journals, every_journal, journals_in
+from engine.teaching.folder import drill_journals, every_journal, journals_in
 from engine.teaching.gradebook import marks
 
 

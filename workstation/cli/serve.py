@@ -18,6 +18,7 @@ from engine.practice.scenario import Scenario, new_seed
 from engine.script.reader import Line, read_script
 from engine.teaching.classroom import Classroom
 from engine.teaching.students import Seat
+from workstation.backtest.rivals import verdicts
 from workstation.cli import scenarios
 from workstation.cli.roster import admit, read_roster
 from workstation.cli.scenarios import tune_for_latency
@@ -82,7 +83,7 @@ def main(arguments: Namespace) -> int:
         raise InputError("TLS needs both --tls-cert and --tls-key.")
     roster = read_roster(arguments.roster) if arguments.roster else None
     seats = roster.seats if roster else []
-    classroom, tokens = Classroom(folder, _curriculum), Tokens(folder)
+    classroom, tokens = Classroom(folder, _curriculum, verdicts), Tokens(folder)
     tls = _tls(arguments.tls_cert, arguments.tls_key) if arguments.tls_cert else None
     listener = _listen(arguments.host, arguments.port, "--port")
     fix_listener = None if arguments.fix_port is None else _listen(arguments.host, arguments.fix_port, "--fix-port")

@@ -7,7 +7,7 @@ from pathlib import Path
 from engine.gateway.tokens import OFFICES, Tokens
 from engine.journal.rerun import member_names
 from engine.model.text import echo, printable, suggestion
-from engine.teaching.classroom import journals_in
+from engine.teaching.folder import journals_in
 
 
 def server_folder(arguments: Namespace) -> Path:

@@ -141,7 +141,9 @@ class Desk:
         """A class may not trade before its exam starts, so there the opening waits for the clock."""
         picture, drill, hosting = self.picture, self.picture.listing.drill, self.picture.listing.hosting
         if is_fresh:
-            is_seated = any(each.role for each in (*picture.listing.classes, *picture.listing.stocks))
+            is_seated = any(each.role for each in picture.listing.classes) or any(
+                each.role for each in picture.stocks.values()
+            )
             self._opening_is_due = is_seated and not (picture.clock.steps or hosting.read_only or hosting.watching)
         if self._opening_is_due and drill and not (drill.exam and hosting.shared and picture.clock.paused):
             self._opening_is_due = False

@@ -11,6 +11,7 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import BUY, CENT, DOLLAR, SELL, price_in_size
+from engine.model.rules import MAX_SHARES, ROUND_LOT
 from engine.script.words import ScriptError
 from workstation.desk import notices
 from workstation.desk.messenger import Messenger
@@ -19,6 +20,7 @@ from workstation.desk.picture import Picture
 from workstation.desk.tasks import Tasks
 
 MOST_BAND: Final = 1_000_000
+_MOST_SLICES: Final = 200
 _TOO_WIDE: Final = 2.5
 _USUAL_GROWTH: Final = 1.001
 _RETRY_STEPS: Final = 10 * STEPS_A_SECOND
@@ -79,28 +81,38 @@ class Hedger:
         """The underlyings that are hedged automatically, each with its band."""
         self._usual_widths: dict[str, float] = {}
         """For those that wait out a wide market, how wide it usually is."""
-        self._resting: dict[str, str] = {}
+        self._resting: dict[str, list[str]] = {}
         self._looked_at, self._waits_until = -1, 0
 
     async def hedge(self, underlying: str, terms: HedgeTerms) -> None:
         """It takes the place of an earlier hedge that is still resting, so that the same delta is not hedged twice."""
         self.messenger.seen["hedge"] += 1
-        me, earlier = self.picture.me, self._resting.pop(underlying, None)
-        if any(order.id == earlier for order in self.picture.orders):
-            await self.outbox.send(cmd.Cancel(me, earlier))
+        me, earlier = self.picture.me, self._resting.pop(underlying, [])
+        for order in [each.id for each in self.picture.orders if each.id in earlier]:
+            await self.outbox.send(cmd.Cancel(me, order))
         shares = terms.shares(self.picture.exposure(underlying).delta) if underlying else 0
         if not shares:
             outside = f" outside {terms.band:,} shares" if terms.band else ""
             self.messenger.say(f"There is no delta to hedge{outside} in {underlying or 'this market'}")
             return
-        events = await self.outbox.send(
-            cmd.Hedge(me, underlying, BUY if shares > 0 else SELL, abs(shares), terms.limit)
-        )
-        if isinstance(accepted := next(iter(events), None), ev.Accepted):
-            self._resting[underlying] = accepted.id
-        if refusal := notices.refusals(events):
-            self.messenger.post(refusal)
-            self._waits_until = self.picture.clock.steps + _RETRY_STEPS
+        side, left = BUY if shares > 0 else SELL, abs(shares)
+        for _ in range(_MOST_SLICES):
+            size = min(left, self._largest_order(underlying, terms.limit))
+            events = await self.outbox.send(cmd.Hedge(me, underlying, side, size, terms.limit))
+            self._resting.setdefault(underlying, []).extend(each.id for each in events if isinstance(each, ev.Accepted))
+            if refusal := notices.refusals(events):
+                self.messenger.post(refusal)
+                self._waits_until = self.picture.clock.steps + _RETRY_STEPS
+            if refusal or not (left := left - size):
+                return
+        self.messenger.say(f"The ceilings allow only small orders, so {left:,} shares are still to hedge", "warning")
+
+    def _largest_order(self, underlying: str, limit: int | None) -> int:
+        """Under the operator's ceilings, with room for the price to rise as it trades."""
+        ceilings, ticker = self.picture.standing.ceilings, self.picture.ticker(underlying)
+        price = limit or max(ticker.ask, ticker.last, 1) * 1.01
+        by_value = int(ceilings.get("order-value", 0) * DOLLAR / price) or MAX_SHARES
+        return min(ceilings.get("order-size", 0) * ROUND_LOT or MAX_SHARES, by_value)
 
     def automate(self, underlying: str, band: int | None, waits: bool = False) -> None:
         self._usual_widths.pop(underlying, None)

@@ -16,7 +16,7 @@ from workstation.desk.picture import Picture
 
 
 class Notice(NamedTuple):
-    """`level` is info, good, news, warning, refusal or alarm. `keys` are (action, what it does) to offer after it."""
+    """`level` is info, good, news, message, warning, refusal or alarm. `keys` are (action, what it does) to offer."""
 
     text: str
     level: str = "info"
@@ -194,6 +194,8 @@ def for_event(event: ev.Event) -> Notice | None:
             return _warning(f"You were assigned {event.size:,} {where}, which became stock at the strike")
         case ev.Status():
             return _warning(f"{event.underlying or 'The market'} {event.state}")
+        case ev.Message():
+            return Notice(f"From the operator: {event.text}", "message", insists=True)
         case ev.News():
             return Notice(event.text, "news")
     return None

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from engine.journal.reports import MemberDay
+from engine.model.calendar import clock_text
 from engine.model.prices import money
+from engine.supervision.watch import KILL
 from workstation.desk import figures
 from workstation.documents.model import Block, Grid, Heading, Words
 from workstation.widgets.line import Cell, Column
@@ -12,11 +14,17 @@ from workstation.widgets.line import Cell, Column
 def _summary(days: Sequence[MemberDay]) -> Grid:
     widest = max(len(each.member) for each in days)
     columns = [Column("member", -max(widest, 6)), Column("date", -10), Column("P&L", 13), Column("fees", 10)]
-    columns += [Column("contracts", 9), Column("shares", 9), Column("trips", 5), Column("breaches", 8)]
+    columns += [
+        Column("contracts", 9),
+        Column("shares", 9),
+        Column("trips", 5),
+        Column("breaches", 8),
+        Column("kills", 5),
+    ]
     rows: list[list[Cell]] = [
         [
             *(each.member, str(each.day), figures.gain(each.profit), figures.gain(each.fees)),
-            *(f"{count:,}" for count in (each.contracts, each.shares, each.trips, each.breaches)),
+            *(f"{count:,}" for count in (each.contracts, each.shares, each.trips, each.breaches, each.kills)),
         ]
         for each in days
     ]
@@ -30,6 +38,10 @@ def _day(day: MemberDay) -> Iterator[Block]:
     if day.peaks:
         used = ", ".join(f"{name} {int(100 * share + 1e-6)}%" for name, share in day.peaks.items())
         yield Words(f"Peak use of limits: {used}.", "warning" * (max(day.peaks.values()) >= 1))
+    for spell in day.spells:
+        what = "Killed by the operator" if spell.limit == KILL else f"In breach of the ceiling on {spell.limit}"
+        end = f"to {clock_text(spell.end)}" if spell.end else "and still so at the end"
+        yield Words(f"{what} from {clock_text(spell.start)} {end}: {figures.span(day.length(spell))}.", "danger")
     for rule, (reached, required) in day.obligations.items():
         name = rule.replace("_", "-")
         text = f"The {name} obligation: {figures.share(reached)}% on this day, against {required / 100:g}%."
@@ -53,5 +65,5 @@ def report_blocks(days: Sequence[MemberDay]) -> list[Block]:
     if not days:
         return [Words("This session has no members.")]
     note = Words("Fees are credits less charges, in dollars, and P&L includes them.", "muted")
-    busy = (each for each in days if each.peaks or each.obligations or each.sizes)
+    busy = (each for each in days if each.peaks or each.obligations or each.sizes or each.spells)
     return [_summary(days), note, *(block for each in busy for block in _day(each))]

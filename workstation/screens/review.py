@@ -24,8 +24,8 @@ from workstation.widgets.host import Perform, host_of
 from workstation.widgets.line import Line
 from workstation.widgets.plots import plot_lines
 
-Rivals = Callable[[Drill, int], Awaitable[dict[str, Verdict]]]
-"""Gives the reference players' verdicts on a drill and a seed."""
+Rivals = Callable[[], Awaitable[dict[str, Verdict]]]
+"""Gives the reference players' verdicts on the case that has just ended."""
 _LEAD_IN: Final = 20 * SECOND
 _PLOT_HEIGHT: Final = 7
 
@@ -114,9 +114,9 @@ class ReviewPage(Dialog[None]):
         found = Findings(review, picture.standing.meters, drill, picture.goals, verdict, self.debrief)
         found.key_label, found.attempts = self.desk.settings.key_label, self.attempts
         self.found = found
-        if self.rivals and drill and drill.pass_mark and verdict and verdict.seed is not None:
+        if self.rivals and drill and drill.pass_mark and verdict:
             found.rivals = None
-            self.run_worker(self._compare(found, self.rivals(drill, verdict.seed)))
+            self.run_worker(self._compare(found, self.rivals()))
         self._show()
         for threshold in THRESHOLDS if review.sweeps else ():
             if self.is_attached:

@@ -24,6 +24,7 @@ LEVEL_STYLES: Final = {
     "report": "",
     "good": "good",
     "news": "accent bold",
+    "message": "accent bold reverse",
     "warning": "warning",
     "refusal": "danger",
     "alarm": "danger bold",

@@ -22,6 +22,7 @@ SINCE_FORMAT_1 = """
 ME: curve XYZ level=1
 give ME -5 XYZ260320C50 price=2.85
 give ME 5 XYZ260320P50 price=2.85
+unwind ME 1 XYZ260320C50
 ME: exercise 2 XYZ260320P50
 ME: lapse 2 XYZ260320P50
 assign ME 3 XYZ260320C50

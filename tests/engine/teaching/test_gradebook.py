@@ -13,7 +13,7 @@ from engine.journal.rerun import Rerun
 from engine.journal.store import JournalReader
 from engine.messages import Become, GetRiskOverview
 from engine.model.prices import DOLLAR
-from engine.teaching.classroom import every_journal
+from engine.teaching.folder import every_journal
 from tests.servers import Server
 from tests.workstation.drills.test_attempts import SHORT_CASE
 from workstation import Client

@@ -131,7 +131,10 @@ def test_a_score_rises_with_edge_all_the_way_and_staying_out_earns_no_points_for
         assert scores == sorted(set(scores)) and scores[-1] == 100
         idle = shares(drill, list((best | {"post_contracts": 0, "auction_shares": 0, "edge": 10**6}).values()))
         assert not any(share for goal, share in zip(drill.goals, idle, strict=True) if goal.at_most is not None)
-        assert score(drill, list((best | {"post_contracts": 0, "auction_shares": 0, "edge": 10**6}).values())) < drill.pass_mark
+        assert (
+            score(drill, list((best | {"post_contracts": 0, "auction_shares": 0, "edge": 10**6}).values()))
+            < drill.pass_mark
+        )
 
 
 def test_a_figure_that_misses_its_goal_never_reads_as_if_it_met_it():

@@ -1,14 +1,17 @@
 """The monitor's forms."""
 
+from collections.abc import Sequence
 from typing import Final
 
-from engine.messages import MemberRisk
+from engine.messages import MemberRisk, UnwindStep
 from engine.model import commands as cmd
+from engine.model.symbols import label
 from engine.model.text import InputError
 from engine.model.vocabulary import OnBreach
 from engine.script import words
 from engine.script.reader import ScriptReader
-from engine.trading.ceilings import CEILINGS, ceiling_text
+from engine.trading.ceilings import CEILINGS, ceiling_text, is_milder, loosened
+from workstation.desk import figures
 from workstation.drills.files import drill_paths
 from workstation.screens.form import Field, Form, Outcome, Values
 from workstation.screens.tools import whole
@@ -17,7 +20,8 @@ _MEANS: Final = {
     "mmrl": "The highest MMRL threshold that the member may set, 5 to 100.",
     "position": "Contracts in one series, or round lots in one stock. An order that could pass it is refused.",
     "delta": "Shares, in each underlying.",
-    "loss": "Dollars, after fees.",
+    "loss": "Dollars since the session began, after fees.",
+    "day-loss": "Dollars since the day began, after fees.",
     "vega": "Dollars for each point of volatility, in each underlying.",
     "gamma": "Shares of delta for each dollar, in each underlying.",
     "order-size": "Contracts or round lots in one order, or one side of a quote.",
@@ -26,16 +30,35 @@ _MEANS: Final = {
 }
 
 
-def ceilings_form(member: MemberRisk) -> Form[cmd.Command]:
+_NO_DRILL = "none"
+_KEEP, _LOOSEN = "keep theirs", "loosen them"
+
+
+def _loosened(members: Sequence[MemberRisk], command: cmd.Ceiling) -> str:
+    given = {name: getattr(command, name.replace("-", "_")) for name in CEILINGS}
+    found = {
+        each.name: loosened(each.ceilings, given) + ["breach"] * is_milder(command.breach or each.breach, each.breach)
+        for each in members
+    }
+    named = [f"{name} ({', '.join(limits)})" for name, limits in found.items() if limits]
+    return ", ".join(named[:4]) + f" and {len(named) - 4} more" * (len(named) > 4)
+
+
+def ceilings_form(member: MemberRisk, everyone: Sequence[MemberRisk]) -> Form[cmd.Command]:
     def check(values: Values) -> Outcome[cmd.Command]:
         given = " ".join(f"{name}={values[name].replace(' ', '') or 'off'}" for name in (*CEILINGS, "breach"))
+        given += " tighten" * (values["if tighter"] == _KEEP)
         try:
             (line,) = ScriptReader(None).read(
                 f"ceiling {'all' if values['for'] == 'everyone' else member.name} {given}", ""
             )
         except words.ScriptError as error:
             raise InputError(error.problem) from None
-        return Outcome(line.command, "set these ceilings")
+        command = line.command
+        assert isinstance(command, cmd.Ceiling)
+        whom = "" if command.name else _loosened(everyone, command)
+        caution = f"These keep their tighter ones: {whom}" if command.tighten else f"This loosens {whom}"
+        return Outcome(command, "set these ceilings", caution * bool(whom))
 
     texts = {name: ceiling_text(name, value) for name, value in member.ceilings.items()}
     fields = [Field(name, texts.get(name, ""), hint="none", means=_MEANS[name]) for name in CEILINGS]
@@ -43,25 +66,62 @@ def ceilings_form(member: MemberRisk) -> Form[cmd.Command]:
     fields += [
         Field("breach", member.breach, tuple(OnBreach), means=means),
         Field("for", "", (member.name, "everyone")),
+        Field("if tighter", "", (_KEEP, _LOOSEN), when=lambda values: values["for"] == "everyone"),
     ]
     form = Form("Ceilings", fields, check, "The exchange enforces them.")
     form.add_class("whole")
     return form
 
 
-def drill_form() -> Form[cmd.Command]:
+def drill_form(is_on: bool) -> Form[cmd.Command]:
     def check(values: Values) -> Outcome[cmd.Command]:
+        if values["drill"] == _NO_DRILL:
+            return Outcome(cmd.Market(), "go back to the ordinary market")
         seed = whole(values["seed"], "seed", 0, 10**15) if values["seed"] else None
         terms = words.name(values["drill"]), values["markets"] != "one for all", seed, values["as"] == "an exam"
         return Outcome(cmd.StartDrill(*terms), "set it up; p then starts it")
 
     fields = (
-        Field("drill", "", tuple(drill_paths())),
+        Field("drill", "", (*[_NO_DRILL] * is_on, *drill_paths())),
         Field("markets", "", ("one each", "one for all")),
         Field("as", "", ("practice", "an exam"), means="In an exam the students never see the seed."),
         Field("seed", hint="a new one"),
     )
-    return Form("Start a drill", fields, check, "It takes the place of the present market, whose journal is kept.")
+    return Form(
+        "Start a drill",
+        fields,
+        check,
+        "It takes the place of the present market, whose journal is kept. Kills and ceilings carry over.",
+    )
+
+
+def message_form(name: str) -> Form[cmd.Command]:
+    def check(values: Values) -> Outcome[cmd.Command]:
+        if not values["message"] or "#" in values["message"]:
+            raise InputError("Write a message, with no # in it.")
+        return Outcome(cmd.Say(None if values["to"] == "everyone" else name, values["message"]), f"tell {values['to']}")
+
+    return Form("Message", [Field("message"), Field("to", "", ("everyone", *[name] * bool(name)))], check)
+
+
+def unwind_form(name: str, plans: dict[str, Sequence[UnwindStep]]) -> Form[cmd.Command]:
+    """`plans` are by what they do."""
+
+    def check(values: Values) -> Outcome[cmd.Command]:
+        steps = plans[values["do"]]
+        if not (possible := [each for each in steps if each.left < abs(each.size)]):
+            raise InputError(
+                "No market shows a price for that now." if steps else "There is nothing to trade for that."
+            )
+        sizes = (each.size - each.left * (1 if each.size > 0 else -1) for each in possible)
+        commands = tuple(cmd.Unwind(name, size, each.symbol) for size, each in zip(sizes, possible, strict=True))
+        trades = ", ".join(f"{figures.signed(each.size)} {figures.brief(each.symbol)}" for each in commands[:3])
+        cost, short = figures.dollars(sum(each.cost for each in steps)), [each for each in steps if each.left]
+        caution = f"The market cannot take {short[0].left:,} {label(short[0].symbol)}" if short else ""
+        return Outcome(cmd.Burst(commands), f"costs ${cost}: {trades}{', …' * (len(commands) > 3)}", caution)
+
+    about = "At the market, in the member's name. The cost is against the marks, at the sizes shown and before fees."
+    return Form(f"Unwind {name}", [Field("do", "", tuple(plans))], check, about)
 
 
 def filter_form(wanted: str) -> Form[str]:

@@ -21,8 +21,8 @@ COLUMNS: Final = {
     Column("state", -7): "live, TRIPPED, ENABLE if it must re-enable, or the ceiling that it has reached",
     Column("trips", 5, 3): "How often its MMRL has tripped",
     Column("held", 6, 4): "Contracts held, long and short together",
-    Column("delta", 7): "In shares",
-    Column("gamma", 7, 5): "Shares of delta for each dollar that the underlying moves",
+    Column("$delta", 8): "Dollars of the underlyings that its position moves like",
+    Column("$gamma", 7, 5): "The $delta that it gains if each underlying rises 1%",
     Column("vega", 7, 2): "Dollars for each point of volatility",
     Column("theta", 7, 6): "Dollars for each trading day",
     Column("P&L", 9): "In dollars after fees, as the member sees it",
@@ -44,7 +44,7 @@ def _worst_first(members: Sequence[MemberRisk]) -> Callable[[MemberRisk], object
 
 
 def _size_of(place: int) -> Callable[[MemberRisk], float]:
-    return lambda member: -sum(abs(row.greeks[place]) for row in member.rows)
+    return lambda member: -sum(abs(row.dollar_greeks[place]) for row in member.rows)
 
 
 ORDERS: Final[dict[str, Callable[[Sequence[MemberRisk]], Callable[[MemberRisk], Any]]]] = {
@@ -61,7 +61,7 @@ def use_style(use: Use) -> str:
 
 
 def _figures(rows: Sequence[RiskRow], profit: int) -> list[Cell]:
-    greeks = [figures.fitted(sum(row.greeks[place] for row in rows), 8) for place in range(4)]
+    greeks = [figures.fitted(sum(row.dollar_greeks[place] for row in rows), 8 + (not place)) for place in range(4)]
     return [
         figures.compact(sum(row.contracts for row in rows), 6),
         *greeks,

@@ -76,9 +76,13 @@ def member_lines(member: msg.MemberRisk | None, answer: msg.Answer, width: int) 
         lines.append(line.add(f"  {label(use.subject)}" * bool(use.subject), "muted"))
     for each in detail.outlooks:
         lines += paragraphs(f"The {each.text}", width, "danger" * (each.share < each.required))
-    columns = [Column("", -8), *(Column(name, 10) for name in ("delta", "gamma", "vega", "theta", "gross"))]
+    columns = [
+        Column("", -8),
+        *(Column(name, 10) for name in ("shares Δ", "$delta", "$gamma", "vega", "theta", "gross")),
+    ]
     greeks = [
-        [row.underlying, *map(figures.signed, row.greeks), figures.whole_dollars(row.profit)] for row in member.rows
+        [row.underlying, *map(figures.signed, (row.greeks[0], *row.dollar_greeks)), figures.whole_dollars(row.profit)]
+        for row in member.rows
     ]
     lines += [*_section("Greeks by underlying", columns, greeks, width, len(greeks)), *scenario_lines(answer, width)]
     columns = [Column("", -26), Column("size", 9), Column("average", 10), Column("mark", 10), Column("open P&L", 13)]
@@ -141,13 +145,18 @@ def leader_lines(members: Sequence[msg.MemberRisk], width: int) -> list[Line]:
         Column("#", 3),
         Column("member", -20),
         Column("score", 5),
+        Column("earlier", 7),
         Column("goals", -8),
         Column("trips", 6),
         Column("P&L", 12),
     )
-    table, ranked = Table(columns, width), sorted(members, key=lambda each: (-(each.score or 0), each.name))
+    table, ranked = (
+        Table(columns, width),
+        sorted(members, key=lambda each: (-max(each.score or 0, each.best or 0), each.name)),
+    )
     rows = [table.header()]
     for place, each in enumerate(ranked, 1):
         goals, score = "".join("✓" if met else "○" for met in each.goals), "" if each.score is None else str(each.score)
-        rows.append(table.row([str(place), each.name, score, goals, str(each.trips), figures.gain(each.profit)]))
+        best = "" if each.best is None else str(each.best)
+        rows.append(table.row([str(place), each.name, score, best, goals, str(each.trips), figures.gain(each.profit)]))
     return rows

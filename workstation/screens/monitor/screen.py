@@ -17,6 +17,7 @@ from engine.model.vocabulary import Role
 from workstation.screens.dialog import Dialog, PageDialog
 from workstation.screens.help import in_columns
 from workstation.screens.monitor import forms, pages
+from workstation.screens.monitor.debrief import ClassDebrief
 from workstation.screens.monitor.members import COLUMNS, ORDERS, Members
 from workstation.widgets.line import Line, clip
 from workstation.widgets.pane import Pane, Rows
@@ -40,16 +41,18 @@ KEYS: Final = (
     Key("A", "acknowledge(True)", "", "Acknowledge every alert"),
     Key("k", "kill", "kill", "Pull the member's quotes, cancel its orders and refuse new ones", True),
     Key("r", "release", "release", "Let a killed member trade again", True),
+    Key("u", "unwind", "unwind", "Hedge or close the member's position for it, after seeing the cost", True),
     Key("c", "ceilings", "ceilings", "Set ceilings, and what a breach does", True),
     Key("g", "grid", "grid", "Show the scenarios of the whole desk"),
     Key("t", "trail", "trail", "Show the audit trail"),
     Key("x", "messages", "", "Read the member's latest FIX messages", True),
-    Key("d", "drill", "drill", "Set up a drill or an exam for the class", True),
+    Key("d", "drill", "drill", "Set up a drill or an exam for the class, or go back to the market", True),
+    Key("m", "say", "message", "Send a message to the member, or to everyone", True),
     Key("p", "play", "play", "Start or pause every market", True),
     Key("f", "finish", "finish", "End the drill, and score it as it stands", True),
     Key("w", "watch", "watch", "Watch the member's screen", True),
     Key("y", "retry", "retry", "Give the student another attempt", True),
-    Key("l", "leaders", "leaders", "Show the drill's scores"),
+    Key("l", "leaders", "class", "Show the class's scores, and its debrief"),
     Key("?", "help", "", "Explain the keys and the columns"),
 )
 
@@ -87,6 +90,7 @@ class _Bar(Pane):
     def __init__(self) -> None:
         super().__init__("bar")
         self.paused = False
+        self.reached: float | None = None
 
     def clicked(self, target: Hashable, event: events.Click) -> None:
         self.app.simulate_key(str(target))
@@ -94,10 +98,12 @@ class _Bar(Pane):
     def draw(self, width: int, height: int) -> list[Line]:
         desk, clock, drill = self.desk, self.desk.picture.clock, self.desk.picture.listing.drill
         state = "paused" if self.paused else "over" if clock.over else f"{clock.speed:g}x"
+        if self.reached is not None and not self.paused:
+            state = f"SLOWED to {self.reached:.2g} of {clock.speed:g}x by load, all markets alike"
         parts = [f" {clock_text(clock.now)} {clock.phase}", state, f"drill {drill.name}" if drill else ""]
         about = " · ".join(filter(None, [*parts, desk.log[-1].text if desk.log else ""]))
         keys, last = Line(base="on-band"), Line().add(" ?", "accent bold", "?").add(" help ", "muted", "?")
-        in_drill = sorted(KEYS, key=lambda each: bool(drill) and each.key not in "apfwyl")
+        in_drill = sorted(KEYS, key=lambda each: bool(drill) and each.key not in "apfwylmd")
         for each in (each for each in in_drill if each.hint and (drill or each.key not in "fyl")):
             hint = "pause" if each.key == "p" and not self.paused else each.hint
             fits = keys.width + len(hint) + 3 + last.width <= width
@@ -148,6 +154,7 @@ class Monitor(Dialog[None]):
         if chosen in alerts and self.alerts.has_focus:
             self.alerts.cursor = alerts.index(chosen)
         self.members.members, self.bar.paused = self.overview.members, self.overview.paused
+        self.bar.reached = self.overview.reached
         self.changed()
 
     def _send(self, command: cmd.Command | None) -> None:
@@ -195,7 +202,7 @@ class Monitor(Dialog[None]):
             self.app.push_screen(pages.AskedPage(title, msg.GetMessages(name), pages.message_lines))
 
     def action_leaders(self) -> None:
-        self.app.push_screen(PageDialog("Scores", lambda width: pages.leader_lines(self.overview.members, width)))
+        self.app.push_screen(ClassDebrief(lambda: self.overview.members))
 
     def action_sort(self) -> None:
         names = list(ORDERS)
@@ -251,10 +258,21 @@ class Monitor(Dialog[None]):
 
     def action_ceilings(self) -> None:
         if member := self.members.member:
-            self.app.push_screen(forms.ceilings_form(member), self._send)
+            self.app.push_screen(forms.ceilings_form(member, self.overview.members), self._send)
 
     def action_drill(self) -> None:
-        self.app.push_screen(forms.drill_form(), self._send)
+        self.app.push_screen(forms.drill_form(self.desk.picture.listing.drill is not None), self._send)
+
+    def action_say(self) -> None:
+        self.app.push_screen(forms.message_form(self.members.chosen), self._send)
+
+    def action_unwind(self) -> None:
+        async def offer(name: str) -> None:
+            hedge, close = [(await self.desk.link.ask(msg.GetUnwind(name, each))).unwind for each in (False, True)]
+            self.app.push_screen(forms.unwind_form(name, {"hedge its delta": hedge, "close it all": close}), self._send)
+
+        if self.members.chosen:
+            self.desk.start(offer(self.members.chosen))
 
     def action_watch(self) -> None:
         async def watch(name: str) -> None:
