@@ -57,7 +57,7 @@ async def recording() -> None:
         ("h hedges the delta that the fill left you with", ["escape", "h", "enter"], 0),
         ("m sets your risk limit: five executions in a second", ["m", "5"], 0),
         ("S brings bad news. The exchange pulls your quotes, and caps your loss", ["enter", "S"], 1),
-        ("e enables you again, and r puts your quotes back", ["e", "r"], 1),
+        ("r resumes: it enables you again, and puts your quotes back", ["r"], 1),
         ("3 shows what would hurt the position that you now hold", ["3"], 0),
         ("R says where the money came from and where it went", ["escape", "R"], 0),
     )
@@ -122,6 +122,6 @@ async def monitor() -> None:
 if __name__ == "__main__":
     scenes = {each.__name__: each for each in (recording, views, review, exercise, drill, monitor)}
     with tempfile.TemporaryDirectory() as scratch:
-        os.environ.update(XDG_CONFIG_HOME=scratch, XDG_DATA_HOME=scratch)
+        os.environ.update(XDG_CONFIG_HOME=scratch, XDG_DATA_HOME=scratch, COLORTERM="truecolor")
         for scene in sys.argv[1:] or scenes:
             asyncio.run(scenes[scene]())

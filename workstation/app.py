@@ -11,6 +11,7 @@ from textual import events
 from textual.actions import ActionParseResult
 from textual.app import App
 from textual.binding import Binding
+from textual.notifications import SeverityLevel
 from textual.screen import Screen
 
 from engine.messages import Revisit, Statement
@@ -19,7 +20,7 @@ from engine.model.events import Execution
 from engine.model.text import InputError, plural, printable
 from workstation.desk import desk_commands
 from workstation.desk.desk import Desk
-from workstation.desk.guide import Guide
+from workstation.desk.guide import DEMO, FIRST_SESSION, Guide
 from workstation.desk.notices import Notice
 from workstation.drills.progress import trends
 from workstation.drills.scores import ScoreBook
@@ -27,15 +28,15 @@ from workstation.link.base import LinkError
 from workstation.screens.actions import HANDLERS
 from workstation.screens.actions.looking import explain
 from workstation.screens.actions.trading import contest
-from workstation.screens.dialog import Confirm, Dialog, PageDialog
+from workstation.screens.dialog import Confirm, Dialog, PageDialog, no_key
 from workstation.screens.frames import Frames
-from workstation.screens.palette import Actions
+from workstation.screens.palette import Actions, Palette
 from workstation.screens.review import Brief, ReviewPage, Rivals, RoundVerdict
 from workstation.screens.statement import MorningStatement
 from workstation.screens.terminal import UNREADABLE, leave_on_signals
 from workstation.screens.trading import Trading
 from workstation.screens.typeahead import Typeahead
-from workstation.settings.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE, with_keys
+from workstation.settings.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE, MERGED, with_keys
 from workstation.widgets.command_line import LINE_BREAK
 from workstation.widgets.host import Open, Perform
 from workstation.widgets.line import paragraphs
@@ -84,7 +85,7 @@ class Workstation(App[None]):
         self._greeted, self._interrupted = 0, float("-inf")
         self._in_rounds = False
         """Only the first round waits behind its brief."""
-        self.guide = Guide(desk, guided)
+        self.guide = Guide(desk, DEMO if starts_quoted else FIRST_SESSION if guided else ())
         self.scores = ScoreBook(desk.settings.data / "scores.jsonl")
         self._answer_due = self._debriefed = False
         ways_out = ["ctrl+c", *(desk.settings.keys[name] for name in ("pull_all", "cancel_orders", "quit"))]
@@ -102,7 +103,9 @@ class Workstation(App[None]):
 
     async def on_mount(self) -> None:
         desk = self.desk
-        self.set_keymap({name: key for name, key in desk.settings.keys.items() if key != DEFAULT_KEYS[name]})
+        self.set_keymap(
+            {name: key or no_key(name) for name, key in desk.settings.keys.items() if key != DEFAULT_KEYS[name]}
+        )
         desk.on_change, desk.tasks.on_failure = self.frames.ask, self._failed
         desk.tasks.on_acted = partial(self.frames.ask, at_once=True)
         desk.on_view, desk.on_morning = self.trading.open_view, self._show_statement
@@ -216,11 +219,8 @@ class Workstation(App[None]):
             self.call_next(self.trading.notices.redraw)
         if notice.level == "report":
             self.on_open(Open(notice))
-        elif (
-            notice.level == "refusal"
-            or (notice.level == "alarm" and self.screen is not self.trading)
-            or "\n" in notice.text
-        ):
+        elif self._needs_toast(notice):
+            self.trading.notices.toasted = notice
             is_first, self._toast = self._toast is None, notice
             wait = self._toasted[1] + _BETWEEN_TOASTS - time.monotonic()
             if wait <= 0:
@@ -230,15 +230,23 @@ class Workstation(App[None]):
         if notice.level == "alarm":
             self.bell()
 
+    def _needs_toast(self, notice: Notice) -> bool:
+        """Only where the notices' line cannot show it: that is covered, taken by an alarm, or too short."""
+        if notice.level not in (*_TOASTS, "message") or not self.screen_stack:
+            return "\n" in notice.text
+        is_covered = self.screen is not self.trading
+        return is_covered or (notice.level != "alarm" and not self.trading.notices.can_show(notice))
+
     def _show_toast(self) -> None:
         """Shows the latest notice that wants a toast, unless the same one is showing. A toast is slow to lay out."""
         notice, self._toast = self._toast, None
         if notice is not None and not (notice.text == self._toasted[0] and shows_a_toast(self)):
             self._toasted = notice.text, time.monotonic()
             offers = "".join(f"\n{self.desk.settings.key_label(action)}: {does}" for action, does in notice.keys)
+            severity: SeverityLevel = "error" if notice.level in _TOASTS else "information"
             self.clear_notifications()
             text = "\n".join(map(printable, (notice.text + offers).splitlines()))
-            self.notify(text, title=_TOASTS.get(notice.level, ""), severity="error", timeout=8, markup=False)
+            self.notify(text, title=_TOASTS.get(notice.level, ""), severity=severity, timeout=8, markup=False)
 
     def on_redraw(self) -> None:
         """However many things a key changes, it is answered once."""
@@ -284,9 +292,15 @@ class Workstation(App[None]):
         self.show_review()
 
     def with_keys(self, text: str) -> str:
-        return with_keys(text, self.desk.settings.key_label)
+        return with_keys(text, self.desk.settings.keys)
+
+    def action_command_palette(self) -> None:
+        if not isinstance(self.screen, Palette):
+            self.push_screen(Palette(id="--command-palette"))
 
     def action_do(self, action: str) -> None:
+        action = MERGED.get(action, action)
+        self.desk.seen[f"key {action}"] += 1
         own = {
             "palette": self.action_command_palette,
             "quit": self.exit,
@@ -321,7 +335,7 @@ class Workstation(App[None]):
         self.desk.say("Press Ctrl+C again to quit", "warning")
 
     def use_theme(self, name: str) -> None:
-        self.palette = load_palette(name)
+        self.palette = load_palette(name, self.console.color_system)
         self.register_theme(theme := self.palette.theme())
         self.theme = theme.name
 

@@ -6,6 +6,7 @@ from engine.messages import Become
 from tests.desks import Bench
 from workstation.app import Workstation
 from workstation.screens.dialog import Confirm
+from workstation.widgets.host import Perform
 
 
 class Driver:
@@ -25,6 +26,11 @@ class Driver:
 
     async def press(self, *keys):
         await self.pilot.press(*keys)
+        await self.settle()
+
+    async def do(self, action):
+        """As choosing it in the palette does."""
+        self.app.post_message(Perform(action))
         await self.settle()
 
     async def type(self, line):

@@ -10,9 +10,12 @@ from textual.keys import _character_to_key
 from engine import parse
 from tests.desks import practice, scripted
 from tests.workstation.driving import workstation
+from workstation.screens.palette import Palette
 from workstation.settings.actions import ACTIONS
+from workstation.widgets.host import Perform
 
-KEYS = [each.key for each in ACTIONS if each.name != "quit"]
+KEYS = [each.key for each in ACTIONS if each.name != "quit" and each.key]
+KEYLESS = [each.name for each in ACTIONS if not each.key]
 KEYS += [
     "up",
     "down",
@@ -65,8 +68,10 @@ async def test_no_key_or_click_crashes_any_screen(seed, turns):
                 x, y, button = dice.randrange(app.size.width), dice.randrange(app.size.height), dice.choice((1, 1, 3))
                 for kind in dice.choice(
                     [(events.MouseDown, events.MouseUp)] * 4 + [(events.MouseScrollDown,), (events.MouseScrollUp,)]
-                ):
+                ) * dice.choice((1, 1, 2, 3)):
                     app.post_message(kind(None, x, y, 0, 0, button, False, False, False))
+            elif dice.random() < 0.1 and app.screen is app.trading:
+                app.post_message(Perform(dice.choice(KEYLESS)))
             else:
                 key = dice.choice(KEYS)
                 app.post_message(events.Key(*((_character_to_key(key), key) if len(key) == 1 else (key, None))))
@@ -77,3 +82,14 @@ async def test_no_key_or_click_crashes_any_screen(seed, turns):
             screens.add(type(app.screen).__name__)
             assert app.is_running and app._exception is None
     assert len(screens) >= 2 + turns // 175
+
+
+@pytest.mark.parametrize("y", [9, 11, 23])
+async def test_two_clicks_that_arrive_together_in_the_palette_close_it_once(y):
+    async with workstation() as ws:
+        await ws.press("ctrl+p")
+        await ws.pilot.pause(0.3)
+        for kind in (events.MouseDown, events.MouseUp) * 2:
+            ws.app.post_message(kind(None, 20, y, 0, 0, 1, False, False, False))
+        await ws.pilot.pause(0.2)
+        assert ws.app._exception is None and len(ws.app.screen_stack) <= 2 and not isinstance(ws.app.screen, Palette)

@@ -30,9 +30,9 @@ def applies(desk: Desk, action: str) -> bool:
         )
         return action in own or action in _IN_REPLAY - {*CLOCK, *_SEEKING, "reset", "take_class", "monitor"}
     needs = {
-        "enable": picture.blocked(),
+        "follow": desk.quoter.sheets,
         "go_wide": desk.quoter.sheets,
-        "restore": desk.quoter.pulled,
+        "restore": desk.quoter.pulled or picture.blocked() or not picture.standing.connected,
         "unlock": picture.locks,
         "take_lock": picture.locks,
         "respond": picture.open_cross(),
@@ -43,3 +43,10 @@ def applies(desk: Desk, action: str) -> bool:
         and (action not in _OPERATORS or listing.role == Role.OPERATOR)
         and (action not in _FOR_OPTIONS or desk.selection.chain)
     )
+
+
+def offered(desk: Desk) -> list[str]:
+    """The actions with no key that the prompt is offering, the likeliest first."""
+    found = ["respond", "crowd"] * bool(desk.picture.open_cross())
+    found += [action for action, _ in desk.log[-1].keys] if desk.log else []
+    return [each for each in found + ["unlock"] * bool(desk.picture.locks) if desk.settings.keys.get(each) == ""]

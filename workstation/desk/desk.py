@@ -161,9 +161,9 @@ class Desk:
             )
         near, breached = self.limits.look(self.picture, self.stress)
         for reading in near:
-            self.say(f"Near a limit: {reading.text}", "warning", ("hedge", "hedge"), ("limits", "limits"))
+            self.say(f"Near a limit: {reading.text}", "warning", ("hedge", "hedge"), ("thresholds", "limits"))
         for reading in breached:
-            self.say(f"Limit breached: {reading.text}. Its quotes are coming down", "alarm", ("limits", "limits"))
+            self.say(f"Limit breached: {reading.text}. Its quotes are coming down", "alarm", ("thresholds", "limits"))
             self.start(self.takedown(reading.underlying))
 
     def watch(self, tops: Sequence[str], ladders: Sequence[str]) -> None:
@@ -206,7 +206,7 @@ class Desk:
         self._left_live = scope if live else None
         where = "everywhere" if scope is None else f"in {label(scope)}"
         text = f"Pulled {plural(pulled.count, 'quote')} {where}; {plural(live, 'order')} still live"
-        offer = ("cancel_orders", "cancel them") if live else ("restore", "put back")
+        offer = ("cancel_orders", "cancel them") if live else ("restore", "resume")
         self.post(Notice(text, "warning" if live else "good", (offer,), insists=True))
         return events
 
@@ -222,16 +222,32 @@ class Desk:
             or Notice(f"Cancelled {plural(cancelled, 'order')}; {len(self.picture.orders)} still live", "good")
         )
 
-    async def enable(self) -> None:
-        blocked = [each.underlying for each in self.picture.blocked()]
-        if not blocked:
-            self.say("Nothing needs enabling: every risk counter is live")
+    async def may_quote(self) -> bool:
+        """Asks first if one of the user's own limits is in breach."""
+        over = [each.text for each in self.readings() if each.used >= each.allowed]
+        return not over or await self.messenger.confirm(
+            f"You are over your own limit: {'; '.join(over)}. Quote anyway?"
+        )
+
+    def readings(self) -> list[guards.Reading]:
+        return guards.readings(self.picture, self.stress, self.limits.limits)
+
+    async def resume(self) -> None:
+        """Logs on and enables where it must, and then quotes as before."""
+        picture = self.picture
+        if not await self.may_quote():
             return
+        if not picture.standing.connected:
+            await self.toggle_connection()
+        blocked = [each.underlying for each in picture.blocked()]
         for name in blocked:
-            if refusal := notices.refusals(await self.outbox.send(cmd.Enable(self.picture.me, name))):
+            if refusal := notices.refusals(await self.outbox.send(cmd.Enable(picture.me, name))):
                 self.post(refusal)
                 return
-        self.say(f"{', '.join(blocked)} enabled. Your quotes are still out", "good", ("restore", "put them back"))
+        if blocked and not self.quoter.pulled:
+            self.say(f"{', '.join(blocked)} enabled", "good")
+        if self.quoter.pulled or not blocked or any(each.was_stopped for each in self.quoter.sheets):
+            await self.quoter.resume()
 
     async def toggle_connection(self) -> None:
         picture = self.picture

@@ -4,6 +4,7 @@ from typing import Final, NamedTuple
 
 from engine.model import commands as cmd
 from engine.model.prices import BUY, CENT, DOLLAR, SELL, money
+from engine.model.rules import ROUND_LOT
 from engine.model.symbols import is_series, label
 from workstation.desk.picture import Picture
 from workstation.desk.stress import Stress
@@ -35,6 +36,12 @@ def readings(picture: Picture, stress: Stress, limits: DeskLimits) -> list[Readi
             Reading("delta", name, abs(exposure.delta), limits.delta),
             Reading("vega", name, abs(exposure.vega), limits.vega),
             Reading("worst scenario", name, stress.worst_loss(name) if limits.scenario else 0, limits.scenario),
+        ]
+    for name in (each for each in picture.stocks if each in picture.positions and each not in picture.chains):
+        shares = abs(picture.positions[name].size)
+        found += [
+            Reading("position", name, shares / ROUND_LOT, limits.position),
+            Reading("delta", name, shares, limits.delta),
         ]
     return [each for each in found if each.allowed]
 

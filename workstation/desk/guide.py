@@ -1,52 +1,97 @@
-"""The first-run guide: one step at a time, each ended by doing it."""
+"""The prompts of the first session and of the demo: one step at a time, each ended by doing it."""
 
+from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Final
 
 from workstation.desk.desk import Desk
 
-LESSONS: Final = (
-    ("You lead this class. Press {join} to join the market in this expiry.", "quoted"),
-    ("● means you are at the best. Wait for a fill, or press {fill_me} for one.", "filled"),
-    ("Filled! That gave you delta. Press {hedge}, then Enter, to hedge it.", "hedged"),
-    ("Now tighten your risk limit: press {thresholds}, type 5, then Enter.", "tightened"),
-    ("5 fills in a second will now pull your quotes. Press {sweep_me} to be swept.", "tripped"),
-    ("It tripped, and pulled your quotes. Press {enable} to re-enable.", "enabled"),
-    ("Press {restore} to put your quotes back, at the market now.", "quoted"),
-    ("Last, the panic key: {pull_all} pulls every quote, from anywhere.", "pulled"),
-    ("That's the job. {help} lists all keys; `quotedesk drill` trains more.", "back"),
+Step = tuple[str, Callable[[Desk, Counter[str]], object]]
+"""A text in which `{name}` stands for an action's key, and whether it is done, given what was seen since it began."""
+
+
+def _after(*names: str) -> Callable[[Desk, Counter[str]], object]:
+    return lambda desk, since: any(since[each] for each in names)
+
+
+def _is_tight(desk: Desk, since: Counter[str]) -> bool:
+    return bool(since["risk_alert"]) or any(each.threshold <= 10 for each in desk.picture.standing.risk)
+
+
+def _is_back(desk: Desk, since: Counter[str]) -> bool:
+    return bool(desk.picture.quotes) and not desk.picture.blocked()
+
+
+_FILL: Final[Step] = (
+    "● means you are at the best. Wait for a fill, or press {fill_me}.",
+    lambda desk, since: desk.picture.fills,
 )
-"""Each one's text, in which `{name}` stands for the key of an action, and what ends it."""
+_SWEEP: Final[Step] = (
+    "5 fills in a second now pull your quotes. Press {sweep_me} to be swept.",
+    lambda desk, since: desk.seen["risk_alert"],
+)
+_RESUME: Final[Step] = "It tripped, and pulled your quotes. Press {restore} to resume.", _is_back
+
+FIRST_SESSION: Final[Sequence[Step]] = (
+    ("You lead this class. Press {join} to join the market in this expiry.", lambda desk, since: desk.picture.quotes),
+    _FILL,
+    (
+        "That gave you delta. Press {hedge}, then Enter, to hedge it.",
+        lambda desk, since: desk.seen["hedge"] or _is_tight(desk, since),
+    ),
+    ("Now tighten your risk limit: press {thresholds}, type 5, then Enter.", _is_tight),
+    _SWEEP,
+    _RESUME,
+    ("The panic key is {pull_all}. It pulls every quote, from anywhere.", _after("takedown")),
+    (
+        "That's the job. {review} reviews it, and {help} shows the keys.",
+        _after("key review", "key help", "join", "restore"),
+    ),
+)
+DEMO: Final[Sequence[Step]] = (
+    ("You are quoting. Press {sheet}, then Enter, and your quotes follow the market.", _after("follow")),
+    ("● means you are at the best. Press {fill_me}, and a customer trades with you.", _after("key fill_me")),
+    _SWEEP,
+    _RESUME,
+    ("There are three takedowns. {pull_series} pulls the series under the cursor.", _after("key pull_series")),
+    ("{pull_underlying} pulls your quotes in this underlying.", _after("key pull_underlying")),
+    ("Press {restore} to quote again.", _is_back),
+    ("{pull_all} pulls every quote, from anywhere.", _after("key pull_all")),
+    ("Unquoted time counts against you. {meter} opens the meter, and Esc closes it.", _after("key meter")),
+    ("Esc, and then {monitor} opens the risk desk's monitor. Esc comes back.", _after("key monitor")),
+    ("Last, {review} reviews it all: what you earned, and what the sweep cost.", _after("key review")),
+    ("That's the demo. {reset} starts it over, and `quotedesk drill` trains you.", _after("fresh")),
+)
 
 
 class Guide:
-    def __init__(self, desk: Desk, shown: bool) -> None:
-        self.desk = desk
-        self.number = 0 if shown else len(LESSONS)
+    def __init__(self, desk: Desk, steps: Sequence[Step]) -> None:
+        self.desk, self.steps, self.number = desk, steps, 0
         self._began = desk.seen.copy()
 
     def lesson(self) -> str | None:
-        """The step to take now; None when all are done."""
-        while self.number < len(LESSONS) and self._is_done(LESSONS[self.number][1]):
-            self._go_to(self.number + 1)
+        """The step to take now; None when all are done. The demo begins again."""
+        while self.number < len(self.steps) and self.steps[self.number][1](self.desk, self.desk.seen - self._began):
+            self.number += 1
+            if self.steps is DEMO and self.number == len(DEMO):
+                self.number, self.desk.seen["risk_alert"] = 0, 0
             self._began = self.desk.seen.copy()
-        return LESSONS[self.number][0] if self.number < len(LESSONS) else None
+            self._note_end()
+        return self.steps[self.number][0] if self.number < len(self.steps) else None
 
-    def _is_done(self, ending: str) -> bool:
-        picture, since = self.desk.picture, self.desk.seen - self._began
-        tightened = since["risk_alert"] or any(each.threshold <= 10 for each in picture.standing.risk)
-        done = {"quoted": picture.quotes, "filled": picture.fills, "tightened": tightened, "pulled": since["takedown"]}
-        done |= {"tripped": self.desk.seen["risk_alert"], "enabled": not picture.blocked()}
-        done["hedged"] = self.desk.seen["hedge"] or tightened
-        return bool(done.get(ending, since["join"] + since["restore"]))
+    @property
+    def can_hide(self) -> bool:
+        """The demo's prompts stay, because Escape also closes its dialogs."""
+        return self.steps is not DEMO and self.number < len(self.steps)
 
     def hide(self) -> None:
-        if self.number < len(LESSONS):
-            self._go_to(len(LESSONS))
+        if self.can_hide:
+            self.number = len(self.steps)
+            self._note_end()
 
-    def _go_to(self, number: int) -> None:
-        self.number = number
-        if number == len(LESSONS):
+    def _note_end(self) -> None:
+        if self.number == len(self.steps):
             with suppress(OSError):  # It would only show again next time.
                 self.desk.settings.data.mkdir(parents=True, exist_ok=True)
                 (self.desk.settings.data / "guide-seen").touch()

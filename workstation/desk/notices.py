@@ -73,16 +73,16 @@ _PULLED: Final = {
     "withdrawn": "as your appointment ended",
 }
 _KEYS_FOR: Final = {
-    "risk_tripped": (("enable", "re-enable"),),
+    "risk_tripped": (("restore", "resume"),),
     "not_appointed": (("take_class", "take on the class"),),
-    "disconnected": (("connection", "log on"),),
+    "disconnected": (("restore", "log on, and resume"),),
 }
 _DISPUTES: Final = {
     "claimed": "was claimed as an error",
     "erroneous": "is erroneous",
     "offered": "has a proposal from the other party",
 }
-_ENABLE, _UNLOCK = ("enable", "re-enable"), ("unlock", "unlock")
+_RESUME, _UNLOCK = ("restore", "resume"), ("unlock", "unlock")
 _LIMIT_UNITS: Final = {
     "executions": "executions in one second",
     "contracts": "contracts in one second",
@@ -173,7 +173,7 @@ def for_event(event: ev.Event) -> Notice | None:
         case ev.Elected():
             return Notice(f"Order {event.id} was elected in {where}")
         case ev.RiskAlert():
-            return Notice(trip_text(event), "alarm", (_ENABLE,))
+            return Notice(trip_text(event), "alarm", (_RESUME,))
         case ev.Breach():
             text = f"You reached the operator's ceiling on {event.limit}, {event.ceiling:,}"
             return Notice(text, "alarm", (("hedge", "hedge"),))
@@ -181,7 +181,7 @@ def for_event(event: ev.Event) -> Notice | None:
             return _warning(f"Quotes in {plural(event.count, 'series')} pulled {_PULLED[event.reason]}")
         case ev.LoggedOn() if names := ", ".join(event.needs_enable):
             text = f"Logged on. Quotes in {event.pulled:,} series were pulled, and {names} must be enabled"
-            return _warning(text, _ENABLE)
+            return _warning(text, _RESUME)
         case ev.Called() if event.mode != "off":
             wanted = "continuous quotes" if event.mode == "continuous" else "a quote"
             return _warning(f"An official calls for {wanted} in {where}")

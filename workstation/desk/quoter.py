@@ -74,10 +74,9 @@ class Quoter:
         self._under_way = Counter()
         for sheet in self.sheets:
             if sheet.following and any(map(scope, sheet.symbols)):
-                sheet.following = False
-                self.messenger.say(
-                    f"The sheet for {sheet.name} stopped following, after {cause}", "warning", ("follow", "restart it")
-                )
+                sheet.following, sheet.was_stopped = False, True
+                text = f"The sheet for {sheet.name} stopped following, after {cause}"
+                self.messenger.say(text, "warning", ("restore", "resume"))
 
     async def _tops(self, symbols: Sequence[str]) -> dict[str, msg.Top]:
         return (await self.outbox.ask(msg.Tops(tuple(symbols)))).tops
@@ -104,6 +103,16 @@ class Quoter:
     async def restore(self) -> None:
         pulled = {symbol: quote for symbol, quote in self.pulled.items() if self.picture.ticks(symbol)}
         await self._plan_and_send("restore", quoting.restore(pulled), list(pulled), "")
+
+    async def resume(self) -> None:
+        """Sheets that were following do so again, and the other quotes that were pulled go back."""
+        stopped = [each for each in self.sheets if each.was_stopped]
+        covered = {symbol for each in stopped for symbol in each.symbols}
+        self.pulled = {symbol: quote for symbol, quote in self.pulled.items() if symbol not in covered}
+        if self.pulled or not stopped:
+            await self.restore()
+        for sheet in stopped:
+            self.follow(sheet, True)
 
     async def _plan_and_send(self, action: str, plan: Planner, symbols: list[str], where: str) -> None:
         crossing = list[cmd.QuoteEntry]()
@@ -258,7 +267,7 @@ class Quoter:
         self.messenger.post(refusal or notices.Notice(f"The sheet sent {plural(batch.sent, 'quote')} in {sheet.name}"))
 
     def follow(self, sheet: Sheet, on: bool) -> None:
-        sheet.following = on
+        sheet.following, sheet.was_stopped = on, False
         sheet.start_over()
         self._followed_at = self.picture.clock.steps - 1
         self.messenger.seen["follow"] += on

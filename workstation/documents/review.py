@@ -1,6 +1,6 @@
 """The review of a session, and the debrief of a drill."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Final
 
@@ -50,7 +50,7 @@ class Findings:
     goals: Sequence[tuple[float, bool]] = ()
     verdict: Verdict | None = None
     debrief: str = ""
-    key_label: Callable[[str], str] = DEFAULT_KEYS.__getitem__
+    keys: Mapping[str, str] = field(default_factory=lambda: DEFAULT_KEYS)
     attempts: list[Attempt] = field(default_factory=list)
     costs: tuple[msg.SweepCost, ...] = ()
     rivals: dict[str, Verdict] | None = field(default_factory=dict)
@@ -249,7 +249,7 @@ def _coaching(found: Findings) -> Iterator[Block]:
     if review.advice or has_fills:
         yield Heading("What to change")
     for place, advice in enumerate(review.advice):
-        yield Words(with_keys(advice.text, found.key_label), "warning", place)
+        yield Words(with_keys(advice.text, found.keys), "warning", place)
     if has_fills and not review.advice:
         yield Words("No fault stands out.")
     if review.praise:

@@ -23,9 +23,14 @@ TALL_HEIGHT: Final = 36
 SHORT_HEIGHT: Final = 20
 
 
+def no_key(action: str) -> str:
+    """A key that nobody can press. An action needs some binding before the user's settings can change it."""
+    return f"unbound_{action}"
+
+
 def keys_of(**methods: str) -> list[Binding]:
     """Binds the keys of some of the trading screen's actions, as the user has set them, to a dialog's own."""
-    return [Binding(DEFAULT_KEYS[action], method, id=action) for action, method in methods.items()]
+    return [Binding(DEFAULT_KEYS[action] or no_key(action), method, id=action) for action, method in methods.items()]
 
 
 class Dialog(ModalScreen[Result | None]):

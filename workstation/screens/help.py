@@ -7,7 +7,7 @@ from typing import Final
 from workstation.desk import desk_commands
 from workstation.desk.applying import applies
 from workstation.screens.dialog import PageDialog, keys_of
-from workstation.settings.actions import ACTIONS, LADDER
+from workstation.settings.actions import ACTIONS, FIRST_KEYS, LADDER, way_to
 from workstation.widgets.ladder import Ladder
 from workstation.widgets.line import Line, paragraphs
 from workstation.widgets.meanings import MEANINGS
@@ -21,7 +21,7 @@ _MOVING: Final = {
     "Esc": "Back to the chain; hides the guide",
     "click": "In a ladder: `mine` places or pulls a quote; `bid` and `ask` send or cancel an order. Right moves one",
 }
-_PANES: Final = {"montage": "chain", "risk": "MMRL", "blotter": "lists", "second-blotter": "lists"}
+_PANES: Final = {"montage": "chain", "blotter": "lists", "second-blotter": "lists"}
 _INDENT: Final = 11
 
 
@@ -65,11 +65,21 @@ def _keys(pane: Pane) -> list[tuple[str, dict[str, str]]]:
         if isinstance(pane, View)
         else []
     )
+    keys = pane.desk.settings.keys
     for group, actions in groupby(ACTIONS, key=lambda action: action.group):
         usable = (each for each in actions if applies(pane.desk, each.name) and each.name not in own)
         if group != LADDER or isinstance(pane, Ladder):
-            blocks.insert(len(blocks) * (group != LADDER), (group, {pane.key(each.name): each.does for each in usable}))
+            entries = {way_to(each.name, keys): each.does for each in usable}
+            blocks.insert(len(blocks) * (group != LADDER), (group, entries))
     return [*blocks, ("Moving", _MOVING)]
+
+
+def _first_keys(pane: Pane, width: int) -> list[Line]:
+    cells = [Line(pane.key(name).ljust(4), "accent bold").add(does) for name, does in FIRST_KEYS.items()]
+    rows = [Line() for _ in range(-(-len(cells) // min(max(width // 37, 1), 3)))]
+    for place, cell in enumerate(cells):
+        rows[place % len(rows)].pad(place // len(rows) * 37).extend(cell)
+    return [Line("Twelve keys to start with", "bold underline"), *rows, Line()]
 
 
 class Help(PageDialog):
@@ -94,4 +104,6 @@ class Help(PageDialog):
         here = "ladder" if isinstance(self.pane, Ladder) else _PANES.get(self.pane.id or "", self.pane.id)
         if self.PAGES[self.number] == "words":
             return in_columns(sorted(MEANINGS.items(), key=lambda each: each[0] != here), width)
-        return _commands(self.pane, width) if self.number else in_columns(_keys(self.pane), width)
+        if self.number:
+            return _commands(self.pane, width)
+        return [*_first_keys(self.pane, width), *in_columns(_keys(self.pane), width)]

@@ -112,7 +112,7 @@ class ReviewPage(Dialog[None]):
             return
         drill, verdict = picture.listing.drill, picture.verdict
         found = Findings(review, picture.standing.meters, drill, picture.goals, verdict, self.debrief)
-        found.key_label, found.attempts = self.desk.settings.key_label, self.attempts
+        found.keys, found.attempts = self.desk.settings.keys, self.attempts
         self.found = found
         if self.rivals and drill and drill.pass_mark and verdict:
             found.rivals = None

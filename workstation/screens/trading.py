@@ -6,7 +6,7 @@ from typing import Final
 from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding
-from textual.containers import Horizontal, Vertical
+from textual.containers import Container, Horizontal, Vertical
 from textual.screen import Screen
 from textual.widget import Widget
 from textual.widgets import Label
@@ -15,8 +15,8 @@ from engine.model import commands as cmd
 from engine.model import events as ev
 from workstation.desk.desk import Desk
 from workstation.desk.guide import Guide
-from workstation.screens.dialog import SHORT_HEIGHT, TALL_HEIGHT, Dialog
-from workstation.settings.actions import ACTIONS, EVERYWHERE
+from workstation.screens.dialog import SHORT_HEIGHT, TALL_HEIGHT, Dialog, keys_of
+from workstation.settings.actions import ACTIONS, EVERYWHERE, MERGED
 from workstation.widgets import ladder
 from workstation.widgets.blotter import Blotter
 from workstation.widgets.command_line import CommandLine
@@ -41,6 +41,8 @@ from workstation.widgets.views.view import View
 MOST_PINNED: Final = 5
 ROOMY_WIDTH: Final = 118
 _LEAST_MONTAGE: Final = 40
+_LEAST_STRIKES: Final = 9
+"""The rows of a chain that has a view under it."""
 _LEAST_CHART: Final = 8
 
 
@@ -48,7 +50,12 @@ class Trading(Screen[None]):
     """A small terminal shows the chain, and a ladder on request. A larger one adds ladders, greeks and a plot."""
 
     BINDINGS = [
-        *(Binding(each.key, f"app.do('{each.name}')", id=each.name) for each in ACTIONS if each.group != EVERYWHERE),
+        *keys_of(
+            **{
+                name: f"app.do('{name}')"
+                for name in (*(each.name for each in ACTIONS if each.group != EVERYWHERE), *MERGED)
+            }
+        ),
         Binding("escape", "back"),
     ]
 
@@ -71,12 +78,13 @@ class Trading(Screen[None]):
     def compose(self) -> ComposeResult:
         yield Header(id="header")
         with Horizontal(id="top"):
-            with Vertical(id="left"):
-                yield self.montage
-                with Vertical(id="extras"):
-                    yield Overview(id="overview")
-                    yield Chart(id="chart")
-            yield Vertical(*self.views.values(), id="views")
+            with Container(id="main"):
+                with Vertical(id="left"):
+                    yield self.montage
+                    with Vertical(id="extras"):
+                        yield Overview(id="overview")
+                        yield Chart(id="chart")
+                yield Vertical(*self.views.values(), id="views")
             yield self.follower
             yield from self.pinned
         with Horizontal(id="bottom"):
@@ -129,10 +137,12 @@ class Trading(Screen[None]):
         )
 
     def _views_shown(self, width: int, height: int) -> list[View]:
-        """They stay beside the chain where both fit. Otherwise one is shown for as long as it is in use."""
+        """They stay beside the chain or under it, where both fit. Otherwise one is shown while it is in use."""
         if width >= 2 * view.WIDTH:
             shown = self._open_views[: max(height // view.LEAST_HEIGHT, 1)]
             return [each for each in self.views.values() if each in shown]
+        if height >= view.LEAST_HEIGHT + _LEAST_STRIKES:
+            return self._open_views[:1]
         in_use = self._before_typing if self.focused is self.command_line else self.focused
         return [in_use] if isinstance(in_use, View) else []
 
@@ -144,7 +154,13 @@ class Trading(Screen[None]):
         elif self.focused not in wanted:
             wanted = []
         # The chain gives up its place to a second ladder only while a ladder has the focus.
-        kept = 2 * view.WIDTH if has_views else 0 if in_ladder and not roomy else _LEAST_MONTAGE
+        kept = (
+            view.WIDTH * (1 + (width >= 2 * view.WIDTH))
+            if has_views
+            else 0
+            if in_ladder and not roomy
+            else _LEAST_MONTAGE
+        )
         shown = wanted[: max((width - kept) // ladder.WIDTH, int(in_ladder))]
         if isinstance(self.focused, Ladder) and self.focused in wanted and self.focused not in shown:
             shown[-1] = self.focused
@@ -165,13 +181,18 @@ class Trading(Screen[None]):
         self._layout_key = key
         for each in (self.follower, *self.pinned, *self.views.values()):
             each.display = each in ladders or each in views
-        left = width - len(ladders) * ladder.WIDTH - bool(views) * view.WIDTH
-        alone = left < _LEAST_MONTAGE and bool(ladders or views)
-        self.query_one("#left").display, self.query_one("#views").display = not alone, bool(views)
-        self.query_one("#views").set_class(alone, "alone")
+        room = width - len(ladders) * ladder.WIDTH
+        is_under = bool(views) and width < 2 * view.WIDTH
+        has_chain = top >= view.LEAST_HEIGHT + _LEAST_STRIKES if is_under else room >= _LEAST_MONTAGE or not ladders
+        self.query_one("#left").display, self.query_one("#views").display = has_chain, bool(views)
+        self.query_one("#main").set_class(is_under, "under").display = has_chain or bool(views)
+        self.query_one("#left").styles.height = (
+            min(strikes + 5, top - view.LEAST_HEIGHT) if is_under and has_chain else "1fr"
+        )
         self.query_one("#bottom").display = not (views and top < view.LEAST_HEIGHT)
         self.update_classes({"roomy": roomy, "tall": tall, "vast": width >= 170, "short": height < SHORT_HEIGHT})
         self._share_spare_rows(top - max(strikes, 3) - 5, top, beside=bool(ladders or views))
+        self.query_one("#extras").display &= not is_under
 
     def _share_spare_rows(self, spare: int, top: int, beside: bool) -> None:
         """The chain gets the rows that it needs. Then come the overview and a plot, and the lists take what is left."""
@@ -188,7 +209,7 @@ class Trading(Screen[None]):
     def open_view(self, name: str) -> None:
         chosen = self.views[name]
         self._open_views = [chosen, *(each for each in self._open_views if each is not chosen)]
-        self.query_one("#views").display = chosen.display = True
+        self.query_one("#main").display = self.query_one("#views").display = chosen.display = True
         self._layout_key = ()
         self.set_focus(chosen)
         self.redraw()
@@ -239,7 +260,8 @@ class Trading(Screen[None]):
             self._ladder_open = (
                 self._ladder_open and self.focused is self.follower and any(each.symbol for each in self.pinned)
             )
-        self.query_one("#left").display, self._layout_key = True, ()
+        self.query_one("#main").display = self.query_one("#left").display = True
+        self._layout_key = ()
         self.remove_class("typing")
         self.set_focus(self.montage)
         self.redraw()

@@ -1,13 +1,14 @@
 """Everything that a key can do. The bindings, the help, the palette and the `[keys]` settings all come from here."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Final, NamedTuple
 
 
 class Action(NamedTuple):
     name: str
     key: str
+    """It is empty for a rare or risky one, which is in the palette."""
     group: str
     does: str
 
@@ -23,31 +24,29 @@ CLOCK: Final = ("pause", "step", "slower", "faster")
 VIEWS: Final = ("surface", "greeks", "scenarios", "tape", "exercise")
 ACTIONS: Final = (
     *_group(
-        "Quoting (acts on the scope)",
-        ("scope", "s", "Change the scope: series, expiry or class"),
+        "Quoting",
+        ("scope", "s", "Choose what the quoting keys act on: series, expiry or class"),
         ("join", "j", "Join the best bid and offer"),
         ("improve", "i", "Improve both sides by a tick"),
         ("widen", "w", "Widen by a tick on each side"),
         ("narrow", "n", "Narrow by a tick on each side"),
-        ("shift_up", "+", "Shift up a tick"),
-        ("shift_down", "-", "Shift down a tick"),
+        ("shift_up", "+", "Shift my quotes up a tick"),
+        ("shift_down", "-", "Shift my quotes down a tick"),
         ("resize", "z", "Change the size"),
         ("top_up", "t", "Top up what was filled"),
         ("sheet", "q", "Quote sheet: quote around theoretical value"),
-        ("follow", "f", "Start or stop the sheet following the underlying"),
         ("go_wide", "Q", "Take the sheet wide, or back to its own width"),
-        ("unlock", "u", "Unlock quotes that lock an away market"),
-        ("take_lock", "U", "Send now orders to clear those away markets"),
+        ("follow", "", "Stop the sheet following, or start it again"),
+        ("unlock", "", "Unlock quotes that lock an away market"),
+        ("take_lock", "", "Send now orders to clear those away markets"),
     ),
     *_group(
         "Protecting myself",
         ("pull_series", "x", "Pull my quote in this series"),
         ("pull_underlying", "X", "Pull my quotes in this underlying"),
-        ("enable", "e", "Re-enable quoting after a trip or a disconnect"),
-        ("restore", "r", "Put pulled quotes back, at the market now"),
-        ("thresholds", "m", "Edit MMRL thresholds"),
+        ("restore", "r", "Resume: quote as before a trip, a pull or a disconnect"),
+        ("thresholds", "m", "Limits: the MMRL, and my own"),
         ("hedge", "h", "Hedge delta: see the cost, then Enter"),
-        ("limits", "L", "Limits on position, greeks, worst case and loss"),
     ),
     *_group(
         "Seeing value and risk",
@@ -85,8 +84,8 @@ ACTIONS: Final = (
         ("why", "y", "Why this fill? Also trades that passed me by"),
         ("blotter", "v", "Next list: fills, orders, positions, messages"),
         ("big_blotter", "V", "That list, full size"),
-        ("meter", "M", "Fees and obligations in full"),
-        ("plots", "P", "Plots: price and profit"),
+        ("meter", "M", "Obligations and fees in full"),
+        ("plots", "", "Plots: price and profit"),
         ("review", "R", "Review the session, or a drill's goals"),
         ("help", "?", "Help"),
     ),
@@ -97,11 +96,11 @@ ACTIONS: Final = (
         ("buy_leg", "c", "Buy this as a leg of a spread"),
         ("sell_leg", "C", "Sell this as a leg of a spread"),
         ("spread", "k", "Spread builder: net market, payoff and ladder"),
-        ("respond", "J", "Respond to the cross before the crowd"),
-        ("crowd", "G", "Crowd panel: crosses, and how they were split"),
-        ("claim", "!", "Claim an error in a fill, or follow a claim"),
+        ("respond", "", "Respond to the cross before the crowd"),
+        ("crowd", "", "Crowd panel: crosses, and how they were split"),
+        ("claim", "", "Claim an error in a fill, or follow a claim"),
         ("take_class", "T", "Take on this class or stock; in a replay, take over"),
-        ("connection", "D", "Disconnect, or log on again"),
+        ("connection", "", "Disconnect, or log on again"),
     ),
     *_group(
         "Running the market",
@@ -115,19 +114,51 @@ ACTIONS: Final = (
         ("rewind", "(", "In a replay, go back 30 seconds"),
         ("skip", ")", "In a replay, go forward 30 seconds"),
         ("monitor", "W", "Risk monitor: every member, worst first"),
-        ("penny_rates", "$", "Charge the penny rates in standard classes too"),
-        ("operator", "O", "Operator: list, appoint, halt, open, clock, roles"),
+        ("penny_rates", "", "Charge the penny rates in standard classes too"),
+        ("operator", "", "Operator: list, appoint, halt, open, clock, roles"),
         ("reset", "ctrl+r", "Start the session over"),
         ("theme", "ctrl+t", "Next theme"),
     ),
 )
-DEFAULT_KEYS: Final = {action.name: action.key for action in ACTIONS}
-
-
+FIRST_KEYS: Final = {
+    "join": "Join the market",
+    "sheet": "Quote from a sheet that follows",
+    "go_wide": "Go wide, or come back",
+    "hedge": "Hedge delta",
+    "thresholds": "Set limits",
+    "pull_all": "Pull all my quotes",
+    "restore": "Resume after a trip or a pull",
+    "tape": "Watch the tape",
+    "fill_me": "Have a customer fill me",
+    "sweep_me": "Have the market sweep me",
+    "review": "Review the session",
+    "help": "The next page of this help",
+}
+"""All that a first session and the first case need."""
+MERGED: Final = {"enable": "restore", "limits": "thresholds"}
+"""Actions of earlier releases, each with the one that now does its work. Settings and drills may still name them."""
+DEFAULT_KEYS: Final = {action.name: action.key for action in ACTIONS} | dict.fromkeys(MERGED, "")
 LATER_ACTIONS: Final = ("morning", *VIEWS, "columns", "go_wide")
 """Those added since the first release. An older settings file may use their keys, and then they take a spare one."""
 
 
-def with_keys(text: str, label: Callable[[str], str] = DEFAULT_KEYS.__getitem__) -> str:
-    """`{name}` in a drill's text or in advice stands for the key of that action."""
-    return re.sub(r"\{(\w+)\}", lambda found: f"[{label(found[1])}]" if found[1] in DEFAULT_KEYS else found[0], text)
+def words_for(action: str) -> str:
+    """What finds it in the palette."""
+    return action.replace("_", " ")
+
+
+def key_label(action: str, keys: Mapping[str, str] = DEFAULT_KEYS) -> str:
+    """One with no key has the palette's."""
+    key = "enter" if action == "open_ladder" else keys[action] or keys.get(MERGED.get(action, "")) or keys["palette"]
+    return key.title() if key in ("space", "enter") else key.replace("ctrl+", "^")
+
+
+def way_to(action: str, keys: Mapping[str, str] = DEFAULT_KEYS) -> str:
+    """Its key; or the palette's, and what to type there."""
+    has_key = keys.get(action, True) or keys.get(MERGED.get(action, ""))
+    return key_label(action, keys) + ("" if has_key else f" {words_for(MERGED.get(action, action))}")
+
+
+def with_keys(text: str, keys: Mapping[str, str] = DEFAULT_KEYS) -> str:
+    """`{name}` in a drill's text or in advice stands for the way to that action."""
+    return re.sub(r"\{(\w+)\}", lambda found: f"[{way_to(found[1], keys)}]" if found[1] in keys else found[0], text)

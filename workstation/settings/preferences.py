@@ -16,7 +16,7 @@ from engine.model.venues import Venue
 from engine.script.reader import ScriptReader
 from engine.script.words import ScriptError
 from workstation.settings import folders
-from workstation.settings.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE, LATER_ACTIONS
+from workstation.settings.actions import ACTIONS, DEFAULT_KEYS, EVERYWHERE, LATER_ACTIONS, key_label
 from workstation.settings.tomlfile import Table, Word, explain, read_toml
 
 _PREFIX: Final = "QUOTEDESK_"
@@ -87,22 +87,20 @@ class Preferences(Table):
                 raise ValueError(
                     f"{echo(name)} is not an action. {suggestion(name, keys)} config.example.toml lists them all."
                 )
-            if not _KEY.fullmatch(key) or key in _TAKEN_KEYS:
+            if (key and not _KEY.fullmatch(key)) or key in _TAKEN_KEYS:
                 raise ValueError(
                     f'{name}: {echo(key)} cannot be used. Allowed: one character, "space", "f5", or "ctrl+g" '
                     f"and the like, but not {', '.join(_TAKEN_KEYS)}, which terminals keep."
                 )
             keys[name] = key
         for name in LATER_ACTIONS:
-            if name not in given and list(keys.values()).count(keys[name]) > 1:
+            if name not in given and keys[name] and list(keys.values()).count(keys[name]) > 1:
                 keys[name] = next((each for each in _SPARE_KEYS if each not in keys.values()), keys[name])
-        for action in ACTIONS:
-            key = keys[action.name]
-            if twins := [name for name in keys if keys[name] == key and name != action.name]:
-                raise ValueError(
-                    f"{action.name} and {twins[0]} both have the key {echo(key)}. Give one of them another."
-                )
-            if action.group == EVERYWHERE and (len(key) == 1 or key == "space"):
+        for name, key in keys.items():
+            if key and (twins := [each for each in keys if keys[each] == key and each != name]):
+                raise ValueError(f"{name} and {twins[0]} both have the key {echo(key)}. Give one of them another.")
+        for action in (each for each in ACTIONS if each.group == EVERYWHERE):
+            if len(keys[action.name]) <= 1 or keys[action.name] == "space":
                 raise ValueError(f'{action.name} works in text fields too, so it needs a key such as "ctrl+g" or "f5".')
         return keys
 
@@ -111,8 +109,7 @@ class Preferences(Table):
         return self.seed if "seed" in self.model_fields_set else None
 
     def key_label(self, action: str) -> str:
-        key = "enter" if action == "open_ladder" else self.keys[action]
-        return key.title() if key in ("space", "enter") else key.replace("ctrl+", "^")
+        return key_label(action, self.keys)
 
     def rule_commands(self) -> tuple[cmd.AnyCommand, ...]:
         return (cmd.ChooseVenue(self.venue), *(rule_command(name, str(value)) for name, value in self.rules.items()))

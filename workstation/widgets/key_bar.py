@@ -10,24 +10,11 @@ from workstation.widgets.pane import Pane
 from workstation.widgets.views.surface import SurfaceView
 from workstation.widgets.views.view import View
 
-_QUOTING: Final = (
-    "go_wide",
-    "join",
-    "improve",
-    "open_ladder",
-    "hedge",
-    "sheet",
-    *VIEWS,
-    "widen",
-    "narrow",
-    "shift_up",
-    "shift_down",
-    "top_up",
-)
+_QUOTING: Final = ("join", "sheet", "hedge", "shift_up", "improve", "open_ladder", *VIEWS, "widen", "narrow", "top_up")
+_WITH_A_SHEET: Final = ("go_wide", "hedge", "shift_up", "tape", *_QUOTING)
 _IN_LADDER: Final = ("quote_bid", "quote_ask", "order_buy", "order_sell", "pull_here", "move_order", "recentre", "pin")
 _IN_REPLAY: Final = ("pause", "step", "rewind", "skip", "take_class", "faster", "review")
 _LOOKING: Final = (
-    "follow",
     "columns",
     "next_expiry",
     "next_class",
@@ -39,6 +26,7 @@ _LOOKING: Final = (
     "palette",
 )
 _HINTS: Final = {
+    "shift_up": "quotes",
     "top_up": "top up",
     "pull_here": "pull",
     "move_order": "move",
@@ -55,9 +43,13 @@ class Keys(Pane):
         is_live, line = not desk.picture.listing.hosting.read_only, Line(base="on-band")
         own = focused.own_keys if isinstance(focused, View) else {}
         hints = {action: does for action, (does, _) in own.items() if is_live or not isinstance(focused, SurfaceView)}
-        actions = _IN_LADDER if isinstance(focused, Ladder) else ("go_wide", *VIEWS, "hedge") if own else _QUOTING
+        hints.pop("shift_down", None)
+        actions: tuple[str, ...] = (
+            ("go_wide", *VIEWS, "hedge") if own else _WITH_A_SHEET if desk.quoter.sheets else _QUOTING
+        )
+        actions = _IN_LADDER if isinstance(focused, Ladder) else actions
         for action in (*(() if is_live else _IN_REPLAY), *actions, *_LOOKING):
-            if applies(desk, action):
+            if applies(desk, action) and desk.settings.keys.get(action) != "":
                 hints.setdefault(action, _HINTS.get(action) or action.rpartition("_")[2])
         if "go_wide" in hints and any(each.is_wide for each in desk.quoter.sheets):
             hints["go_wide"] = "tight"
@@ -67,10 +59,16 @@ class Keys(Pane):
             self._quoting_state(line, roomy, isinstance(focused, Ladder))
         always = self._ways_out(roomy, bool(own)) if is_live else self.hint(Line(), "help", "help")
         for action, does in hints.items():
-            if line.width + len(self.key(action)) + len(does) + 3 + always.width > width:
+            hint = self._pair(does) if action == "shift_up" else self.hint(Line(), action, does)
+            if line.width + hint.width + always.width > width:
                 break
-            self.hint(line, action, does)
+            line.extend(hint)
         return [line.right(always, width)]
+
+    def _pair(self, what: str) -> Line:
+        """These two keys move something else in each pane, so the bar always says what."""
+        line = Line().add(f" {self.key('shift_up')}", "accent bold", "shift_up")
+        return line.add(self.key("shift_down"), "accent bold", "shift_down").add(f" {what} ", "muted", "shift_up")
 
     def _quoting_state(self, line: Line, roomy: bool, in_ladder: bool) -> None:
         desk = self.desk
@@ -85,7 +83,7 @@ class Keys(Pane):
                 text, style = (" catching up", "warning bold") if desk.quoter.outrun else (" following", "good bold")
                 if any(each.is_wide for each in desk.quoter.sheets):
                     text, style = " WIDE", "warning bold"
-                line.add(text, style, "follow")
+                line.add(text, style, "sheet")
             line.add(" ")
 
     def _ways_out(self, roomy: bool, in_view: bool) -> Line:

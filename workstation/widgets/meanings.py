@@ -69,9 +69,10 @@ MEANINGS: Final = {
     },
     "MMRL": {
         "MMRL": "Market maker risk limit: too many fills in a second pull my quotes",
-        "count": "My executions in the last second, against my threshold",
+        "3/20": "My executions in the last second, against my threshold",
         "peak": "The highest that the count has been",
-        "state": "live, or TRIPPED until I re-enable",
+        "live": "Or TRIPPED, or OFF after a disconnect, until I resume",
+        "delta 80%": "How much of a limit of my own is used",
         "worst": "Today's worst scenario: its loss, its move, and its change in IV",
     },
     "obligation": {

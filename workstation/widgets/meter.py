@@ -79,11 +79,11 @@ class Meter(Pane):
         standing, chain = self.desk.picture.standing, self.desk.selection.chain
         net = standing.credits - standing.charges
         if chain and not (chain.listing.post_rate or chain.listing.take_rate or standing.credits or standing.charges):
-            return Line().add(f"No fees: {chain.name} is not penny", "warning", "meter")
+            return Line(f"No fees: {chain.name} is not penny", "warning")
         line = Line("Fees cost you " if net < 0 else "Fees made you " if chain else "Rebates, net ")
         line.add(f"${figures.dollars(abs(net))}", f"{figures.tone(net)} bold")
         return line.right(
-            Line(f" +{figures.dollars(standing.credits)} −{figures.dollars(standing.charges)}", "muted"), width
+            Line(f" after ${figures.dollars(standing.charges)} paid" * (net > 0 < standing.charges), "muted"), width
         )
 
     def draw(self, width: int, height: int) -> list[Line]:

@@ -6,7 +6,6 @@ from typing import Final
 from textual import events
 
 from workstation.desk import figures
-from workstation.desk.guards import readings
 from workstation.widgets.line import Cell, Column, Line, Table
 from workstation.widgets.pane import Pane
 
@@ -30,17 +29,13 @@ class Overview(Pane):
 
     def draw(self, width: int, height: int) -> list[Line]:
         picture, table = self.desk.picture, Table(COLUMNS, width)
-        used = readings(picture, self.desk.stress, self.desk.limits.limits)
-        nearest = max(used, key=lambda each: each.used / each.allowed, default=None)
-        self.entitle(
-            "Risk by underlying", nearest.text if nearest else f"{self.key('hedge')} hedge  {self.key('limits')} limits"
-        )
+        self.entitle("Risk by underlying", f"{self.key('hedge')} hedge")
         lines, profits = [table.header()], picture.class_profits
         for name, chain in picture.chains.items():
             ticker = picture.ticker(name)
             cells: list[Cell] = [(name, "bold"), figures.market(ticker)]
             cells += [
-                figures.gain(figures.change(ticker)),
+                figures.gain(change) if (change := figures.change(ticker)) else "",
                 (chain.listing.role or "—", "muted"),
             ]
             cells += [(figures.signed(greek), "" if round(greek) else "muted") for greek in picture.exposure(name)]

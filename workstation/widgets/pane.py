@@ -116,8 +116,12 @@ class Pane(Widget):
 
     def offers(self, notice: Notice, style: str = "") -> Line:
         line = Line()
-        for action, does in notice.keys:
-            self.hint(line, action, does, style)
+        for place, (action, does) in enumerate(notice.keys):
+            # The palette opens on the first that has no key, and the others follow it there.
+            if place and self.key(action) == self.key(notice.keys[place - 1][0]):
+                line.add(f"or {does} ", style or "muted", action)
+            else:
+                self.hint(line, action, does, style)
         return line
 
     def render_line(self, y: int) -> Strip:

@@ -9,12 +9,13 @@ from textual import events
 
 from engine.model.calendar import clock_text, day_of
 from engine.model.pace import STEPS_A_SECOND
-from engine.model.prices import SIDE_NAMES, money
+from engine.model.prices import CENT, SIDE_NAMES, money
 from engine.model.vocabulary import Kind, Role
 from engine.scoring.goals import score
 from workstation.desk import figures, notices
-from workstation.desk.guide import LESSONS, Guide
+from workstation.desk.guide import Guide
 from workstation.drills import wording
+from workstation.settings.actions import way_to
 from workstation.widgets.command_line import CommandLine
 from workstation.widgets.line import Line, clip, paragraphs
 from workstation.widgets.pane import Pane
@@ -30,7 +31,6 @@ LEVEL_STYLES: Final = {
     "alarm": "danger bold",
 }
 _LEVEL_MARKS: Final = {"good": "✓", "news": "»", "warning": "!", "refusal": "✗", "alarm": "▲"}
-_DEMO: Final = dict(fill_me="fill me", sweep_me="sweep me", connection="disconnect", pause="pause", reset="reset")  # noqa: C408
 ALARM: Final = "background bold on-danger"
 
 
@@ -65,7 +65,9 @@ class Header(Pane):
         when.add(pace, style("warning bold" if clock.paused or slowed else "muted"), "pause")
         if ticker.last:
             change, market = figures.change(ticker), f" {name} {figures.market(ticker)}"
-            arrow = f" {'▲' if change > 0 else '▼' if change < 0 else '='}{figures.dollars(abs(change))}".ljust(6)
+            arrow = (f" {'▲' if change > 0 else '▼'}{figures.dollars(abs(change))}" * (abs(change) >= CENT / 2)).ljust(
+                6
+            )
             room = width - line.width - when.width - right.width - 1
             line.add(market if len(market) <= room else f" {name} {figures.dollars(ticker.last)}", "bold", "next_class")
             line.add(arrow * (len(market + arrow) <= room), style(figures.tone(change)))
@@ -92,6 +94,16 @@ class Notices(Pane):
     def __init__(self, command_line: CommandLine, guide: Guide) -> None:
         super().__init__("notices")
         self.command_line, self.guide = command_line, guide
+        self.toasted: notices.Notice | None = None
+        """It has a box of its own, and is not said here as well."""
+
+    def can_show(self, notice: notices.Notice) -> bool:
+        width = self.size.width
+        return (
+            "\n" not in notice.text
+            and len(notice.text) + 4 + self.offers(notice).width <= width
+            and not self._alarm(width)
+        )
 
     def draw(self, width: int, height: int) -> list[Line]:
         if lines := self.command_line.help_lines(width):
@@ -109,7 +121,7 @@ class Notices(Pane):
         """Adds text in which `{name}` stands for the key of an action."""
         for number, part in enumerate(re.split(r"\{(\w+)\}", text)):
             if number % 2:
-                line.add(f" {self.key(part)} ", "accent bold reverse", part)
+                line.add(f" {way_to(part, self.desk.settings.keys)} ", "accent bold reverse", part)
             else:
                 line.add(part, style)
         return line
@@ -128,7 +140,9 @@ class Notices(Pane):
             ][: len(rows)]
         if not picture.standing.connected:
             return [
-                self._banner("DISCONNECTED: your quotes are pulled; orders still work", width, ("connection", "log on"))
+                self._banner(
+                    "DISCONNECTED: your quotes are pulled; orders still work", width, ("restore", "log on, resume")
+                )
             ]
         if picture.standing.killed:
             return [self._banner("STOPPED: the operator has killed your trading", width)]
@@ -145,12 +159,12 @@ class Notices(Pane):
                 "danger",
             )
             return [
-                self._banner(notices.trip_text(alert).replace("tripped", "TRIPPED"), width, ("enable", "re-enable")),
+                self._banner(notices.trip_text(alert).replace("tripped", "TRIPPED"), width, ("restore", "resume")),
                 caused_by.extend(causes),
             ]
         names = ", ".join(each.underlying for each in blocked)
         return (
-            [self._banner(f"Quotes in {names} are refused until you re-enable", width, ("enable", "re-enable"))]
+            [self._banner(f"Quotes in {names} are refused until you resume", width, ("restore", "resume"))]
             if blocked
             else []
         )
@@ -168,9 +182,9 @@ class Notices(Pane):
         drill, lesson = picture.listing.drill, self.guide.lesson()
         if lesson:
             line = self._with_keys(
-                Line(f" {self.guide.number + 1}/{len(LESSONS)} ", "accent bold", "on-band"), lesson, "bold"
+                Line(f" {self.guide.number + 1}/{len(self.guide.steps)} ", "accent bold", "on-band"), lesson, "bold"
             )
-            return line.right(Line("Esc hides this ", "muted"), width)
+            return line.right(Line("Esc hides this " * self.guide.can_hide, "muted"), width)
         if cross := picture.open_cross():
             offers = self.offers(notices.Notice("", keys=(("respond", "respond"), ("crowd", "crowd"))))
             return Line(clip(f" CROSS: {cross.text}", width - offers.width), "accent bold", "on-band").extend(offers)
@@ -198,10 +212,7 @@ class Notices(Pane):
             for text, style in parts:
                 line.add(text, style, "review")
             return line
-        line = Line(" Demo ", "accent bold", "on-band")
-        for action, does in _DEMO.items():
-            self.hint(line, action, does)
-        return line if picture.listing.title == "demo" else None
+        return None
 
     def _timeline(self, first: int, last: int, width: int) -> Line:
         """Each cell can be clicked, to go to its time. A tick marks the latest fills."""
@@ -225,7 +236,7 @@ class Notices(Pane):
 
     def _latest(self, width: int, back: int = 1) -> Line:
         log = self.desk.log
-        if len(log) < back:
+        if len(log) < back or log[-back] is self.toasted or (back > 1 and log[-back].text == log[-1].text):
             return Line()
         notice = log[-back]
         offers = self.offers(notice) if back == 1 else Line()

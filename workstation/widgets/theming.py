@@ -12,6 +12,7 @@ from textual.theme import Theme
 from engine.model.text import InputError, allowed, echo
 from workstation.settings import folders
 from workstation.settings.tomlfile import Table, Word, load
+from workstation.widgets.contrast import readable
 
 
 def _colour(text: str) -> str:
@@ -48,9 +49,12 @@ class ThemeFile(Table):
 class Palette:
     """Turns meanings such as `bid bold on-cursor` into styles. `shade-bid-2` tints the background by two tenths."""
 
-    def __init__(self, name: str, file: ThemeFile) -> None:
-        self.name, self.dark = name, file.dark
+    def __init__(self, name: str, file: ThemeFile, system: str | None = None) -> None:
+        """`system` is Rich's name for how many colours the terminal has."""
+        self.name, self.dark, self._system = name, file.dark, system
         self.colours: dict[str, str] = file.colours.model_dump()
+        if system in ("standard", "windows"):  # Sixteen colours have no tints, and the nearest may be a mid grey.
+            self.colours |= dict.fromkeys(("background", "band", "cursor"), "#000000" if file.dark else "#FFFFFF")
         self.style = lru_cache(maxsize=None)(self._style)
 
     def _style(self, meanings: str) -> Style:
@@ -66,10 +70,16 @@ class Palette:
                 style += Style(bgcolor=self.colours[word[3:]])
             else:
                 style += Style(color=self.colours[word]) if word in self.colours else Style.parse(word)
-        return style
+        assert style.color and style.bgcolor
+        colour, behind = (each.get_truecolor().hex for each in (style.color, style.bgcolor))
+        is_lost = "on-cursor" in meanings and self.colours["cursor"] == self.colours["background"]
+        return style + Style(color=readable(colour, behind, self._system), underline=is_lost or None)
 
     def theme(self) -> Theme:
-        colours = self.colours
+        colours = {
+            name: each if name in ("background", "band") else readable(each, self.colours["background"], self._system)
+            for name, each in self.colours.items()
+        }
         return Theme(
             name=f"quotedesk-{self.name}",
             dark=self.dark,
@@ -96,10 +106,10 @@ def theme_files() -> dict[str, Path]:
     return {path.stem.lower(): path for place in places for path in sorted(place.glob("*.[tT][oO][mM][lL]"))}
 
 
-def load_palette(name: str) -> Palette:
+def load_palette(name: str, system: str | None = None) -> Palette:
     files = theme_files()
     name = name.replace("color-", "colour-").replace(" ", "-") if name not in files else name
     if name not in files:
         own = folders.config_folder() / "themes"
         raise InputError(f"theme: there is no theme {echo(name)}. {allowed(name, files)}, or a file in {own}.")
-    return Palette(name, load(ThemeFile, files[name]))
+    return Palette(name, load(ThemeFile, files[name]), system)

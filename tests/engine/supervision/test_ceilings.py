@@ -67,8 +67,8 @@ def attempt(dice):
 @pytest.mark.parametrize("seed", range(30))
 def test_a_blocked_member_can_add_to_nothing_but_a_hedge_that_lessens_its_delta(seed):
     dice = random.Random(seed)
-    book = f"give ME {dice.choice((-40, 40))} {CALL} price=99\ngive ME {dice.choice((-25, 25))} {PUT} price=2.45\n"
-    session = market(STOCK * (seed % 2) + book + "ceiling ME gamma=1 breach=block")
+    book = f"give ME {dice.choice((-40, 40))} {CALL} price=2.85\ngive ME {dice.choice((-25, 25))} {PUT} price=2.45\n"
+    session = market(STOCK * (seed % 2) + book + "give ME 9 QRS260320C20 price=900\nceiling ME loss=9 breach=block")
     assert session.state.members["ME"].controls.blocked_by
     for _ in range(80):
         before, was, is_blocked = held(session), delta(session), session.state.members["ME"].controls.blocked_by
@@ -109,14 +109,23 @@ def test_a_days_loss_starts_again_each_day_and_the_report_says_when_it_was_breac
 def test_everyones_ceilings_can_leave_the_tighter_ones_alone():
     session = market("ceiling ME loss=500 delta=9000\nceiling all loss=2000 delta=1000 vega=off breach=alert tighten")
     mine, other = (session.state.members[name].controls for name in ("ME", "MM2"))
-    assert (mine.ceilings, other.ceilings, mine.breach) == ({"loss": 500, "delta": 1000}, {"loss": 2000, "delta": 1000}, "cancel")
+    assert (mine.ceilings, other.ceilings, mine.breach) == (
+        {"loss": 500, "delta": 1000},
+        {"loss": 2000, "delta": 1000},
+        "cancel",
+    )
 
 
 @pytest.mark.parametrize("stock", ["", STOCK])
 def test_the_operator_unwinds_a_killed_member_at_the_cost_that_was_shown(stock):
-    session = market(f"{stock}give ME 40 {CALL}\nME: hedge sell 300 XYZ\nkill ME\nME: disconnect\nset take-fee 0\nset route-fee 0")
+    session = market(
+        f"{stock}give ME 40 {CALL}\nME: hedge sell 300 XYZ\nkill ME\nME: disconnect\nset take-fee 0\nset route-fee 0"
+    )
     member = session.state.members["ME"]
-    assert refusals(session, f"unwind ME 1 {CALL}\nunwind ME -41 {CALL}\nunwind ME 1 NONE") == [*["not_permitted"] * 2, "unknown"]
+    assert refusals(session, f"unwind ME 1 {CALL}\nunwind ME -41 {CALL}\nunwind ME 1 NONE") == [
+        *["not_permitted"] * 2,
+        "unknown",
+    ]
     for plan in (unwinding.hedges, unwinding.closes):
         steps, before = plan(session.public, member), positions.profit(session.state, member) + member.account.charges
         assert not refusals(session, "\n".join(f"unwind ME {each.size} {each.symbol}" for each in steps))

@@ -46,7 +46,7 @@ def test_a_warning_comes_once_at_four_fifths():
 
 
 def test_an_obligation_is_forecast_and_a_missed_period_is_kept():
-    session, _ = after("at 16:00\ndate 2026-02-02")
+    session, _ = after("ME: logon\nat 16:00\ndate 2026-02-02")
     warning, missed = (each.text for each in session.supervisor.alerts if each.member == "ME" and "lead" in each.text)
     # January has 19 trading days from the 5th, and one is gone: 90% of 19 is 95% of 18.
     assert "on course to miss" in warning and "needs 95.00%" in warning

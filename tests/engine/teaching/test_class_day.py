@@ -84,7 +84,13 @@ async def test_kills_and_ceilings_carry_into_a_drill_a_retry_and_back_to_the_mar
         for step in ("drill short private", "retry B", "member C mm", "drill short", "market"):
             assert not await day.send(step)
             a, b = day.controls("A"), day.controls("B")
-            assert (a.ceilings, a.breach, a.killed, b.ceilings, b.killed) == ({"delta": 50}, "block", False, {"loss": 900}, True)
+            assert (a.ceilings, a.breach, a.killed, b.ceilings, b.killed) == (
+                {"delta": 50},
+                "block",
+                False,
+                {"loss": 900},
+                True,
+            )
         assert day.controls("C").ceilings == {"loss": 900} and day.rooms.room("C").session.scenario.drill is None
         assert "ordinary market already" in (await day.send("market"))[0]
     async with teaching(tmp_path) as day:
@@ -134,7 +140,10 @@ async def test_a_student_gets_a_message_and_after_an_exam_a_replay_and_the_rival
         await day.send("say A Mind your delta, it is 1,200\nsay all Go")
         await day.play()
         await asyncio.sleep(0.15)
-        heard = {name: [each.text for update in stream.updates for each in update.events if each.type == "message"] for name, stream in streams.items()}
+        heard = {
+            name: [each.text for update in stream.updates for each in update.events if each.type == "message"]
+            for name, stream in streams.items()
+        }
         assert heard == {"A": ["Mind your delta, it is 1,200", "Go"], "B": ["Go"]}
         while (rivals := (await ask(msg.GetRivals())).rivals) is None:
             await asyncio.sleep(0)
@@ -171,11 +180,17 @@ async def test_the_best_marks_go_back_in_the_rosters_layout(roster, wanted, tmp_
             await day.send(f"buy {size}@mkt {CALL}", seats[0].name)
             await day.play()
     assert main(["export", str(day.folder), "--gradebook", "--out", str(tmp_path)]) == 0
-    tables = {name: list(csv.reader((tmp_path / f"{name}.csv").open(encoding="utf-8-sig"))) for name in ("marks", "gradebook")}
+    tables = {
+        name: list(csv.reader((tmp_path / f"{name}.csv").open(encoding="utf-8-sig"))) for name in ("marks", "gradebook")
+    }
     own = [dict(zip(tables["marks"][0], row, strict=True)) for row in tables["marks"] if row[0] == seats[0].name]
     best = max(own, key=lambda each: int(each["score"]))
     assert [each["best"] for each in own] == [str(each is best).lower() for each in own]
-    assert 0 <= sum(float(points or 0) for name, points in best.items() if name.endswith("_points")) - int(best["score"]) < 1.2
+    assert (
+        0
+        <= sum(float(points or 0) for name, points in best.items() if name.endswith("_points")) - int(best["score"])
+        < 1.2
+    )
     assert "|".join(map(",".join, tables["gradebook"])).startswith(wanted.format(best["score"]))
     assert main(["report", str(day.folder), "--debrief", "short", "--html", str(page := tmp_path / "class.html")]) == 0
     assert f"the median score is {best['score']}" in page.read_text(encoding="utf-8")

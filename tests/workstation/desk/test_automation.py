@@ -150,7 +150,7 @@ async def test_a_hedge_costs_what_was_shown(name, shares):
 @pytest.mark.parametrize(
     "line",
     [
-        "sheet width=0.1 points=1",
+        "sheet deltas=60-10",
         "sheet backoff=-1",
         "flatten percent=0",
         "autohedge 0",
@@ -184,3 +184,44 @@ async def test_an_automatic_hedge_can_wait_out_a_wide_market(word, hedges_at_onc
         assert bool(client.position("XYZ")) == hedges_at_once
         await client.advance(2)
         assert abs(client.delta("XYZ")) <= 100 and client.position("XYZ")
+
+
+async def test_a_width_is_a_minimum_plus_points_plus_cents_for_each_delta():
+    async with Client.embedded(classes=["QRS"], stepped=True) as client:
+        await client.send("sheet width=0.10 points=0.5 perdelta=0.2 once")
+        options = await client.options("QRS", list(client.quotes()))
+        for symbol, quote in client.quotes().items():
+            wanted = 0.10 + 0.5 * options[symbol].vega + 0.2 * abs(options[symbol].delta)
+            assert (
+                not quote.bid or not quote.bid.price or abs(float(quote.ask.price - quote.bid.price) - wanted) < 0.011
+            )
+
+
+async def test_a_sheet_keeps_to_its_deltas_and_follows_them():
+    async with Client.embedded(classes=["XYZ"], stepped=True) as client:
+        await client.send("sheet class deltas=30-60")
+        for _ in range(2):
+            options = await client.options("XYZ")
+            assert (
+                set(client.quotes())
+                == {name for name, each in options.items() if 0.3 <= abs(each.delta) <= 0.6}
+                != set()
+            )
+            await client.send("takedown all\nunderlying XYZ 53\nsheet class deltas=30-60")
+            await client.advance(2)
+
+
+@pytest.mark.parametrize(
+    ("risk", "bids", "asks"), [("delta", "PPPPP", "CCCCC"), ("vega", "", "CCCCCPPPPP"), ("position", "", "C")]
+)
+async def test_a_sheet_can_quote_only_the_sides_that_reduce_a_risk(risk, bids, asks):
+    async with Client.embedded(classes=["XYZ"], stepped=True) as client:
+        await client.send(f"sheet class reduce={risk}")
+        assert not client.quotes()
+        await client.send("give ME 500 XYZ260320C50")
+        await client.advance(0.3)
+        rights = [
+            "".join(name[-9] for name, each in client.quotes().items() if getattr(each, side))
+            for side in ("bid", "ask")
+        ]
+        assert rights == [bids, asks]

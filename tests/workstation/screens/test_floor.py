@@ -21,9 +21,9 @@ away NSDQ XYZ 5000@49.98 5000@50.02
 async def test_a_stock_is_quoted_and_pulled_with_the_same_keys(link):
     async with workstation(scripted(STOCKS), make_bench=link, size=(140, 30)) as ws:
         await ws.press("<", "j")
-        assert "1000 49.98●" in ws.text and "2-sided" in ws.text and "2-sd 100" in ws.text
+        assert "1000 49.98●" in ws.text and "2-sided" in ws.text and "Meeting it" in ws.text
         await ws.others("C1: sell 950@mkt XYZ")
-        assert "BARE" in ws.text and "credits 3.80" in ws.text
+        assert "UNQUOTED" in ws.text and "Rebates, net $3.80" in ws.text
         await ws.press("y")
         assert "In a stock, waiting market orders go first" in ws.text
         await ws.press("escape", "x")
@@ -41,7 +41,10 @@ async def test_the_panel_shows_the_leads_tools_and_the_auction(link):
         await ws.press("j")
         assert "can trade with orders of up to 1,000" in ws.text
         await ws.others("at 15:58:30\nC1: buy 3000@mkt XYZ moc")
-        assert "freeze in 0:30" in ws.text and "◆ 1,000 at 50.02; 2,000 more to buy" in ws.text
+        assert "freeze in 0:30" in ws.text and "Likely price 50.02, for 1,000; 2,000 more to buy" in ws.text
+        await ws.press("o", "enter")
+        order = ws.bench.picture.orders[-1]
+        assert (order.side, order.size, order.price, set(order.terms.flags)) == (-1, 500, 500_300, {"loc", "short"})
 
 
 async def test_a_hedge_trades_in_the_stocks_book_and_short_capital_is_an_alert(link):
@@ -78,11 +81,15 @@ async def test_a_spread_is_built_in_the_chain_and_traded_on_its_ladder(link):
         assert not ws.bench.picture.orders and "Spread builder: straddle" in ws.text
 
 
-async def test_a_cross_is_answered_with_one_key_and_its_split_shown(link):
+async def test_a_cross_is_answered_from_the_prompts_offer_and_its_split_shown(link):
     async with workstation(scripted(STOCKS), make_bench=link) as ws:
         await ws.others("BD: cross buy 50@2.86 XYZ260320C50 for=C1 against=BD id=x")
         assert "CROSS: buy 50 XYZ 20 Mar 50 C at 2.86 (regular)" in ws.text
-        await ws.press("J", "G")
+        assert "^p respond" in ws.text
+        await ws.press("ctrl+p")
+        await ws.pilot.pause(0.3)
+        await ws.press("enter")
+        await ws.do("crowd")
         await ws.others("BD: execute x")
         assert (
             "10 at 2.86 to YOU, as a response" in ws.text
@@ -97,13 +104,13 @@ async def test_an_error_is_claimed_and_its_ruling_corrects_the_blotter(link):
         " XYZ260320C50"
     )
     async with workstation(scripted(SMALL_MARKET + mistake), make_bench=link, size=(140, 30)) as ws:
-        await ws.press("!")
+        await ws.do("claim")
         assert "5:00 left" in ws.text
         await ws.press("c")
         assert "adjusted to 3.05 in 10:00" in ws.text
         await ws.others("MM2: agree 1 bust")
         await ws.press("a", "escape")
-        assert "BUSTED" in ws.text and "net 0.00" in ws.text and ws.bench.picture.profit() == 0
+        assert "BUSTED" in ws.text and "Fees made you $0.00" in ws.text and ws.bench.picture.profit() == 0
 
 
 async def test_the_palette_holds_an_order_and_sends_it_to_the_book():

@@ -1,6 +1,10 @@
+import re
+
 import pytest
+from msgspec import structs
 from textual import events
 
+from engine.model import commands as cmd
 from tests.desks import CALL, SMALL_MARKET, practice, scripted
 from tests.workstation.driving import workstation
 from workstation.drills.files import find_drill
@@ -11,7 +15,7 @@ async def test_the_guide_alone_leads_through_a_whole_session():
         for prompt, keys in [
             ("Press  j ", "j"), ("press  F ", "F"), ("Press  h , then Enter", ["h", "enter"]),
             ("press  m , type 5", ["m", "5", "enter"]), ("Press  S ", "S"),
-            ("e re-enable", "e"), ("Press  r ", "r"), (" ^x  pulls", ["ctrl+x"]),
+            ("r resume", "r"), ("panic key is  ^x", ["ctrl+x"]),
         ]:  # fmt: skip
             assert prompt in ws.text
             await ws.press(*keys)
@@ -27,7 +31,7 @@ async def test_a_trip_fills_the_screen_and_names_its_executions(link):
         assert "XYZ TRIPPED" in ws.text and "5/5" in ws.text and "sold 1 50C, bought 2 50C" in ws.text
         await ws.press("y")
         assert "Bought 2 XYZ 20 Mar 50 C at 2.81" in ws.text
-        await ws.press("escape", "e", "r")
+        await ws.press("escape", "r")
         assert ws.bench.quote() == "10@2.81 10@2.89" and "TRIPPED" not in ws.text
 
 
@@ -141,7 +145,8 @@ async def test_before_the_open_a_ladder_says_why_and_what_would_trade(link):
 @pytest.mark.as_operator
 async def test_the_operator_halts_and_switches_roles(link):
     async with workstation(make_bench=link) as ws:
-        await ws.press("O", "down", "enter", "enter")
+        await ws.do("operator")
+        await ws.press("down", "enter", "enter")
         assert ws.bench.state.classes["XYZ"].halted
         await ws.press("up", "enter", "right", "enter")
         await ws.press("escape")
@@ -152,10 +157,11 @@ async def test_the_operator_halts_and_switches_roles(link):
 async def test_a_class_without_fees_says_why_and_offers_the_penny_rates(link):
     async with workstation(make_bench=link, size=(140, 30)) as ws:
         await ws.press(">")
-        assert "QRS is not a penny class" in ws.text
-        await ws.press("$", "j")
+        assert "QRS is not penny" in ws.text
+        await ws.do("penny_rates")
+        await ws.press("j")
         await ws.others("C1: buy 2@mkt QRS260320C20")
-        assert "credits 0.60" in ws.text
+        assert "Fees made you $0.60" in ws.text
 
 
 async def test_the_command_line_completes_recalls_and_keeps_a_bad_line(link):
@@ -181,7 +187,7 @@ async def test_risk_and_the_meter_stay_in_view_after_each_resize_and_under_a_dia
             await ws.settle()
             assert ws.text.count("≈ theo") == ladders and "3.35" in ws.text
             await ws.press("?")
-            assert "0/50" in ws.text and "10 bare" in ws.text
+            assert "0/50" in ws.text and "10 unquoted" in ws.text and "Not quoting yet" in ws.text
             await ws.press("escape")
 
 
@@ -195,12 +201,81 @@ async def test_a_key_can_be_changed_and_the_screen_says_so():
         assert ws.bench.quoted() == 0
 
 
-async def test_the_demo_starts_quoted_and_resets():
-    async with workstation(practice("demo"), starts_quoted=True) as ws:
-        await ws.press("F", "D")
-        assert "DISCONNECTED" in ws.text and len(ws.bench.picture.fills) == 1
-        await ws.press("ctrl+r")
-        assert (ws.bench.quoted(), len(ws.bench.picture.fills)) == (10, 0)
+async def test_the_demos_prompts_alone_show_all_of_it():
+    scenario = practice("demo")
+    scenario = structs.replace(scenario, setup=(*scenario.setup, cmd.Risk("ME", None, 5)))
+    async with workstation(scenario, starts_quoted=True) as ws:
+        for prompt, keys, shown in [
+            ("Press  q , then Enter", ["q", "enter"], "following"), ("Press  F ", "F", "Fees made you $"),
+            ("Press  S ", "S", "TRIPPED"), ("r resume", "r", "following"), (" x  pulls", "x", "Pulled 1 quote"),
+            (" X  pulls", "X", "Pulled 9 quotes"), ("Press  r ", "r", "following"),
+            (" ^x  pulls", ["ctrl+x"], "everywhere"),
+            (" M  opens", "M", "Obligations and fees"), (" W  opens", ["escape", "W"], "Risk monitor"),
+        ]:  # fmt: skip
+            assert prompt in ws.text
+            await ws.press(*keys)
+            await ws.bench.run(0.1)
+            await ws.settle()
+            assert shown in ws.text
+        await ws.press("escape")
+        assert " R  reviews" in ws.text
+        await ws.press("R")
+        assert "no warning" in ws.text or "only defence" in " ".join(ws.text.split())
+        await ws.press("escape", "ctrl+r")
+        assert (ws.bench.quoted(), len(ws.bench.picture.fills)) == (10, 0) and " 1/12 " in ws.text
+
+
+async def test_one_key_resumes_a_sheet_after_a_disconnect_and_asks_when_over_a_limit():
+    async with workstation(practice(names=("XYZ",))) as ws:
+        await ws.press("q", "enter", "Q")
+        await ws.do("connection")
+        await ws.press("r")
+        assert ws.bench.quoted() == 10 and ws.bench.desk.quoter.following and "WIDE" in ws.text
+        await ws.press("m", *["down"] * 6, *"500", "enter")
+        await ws.others("give ME 1100 XYZ")
+        assert re.search(r"XYZ delta +220% OVER", ws.text) and ws.bench.quoted() == 0
+        await ws.press("r")
+        assert "XYZ delta is 1,100 of 500" in ws.text
+        await ws.press("n")
+        assert ws.bench.quoted() == 0
+        await ws.press("r", "y")
+        assert ws.bench.quoted() == 10
+
+
+async def test_the_keys_of_an_earlier_releases_settings_still_work():
+    keys = {"enable": "e", "restore": "r", "limits": "L", "connection": "D", "follow": "f"}
+    async with workstation(settings={"keys": keys}) as ws:
+        await ws.press("j", "D")
+        assert "DISCONNECTED" in ws.text
+        await ws.press("e", "L")
+        assert ws.bench.quoted() and "Limits" in ws.text
+
+
+@pytest.mark.parametrize("line", ["cancel nothing", "quote XYZ260320C50 1@2.00 1@9.00, XYZ260320P50 1@2.00 1@1.00"])
+async def test_a_refusal_shows_once(line):
+    async with workstation(size=(120, 40)) as ws:
+        await ws.type(line)
+        await ws.pilot.pause(0.3)
+        assert ws.text.count(ws.bench.said[:20]) == 1
+
+
+async def test_the_sheets_terms_are_remembered_in_the_next_session():
+    async with workstation(practice(names=("XYZ",))) as ws:
+        await ws.press("q", *"0.07", "enter")
+    async with workstation(practice(names=("XYZ",))) as ws:
+        await ws.press("q", "enter")
+        assert ws.bench.desk.quoter.sheets[0].terms.width == 700
+
+
+async def test_a_view_under_the_chain_leaves_the_puts_in_sight():
+    async with workstation(practice(), size=(120, 40)) as ws:
+        await ws.press("4")
+        assert "calls │ puts" in ws.text and "tape: XYZ" in ws.text and "≈ theo" in ws.text
+        assert "+- least size" in ws.text
+        await ws.press("1")
+        assert "+- curve's level" in ws.text
+        await ws.press("escape")
+        assert "+- quotes" in ws.text
 
 
 async def test_a_drill_briefs_scores_and_debriefs():

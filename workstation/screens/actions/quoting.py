@@ -8,10 +8,11 @@ from engine.model.prices import BUY, SELL
 from workstation.desk.desk import Desk
 from workstation.desk.quoting import MOVES
 from workstation.desk.selection import SCOPES
+from workstation.desk.sheet import Sheet
 from workstation.screens import sheet, tools
 from workstation.screens.hedge import hedge_form
+from workstation.screens.limits import Chosen, limits_form, set_limits
 from workstation.screens.trading import Handlers, Trading
-from workstation.settings.preferences import DeskLimits
 from workstation.widgets.blotter import Blotter
 from workstation.widgets.ladder import Ladder
 
@@ -50,8 +51,12 @@ def _hedge(screen: Trading) -> None:
 
 
 def _follow(screen: Trading) -> None:
+    async def turn(desk: Desk, here: Sheet) -> None:
+        if here.following or await desk.may_quote():
+            desk.quoter.follow(here, not here.following)
+
     if here := screen.desk.quoter.sheet_for(screen.desk.selection.symbol):
-        screen.desk.quoter.follow(here, not here.following)
+        screen.desk.start(turn(screen.desk, here))
     else:
         _sheet(screen)
 
@@ -61,15 +66,17 @@ def _pull(desk: Desk, scope: str | None) -> None:
         desk.start(desk.takedown(scope))
 
 
-def _enable(screen: Trading) -> None:
+def _resume(screen: Trading) -> None:
     screen.app.clear_notifications()
-    screen.desk.start(screen.desk.enable())
+    screen.desk.start(screen.desk.resume())
 
 
-def _set_limits(desk: Desk, limits: DeskLimits | None) -> None:
-    if limits is not None:
-        desk.limits.limits = limits
-        desk.say("Desk limits set")
+def _limits(screen: Trading) -> None:
+    def keep(chosen: Chosen | None) -> None:
+        if chosen:
+            screen.desk.start(set_limits(screen.desk, *chosen))
+
+    screen.app.push_screen(limits_form(screen.desk), keep)
 
 
 def _in_ladder(act: Callable[[Ladder], None], screen: Trading) -> None:
@@ -106,11 +113,9 @@ HANDLERS: Final[Handlers] = {
     "pull_underlying": lambda screen: _pull(screen.desk, screen.desk.selection.underlying),
     "pull_all": lambda screen: screen.desk.start(screen.desk.takedown(None)),
     "cancel_orders": lambda screen: screen.desk.start(screen.desk.cancel_orders()),
-    "enable": _enable,
-    "restore": lambda screen: screen.desk.start(screen.desk.quoter.restore()),
-    "thresholds": lambda screen: screen.risk.edit(screen.desk.selection.underlying),
+    "restore": _resume,
+    "thresholds": _limits,
     "hedge": _hedge,
-    "limits": lambda screen: screen.app.push_screen(tools.limits_form(screen.desk), partial(_set_limits, screen.desk)),
     "quote_bid": partial(_in_ladder, lambda ladder: ladder.quote(BUY)),
     "quote_ask": partial(_in_ladder, lambda ladder: ladder.quote(SELL)),
     "order_buy": partial(_in_ladder, lambda ladder: ladder.order(BUY)),

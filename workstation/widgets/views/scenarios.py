@@ -74,6 +74,6 @@ class ScenariosView(View):
             verdict = f" At worst you lose ${-worst.profit:,.0f}, if {price} and IV {vol}."
         used = f" Today's worst uses {desk.stress.worst_loss(name) / max(limit, 1):.0%} of your limit of ${limit:,}."
         about_limit = self.hint(
-            Line(used if limit else " You have no limit on today's worst.", "muted"), "limits", "limits"
+            Line(used if limit else " You have no limit on today's worst.", "muted"), "thresholds", "limits"
         )
         return [*grid_lines(grid, spot, width), Line(), *paragraphs(verdict, width, "bold"), about_limit]

@@ -60,7 +60,7 @@ class SurfaceView(View):
         selection = self.desk.selection
         is_still = self.desk.picture.curve(selection.underlying).still is not None
         return {
-            "shift_up": (f"raise {PARTS[self.part]}", partial(self._send, **{PARTS[self.part]: _NUDGE})),
+            "shift_up": (f"curve's {PARTS[self.part]}", partial(self._send, **{PARTS[self.part]: _NUDGE})),
             "shift_down": ("lower", partial(self._send, **{PARTS[self.part]: -_NUDGE})),
             "scope": ("one expiry" if self._all else "all expiries", self._turn_scope),
             "recentre": ("track" if is_still else "stand still", partial(self._send, still=not is_still)),

@@ -43,7 +43,7 @@ class TapeView(View):
     @property
     def own_keys(self) -> Keys:
         return {
-            "shift_up": ("larger", partial(self._filter, 1)),
+            "shift_up": ("least size", partial(self._filter, 1)),
             "shift_down": ("smaller", partial(self._filter, -1)),
             "recentre": ("all expiries" if self.one_expiry else "this expiry", self._turn),
         }
