@@ -22,6 +22,7 @@ def own_folders(tmp_path, monkeypatch):
     """No test reads or writes the real user's settings and data."""
     for name in [name for name in os.environ if name.startswith("QUOTEDESK_") or name == "NO_COLOR"]:
         monkeypatch.delenv(name)
+    monkeypatch.setenv("COLORTERM", "truecolor")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
     monkeypatch.setattr(

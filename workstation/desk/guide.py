@@ -56,7 +56,7 @@ DEMO: Final[Sequence[Step]] = (
     _RESUME,
     ("There are three takedowns. {pull_series} pulls the series under the cursor.", _after("key pull_series")),
     ("{pull_underlying} pulls your quotes in this underlying.", _after("key pull_underlying")),
-    ("Press {restore} to quote again.", _is_back),
+    ("Press {restore} to quote again.", _after("key restore")),
     ("{pull_all} pulls every quote, from anywhere.", _after("key pull_all")),
     ("Unquoted time counts against you. {meter} opens the meter, and Esc closes it.", _after("key meter")),
     ("Esc, and then {monitor} opens the risk desk's monitor. Esc comes back.", _after("key monitor")),

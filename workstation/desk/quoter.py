@@ -273,7 +273,7 @@ class Quoter:
         self.messenger.seen["follow"] += on
         self.messenger.say(
             f"The sheet for {sheet.name} "
-            + ("follows the underlying" if on else "stopped following. Its quotes still stand")
+            + ("follows the market" if on else "stopped following. Its quotes still stand")
         )
         self.keep_following()
 

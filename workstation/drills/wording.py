@@ -25,6 +25,8 @@ def needs(goal: Goal) -> str:
 
 
 _SHORT: Final = {
+    "on_close": "auction",
+    "traded_ahead": "ahead",
     "quoted_today": "quoted",
     "post_contracts": "traded",
     "one_way_contracts": "with funds",

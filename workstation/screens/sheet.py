@@ -128,11 +128,11 @@ def _previewed(desk: Desk) -> list[str]:
 def _preview(desk: Desk, terms: SheetTerms) -> list[Line]:
     sheet = desk.quoter.new_sheet(_previewed(desk), "", terms)
     sheet.look()
-    lines = [Line(f"{'':7}{'size':>4}{'my bid':>8}{'my ask':>8}{'others':>11}", "muted")]
+    lines = [Line(f"{'':6}{'size':>4}{'my bid':>8}{'my ask':>8}{'others':>12}", "muted")]
     for symbol in sheet.symbols:
         top = desk.picture.top(symbol)
         bid, ask = sheet.wanted(symbol, top)
-        line = Line(figures.brief(symbol).ljust(7), "bold").add(f"{(each.size if (each := bid or ask) else ''):>4}")
+        line = Line(figures.brief(symbol).ljust(6), "bold").add(f"{(each.size if (each := bid or ask) else ''):>4}")
         for side, wanted, rival in ((BUY, bid, top.others_bid), (SELL, ask, top.others_ask)):
             best = wanted and (not rival or (wanted.price - rival) * side >= 0)
             line.add(
@@ -140,7 +140,7 @@ def _preview(desk: Desk, terms: SheetTerms) -> list[Line]:
                 "mine bold" if best else "mine",
             )
         others = f" {money(top.others_bid)}×{money(top.others_ask)}" if top.others_ask else "none"
-        lines.append(line.add(others.rjust(11) if len(others) <= 14 else "", "muted"))
+        lines.append(line.add(others.rjust(12) if len(others) <= 14 else "", "muted"))
     return [*lines, Line("● at the best  ○ behind it", "muted")]
 
 

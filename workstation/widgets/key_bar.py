@@ -10,8 +10,8 @@ from workstation.widgets.pane import Pane
 from workstation.widgets.views.surface import SurfaceView
 from workstation.widgets.views.view import View
 
-_QUOTING: Final = ("join", "sheet", "hedge", "shift_up", "improve", "open_ladder", *VIEWS, "widen", "narrow", "top_up")
-_WITH_A_SHEET: Final = ("go_wide", "hedge", "shift_up", "tape", *_QUOTING)
+_QUOTING: Final = ("join", "sheet", "shift_up", "hedge", "improve", "open_ladder", *VIEWS, "widen", "narrow", "top_up")
+_WITH_A_SHEET: Final = ("go_wide", "shift_up", "hedge", "tape", *_QUOTING)
 _IN_LADDER: Final = ("quote_bid", "quote_ask", "order_buy", "order_sell", "pull_here", "move_order", "recentre", "pin")
 _IN_REPLAY: Final = ("pause", "step", "rewind", "skip", "take_class", "faster", "review")
 _LOOKING: Final = (
@@ -88,9 +88,12 @@ class Keys(Pane):
 
     def _ways_out(self, roomy: bool, in_view: bool) -> Line:
         line = Line()
-        if roomy or not in_view:
-            self.hint(line, "pull_series", "pull series" if roomy else "pull")
-            self.hint(line, "pull_underlying", f"{'pull ' * roomy}{self.desk.selection.underlying}")
+        if roomy:
+            self.hint(line, "pull_series", "pull series")
+            self.hint(line, "pull_underlying", f"pull {self.desk.selection.underlying}")
+        elif not in_view:
+            line.add(f" {self.key('pull_series')}", "accent bold", "pull_series")
+            self.hint(line, "pull_underlying", "pull")
         line.add(f" {self.key('pull_all')} {'PULL ALL' if roomy else 'ALL'} ", "danger bold", "pull_all")
         if roomy:
             self.hint(line, "command", "command")

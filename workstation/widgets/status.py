@@ -202,9 +202,17 @@ class Notices(Pane):
             elif drill.pass_mark:
                 line.add(f"score {score(drill, [value for value, _ in picture.goals])} ", "bold", "review")
             goals = list(zip(drill.goals, picture.goals, strict=False))
-            for name in (lambda goal: f"{goal.text}:", wording.short_name):
+            for form in ("{mark} {text}: {value} ", "{mark} {name} {value} ", "{mark}{name} {value} ", "{mark}{name} "):
                 parts = [
-                    (f"{'✓' if met else '○'} {name(goal)} {wording.figure(goal, value)} ", "good" if met else "")
+                    (
+                        form.format(
+                            mark="✓" if met else "○",
+                            text=goal.text,
+                            name=wording.short_name(goal),
+                            value=wording.figure(goal, value),
+                        ),
+                        "good" if met else "",
+                    )
                     for goal, (value, met) in goals
                 ]
                 if line.width + sum(len(text) for text, _ in parts) <= width:

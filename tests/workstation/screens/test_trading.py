@@ -54,13 +54,13 @@ async def test_takedown_at_three_scopes(link):
 
 
 @pytest.mark.parametrize(
-    "keys", [":", "o", "?", "m", "q", "P", "R", "V", ["O", "enter"], ["ctrl+p"], ["enter"], "k", "G", "W"], ids=str
+    "opener", [*":o?mqRVkW", "ctrl+p", "enter", "plots", "operator", "crowd", "claim", "penny_rates"]
 )
-async def test_the_global_takedown_works_from_everywhere(keys):
+async def test_the_global_takedown_works_from_everywhere(opener):
     async with workstation() as ws:
         for key in ("j", "enter", "down", "B", "escape"):
             await ws.press(key)
-        await ws.press(*keys)
+        await (ws.do if opener in ws.bench.desk.settings.keys else ws.press)(opener)
         await ws.press("ctrl+x")
         assert ws.bench.quoted() == 0 and ws.bench.said == "Pulled 4 quotes everywhere; 1 order still live"
         await ws.press("ctrl+o")
@@ -251,7 +251,7 @@ async def test_the_keys_of_an_earlier_releases_settings_still_work():
         assert ws.bench.quoted() and "Limits" in ws.text
 
 
-@pytest.mark.parametrize("line", ["cancel nothing", "quote XYZ260320C50 1@2.00 1@9.00, XYZ260320P50 1@2.00 1@1.00"])
+@pytest.mark.parametrize("line", ["cancel nothing", "exercise 5 XYZ260320C50", "risk XYZ 1000"])
 async def test_a_refusal_shows_once(line):
     async with workstation(size=(120, 40)) as ws:
         await ws.type(line)
