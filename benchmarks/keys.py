@@ -13,6 +13,8 @@ _CURSOR = re.compile(rb"m ([A-Z]+ \d+ [A-Z][a-z]+ (?:\d\d )?[\d.]+ [CP]) \x1b")
 _LETTERS = "бвгджзиклмнптфцчшщъыьэюя"
 """Nothing else on the screen has these."""
 _VIEWS = ("surface", "greeks", "scenarios", "tape")
+_SHARES = {"quoting": 1 / 2, "freeze": 1 / 2, "first screen": 2 / 3, "memory": 1.0}
+"""The goal for each figure, as a share of release 0.2.0's."""
 _GAP = 0.137
 """Seconds between keys. It keeps them out of step with the market's frames."""
 
@@ -93,7 +95,8 @@ def _measure(chain: Path, minutes: float, source: Path) -> dict[str, tuple[float
     """Each kind of key has an equal share of the time. Returns their p50 and p99."""
     compile_source(source)
     flags, seconds = ("--chain", str(chain.resolve())), 60 * minutes / 6
-    print(f"  launch: {median(launch(*flags, source=source) for _ in range(5)):.2f} s")
+    first_screen = median(launch(*flags, source=source) for _ in range(5))
+    print(f"  the first screen: {first_screen:.2f} s")
     with workstation(*flags, "--preset", "volatile", source=source) as terminal:
         terminal.until("", _CURSOR)
         terminal.until(":risk all 100\r:sheet class\r", b"following")
@@ -104,8 +107,10 @@ def _measure(chain: Path, minutes: float, source: Path) -> dict[str, tuple[float
         terminal.child.send(":")
         found["letter"] = _report("a letter on the command line", _letters(terminal, seconds))
         hurried = _letters(terminal, seconds, gap=0.01)
-        found["freeze"] = 0, max(hurried) - median(hurried)
-        print(f"  the longest freeze, from {len(hurried):,} letters 10 ms apart: {found['freeze'][1]:.0f} ms")
+        found["freeze"] = max(hurried) - median(hurried), 0
+        print(f"  the longest freeze, from {len(hurried):,} letters 10 ms apart: {found['freeze'][0]:.0f} ms")
+        found["first screen"], found["memory"] = (first_screen, 0), (terminal.megabytes(), 0)
+        print(f"  memory by now: {found['memory'][0]:.0f} MB")
         terminal.child.send("\x15\r")
         for number, name in enumerate(_VIEWS if source == HERE else (), 1):
             terminal.until(str(number), name.encode())
@@ -114,7 +119,6 @@ def _measure(chain: Path, minutes: float, source: Path) -> dict[str, tuple[float
             found[name] = _report(f"the cursor beside `{name}`", _arrows(terminal, seconds / 2))
             terminal.child.send(str(number) * 2)
             terminal.idle(0.5)
-        print(f"  memory at the end: {terminal.megabytes():.0f} MB")
         terminal.until(":unfollow\rp", b"PAUSED")
         print(f"  a takedown of the whole class: {median(_takedown(terminal) for _ in range(5)):.0f} ms")
     return found
@@ -126,11 +130,14 @@ def main(chain: Path, minutes: float, against: Path | None) -> bool:
         bare = median(_letters(terminal, 10))
     print(f"A letter in a bare Textual app: p50 {bare:.1f} ms. On {chain.name}:")
     ours = _measure(chain, minutes, HERE)
-    print(f"A letter's p99 is {ours['letter'][1] / bare:.1f}x the bare app's median; goal 6x. A freeze's goal is 25 ms")
-    met = ours["letter"][1] <= 6 * bare and ours["freeze"][1] < 25
+    p50, p99 = (each / bare for each in ours["letter"])
+    print(f"A letter takes {p50:.1f}x the bare app's median at p50, goal 2x; and {p99:.1f}x at p99, goal 4x")
+    met = p50 <= 2 and p99 <= 4
     if against:
-        print(f"{against.name}, whose times for the cursor and for quoting are to be halved:")
+        print(f"{against.name}:")
         theirs = _measure(chain, minutes, against.resolve())
-        pairs = ((ours[name], theirs.get(name, theirs["cursor"])) for name in ("cursor", "quoting", *_VIEWS))
-        met &= all(new <= old / 2 for pair in pairs for new, old in zip(*pair, strict=True))
+        for name, goal in _SHARES.items():
+            share = ours[name][0] / theirs[name][0]
+            print(f"Ours beside that, for {name}: {share:.2f}, goal {goal:.2f}")
+            met &= share <= goal
     return met

@@ -92,7 +92,7 @@ class Workstation(App[None]):
         self.typeahead = Typeahead(self, ways_out, self._overtaken)
         self._toast: Notice | None = None
         self._toasted: tuple[str, float] = "", float("-inf")
-        self.frames = Frames(self._frame, self.typeahead.idle)
+        self.frames = Frames(self._frame, self._user_served)
         self.frames.on_failure = self._failed
         self.animation_level = "none"
         self.use_theme(desk.settings.theme)
@@ -262,6 +262,12 @@ class Workstation(App[None]):
         elif isinstance(screen, Dialog):
             screen.redraw()
         self.frames.ask(at_once=not (self.trading.command_line.has_focus or self.desk.tasks.acting))
+
+    async def _user_served(self) -> None:
+        """Returns when no key is waiting, and no quotes that the user asked for are on their way."""
+        await self.typeahead.idle()
+        if self.desk.tasks.acting and self.desk.outbox.turn.locked():
+            await asyncio.wait(self.desk.tasks.acting)
 
     def _frame(self) -> Iterator[Pane]:
         """A frame has pauses, in any of which the app may start to take its widgets down."""

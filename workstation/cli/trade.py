@@ -39,6 +39,7 @@ def _load_screen(settings: Preferences) -> None:
     # Textual reads its frame rate as it is imported. At the usual 60 a second, a key waits 8 ms to be painted.
     os.environ.setdefault("TEXTUAL_FPS", "240")
     import_module("workstation.app")
+    import_module("workstation.cli.rivals")
     import_module("workstation.widgets.theming").load_palette(settings.theme)
 
 

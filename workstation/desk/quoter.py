@@ -116,17 +116,22 @@ class Quoter:
 
     async def _plan_and_send(self, action: str, plan: Planner, symbols: list[str], where: str) -> None:
         crossing = list[cmd.QuoteEntry]()
+
+        async def planned(start: int) -> list[cmd.QuoteEntry]:
+            chunk = [symbol for symbol in symbols[start : start + ENTRIES_A_COMMAND] if batch.wants(symbol)]
+            tops, safe = await self._tops(chunk) if chunk else {}, list[cmd.QuoteEntry]()
+            for entry in filter(None, map(plan, self._situations(tops))):
+                (crossing if quoting.crosses(entry, tops[entry.symbol]) else safe).append(entry)
+            return safe
+
         with self.outbox.batch() as batch:
             async with self.outbox.turn:
-                for start in range(0, len(symbols), ENTRIES_A_COMMAND):
-                    chunk = [symbol for symbol in symbols[start : start + ENTRIES_A_COMMAND] if batch.wants(symbol)]
-                    tops = await self._tops(chunk) if chunk else {}
-                    entries = list(filter(None, map(plan, self._situations(tops))))
-                    crossing += [entry for entry in entries if quoting.crosses(entry, tops[entry.symbol])]
-                    safe = [entry for entry in entries if not quoting.crosses(entry, tops[entry.symbol])]
-                    await self._send(batch, safe, action not in quoting.MOVES and action != "unlock")
-                    if start + ENTRIES_A_COMMAND < len(symbols) and chunk:
-                        await self.outbox.link.breathe()
+                sets_size, entries = action not in quoting.MOVES and action != "unlock", await planned(0)
+                for start in range(ENTRIES_A_COMMAND, len(symbols), ENTRIES_A_COMMAND):
+                    # The next command is planned while the exchange works on this one.
+                    entries, _ = await asyncio.gather(planned(start), self._send(batch, entries, sets_size))
+                    await self.outbox.link.breathe()
+                await self._send(batch, entries, sets_size)
             left_out = await self._offer_to_cross(batch, crossing)
         self.messenger.seen[action] += 1
         refusal = notices.refusals(batch.events, batch.sent)
