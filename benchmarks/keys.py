@@ -93,10 +93,7 @@ def _takedown(terminal: Terminal) -> float:
 
 def _measure(chain: Path, minutes: float, source: Path) -> dict[str, tuple[float, float]]:
     """Each kind of key has an equal share of the time. Returns their p50 and p99."""
-    compile_source(source)
     flags, seconds = ("--chain", str(chain.resolve())), 60 * minutes / 6
-    first_screen = median(launch(*flags, source=source) for _ in range(5))
-    print(f"  the first screen: {first_screen:.2f} s")
     with workstation(*flags, "--preset", "volatile", source=source) as terminal:
         terminal.until("", _CURSOR)
         terminal.until(":risk all 100\r:sheet class\r", b"following")
@@ -109,7 +106,7 @@ def _measure(chain: Path, minutes: float, source: Path) -> dict[str, tuple[float
         hurried = _letters(terminal, seconds, gap=0.01)
         found["freeze"] = max(hurried) - median(hurried), 0
         print(f"  the longest freeze, from {len(hurried):,} letters 10 ms apart: {found['freeze'][0]:.0f} ms")
-        found["first screen"], found["memory"] = (first_screen, 0), (terminal.megabytes(), 0)
+        found["memory"] = terminal.megabytes(), 0
         print(f"  memory by now: {found['memory'][0]:.0f} MB")
         terminal.child.send("\x15\r")
         for number, name in enumerate(_VIEWS if source == HERE else (), 1):
@@ -124,7 +121,17 @@ def _measure(chain: Path, minutes: float, source: Path) -> dict[str, tuple[float
     return found
 
 
+def _first_screens(chain: Path, sources: list[Path]) -> list[float]:
+    """Seconds for each source. They are launched in turn, so that a slow spell of the machine falls on all."""
+    for source in sources:
+        compile_source(source)
+    turns = [[launch("--chain", str(chain.resolve()), source=source) for source in sources] for _ in range(7)]
+    return [median(each) for each in zip(*turns, strict=True)]
+
+
 def main(chain: Path, minutes: float, against: Path | None) -> bool:
+    first_screens = _first_screens(chain, [HERE, against.resolve()] if against else [HERE])
+    print(f"The first screen: {', beside '.join(f'{each:.2f} s' for each in first_screens)}")
     with closing((terminal := Terminal("-c", BARE_APP)).child):
         terminal.until("", b"my bid")
         bare = median(_letters(terminal, 10))
@@ -136,6 +143,7 @@ def main(chain: Path, minutes: float, against: Path | None) -> bool:
     if against:
         print(f"{against.name}:")
         theirs = _measure(chain, minutes, against.resolve())
+        ours["first screen"], theirs["first screen"] = ((each, 0) for each in first_screens)
         for name, goal in _SHARES.items():
             share = ours[name][0] / theirs[name][0]
             print(f"Ours beside that, for {name}: {share:.2f}, goal {goal:.2f}")

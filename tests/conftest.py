@@ -25,6 +25,7 @@ def own_folders(tmp_path, monkeypatch):
     monkeypatch.setenv("COLORTERM", "truecolor")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+    monkeypatch.setenv("WIN_PD_OVERRIDE_LOCAL_APPDATA", str(tmp_path / "data"))
     monkeypatch.setattr(
         "workstation.settings.folders.platformdirs.user_config_path", lambda *a, **k: tmp_path / "config" / "quotedesk"
     )

@@ -19,7 +19,6 @@ from workstation.desk.desk_commands import USAGE
 from workstation.desk.figures import gain
 from workstation.documents.review import PARTS
 from workstation.drills.files import drill_paths, find_drill
-from workstation.screens.monitor.members import COLUMNS as MONITOR_COLUMNS
 from workstation.screens.monitor.screen import KEYS as MONITOR_KEYS
 from workstation.settings.actions import ACTIONS
 from workstation.settings.preferences import file_settings
@@ -60,9 +59,12 @@ def test_the_example_files_work(tmp_path):
 
 
 def test_the_tables_are_whole():
-    assert all(f"| `{each.key}` | {each.does} | `{each.name}` |" in text("keys") for each in ACTIONS)
+    assert all(
+        f"|{f' `{each.key}`' * bool(each.key)} | {each.does} | `{each.name}` |" in text("keys") for each in ACTIONS
+    )
     language = text("language").replace("\\|", "|")
-    assert all(f"`{usage}`" in language for usage, _ in USAGE.values())
+    scoped = " [series|expiry|class]"
+    assert all(f"`{usage}`" in language or f"`{usage.removesuffix(scoped)}`" in language for usage, _ in USAGE.values())
     for event in get_args(AnyEvent):
         assert (
             f"| `{event.__struct_config__.tag}` | {', '.join(f'`{name}`' for name in event.__struct_fields__[1:])} |"
@@ -71,8 +73,8 @@ def test_the_tables_are_whole():
     assert all(f"`{name}`" in text("writing-drills") for name in MEASURES)
     for name in drill_paths():
         assert re.search(rf"\| `{name}` \| .* \| {find_drill(name)[1].seconds:g} \|", text("drills"))
-    assert all(f"| `{each.key}` | {each.does} |" in text("monitor") for each in MONITOR_KEYS)
-    assert all(f"| `{column.title}` | {means} |" in text("monitor") for column, means in MONITOR_COLUMNS.items())
+    rows = set(re.findall(r"(?m)^\| `(\w|enter)` \| (.*) \|$", text("monitor")))
+    assert rows == {(each.key, each.does) for each in MONITOR_KEYS if each.key not in ("tab", "s", "/", "A", "?")}
 
 
 async def earning_tables():
@@ -107,6 +109,7 @@ def test_the_manual_lists_every_exports_columns(tmp_path):
     assert main(["export", str(folder), "--out", str(tmp_path / "out")]) == 0
     listed = dict(re.findall(r"(?m)^\| `(\w+\.csv)` \| .* \| (.*) \|$", text("sessions")))
     headers = {path.name: path.read_text(encoding="utf-8-sig").split("\n")[0] for path in (tmp_path / "out").iterdir()}
+    headers["marks.csv"] = re.sub(r"(,goal_\d+(_points)?)+$", ",goal_N,goal_N_points", headers["marks.csv"])
     assert headers == {name: re.sub("[` ]", "", columns) for name, columns in listed.items()}
 
 

@@ -72,7 +72,7 @@ class Reader:
 def test_a_pages_commands_work(page, tmp_path):
     files = {
         "class.csv": blocks("csv", "teaching")[0],
-        "members.qd": blocks("text", "fix" if page == "fix" else "server")[0],
+        "members.qd": blocks("text", "server")[0],
         "drill.toml": blocks("toml", "writing-drills")[0],
         "bot.py": blocks("python bot", "bots")[-1],
         "AMZN_2012-06-21_34200000_57600000_message_1.csv": LOBSTER_DAY,

@@ -26,7 +26,7 @@ class ClassClock:
     def __init__(self, rooms: Callable[[], Collection[Room]], is_answering: Callable[[], bool]) -> None:
         self._rooms, self._is_answering = rooms, is_answering
         self._rested_at = self._round_at = 0.0
-        self._rounds, self._gauge = 0, (time.monotonic(), 0)
+        self._rounds, self._gauge = 0, (time.perf_counter(), 0)
         self._to_step = deque[Room]()
 
     async def run(self) -> None:
@@ -39,21 +39,21 @@ class ClassClock:
             showing.cancel()
 
     async def _give_way(self) -> None:
-        if (start := time.monotonic()) - self._rested_at > _SLICE:
+        if (start := time.perf_counter()) - self._rested_at > _SLICE:
             await asyncio.sleep(_BREATH)
-            while self._is_answering() and time.monotonic() - start < _PATIENCE:
+            while self._is_answering() and time.perf_counter() - start < _PATIENCE:
                 await asyncio.sleep(_BREATH)
-            self._rested_at = time.monotonic()
+            self._rested_at = time.perf_counter()
 
     async def _round(self) -> None:
-        running, now = [each for each in self._rooms() if each.is_running], time.monotonic()
+        running, now = [each for each in self._rooms() if each.is_running], time.perf_counter()
         if not running:
             self._gauge, self._round_at = (now, self._rounds), now
             await asyncio.sleep(FRAME / 10)
             return
         speed, first = running[0].session.speed, self._rounds % len(running)
         await asyncio.sleep(max(min(self._round_at - now, FRAME), 0))
-        if time.monotonic() < self._round_at - _BREATH:
+        if time.perf_counter() < self._round_at - _BREATH:
             return
         # A pause may have cut the last round short. Those that it missed go now, and the others wait.
         is_owed = any(each.is_running for each in self._to_step)
@@ -65,16 +65,16 @@ class ClassClock:
                 self._to_step.append(room)
             await self._give_way()
         self._rounds, self._round_at = self._rounds + 1, max(self._round_at + 1 / (speed * STEPS_A_SECOND), now - 0.25)
-        if (elapsed := time.monotonic() - self._gauge[0]) >= _GAUGED_OVER:
+        if (elapsed := time.perf_counter() - self._gauge[0]) >= _GAUGED_OVER:
             reached = (self._rounds - self._gauge[1]) / STEPS_A_SECOND / elapsed
-            self._gauge = time.monotonic(), self._rounds
+            self._gauge = time.perf_counter(), self._rounds
             for room in self._rooms():
                 room.reached = min(reached + 1 / STEPS_A_SECOND / elapsed, speed)
 
     async def _show(self) -> None:
         """One room after another, so that their journals never crowd out that of a request."""
         while True:
-            began, spent = time.monotonic(), 0.0
+            began, spent = time.perf_counter(), 0.0
             for room in list(self._rooms()):
                 start = time.thread_time()
                 has_news = room.send_frames()
@@ -83,4 +83,4 @@ class ClassClock:
                     with suppress(Stopped):
                         await room.durable()
                     await self._give_way()
-            await asyncio.sleep(max(began + max(FRAME, spent / _SHOWING) - time.monotonic(), _BREATH))
+            await asyncio.sleep(max(began + max(FRAME, spent / _SHOWING) - time.perf_counter(), _BREATH))

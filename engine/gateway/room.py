@@ -119,7 +119,7 @@ class Room:
 
     async def _flush(self) -> None:
         while self._held and self.journal:
-            held, self._held, self._committed_at = self._held, [], time.monotonic()
+            held, self._held, self._committed_at = self._held, [], time.perf_counter()
             try:
                 await self.journal.commit()
             except InputError as error:
@@ -144,7 +144,7 @@ class Room:
 
     def show(self, viewer: Viewer, frame: bool = False, after_step: bool = False) -> None:
         """Sends a viewer its own news now, with market data if a frame is due."""
-        now = time.monotonic()
+        now = time.perf_counter()
         if frame := frame or (self.on_real_clock and now - viewer.framed_at >= FRAME):
             viewer.framed_at, viewer.version = now, self._version
         else:
@@ -193,7 +193,7 @@ class Room:
     def send_frames(self) -> bool:
         """For a class's clock. Says whether anything waits for a commit."""
         self._send_frames(math.inf)
-        is_due = time.monotonic() - self._committed_at > _UNWATCHED_COMMITS
+        is_due = time.perf_counter() - self._committed_at > _UNWATCHED_COMMITS
         return not self.failure and bool(self._held or (is_due and self.journal and self.journal.pending))
 
     def start_over(self) -> None:
@@ -219,15 +219,15 @@ class Room:
 
     async def run(self) -> None:
         """Runs until cancelled, or raises Stopped. Steps that the machine cannot keep up with are not owed later."""
-        owed, last = 0.0, time.monotonic()
+        owed, last = 0.0, time.perf_counter()
         gauge_time, gauge_steps, steps = last, 0, 0
         while not self.failure:
-            session, now = self.session, time.monotonic()
+            session, now = self.session, time.perf_counter()
             running = not (session.paused or session.over)
             rate = session.speed * STEPS_A_SECOND
             owed = min(owed + (now - last) * rate, max(2, rate / 4)) if running else 0.0
             last = now
-            while owed >= 1 and time.monotonic() - now < _SLICE and not self.session.paused:
+            while owed >= 1 and time.perf_counter() - now < _SLICE and not self.session.paused:
                 if self.between_steps:
                     await self.between_steps()
                 if not self.session.paused:
@@ -240,7 +240,7 @@ class Room:
             elif now - gauge_time >= max(2, 20 / rate):
                 self.reached = (steps - gauge_steps) / STEPS_A_SECOND / (now - gauge_time)
                 gauge_time, gauge_steps = now, steps
-            waits = self._send_frames(time.monotonic() + _FRAMING) + ([(1 - owed) / rate] if running else [])
+            waits = self._send_frames(time.perf_counter() + _FRAMING) + ([(1 - owed) / rate] if running else [])
             if self.journal and not self._held and now - self._committed_at >= FRAME:
                 self._committed_at = now
                 self.when_durable(lambda: None)
@@ -249,7 +249,7 @@ class Room:
                 async with asyncio.timeout(max(min(waits), _BREATH) if waits else None):
                     await self._wake.wait()
             if not running:
-                last = time.monotonic()
+                last = time.perf_counter()
         raise Stopped(self.failure)
 
     def _send_frames(self, deadline: float) -> list[float]:
@@ -257,7 +257,7 @@ class Room:
         waits = []
         for viewer in sorted(self.viewers, key=lambda each: each.framed_at):
             if viewer.version != self._version:
-                now = time.monotonic()
+                now = time.perf_counter()
                 if (wait := viewer.framed_at + FRAME - now) <= 0 and now < deadline:
                     self.show(viewer, frame=True)
                 else:

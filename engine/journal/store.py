@@ -5,7 +5,7 @@ import sqlite3
 import sys
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Final, NamedTuple
@@ -156,6 +156,8 @@ class JournalReader:
             raise JournalError(f"There is no journal at {path}. `quotedesk sessions` lists those that there are.")
         with self.guarded():
             self._db = self._connect()
+        with ExitStack() as on_failure, self.guarded():
+            on_failure.callback(self.close)  # Windows will not move a file that is open.
             application, version = (
                 self._db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
             )
@@ -166,6 +168,7 @@ class JournalReader:
                     f"{path} has format {version}, and this quotedesk reads up to {FORMAT}. Upgrade quotedesk."
                 )
             self.title, self.member, self._scenario = self._db.execute("SELECT * FROM about").fetchone()
+            on_failure.pop_all()
 
     def _connect(self) -> sqlite3.Connection:
         """SQLite shares a journal through a file that it makes beside it.

@@ -183,7 +183,7 @@ class _Run:
 
 def run(job: Job) -> Result:
     """For a process that ends afterwards. The bot gets a thread, so that this one can give up however it hangs."""
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:  # Windows keeps a file that the bot left open.
         attempt = _Run(job, Path(folder))
         thread = threading.Thread(target=attempt.play, daemon=True)
         thread.start()

@@ -17,8 +17,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         print(f"quotedesk {version('quotedesk')}")
         return 0
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # Windows would write a file or a pipe in its code page.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     module = "trade" if arguments.command in (None, "demo", "monitor", "replay") else arguments.command
     # Arrays here are too small to share out, and starting threads for them slows the launch.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -95,7 +95,9 @@ def _writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Close it if a spreadsheet has it open, or choose another place."
+        ) from None
 
 
 def _save(result: Result, data: Path) -> None:

@@ -12,6 +12,7 @@ from engine.practice.scenario import Scenario, new_seed
 from workstation.drills import progress
 from workstation.drills.files import DrillFile, drill_paths, find_drill
 from workstation.drills.scores import ScoreBook
+from workstation.settings.actions import with_keys
 from workstation.settings.preferences import Preferences, load_settings
 
 _SCORES_SHOWN: Final = 5
@@ -61,15 +62,16 @@ def _list(settings: Preferences, as_json: bool) -> int:
             continue
         attempts = [each for each in every if each.drill == name]
         passes, scores = sum(each.passed for each in attempts), [each.points for each in attempts]
+        title = with_keys(drill.title, settings.keys)
         if as_json:
-            about = {"name": name, "title": drill.title, "seconds": drill.seconds, "brief": drill.brief.strip()}
-            about |= {"goals": [goal.text for goal in drill.goals] or [drill.title], "file": str(path)}
+            about = {"name": name, "title": title, "seconds": drill.seconds, "brief": drill.brief.strip()}
+            about |= {"goals": [goal.text for goal in drill.goals] or [title], "file": str(path)}
             about |= {"attempts": len(attempts), "passes": passes, "kind": drill.kind, "pass_mark": drill.pass_mark}
             print(json.dumps(about | {"scores": scores, "skill": drill.skill}))
         goals = [msg.Goal(**each.model_dump()) for each in drill.goals]
         latest = " ".join(each.score_text(goals) for each in attempts[-_SCORES_SHOWN:])
         length = f"{drill.seconds // 60}:{drill.seconds % 60:02d}"
-        text = f"{name:<16} {length:>5}  {drill.title:<36} {latest}"
+        text = f"{name:<16} {length:>5}  {title:<36} {latest}"
         rows.append((drill.kind, passes > 0, name, printable(text).rstrip()))
     if not as_json:
         _print_course(rows)

@@ -25,7 +25,10 @@ def main(arguments: Namespace) -> int:
     try:
         written = write_tables(found, folder)
     except OSError as error:
-        raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another folder with --out.") from None
+        raise InputError(
+            f"Cannot write {error.filename or folder}: {error.strerror}. Close it if a spreadsheet has it open, or"
+            " choose another folder with --out."
+        ) from None
     for file, rows in written.items():
         print(printable(f"{file}: {plural(rows, 'row')}"))
     return 0

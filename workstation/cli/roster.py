@@ -11,7 +11,6 @@ from typing import Final, NamedTuple
 
 from engine.gateway.tokens import OFFICES, Tokens
 from engine.journal.export import as_text
-from engine.journal.store import unwritable
 from engine.model.text import DELIMITERS, MEGABYTE, InputError, delimiter_of, echo, plain, plural, printable, read_text
 from engine.model.vocabulary import Kind
 from engine.practice.classes import MADE_UP
@@ -148,7 +147,11 @@ def _write_tokens(tokens: Tokens, path: Path, names: Iterable[str], advice: str)
                 rows = [(as_text(name), tokens.issue(name)) for name in names]
                 csv.writer(file).writerows(rows if file.tell() > 3 else [("name", "token"), *rows])
         except OSError as error:
-            raise unwritable(path, error.strerror) from None
+            raise InputError(
+                f"Cannot write {path}: {error.strerror}. Close it if a spreadsheet has it open, and check its folder."
+            ) from None
+        if sys.platform == "win32":
+            advice += " Whoever can read that folder can read the file."
         print(printable(f"{path} has {plural(len(names), 'new token')}. {advice}"), file=sys.stderr, flush=True)
     return names
 

@@ -26,7 +26,8 @@ def files_of(journal: Path) -> list[Path]:
 
 
 def new_session_path(data: Path, title: str) -> Path:
-    stem = f"{datetime.now():%Y-%m-%d-%H%M%S}-{''.join(each for each in title if each.isalnum() or each == '-')}"
+    """Its name is one that every system allows, whatever the title."""
+    stem = f"{datetime.now():%Y-%m-%d-%H%M%S}-{''.join(each for each in title if each.isalnum() or each == '-')[:50]}"
     paths = (data / "sessions" / f"{stem}{f'-{number}' if number > 1 else ''}.db" for number in count(1))
     return next(path for path in paths if not files_of(path))
 

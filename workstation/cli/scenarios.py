@@ -40,7 +40,7 @@ def tune_for_latency() -> None:
 def check_terminal() -> None:
     if not (os.isatty(0) and sys.stdout.isatty()):
         raise InputError("The workstation needs a terminal. With none, use `quotedesk run` for a script.")
-    if (encoding := codecs.lookup(sys.stderr.encoding).name) != "utf-8":
+    if (encoding := codecs.lookup(sys.stdout.encoding).name) != "utf-8":
         raise InputError(f"quotedesk needs a UTF-8 terminal, and this one is {encoding}: set it and LC_ALL to UTF-8.")
 
 

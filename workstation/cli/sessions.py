@@ -34,8 +34,13 @@ def main(arguments: Namespace) -> int:
         )
     for name in dict.fromkeys(arguments.delete):
         Lock(known[name]).release()
-        for file in files_of(known[name]):
-            file.unlink()
+        try:
+            for file in files_of(known[name]):
+                file.unlink()
+        except OSError as error:
+            raise InputError(
+                f"Cannot delete {error.filename}: {error.strerror}. Close any replay of it, and check its permissions."
+            ) from None
         print(f"Deleted {printable(name)}")
     if arguments.delete:
         return 0

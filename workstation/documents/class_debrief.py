@@ -10,6 +10,7 @@ from engine.model.text import plural
 from workstation.desk import figures
 from workstation.documents.model import Block, Grid, Heading, Words
 from workstation.drills.skills import SKILLS
+from workstation.settings.actions import with_keys
 from workstation.widgets.line import Cell, Column
 
 _BAR: Final = 30
@@ -49,7 +50,7 @@ def class_blocks(results: ClassResults, rivals: dict[str, Verdict] | None) -> li
     """Each student counts with their best attempt. `rivals` is None while they are playing."""
     drill, ranked = results.drill, sorted(results.students, key=lambda each: (-(each.score or 0), each.name))
     scored = [each for each in ranked if each.score is not None]
-    scores, blocks = [each.score or 0 for each in scored], list[Block]([Heading(drill.title)])
+    scores, blocks = [each.score or 0 for each in scored], list[Block]([Heading(with_keys(drill.title))])
     if scores:
         passed = sum(each >= (drill.pass_mark or 100) for each in scores)
         text = f"{passed} of {plural(len(scores), 'student')} passed, and the median score is {median(scores):g}."

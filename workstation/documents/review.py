@@ -69,13 +69,14 @@ def goal_blocks(drill: Drill, goals: Sequence[tuple[float, bool]]) -> Iterator[B
 
 def _outcome(drill: Drill, found: Findings) -> Heading:
     verdict, mark = found.verdict, f", pass mark {drill.pass_mark}" if drill.pass_mark else ""
+    title = with_keys(drill.title, found.keys)
     if verdict is None:
         so_far = f", about {score(drill, [value for value, _ in found.goals])} of 100{mark}" if mark else ""
-        return Heading(f"{drill.title}: so far{so_far}")
+        return Heading(f"{title}: so far{so_far}")
     if verdict.score is None:
-        return Heading(f"{drill.title}: NOT SCORED", "warning bold")
+        return Heading(f"{title}: NOT SCORED", "warning bold")
     word, style = ("PASSED", "good bold") if verdict.passed else ("NOT PASSED", "danger bold")
-    return Heading(f"{drill.title}: {word}" + f", {verdict.score} of 100{mark}" * bool(mark), style)
+    return Heading(f"{title}: {word}" + f", {verdict.score} of 100{mark}" * bool(mark), style)
 
 
 def _edge_parts(edge: msg.Edge) -> dict[str, int]:

@@ -8,9 +8,12 @@ from engine.scoring.measures import MEASURES
 
 
 def figure(goal: Goal, value: float) -> str:
-    """Rounded away from the goal, so that a figure which misses it never reads as if it met it."""
-    whole = math.floor(value + 1e-9) if goal.at_least is not None and value < goal.at_least else round(value)
-    whole = math.ceil(value - 1e-9) if goal.at_most is not None and value > goal.at_most else whole
+    """A figure that misses its goal is never rounded so that it reads as if it met it."""
+    whole = round(value)
+    if goal.at_least is not None and value + 1e-9 < goal.at_least <= whole:
+        whole = math.floor(value)
+    if goal.at_most is not None and whole <= goal.at_most < value - 1e-9:
+        whole = math.ceil(value)
     return amount(goal, whole)
 
 

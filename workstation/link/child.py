@@ -2,6 +2,7 @@
 
 import asyncio
 import multiprocessing
+import multiprocessing.connection
 import signal
 import socket
 import sys
@@ -23,6 +24,8 @@ from workstation.link.embedded import EmbeddedLink
 
 _LENGTH: Final = 4
 """The bytes before each message that give its length."""
+_FORKS = sys.platform == "linux"
+"""A fork shares the modules that are loaded, which saves time and memory. Only on Linux is it safe."""
 _GONE: Final = "The exchange's process has ended. All that was shown is saved: quit, and run `quotedesk --resume`."
 
 
@@ -158,10 +161,7 @@ class ChildLink(Link):
 
     def __init__(self, opener: Callable[[], Opened]) -> None:
         self._end, childs_end = socket.socketpair()
-        # A fork shares the modules that are loaded, which saves time and memory. Only on Linux is it safe.
-        context = (
-            multiprocessing.get_context("fork") if sys.platform == "linux" else multiprocessing.get_context("spawn")
-        )
+        context = multiprocessing.get_context("fork") if _FORKS else multiprocessing.get_context("spawn")
         self._child = context.Process(target=_run_child, args=(opener, childs_end, self._end), daemon=True)
         self._child.start()
         childs_end.close()
@@ -170,15 +170,24 @@ class ChildLink(Link):
         self._said_following = False
         self._tasks: set[asyncio.Task[None]] = set()
         self._writer: asyncio.StreamWriter | None = None
+        self._has_exchange = False
+
+    def _read(self, size: int) -> bytes:
+        data = b""
+        while len(data) < size:
+            # A spawned child that dies early has not taken its end of the socket, which then never closes.
+            ready = multiprocessing.connection.wait([self._end, self._child.sentinel])
+            if self._end not in ready or not (more := self._end.recv(size - len(data))):
+                raise InputError("The exchange's process ended as it started. Any cause that it gave is above.")
+            data += more
+        return data
 
     def wait(self) -> list[str]:
         """Returns the child's notes once its exchange is ready. Raises InputError if it could not make one."""
-        length = int.from_bytes(self._end.recv(_LENGTH, socket.MSG_WAITALL))
-        if not length:
-            raise InputError("The exchange's process ended as it started. Any cause that it gave is above.")
-        first = unpack(self._end.recv(length, socket.MSG_WAITALL), _Message)
+        first = unpack(self._read(int.from_bytes(self._read(_LENGTH))), _Message)
         if first.refusal:
             raise InputError(first.refusal)
+        self._has_exchange = True
         return first.notes
 
     def keep_pace(self, desk: Follower) -> None:
@@ -279,5 +288,6 @@ class ChildLink(Link):
     def stop(self) -> None:
         """`close`, with no event loop."""
         self._end.close()
-        self._child.terminate()  # It heeds this only while it has no exchange yet.
+        if not self._has_exchange:  # On Windows this kills at once, with no time to close a journal.
+            self._child.terminate()
         self._child.join()

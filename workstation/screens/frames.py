@@ -50,9 +50,9 @@ class Frames:
     async def _run(self) -> None:
         try:
             while self._is_wanted:
-                await _at_most(self._due_at - time.monotonic(), self._hurry.wait)
+                await _at_most(self._due_at - time.perf_counter(), self._hurry.wait)
                 await self._breathe()
-                self._is_wanted, began = False, time.monotonic()
+                self._is_wanted, began = False, time.perf_counter()
                 self._hurry.clear()
                 cost = await self._draw()
                 self._due_at = began + min(max(0.9 * FRAME, cost / _MOST_SHARE), _LONGEST_GAP)
@@ -65,18 +65,18 @@ class Frames:
 
     async def _draw(self) -> float:
         """Returns the seconds that it took, without its pauses."""
-        cost, start, rows = 0.0, time.monotonic(), 0
+        cost, start, rows = 0.0, time.perf_counter(), 0
         for pane in self._panes():
             pane.draw_again()
             while True:
-                spent = time.monotonic() - start
+                spent = time.perf_counter() - start
                 if spent > _SLICE or rows >= _ROWS_A_SLICE:
                     await self._breathe()
-                    cost, start, rows = cost + spent, time.monotonic(), 0
+                    cost, start, rows = cost + spent, time.perf_counter(), 0
                 if not (painted := pane.paint(_ROWS_A_SLICE - rows)):
                     break
                 rows += painted
-        return cost + time.monotonic() - start
+        return cost + time.perf_counter() - start
 
 
 async def _at_most(seconds: float, wait: Callable[[], Awaitable[object]]) -> None:

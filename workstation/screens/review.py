@@ -20,6 +20,7 @@ from workstation.documents.web_page import save_web_page
 from workstation.drills.scores import Attempt
 from workstation.drills.skills import ROUNDS_FOR
 from workstation.screens.dialog import Dialog, Page, PageDialog, keys_of
+from workstation.settings.actions import with_keys
 from workstation.widgets.host import Perform, host_of
 from workstation.widgets.line import Line
 from workstation.widgets.plots import plot_lines
@@ -34,20 +35,21 @@ class Brief(PageDialog):
     BINDINGS = [("enter", "close")]
     runs_clock = False
 
-    def __init__(self, desk: Desk, drill: Drill, with_keys: str, may_start: bool) -> None:
+    def __init__(self, desk: Desk, drill: Drill, brief: str, may_start: bool) -> None:
         seconds = drill.steps // STEPS_A_SECOND
         span = f"{seconds} seconds" if seconds % 60 or seconds <= 120 else f"{seconds // 60} minutes"
         heading = Heading(f"Goals, in {span}" + f". The pass mark is {drill.pass_mark} of 100" * bool(drill.pass_mark))
 
         def lines(width: int) -> list[Line]:
-            return text_lines([Words(with_keys), heading, *goal_blocks(drill, desk.picture.goals)], width)
+            return text_lines([Words(brief), heading, *goal_blocks(drill, desk.picture.goals)], width)
 
         if drill.is_round:
             heading = Heading(
                 f"One decision, in {drill.decide_steps // STEPS_A_SECOND} seconds. You are quoting already"
             )
         kind = "Round" if drill.is_round else "Exam" if drill.exam else "Case" if drill.pass_mark else "Lesson"
-        super().__init__(f"{kind}: {drill.title}", lines, "Enter starts" if may_start else "the teacher starts it")
+        title = with_keys(drill.title, desk.settings.keys)
+        super().__init__(f"{kind}: {title}", lines, "Enter starts" if may_start else "the teacher starts it")
         self.add_class("whole")
 
 

@@ -25,7 +25,7 @@ from workstation.widgets.key_bar import Keys
 from workstation.widgets.ladder import Ladder
 from workstation.widgets.meter import Meter
 from workstation.widgets.montage import Montage
-from workstation.widgets.overview import Overview
+from workstation.widgets.overview import Overview, underlyings
 from workstation.widgets.pane import Pane
 from workstation.widgets.plots import Chart
 from workstation.widgets.risk_panel import RiskPanel
@@ -175,7 +175,7 @@ class Trading(Screen[None]):
         views = self._views_shown(width, top)
         ladders = self._ladders_shown(width, bool(views))
         strikes = len(expiry.strikes) if expiry else len(picture.stocks) + 5
-        key = (width, height, views, ladders, strikes, len(picture.chains), self.is_active)
+        key = (width, height, views, ladders, strikes, len(underlyings(picture)), self.is_active)
         if key == self._layout_key:
             return
         self._layout_key = key
@@ -196,7 +196,7 @@ class Trading(Screen[None]):
 
     def _share_spare_rows(self, spare: int, top: int, beside: bool) -> None:
         """The chain gets the rows that it needs. Then come the overview and a plot, and the lists take what is left."""
-        overview = min(len(self.desk.picture.chains), 8) + 3
+        overview = min(len(underlyings(self.desk.picture)), 8) + 3
         spare = max(spare, overview if top >= 30 else 0)
         has_overview, has_chart = spare >= overview, spare >= overview + _LEAST_CHART
         # Under a dialog the lists keep to their own rows, so that it does not cover the risk counter.

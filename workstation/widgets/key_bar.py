@@ -74,7 +74,10 @@ class Keys(Pane):
         desk = self.desk
         if not in_ladder:
             line.add(f" {self.key('scope')}", "accent bold", "scope")
-            line.add(f" {desk.selection.scope}".ljust(7), "bold", "scope")
+            scope = desk.selection.scope
+            if desk.selection.stock:
+                scope = "stocks" if scope == "class" else "stock"
+            line.add(f" {scope}".ljust(7), "bold", "scope")
         if roomy or not in_ladder:
             line.add(f" {self.key('resize')}", "accent bold", "resize").add(
                 f" ×{desk.selection.size}", "bold", "resize"

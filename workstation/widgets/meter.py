@@ -60,7 +60,8 @@ def _measure(each: LeadMeasure, standing: Standing) -> Line:
     target = f"/{figures.compact(each.target // unit, 4)}{mark}"
     if (each.symbol, each.measure) in standing.unmeasured:
         return Line(f"{name} —{target}", "muted")
-    line = Line(f"{name} ", "muted").add(figures.compact(each.value // unit, 4)).add(target, "muted")
+    value = -(-each.value // unit) if each.measure == "spread" else each.value // unit  # Never in the lead's favour.
+    line = Line(f"{name} ", "muted").add(figures.compact(value, 4)).add(target, "muted")
     return line.add("✓", "good") if each.met else line.add("✗", "danger bold")
 
 
@@ -80,7 +81,7 @@ class Meter(Pane):
         net = standing.credits - standing.charges
         if chain and not (chain.listing.post_rate or chain.listing.take_rate or standing.credits or standing.charges):
             return Line(f"No fees: {chain.name} is not penny", "warning")
-        line = Line("Fees cost you " if net < 0 else "Fees made you " if chain else "Rebates, net ")
+        line = Line("Fees cost you " if net < 0 else "Fees made you " if self.desk.picture.chains else "Rebates, net ")
         line.add(f"${figures.dollars(abs(net))}", f"{figures.tone(net)} bold")
         return line.right(
             Line(f" after ${figures.dollars(standing.charges)} paid" * (net > 0 < standing.charges), "muted"), width

@@ -6,6 +6,7 @@ from typing import Final
 from textual import events
 
 from workstation.desk import figures
+from workstation.desk.picture import Picture
 from workstation.widgets.line import Cell, Column, Line, Table
 from workstation.widgets.pane import Pane
 
@@ -23,23 +24,42 @@ COLUMNS: Final = (
 )
 
 
+def underlyings(picture: Picture) -> list[str]:
+    """Every class, and each other stock that the user makes a market in or holds."""
+    own = (name for name, each in picture.stocks.items() if each.role or name in picture.positions)
+    return [*picture.chains, *(name for name in own if not picture.class_of(name))]
+
+
+def _stock_cells(picture: Picture, name: str) -> list[Cell]:
+    held = picture.positions.get(name)
+    shares, profit = (held.size, held.realised + held.open) if held else (0, 0)
+    role = picture.stocks[name].role or "—"
+    return [(role, "muted"), figures.signed(shares), *[""] * 4, (figures.whole_dollars(profit), figures.tone(profit))]
+
+
 class Overview(Pane):
     def clicked(self, target: Hashable, event: events.Click) -> None:
-        self.desk.selection.go_to_class(str(target))
+        selection, name = self.desk.selection, str(target)
+        selection.go_to_class(name) if name in self.desk.picture.chains else selection.go_to(name)
+
+    def _class_cells(self, name: str) -> list[Cell]:
+        picture, loss = self.desk.picture, self.desk.stress.worst_loss(name)
+        profit = picture.class_profits[name]
+        return [
+            (picture.chains[name].listing.role or "—", "muted"),
+            *((figures.signed(greek), "" if round(greek) else "muted") for greek in picture.exposure(name)),
+            (figures.signed(-loss), "" if loss else "muted"),
+            (figures.whole_dollars(profit), figures.tone(profit)),
+        ]
 
     def draw(self, width: int, height: int) -> list[Line]:
         picture, table = self.desk.picture, Table(COLUMNS, width)
         self.entitle("Risk by underlying", f"{self.key('hedge')} hedge")
-        lines, profits = [table.header()], picture.class_profits
-        for name, chain in picture.chains.items():
+        lines = [table.header()]
+        for name in underlyings(picture):
             ticker = picture.ticker(name)
-            cells: list[Cell] = [(name, "bold"), figures.market(ticker)]
-            cells += [
-                figures.gain(change) if (change := figures.change(ticker)) else "",
-                (chain.listing.role or "—", "muted"),
-            ]
-            cells += [(figures.signed(greek), "" if round(greek) else "muted") for greek in picture.exposure(name)]
-            cells.append((figures.signed(-(loss := self.desk.stress.worst_loss(name))), "" if loss else "muted"))
-            cells.append((figures.whole_dollars(profits[name]), figures.tone(profits[name])))
-            lines.append(table.row(cells, "on-cursor" if name == self.desk.selection.underlying else "", name))
+            change = figures.gain(amount) if (amount := figures.change(ticker)) else ""
+            risk = self._class_cells(name) if name in picture.chains else _stock_cells(picture, name)
+            style = "on-cursor" if name == self.desk.selection.underlying else ""
+            lines.append(table.row([(name, "bold"), figures.market(ticker), change, *risk], style, name))
         return lines

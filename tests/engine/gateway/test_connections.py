@@ -110,6 +110,7 @@ def test_a_killed_or_frozen_clients_quotes_are_pulled(how, tmp_path):
 
 @needs_signals
 @pytest.mark.long
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no signal that suspends a process")
 async def test_a_stall_of_the_servers_own_is_no_disconnect(tmp_path):
     async def until(test):
         async with asyncio.timeout(30):

@@ -2,12 +2,14 @@
 
 import csv
 import json
+import os
 import re
 import signal
 import subprocess
 import sys
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -52,7 +54,7 @@ async def play(client, how="quote"):
 @pytest.fixture
 def backtest(tmp_path, capfd, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("bot.py").write_text(BOT)
+    Path("bot.py").write_text(BOT, encoding="utf-8")
 
     def run(*flags):
         status = main(["backtest", "bot.py", "--classes", "XYZ", "--minutes", "0.5", "--seeds", "1-3", *flags])
@@ -84,10 +86,10 @@ async def play(client):
 
 @pytest.fixture
 def chancy(backtest):
-    Path("bot.py").write_text(CHANCY)
+    Path("bot.py").write_text(CHANCY, encoding="utf-8")
     Path("helpers").mkdir()
-    Path("helpers/memory.py").write_text("from shelf import SEEN")
-    Path("shelf.py").write_text("SEEN = []")
+    Path("helpers/memory.py").write_text("from shelf import SEEN", encoding="utf-8")
+    Path("shelf.py").write_text("SEEN = []", encoding="utf-8")
     return lambda *flags: backtest("--json", "--minutes", "0.01", *flags)
 
 
@@ -140,19 +142,19 @@ async def play(client, how):
 
 
 def test_sleep_takes_market_time_and_a_task_that_fails_unseen_spoils_its_run(backtest):
-    Path("bot.py").write_text(TASKS)
+    Path("bot.py").write_text(TASKS, encoding="utf-8")
     out = backtest("--json", "--seeds", "1", "--minutes", "0.1", "--set", "how=caught,unseen")[1]
     caught, unseen = (json.loads(line).get("error") for line in out.splitlines())
     assert caught is None and "background task failed" in unseen and "ValueError: lost" in unseen
 
 
 def test_a_users_own_engine_is_named_and_does_not_stand_in_for_ours(backtest):
-    Path("engine.py").write_text("raise SystemExit('mine')")
-    Path("live.py").write_text("from workstation import Client")
+    Path("engine.py").write_text("raise SystemExit('mine')", encoding="utf-8")
+    Path("live.py").write_text("from workstation import Client", encoding="utf-8")
     command = [sys.executable, "-m", "workstation", "backtest", "bot.py", "--seeds", "1", "--minutes", "0.01"]
     assert subprocess.run(command, capture_output=True).returncode == 0
     assert b"hides quotedesk's own" in subprocess.run([sys.executable, "live.py"], capture_output=True).stderr
-    Path("bot.py").write_text(f"import engine{BOT}")
+    Path("bot.py").write_text(f"import engine{BOT}", encoding="utf-8")
     status, _, said = backtest()
     assert status == 2 and "Rename it" in said
 
@@ -183,12 +185,13 @@ def test_a_saved_run_replays_to_the_profit_in_its_csv(backtest, tmp_path):
 
 
 @pytest.mark.long
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows sends Ctrl-C to a whole console, and pytest is on it")
 def test_ctrl_c_prints_what_is_done(tmp_path):
     (tmp_path / "bot.py").write_text(BOT)
     flags = ["bot.py", "--classes", "XYZ", "--minutes", "0.2", "--seeds", "1-9999", "--jobs", "1", "--json"]
     command = [sys.executable, "-u", "-m", "workstation", "backtest", *flags]
     # A shell's background job ignores Ctrl-C, and so would its child.
-    listens = None if sys.platform == "win32" else lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
+    listens = partial(signal.signal, signal.SIGINT, signal.default_int_handler)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, cwd=tmp_path, preexec_fn=listens, **pipes) as child:
         for _ in range(6):
@@ -225,6 +228,14 @@ def test_the_tutorial_runs_as_it_is_written(backtest, capfd):
     steps = re.findall(r"(?s)```python bot\n(.*?)```.*?```sh\nquotedesk (.*?)\n", page)
     assert len(steps) == 3
     for code, command in steps:
-        Path("bot.py").write_text(code)
+        Path("bot.py").write_text(code, encoding="utf-8")
         assert main([*command.split(), "--minutes", "0.3", "--seeds", "1-2"]) == 0
     assert "Paired difference" in capfd.readouterr().out
+
+
+def test_a_plot_sent_to_a_file_is_utf_8_whatever_the_code_page(tmp_path):
+    (tmp_path / "bot.py").write_text(BOT)
+    command = [sys.executable, "-m", "workstation", "backtest", "bot.py", "--classes", "XYZ", "--minutes", "0.1"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run([*command, "--seeds", "1-2"], cwd=tmp_path, env=environment, capture_output=True, check=True)
+    assert "│" in done.stdout.decode("utf-8") and b"\\u" not in done.stdout

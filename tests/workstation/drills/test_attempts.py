@@ -140,6 +140,7 @@ def test_a_score_rises_with_edge_all_the_way_and_staying_out_earns_no_points_for
 def test_a_figure_that_misses_its_goal_never_reads_as_if_it_met_it():
     at_least, at_most = (find_drill(name)[1].scenario(name, 1).drill.goals[0] for name in ("obligation", "hedging"))
     assert (wording.figure(at_least, 89.96), wording.figure(at_most, 300.2)) == ("89%", "301")
+    assert (wording.figure(at_least, 50.6), wording.figure(at_most, 400.2)) == ("51%", "400")
 
 
 @pytest.mark.parametrize(
@@ -207,3 +208,9 @@ def test_the_course_shows_progress_and_the_weakest_skill(case, tmp_path, capsys)
 def test_there_are_six_cases_of_ten_minutes_or_more():
     cases = [drill for _, drill in map(find_drill, drill_paths()) if drill.kind == "case"]
     assert len(cases) >= 6 and all(600 <= each.seconds <= 1_200 for each in cases)
+
+
+def test_the_course_shows_keys_in_titles(capsys):
+    assert main(["drill"]) == 0
+    listed = capsys.readouterr().out
+    assert "go wide with [Q]" in listed and "{" not in listed

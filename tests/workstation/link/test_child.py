@@ -1,6 +1,7 @@
 """An exchange in a process of its own."""
 
 import asyncio
+import os
 from contextlib import closing
 from functools import partial
 
@@ -13,6 +14,7 @@ from engine.model.text import InputError
 from tests.desks import CALL, practice
 from tests.workstation.client.test_stepped import sheet_fills, stepped
 from workstation import Client, LinkError
+from workstation.link import child
 from workstation.link.child import ChildLink, Opened
 from workstation.link.embedded import EmbeddedLink
 
@@ -62,3 +64,23 @@ async def test_what_was_acknowledged_is_saved_however_the_child_ends(is_killed, 
                 await client.send(f"buy 3@0.06 {CALL}")
     with closing(Journal.resume(tmp_path / "live.db")) as journal:
         assert list(journal.session.state.members["ME"].orders) == ["mine"]
+
+
+async def test_a_spawned_child_closes_its_journal_before_it_ends(tmp_path, monkeypatch):
+    monkeypatch.setattr(child, "_FORKS", False)
+    async with Client(link := started(tmp_path)) as client:
+        await client.send(f"buy 3@0.05 {CALL}")
+    assert link._child.exitcode == 0 and not (tmp_path / "live.db-wal").exists()
+
+
+class DiesOnArrival:
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
+def test_a_spawned_child_that_dies_before_it_has_its_socket_is_reported(monkeypatch):
+    monkeypatch.setattr(child, "_FORKS", False)
+    link = ChildLink(DiesOnArrival())
+    with pytest.raises(InputError, match="ended as it started"):
+        link.wait()
+    link.stop()
