@@ -119,6 +119,8 @@ class Workstation(App[None]):
             self.action_do("monitor")
 
     async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.InputEvent) and not self.screen_stack:
+            return  # It was still waiting when the app closed.
         if isinstance(event, events.Key) and event.character == UNREADABLE:
             self.desk.say("Your terminal sent a byte that is not UTF-8, and it was ignored. Set it to UTF-8", "warning")
         elif self.typeahead.admits(event):

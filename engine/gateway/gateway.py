@@ -72,6 +72,8 @@ class Gateway:
         if self._watchdog is not None:
             self._watchdog.cancel()
         await self.rooms.close()
+        if self.tokens:
+            self.tokens.close()
 
     def identify(self, token: str, how: str, is_heartbeat: bool = True) -> Caller:
         """Raises Denied, or Stopped if trading has. A request counts as a heartbeat, unless it is a watcher's."""

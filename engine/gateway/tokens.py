@@ -42,6 +42,9 @@ class Tokens:
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"Cannot keep tokens in {folder}: {error}. Choose another folder with --data.") from None
 
+    def close(self) -> None:
+        self._db.close()
+
     def issue(self, name: str) -> str:
         token, key = "qd_" + secrets.token_hex(24), name.casefold()
         try:

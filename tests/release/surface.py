@@ -8,6 +8,7 @@ import csv
 import inspect
 import json
 import re
+import shutil
 import tempfile
 from contextlib import redirect_stdout
 from io import StringIO
@@ -33,7 +34,7 @@ from workstation.cli.parser import make_parser
 from workstation.desk.desk_commands import USAGE
 from workstation.drills.files import DrillFile, drill_paths
 from workstation.drills.scores import Attempt
-from workstation.settings.actions import ACTIONS
+from workstation.settings.actions import DEFAULT_KEYS
 from workstation.settings.preferences import Preferences
 from workstation.widgets.theming import ThemeFile
 
@@ -82,7 +83,7 @@ def _keys(model, name):
 def files():
     for model, name in ((Preferences, "settings"), (ThemeFile, "theme"), (DrillFile, "drill")):
         yield from _keys(model, name)
-    yield "keys settings.keys", [action.name for action in ACTIONS]
+    yield "keys settings.keys", list(DEFAULT_KEYS)
     yield "keys settings.rules", list(SETTINGS)
     yield "names of goal measures", list(MEASURES)
     yield "names of drills", list(drill_paths())
@@ -132,7 +133,9 @@ def routes_and_outputs():
         _printed("export", server.folder, "--out", folder / "out")
         for path in sorted((folder / "out").iterdir()):
             yield f"fields {path.name}", next(csv.reader(path.read_text(encoding="utf-8-sig").splitlines()))
-        (folder / "sessions").symlink_to(server.folder)
+        server.process.kill()
+        server.process.wait()
+        shutil.copytree(server.folder, folder / "sessions")
         yield from _json_keys("sessions --json", _printed("sessions", "--json", "--data", folder))
         yield from _json_keys("drill --json", _printed("drill", "--json", "--data", folder))
 

@@ -81,7 +81,8 @@ class Meter(Pane):
         net = standing.credits - standing.charges
         if chain and not (chain.listing.post_rate or chain.listing.take_rate or standing.credits or standing.charges):
             return Line(f"No fees: {chain.name} is not penny", "warning")
-        line = Line("Fees cost you " if net < 0 else "Fees made you " if self.desk.picture.chains else "Rebates, net ")
+        has_options = chain or any(each in self.desk.picture.underlying_of for each in self.desk.picture.positions)
+        line = Line("Fees cost you " if net < 0 else "Fees made you " if has_options else "Rebates, net ")
         line.add(f"${figures.dollars(abs(net))}", f"{figures.tone(net)} bold")
         return line.right(
             Line(f" after ${figures.dollars(standing.charges)} paid" * (net > 0 < standing.charges), "muted"), width

@@ -28,7 +28,9 @@ async def main():
         await asyncio.sleep(60)
 asyncio.run(main())
 """
-needs_signals = pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="freezes a process")
+needs_signals = pytest.mark.skipif(
+    not hasattr(signal, "SIGSTOP"), reason="Windows has no signal that freezes a process"
+)
 
 
 def eventually(test, patience=30, pause=0.05):
@@ -101,7 +103,7 @@ def test_a_killed_or_frozen_clients_quotes_are_pulled(how, tmp_path):
                 client.stdout.readline().strip() == b"quoted"
                 and server.events("monitor", f"show bbo {S}")[0]["bid"] == "2.81"
             )
-            client.send_signal(getattr(signal, how))
+            client.kill() if how == "SIGKILL" else client.send_signal(signal.SIGSTOP)
             assert eventually(lambda: server.events("monitor", f"show bbo {S}")[0]["bid"] == "2.80")
         finally:
             client.kill()
@@ -110,7 +112,6 @@ def test_a_killed_or_frozen_clients_quotes_are_pulled(how, tmp_path):
 
 @needs_signals
 @pytest.mark.long
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no signal that suspends a process")
 async def test_a_stall_of_the_servers_own_is_no_disconnect(tmp_path):
     async def until(test):
         async with asyncio.timeout(30):

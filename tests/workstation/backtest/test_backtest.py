@@ -225,10 +225,9 @@ def test_a_paired_difference_sees_through_shared_luck():
 
 def test_the_tutorial_runs_as_it_is_written(backtest, capfd):
     page = (Path(__file__).parents[3] / "docs" / "bots.md").read_text(encoding="utf-8")
-    steps = re.findall(r"(?s)```python bot\n(.*?)```.*?```sh\nquotedesk (.*?)\n", page)
-    assert len(steps) == 3
-    for code, command in steps:
-        Path("bot.py").write_text(code, encoding="utf-8")
+    (code,), commands = re.findall(r"(?s)```python bot\n(.*?)```", page), re.findall(r"(?m)^quotedesk (.*)", page)
+    Path("bot.py").write_text(code, encoding="utf-8")
+    for command in commands:
         assert main([*command.split(), "--minutes", "0.3", "--seeds", "1-2"]) == 0
     assert "Paired difference" in capfd.readouterr().out
 

@@ -15,7 +15,8 @@ from workstation.app import Workstation
     ],
     ids=["quoted", "tripped", "ladder", "ticket"],
 )
-def test_the_screen_looks_as_it_did(size, theme, keys, snap_compare):
+def test_the_screen_looks_as_it_did(size, theme, keys, snap_compare, monkeypatch):
+    monkeypatch.setattr("textual.constants.COLOR_SYSTEM", "truecolor")  # Windows does not go by COLORTERM.
     bench = Bench(practice(), theme=theme)
 
     async def drive(pilot):

@@ -150,7 +150,7 @@ def test_the_screen_opens_where_the_exchange_is_spawned_as_on_windows_and_macos(
     program = "from workstation import cli; from workstation.link import child; child._FORKS = False; exit(cli.main())"
     words = ["-c", program, "--data", str(tmp_path), *arguments.split()]
     screen = pexpect.spawn(sys.executable, words, dimensions=(24, 80), timeout=60)
-    screen.expect_exact(" help")
+    screen.expect_exact(["P&L", "Enter starts"])
     screen.send("\x11")
     screen.expect(pexpect.EOF)
     assert b"Traceback" not in screen.before and screen.wait() == 0

@@ -3,8 +3,8 @@
 import ast
 from pathlib import Path
 
+import pytest
 from textual.app import App
-from textual.drivers import linux_driver
 from textual.geometry import Size
 from textual.widgets import Label
 
@@ -25,6 +25,7 @@ async def test_a_screens_lines_and_its_toasts_can_be_read():
 
 
 def test_the_driver_still_takes_its_decoder_by_that_name(monkeypatch):
+    linux_driver = pytest.importorskip("textual.drivers.linux_driver", reason="Windows has another driver")
     monkeypatch.setattr(linux_driver, "getincrementaldecoder", linux_driver.getincrementaldecoder)
     internals.replace_unreadable_bytes()
     assert linux_driver.getincrementaldecoder("utf-8")().decode(b"a\xff") == "a\N{REPLACEMENT CHARACTER}"

@@ -34,6 +34,7 @@ class Engine:
     def __init__(self, driver, server):
         (settings,) = re.findall(r"(?ms)^```ini\n(.*?)^```", (ROOT / "docs" / "fix.md").read_text(encoding="utf-8"))
         settings = settings.replace("=8751", f"={server.fix_port}").replace("=FIX44.xml", f"={DICTIONARY}")
+        settings = settings.replace("=MM1", "=ME")
         if not DICTIONARY.exists():
             warnings.warn("QuickFIX runs without validation, because FIX44_XML names no dictionary.", stacklevel=1)
             settings = settings.replace("UseDataDictionary=Y", "UseDataDictionary=N")
