@@ -13,7 +13,7 @@ def main(program):
     assert output("--version").startswith("quotedesk ")
     assert len(output("drill", "--json").splitlines()) >= 10
     for arguments, shown in (
-        (["demo", "--theme", "light"], "sweep me"),
+        (["demo", "--theme", "light"], "You are quoting"),
         (["drill", "first-quotes", "--theme", "colour-blind"], "Goals"),
     ):
         screen = pexpect.spawn(program, arguments, dimensions=(24, 80), timeout=120)

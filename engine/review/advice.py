@@ -3,6 +3,7 @@
 A decision is judged by what could be seen at the time, and risk by its size.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Final
 
@@ -10,6 +11,7 @@ from msgspec import structs
 
 from engine.accounts import obligations
 from engine.messages import Advice
+from engine.model.calendar import instant
 from engine.model.pace import STEPS_A_SECOND
 from engine.model.prices import CENT, DOLLAR, share
 from engine.review import flow_faults, risk_faults, stock_faults
@@ -52,6 +54,17 @@ def _quoted(books: Books) -> Iterator[tuple[int, int]]:
                 yield share(tally.part_today, tally.whole_today), needed
 
 
+def _way_to_stay_quoted(books: Books) -> str:
+    """It depends on what most often took the quotes down today."""
+    midnight = instant(books.state.today, 0)
+    kinds = Counter(each.kind for each in books.record.stops if each.time >= midnight)
+    if not kinds:
+        return "Quote all of it from a sheet with {sheet}, which also puts back each side that trades."
+    if kinds["trip"] > kinds["pull"]:
+        return "After a trip, resume at once with {restore}."
+    return "When you want no trades, go wide with {go_wide} and stay in."
+
+
 def advise(books: Books) -> tuple[Advice, ...]:
     """The most dollars first. A broken rule has none, and comes beside the others."""
     income, chosen = flow_faults.income(books), list[Advice]()
@@ -62,11 +75,8 @@ def advise(books: Books) -> tuple[Advice, ...]:
         if matters and not clashes and len(chosen) < MOST_PIECES:
             chosen.append(structs.replace(each, dollars=round(each.dollars / CENT) * CENT))
     for reached, needed in [each for each in _quoted(books) if each[0] < min(each[1], _NEARLY_ALWAYS)][:1]:
-        text = (
-            f"You were quoted on both sides for {reached // 10 / 10}% of today, and needed {needed / 100:g}%."
-            " When you want no trades, go wide with {go_wide} and stay in."
-        )
-        chosen.append(Advice("obligation", 0, text))
+        text = f"You were quoted on both sides for {reached // 10 / 10}% of today, and needed {needed / 100:g}%."
+        chosen.append(Advice("obligation", 0, f"{text} {_way_to_stay_quoted(books)}"))
     return *chosen, *stock_faults.trading_ahead(books)
 
 

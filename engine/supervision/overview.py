@@ -54,7 +54,10 @@ def member_summary(seat: Seat, link: str) -> msg.MemberRisk:
     standing = link, controls.restricted, dict(controls.ceilings), controls.breach
     uses = (*supervisor.uses(member), *limits.counter_uses(public.state, member))
     trips = sum(day.trips for day in supervisor.watches[member.name].days.values())
-    least = min(supervisor.outlooks(member), key=lambda each: each.share - each.required, default=None)
+    outlooks = supervisor.outlooks(member)
+    least = min(outlooks, key=lambda each: each.share - each.required, default=None)
+    if least and [each.rule for each in outlooks] == ["volume"] and least.share >= least.required:
+        least = None  # It would read as the time quoted, which is not measured in the first minute.
     profit = sum(row.profit for row in rows) + member.account.income
     return msg.MemberRisk(member.name, *standing, uses, trips, least, profit, rows, (), None)
 

@@ -45,7 +45,7 @@ class Keys(Pane):
         hints = {action: does for action, (does, _) in own.items() if is_live or not isinstance(focused, SurfaceView)}
         hints.pop("shift_down", None)
         actions: tuple[str, ...] = (
-            ("go_wide", *VIEWS, "hedge") if own else _WITH_A_SHEET if desk.quoter.sheets else _QUOTING
+            ("go_wide", *VIEWS, "hedge") if own else _WITH_A_SHEET if desk.quoter.following else _QUOTING
         )
         actions = _IN_LADDER if isinstance(focused, Ladder) else actions
         for action in (*(() if is_live else _IN_REPLAY), *actions, *_LOOKING):

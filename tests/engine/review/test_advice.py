@@ -103,3 +103,9 @@ async def test_of_two_faults_whose_remedies_pull_apart_only_the_costlier_is_said
     ]
     monkeypatch.setattr("engine.review.advice._FINDERS", [lambda books: found])
     assert [each.fault for each in (await reviewed(SHEET, every=1, seconds=1)).advice] == ["too-wide", "stale"]
+
+
+@pytest.mark.parametrize(("start", "key"), [("join series", "{sheet}"), ("sheet class\ntakedown all", "{go_wide}")])
+async def test_the_way_to_meet_the_obligation_depends_on_why_it_was_missed(start, key):
+    (advice,) = [each for each in (await reviewed(start)).advice if each.fault == "obligation"]
+    assert key in advice.text

@@ -143,3 +143,11 @@ def test_deltas_of_two_underlyings_add_up_in_dollars():
 def test_only_those_who_came_are_warned_of_obligations():
     session = market("ME: logon\nmember AWAY mm\nappoint AWAY XYZ\nat 12:00")
     assert {each.member for each in session.supervisor.alerts} == {"ME"}
+
+
+def test_the_monitor_shows_no_duty_until_the_time_quoted_is_measured():
+    def duty(lines):
+        session = market(f"ME: hedge buy 1 XYZ\nME: buy 1@mkt {CALL}\n{lines}")
+        return overview.member_summary(overview.Seat(session.supervisor, session.state.members["ME"]), "").obligation
+
+    assert duty("") is None and duty("at 12:00").rule == "lead"
