@@ -23,7 +23,7 @@ _SPELLINGS: Final = {
     "name": ("name", "full name", "student name", "member", "student"),
     "first": ("first name", "firstname", "given name", "forename"),
     "last": ("last name", "lastname", "surname", "family name"),
-    "id": ("id", "student id", "username", "orgdefinedid"),
+    "id": ("id", "student id", "username", "orgdefinedid", "org defined id"),
     "kind": ("kind",),
     "classes": ("classes", "class"),
     "lead": ("lead", "leads"),
@@ -94,14 +94,13 @@ def read_roster(path: Path, listed: Collection[str] = MADE_UP) -> Roster:
     try:
         (_, titles), *table = ((start + reader.line_num, [cell.strip() for cell in row]) for row in reader)
         header, table = list(map(_heading, titles)), [(number, row) for number, row in table if any(row)]
-        # Brightspace starts every id with the mark that elsewhere starts a comment.
-        has_marked_ids = header[0] in _SPELLINGS["id"] and (
-            "end-of-line indicator" in header or all(row[0].startswith("#") for _, row in table)
-        )
-        comments = {line for line, row in table if re.match(r"#(\s|$)" if has_marked_ids else "#", row[0])}
-        left_out |= dict.fromkeys(
-            comments - {line for line, row in table if row[0] == row[-1] == "#"}, "it is a comment"
-        )
+        # Brightspace starts every id, and ends every row, with the mark that elsewhere starts a comment.
+        has_marked_ids = header[0] in _SPELLINGS["id"] and all(row[0].startswith("#") for _, row in table)
+        is_brightspace = "end of line indicator" in (each.replace("-", " ") for each in header)
+        comment = r"#\s" if is_brightspace else r"#(\s|$)" if has_marked_ids else "#"
+        left_out |= {
+            line: "it is a comment" for line, row in table if re.match(comment, row[0]) and not row[0] == row[-1] == "#"
+        }
         table = [(line, row) for line, row in table if line not in left_out]
         columns = _columns(header, [row for _, row in table], listed)
         own = {place for column, place in columns.items() if column in _SETTINGS}

@@ -35,6 +35,12 @@ def _whole(cell: str) -> int:
     return int(number)
 
 
+def _holds_numbers(row: list[str]) -> bool:
+    """A row with one spoilt cell does too, so that it is refused and not taken for a header."""
+    is_number = [bool(re.fullmatch(r"\s*-?\d[\d\s.,eE+-]*", cell)) for cell in row[:4]]
+    return all(is_number) or sum(is_number) == 3
+
+
 def _rows(path: Path) -> Iterator[tuple[str, list[str]]]:
     """Each row's place and its cells. Lines of words before the first are a header that a spreadsheet added."""
     text, started = read_text(path, LARGEST_FILE), False
@@ -42,7 +48,7 @@ def _rows(path: Path) -> Iterator[tuple[str, list[str]]]:
     for number, line in enumerate((found[0] for found in re.finditer(r"(?m)^.*$", text)), 1):
         line = line[:100_000].rstrip(delimiter + " \r")
         row = next(csv.reader([line], delimiter=delimiter)) if '"' in line else line.split(delimiter)
-        started = started or bool(re.match(r"\s*-?\d", row[0]) and not re.search("[A-DF-Za-df-z]", "".join(row[:4])))
+        started = started or _holds_numbers(row)
         if started and line:
             yield f"{path}:{number}", row
 

@@ -216,3 +216,11 @@ async def test_a_bot_leads_the_recorded_stock_with_a_sheet(tmp_path):
         await client.send("sheet width=0.02 size=100")
         await client.advance(30)
         assert client.fills() and client.quotes()["ABC"].bid
+
+
+@pytest.mark.parametrize("time", ["", "n/a", "#REF!", "NaN"])
+def test_a_spoilt_first_row_is_refused_and_not_taken_for_a_header(time, tmp_path):
+    path = tmp_path / NAME.format("message")
+    path.write_text(f"{time},1,1,100,2239500,1\n34200.2,1,2,100,2240500,-1\n", encoding="utf-8")
+    with pytest.raises(InputError, match=":1: "):
+        read_lobster(path)

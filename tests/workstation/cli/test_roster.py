@@ -74,3 +74,15 @@ def test_a_title_a_comment_and_a_row_with_no_name_are_listed(tmp_path):
         "it is a comment.",
         "it has no name.",
     ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "End-of-Line Indicator,First Name,Last Name,OrgDefinedId\n#,Learner,One,#9001\n",
+        "Org Defined Id,Last Name,First Name,End Of Line Indicator\n#9001,One,Learner,#\n",
+    ],
+)
+def test_brightspaces_marks_are_no_comments_wherever_its_columns_stand(text, tmp_path):
+    (tmp_path / "class.csv").write_text(text, encoding="utf-8")
+    assert [each.name for each in read_roster(tmp_path / "class.csv").seats] == ["Learner_One"]
