@@ -118,9 +118,14 @@ class Workstation(App[None]):
         if self.monitors:
             self.action_do("monitor")
 
+    @property
+    def _is_closed(self) -> bool:
+        """Keys and clicks that were waiting when the app closed still arrive."""
+        return not self.screen_stack
+
     async def on_event(self, event: events.Event) -> None:
-        if isinstance(event, events.InputEvent) and not self.screen_stack:
-            return  # It was still waiting when the app closed.
+        if isinstance(event, events.InputEvent) and self._is_closed:
+            return
         if isinstance(event, events.Key) and event.character == UNREADABLE:
             self.desk.say("Your terminal sent a byte that is not UTF-8, and it was ignored. Set it to UTF-8", "warning")
         elif self.typeahead.admits(event):
@@ -324,9 +329,12 @@ class Workstation(App[None]):
         self.on_redraw()
 
     def on_perform(self, message: Perform) -> None:
-        self.action_do(message.action)
+        if not self._is_closed:
+            self.action_do(message.action)
 
     def on_open(self, message: Open) -> None:
+        if self._is_closed:
+            return
         item = message.item
         if message.to_claim:
             contest(self.trading, item)

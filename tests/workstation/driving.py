@@ -25,8 +25,10 @@ class Driver:
         await self.pilot.pause(0)
 
     async def press(self, *keys):
-        await self.pilot.press(*keys)
-        await self.settle()
+        """The pilot guesses from processor time when a key is done, and on a busy machine it guesses early."""
+        for key in keys:
+            await self.pilot.press(key)
+            await self.settle()
 
     async def do(self, action):
         """As choosing it in the palette does."""

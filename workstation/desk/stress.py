@@ -24,7 +24,8 @@ class Stress:
             return None
         now, valuer, key = picture.clock.now, picture.valuer(underlying), (underlying, days > 0)
         position = (book.held, book.shares) if len(book.held) <= _SMALL_BOOK or picture.clock.paused else None
-        inputs = now // (SECOND * max(round(picture.clock.speed), 1)), days, position, valuer, picture.curve(underlying)
+        moment = (now, spot) if picture.clock.paused else now // (SECOND * max(round(picture.clock.speed), 1))
+        inputs = moment, days, position, valuer, picture.curve(underlying)
         if key not in self._kept or self._kept[key][0] != inputs:
             terms = book.held, book.shares, chain.listing.index, days
             self._kept[key] = inputs, scenarios.grid(valuer, now, spot, picture.shift(underlying), *terms)

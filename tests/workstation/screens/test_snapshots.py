@@ -22,7 +22,6 @@ def test_the_screen_looks_as_it_did(size, theme, keys, snap_compare, monkeypatch
     async def drive(pilot):
         driver = Driver(bench, pilot.app, pilot)
         await driver.settle()
-        for key in keys:
-            await driver.press(key)
+        await driver.press(*keys)
 
     assert snap_compare(Workstation(bench.desk), terminal_size=size, run_before=drive)
