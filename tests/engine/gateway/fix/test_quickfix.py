@@ -55,7 +55,10 @@ class Engine:
             while True:
                 self.seen.append(line := self.lines.get(timeout=30))
                 assert not re.search(r"\|35=[3j]\|", line), line
-                if line.startswith("logon" if fields == "logon" else "app") and "|35=X|" not in line:
+                # Killed after passing a message on, QuickFIX may not have counted it, and asks for it again.
+                number = re.search(r"\|34=\d+\|", line) if "|43=Y|" in line else None
+                is_repeat = number and any(each.startswith("app") and number[0] in each for each in self.seen[:-1])
+                if line.startswith("logon" if fields == "logon" else "app") and "|35=X|" not in line and not is_repeat:
                     break
             assert fields == "logon" or all(f"|{each}|" in line for each in fields.split("|")), (fields, line)
 
