@@ -30,6 +30,7 @@ async def test_a_healthy_journal_is_read_where_nothing_can_be_written(trouble, n
     journal.close()
     program = f"""
 import os, sys
+import urllib.request  # Python 3.14 loads it for a file's URI, which is too late once the root has changed.
 from pathlib import Path
 from engine.journal.journal import Journal
 from engine.journal.store import JournalError, JournalReader
