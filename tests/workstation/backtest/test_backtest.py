@@ -98,6 +98,13 @@ def test_a_run_depends_on_its_bot_seed_and_settings_alone(chancy):
     assert status == 0 and chancy("--seeds", "3")[1] == out.splitlines(True)[2]
 
 
+needs_dask = pytest.mark.skipif(
+    sys.platform == "win32" and any(name.startswith("WINE") for name in os.environ),
+    reason="Dask never finishes setting its clock under Wine",
+)
+
+
+@needs_dask
 @pytest.mark.long
 def test_a_dask_worker_needs_none_of_the_bots_files_and_gives_the_same_run(chancy, monkeypatch):
     from distributed import LocalCluster
@@ -110,6 +117,7 @@ def test_a_dask_worker_needs_none_of_the_bots_files_and_gives_the_same_run(chanc
 
 
 @pytest.mark.long
+@needs_dask
 def test_a_cluster_with_no_workers_or_that_stops_says_so_and_loses_nothing(backtest, monkeypatch):
     from distributed import LocalCluster
 
