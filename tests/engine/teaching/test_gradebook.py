@@ -34,7 +34,8 @@ async def until(test):
 
 
 @pytest.mark.long
-async def test_a_class_with_a_late_arrival_a_retry_and_a_crash(tmp_path, capsys):
+async def test_a_class_with_a_late_arrival_a_retry_and_a_crash(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("WIN_PD_OVERRIDE_LOCAL_APPDATA", str(folders.config_folder().parent))  # For the server.
     (drills := folders.config_folder() / "drills").mkdir(parents=True, exist_ok=True)
     for name in ("one", "two"):
         (drills / f"{name}.toml").write_text(SHORT_CASE.replace("seconds = 20", "seconds = 8"))
