@@ -3,6 +3,7 @@
 import os
 import sqlite3
 import sys
+import time
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -28,6 +29,8 @@ CREATE TABLE answers (caller TEXT, key TEXT, digest BLOB NOT NULL, body BLOB NOT
 """
 _SHELVES: Final = "CREATE TABLE IF NOT EXISTS shelves (shelf TEXT, key INTEGER, body BLOB, PRIMARY KEY (shelf, key))"
 _AUDIT: Final = "CREATE TABLE IF NOT EXISTS audit (time INTEGER, actor TEXT, command TEXT, outcome TEXT, wall INTEGER)"
+_REPLACE_TRIES: Final = 200 if sys.platform == "win32" else 1
+"""Windows refuses to replace a file for as long as another program is looking at it."""
 _SEALED: Final = b"S"
 """A sealed row starts with this and four bytes for its number of batches. It has the number of the last."""
 _ZLIB: Final = b"x"
@@ -106,7 +109,14 @@ def connect_durably(path: Path) -> sqlite3.Connection:
 def replace_durably(draft: Path, path: Path) -> None:
     """Puts a finished file in its place, so that a power cut leaves the old file or the whole new one."""
     _sync(draft, os.O_RDWR)
-    draft.replace(path)
+    for tries_left in reversed(range(_REPLACE_TRIES)):
+        try:
+            draft.replace(path)
+            break
+        except PermissionError:
+            if not tries_left:
+                raise
+            time.sleep(0.01)
     if sys.platform != "win32":
         _sync(path.parent, os.O_RDONLY)
 

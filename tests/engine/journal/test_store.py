@@ -5,10 +5,11 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
+from engine.journal import store
 from engine.journal.journal import Journal
 from engine.journal.store import FORMAT, JournalError, connect_durably, sqlite_uri
 from tests.desks import scripted
@@ -87,3 +88,18 @@ async def test_a_damaged_or_newer_journal_is_reported_and_left_as_it_is(harm, tm
     with pytest.raises(JournalError, match="Upgrade quotedesk" if harm == "newer" else "is damaged"):
         Journal.resume(path)
     assert path.read_bytes() == data
+
+
+def test_a_file_is_replaced_once_its_reader_lets_go(tmp_path, monkeypatch):
+    refusals, replace = [PermissionError(), PermissionError()], Path.replace
+
+    def refusing(draft, path):
+        if refusals:
+            raise refusals.pop()
+        return replace(draft, path)
+
+    monkeypatch.setattr(store, "_REPLACE_TRIES", 3)
+    monkeypatch.setattr(Path, "replace", refusing)
+    (tmp_path / "draft").write_bytes(b"new")
+    store.replace_durably(tmp_path / "draft", tmp_path / "file")
+    assert (tmp_path / "file").read_bytes() == b"new" and not refusals
